@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.25)
+project(topowatch VERSION 0.1.0 LANGUAGES CXX
+        DESCRIPTION "Says when a camera's scene has lastingly changed")
+
+option(TOPOWATCH_TESTS "Build the tests" OFF)
+option(TOPOWATCH_BENCH "Offer the programs of bench/ as the target 'bench'" OFF)
+option(TOPOWATCH_WERROR "Treat warnings as errors" OFF)
+set(TOPOWATCH_SANITIZE "" CACHE STRING "Sanitizers, as -fsanitize= takes them")
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+
+# Each layer links only what it may use, so the linker enforces the direction.
+add_subdirectory(core)
+add_subdirectory(pipeline)
+add_subdirectory(config)
+add_subdirectory(daemon)
+
+if(TOPOWATCH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(TOPOWATCH_BENCH)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,13 @@
+# Each NAME.cpp, or folder NAME/ of sources, is the program bench_NAME.
+add_custom_target(bench)
+file(GLOB entries CONFIGURE_DEPENDS *)
+foreach(entry ${entries})
+  get_filename_component(name ${entry} NAME_WE)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}.cpp ${name}/*.cpp)
+  if(sources AND NOT TARGET bench_${name})
+    add_executable(bench_${name} EXCLUDE_FROM_ALL ${sources})
+    optimise_fully(bench_${name})
+    target_link_libraries(bench_${name} PRIVATE topowatch_pipeline)
+    add_dependencies(bench bench_${name})
+  endif()
+endforeach()

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+namespace topowatch {
+
+struct SinkOptions {
+  std::string name;
+  bool operator==(const SinkOptions&) const = default;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <vector>
+
+#include "core/bclr/beta_prior.hpp"
+
+namespace topowatch {
+
+struct GibbsOptions {
+  int burn_in = 2500;
+  int kept_sweeps = 2500;
+  std::uint64_t seed = 1;
+  BetaPrior beta_prior;
+  // Entry k is log P(kappa = k) up to a constant, one per row; -infinity rules k out. Empty:
+  // uniform.
+  std::vector<double> kappa_log_prior;
+  std::vector<double> start_beta;  // a warm start; empty for a cold one
+};
+
+struct GibbsResult {
+  // Entry k is P(kappa = k): k rows come before the change. One per row; entry 0 is 0.
+  std::vector<double> change_probability;
+  std::vector<double> beta_mean;
+  std::vector<double> snr;  // squared posterior mean over posterior variance, per feature
+  std::vector<double> last_beta;
+};
+
+// BCLR on a table with one row per frame; the columns are standardised here.
+// Throws std::invalid_argument naming the option that is out of range.
+GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptions& options);
+
+}  // namespace topowatch

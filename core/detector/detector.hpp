@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/detector/change.hpp"
+#include "core/detector/detector_options.hpp"
+#include "core/image.hpp"
+#include "core/topology/diagram.hpp"
+
+namespace topowatch {
+
+// One frame, reduced as DetectorOptions asks. `frame` and `seconds` never fall.
+struct Sample {
+  std::int64_t frame = 0;
+  double seconds = 0;
+  Image image;
+};
+
+// What the detector sees now, for people to look at; of the zone with the most evidence.
+struct DetectorView {
+  std::vector<std::pair<double, double>> evidence;  // (stream seconds, evidence); alerts at 1
+  std::vector<std::pair<std::int64_t, double>> posterior;  // (frame, mass) over the window
+  std::vector<Driver> drivers;
+  Diagrams diagrams;
+};
+
+// Frames in, lasting changes out. One thread at a time.
+class ChangeDetector {
+ public:
+  // Throws std::invalid_argument naming the option that is out of range.
+  explicit ChangeDetector(const DetectorOptions& options);
+  ~ChangeDetector();
+
+  // The size may change from one sample to the next.
+  [[nodiscard]] std::vector<Change> push(const Sample& sample);
+  // Frames were missed (an outage): what follows is compared with the scene before it.
+  void note_gap();
+
+  // False until enough was seen to judge a change; a recording that ends so was too short.
+  [[nodiscard]] bool watching() const;
+  [[nodiscard]] double evidence() const;
+  // Reruns BCLR on the window, warm-started, if that has moved on since the last call.
+  [[nodiscard]] DetectorView view();
+  // A change is reported at most this many samples after it began.
+  [[nodiscard]] int look_back() const;
+
+  // The learnt scene as versioned bytes; empty while there is none.
+  [[nodiscard]] std::string save_baseline() const;
+  // Call before the first push. False, with nothing changed, when the bytes are damaged or were
+  // saved under settings that make them useless.
+  bool restore_baseline(std::string_view saved);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/bclr/beta_prior.hpp"
+#include "core/detector/change.hpp"
+#include "core/embedding/frame_embedder.hpp"
+#include "core/polygon.hpp"
+
+namespace topowatch {
+
+enum class Profile { camera, lab };
+
+struct Zone {
+  std::string name;
+  Polygon polygon;
+  bool operator==(const Zone&) const = default;
+};
+
+// Start from detector_preset(); the defaults here are those of `camera`.
+struct DetectorOptions {
+  Profile profile = Profile::camera;
+  double hold_seconds = 3.5;        // camera: how long a change must last; 0.5 to 3600
+  double sensitivity = 1;           // evidence is multiplied by this; 0.1 to 10
+  double min_area = 0.01;           // camera: the smallest change, as a share of the frame or zone
+  double false_alarm_frames = 1e6;  // lab: mean frames between false alerts; 100 to 1e12
+  std::vector<Polygon> ignore;
+  std::vector<Zone> zones;  // when there are any, only they are watched, each by itself
+  std::vector<ChangeKind> mute;
+  EmbeddingOptions embedding{.sigmas = {1.0}};
+  BetaPrior beta_prior;
+  std::uint64_t seed = 1;
+
+  // What the detector wants to be fed; 0 stands for every frame, or for the full size.
+  double frames_per_second = 8;
+  int longest_side = 160;
+
+  bool operator==(const DetectorOptions&) const = default;
+};
+
+DetectorOptions detector_preset(Profile profile);
+
+}  // namespace topowatch

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace topowatch {
+
+// One channel in the source's own units, row by row from the top. NaN marks a pixel with no value.
+struct Image {
+  int width = 0;
+  int height = 0;
+  std::vector<float> pixels;
+
+  // Keeps the allocation, so a reused image costs none. The values are then unspecified.
+  void resize(int new_width, int new_height) {
+    width = new_width;
+    height = new_height;
+    pixels.resize(static_cast<std::size_t>(width) * height);
+  }
+  [[nodiscard]] float at(int x, int y) const { return pixels[y * width + x]; }
+  [[nodiscard]] float& at(int x, int y) { return pixels[y * width + x]; }
+};
+
+}  // namespace topowatch

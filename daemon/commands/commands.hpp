@@ -1,0 +1,15 @@
+#pragma once
+
+#include "daemon/commands/command_line.hpp"
+
+namespace topowatch {
+
+Command run_command();
+Command check_command();
+Command scan_command();
+Command analyze_command();
+Command features_command();
+Command probe_command();
+Command alerts_command();
+
+}  // namespace topowatch

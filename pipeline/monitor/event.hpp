@@ -1,0 +1,32 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <variant>
+
+#include "core/detector/change.hpp"
+#include "pipeline/picture.hpp"
+
+namespace topowatch {
+
+struct SceneChanged {
+  Change change;
+  Picture before, after, marked;  // 0 x 0 where there is none
+};
+struct SourceLost {
+  std::string reason;
+};
+struct SourceRestored {
+  double outage_seconds = 0;
+};
+struct SourceFrozen {
+  double still_seconds = 0;
+};
+
+struct Event {
+  std::string source;
+  std::chrono::system_clock::time_point time;
+  std::variant<SceneChanged, SourceLost, SourceRestored, SourceFrozen> what;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/detector/detector.hpp"
+#include "pipeline/monitor/event.hpp"
+#include "pipeline/monitor/monitor_options.hpp"
+#include "pipeline/monitor/worker_pool.hpp"
+
+namespace topowatch {
+
+enum class SourceState { connecting, learning, watching, lost, frozen, ended, failed };
+inline constexpr std::array<std::string_view, 7> kSourceStateNames{
+    "connecting", "learning", "watching", "lost", "frozen", "ended", "failed"};
+constexpr std::string_view name_of(SourceState state) {
+  return kSourceStateNames[static_cast<std::size_t>(state)];
+}
+
+struct MonitorStatus {
+  SourceState state = SourceState::connecting;
+  std::string problem;  // why it is lost or has failed
+  std::int64_t frames_read = 0, frames_analysed = 0, frames_dropped = 0, frames_damaged = 0;
+  std::int64_t reconnects = 0;
+  std::optional<std::int64_t> expected_frames;
+  double stream_seconds = 0;
+  double frames_per_second = 0;  // read lately, by the wall clock
+  double lag_seconds = 0;        // how long the oldest waiting frame has waited
+  double evidence = 0;
+};
+
+// Called from the reader's or a worker's thread, never two at once for one monitor.
+struct MonitorHooks {
+  std::function<void(const Event&)> on_event;
+  // A live source's learnt scene: once learnt, after each change's event, and now and then.
+  std::function<void(const std::string& baseline)> on_baseline;
+  // A recording has ended or failed, and all its events are out. Live sources never end.
+  std::function<void()> on_end;
+};
+
+// One source: its reader thread, its bounded queue and its detector. Safe from any thread.
+class Monitor {
+ public:
+  // Starts at once. `baseline` is one that on_baseline gave, or empty.
+  Monitor(MonitorOptions options, WorkerPool& pool, MonitorHooks hooks, std::string baseline = {});
+  ~Monitor();  // stops and waits; no hook runs afterwards
+
+  void request_stop();  // does not wait, so that many monitors can stop together
+  [[nodiscard]] MonitorStatus status() const;
+  [[nodiscard]] Picture latest_picture() const;
+  [[nodiscard]] DetectorView view();
+  [[nodiscard]] std::string baseline();  // as of now; empty while there is none
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace topowatch

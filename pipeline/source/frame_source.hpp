@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "core/image.hpp"
+#include "pipeline/picture.hpp"
+#include "pipeline/source/source_options.hpp"
+
+namespace topowatch {
+
+// An input that cannot be read. The message names it, the cause and the cure, and holds no secret.
+struct InputError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Larger frames are refused before anything is allocated for them.
+inline constexpr std::int64_t kMaxFramePixels = std::int64_t{1} << 27;
+
+struct SourceInfo {
+  std::string format;
+  int bits = 8;
+  bool live = false;                            // frames do not wait for their reader
+  std::optional<std::int64_t> expected_frames;  // from the header; for progress only
+  std::vector<std::string> channels;            // of a hyperstack
+};
+
+struct FrameStamp {
+  std::int64_t index = 0;  // from 0, counting skipped and damaged frames
+  double seconds = 0;      // stream time from the first frame; never falls
+};
+
+// Advancing and converting are separate steps, so that a frame nobody looks at costs little.
+class FrameSource {
+ public:
+  virtual ~FrameSource() = default;
+
+  [[nodiscard]] virtual const SourceInfo& info() const = 0;
+  // Nothing at the end, or once a stop was requested. Throws InputError.
+  virtual std::optional<FrameStamp> advance() = 0;
+  // The current frame: upright, one channel, full size, in the source's own units.
+  virtual void read(Image& frame) = 0;
+  // The same, area-averaged so that neither side exceeds `longest_side`; 0 is the full size.
+  virtual void read_reduced(Image& frame, int longest_side);
+  virtual Picture preview(int longest_side);
+  [[nodiscard]] virtual std::int64_t damaged_frames() const { return 0; }
+};
+
+// Chooses the reader by the URL and the file's first bytes. Throws InputError.
+std::unique_ptr<FrameSource> open_source(const SourceOptions& options,
+                                         const std::stop_token& stop = {});
+
+}  // namespace topowatch
