@@ -19,6 +19,7 @@ struct Sample {
   std::int64_t frame = 0;
   double seconds = 0;
   Image image;
+  int bits = 8;  // of the source
 };
 
 // What the detector sees now, for people to look at; of the zone with the most evidence.
@@ -38,6 +39,8 @@ class ChangeDetector {
 
   // The size may change from one sample to the next.
   [[nodiscard]] std::vector<Change> push(const Sample& sample);
+  // The recording has ended: reports a gross change that had no time left to hold.
+  [[nodiscard]] std::vector<Change> flush();
   // Frames were missed (an outage): what follows is compared with the scene before it.
   void note_gap();
 
