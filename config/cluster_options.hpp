@@ -1,13 +1,15 @@
 #pragma once
 
 #include <string>
-#include <vector>
+
+#include "config/nats_options.hpp"
 
 namespace topowatch {
 
 struct ClusterOptions {
-  std::vector<std::string> servers;
+  NatsOptions nats;
   std::string worker;
+  int capacity = 100'000;  // the most sources that this worker takes
   bool operator==(const ClusterOptions&) const = default;
 };
 
