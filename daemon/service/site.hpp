@@ -18,6 +18,7 @@ struct SourceReport {
   MonitorStatus status;
   std::int64_t alerts = 0;            // since the daemon started
   std::optional<std::string> worker;  // in a cluster, who holds it
+  bool remote = false;                // in a cluster, not running in this process
 };
 
 struct SinkReport {
@@ -29,6 +30,7 @@ struct SiteHealth {
   bool ready = false;      // started, and not stopping
   bool advancing = false;  // the service loop and the workers make progress
   bool clustered = false;
+  bool cluster_connected = false;     // this worker's lease is being renewed
   std::int64_t unwritten_alerts = 0;  // waiting for room on the disk
   std::vector<SinkReport> sinks;
 };
