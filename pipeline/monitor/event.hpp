@@ -27,6 +27,7 @@ struct Event {
   std::string source;
   std::chrono::system_clock::time_point time;
   std::variant<SceneChanged, SourceLost, SourceRestored, SourceFrozen> what;
+  bool live = false;  // as SourceInfo::live: reading the source again would not repeat this event
 };
 
 }  // namespace topowatch

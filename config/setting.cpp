@@ -1,0 +1,228 @@
+#include "config/setting.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <sstream>
+
+#include "config/syntax/quantity.hpp"
+#include "config/syntax/spelling.hpp"
+#include "config/syntax/yaml_tree.hpp"
+#include "pipeline/secrets.hpp"
+
+namespace topowatch {
+
+struct Setting::Document {
+  std::filesystem::path file;
+  std::shared_ptr<const YamlNode> root;
+  std::size_t bytes_read = 0;
+};
+
+namespace {
+
+using Shape = YamlNode::Shape;
+
+// Aliases let a small file describe a huge one, so what is read is counted, not what is written.
+constexpr std::size_t kMostBytesRead = std::size_t{256} << 20;
+constexpr std::size_t kBytesPerValue = 64;
+constexpr std::size_t kLongestQuote = 60;
+
+std::string quote(const std::string& text) {
+  const std::string clean = scrub(text.substr(0, 16 * kLongestQuote));
+  return "'" + clean.substr(0, kLongestQuote) + (clean.size() > kLongestQuote ? "...'" : "'");
+}
+
+template <class Number>
+std::string range_text(Number least, Number most) {
+  std::ostringstream text;
+  text << "from " << least << " to " << most;
+  return text.str();
+}
+
+bool is_variable_name(const std::string& name) {
+  return !name.empty() && std::all_of(name.begin(), name.end(), [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '_';
+  });
+}
+
+// `reference` is NAME or NAME:-fallback.
+std::string variable_value(const Setting& setting, const std::string& reference) {
+  const std::size_t fallback = reference.find(":-");
+  const std::string name = reference.substr(0, fallback);
+  if (!is_variable_name(name)) {
+    setting.fail("'${' must be followed by a variable's name and '}'; write '$${' for the text");
+  }
+  const char* value = std::getenv(name.c_str());
+  if (fallback != std::string::npos && (!value || *value == '\0')) {
+    return reference.substr(fallback + 2);
+  }
+  if (!value) setting.fail("the environment variable " + name + " is not set");
+  return value;
+}
+
+std::string expand_variables(const Setting& setting, const std::string& text) {
+  std::string expanded;
+  for (std::size_t at = 0; at < text.size();) {
+    if (text.compare(at, 3, "$${") == 0) {
+      expanded += "${";
+      at += 3;
+    } else if (text.compare(at, 2, "${") == 0) {
+      const std::size_t end = text.find('}', at);
+      const bool closed = end != std::string::npos;
+      expanded += variable_value(setting, closed ? text.substr(at + 2, end - at - 2) : "");
+      at = end + 1;
+    } else {
+      expanded += text[at++];
+    }
+  }
+  return expanded;
+}
+
+}  // namespace
+
+Setting::Setting(std::shared_ptr<Document> document, const YamlNode& node, std::string key,
+                 int line)
+    : document_(std::move(document)), node_(&node), key_(std::move(key)), line_(line) {}
+
+Setting Setting::parse(const std::string& text, const std::filesystem::path& file) {
+  try {
+    const auto document = std::make_shared<Document>(Document{file, parse_yaml(text)});
+    return {document, *document->root, "", document->root->line};
+  } catch (const YamlError& error) {
+    throw ConfigError(file.string() + ":" + std::to_string(error.line) + ": " + error.what());
+  }
+}
+
+Setting Setting::child(const YamlNode& node, std::string key, int line) const {
+  document_->bytes_read += kBytesPerValue + node.text.size();
+  if (document_->bytes_read > kMostBytesRead) {
+    fail("the configuration is too large: its aliases and defaults expand to more than 256 MiB");
+  }
+  return {document_, node, std::move(key), line};
+}
+
+std::string Setting::text() const {
+  if (node_->shape == Shape::nothing) {
+    fail("has no value; give one (in quotes if it starts with '#'), or remove the key");
+  }
+  if (node_->shape != Shape::scalar) refuse("a single value");
+  std::string expanded = expand_variables(*this, node_->text);
+  if (expanded.empty()) fail("is empty; give a value, or remove the key");
+  if (expanded.find('\0') != std::string::npos) fail("holds a NUL character; remove it");
+  return expanded;
+}
+
+bool Setting::flag() const {
+  std::string word = text();
+  for (char& c : word) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  if (word == "true" || word == "yes" || word == "on") return true;
+  if (word == "false" || word == "no" || word == "off") return false;
+  refuse("true or false");
+}
+
+double Setting::number(double least, double most) const {
+  const std::optional<double> value = parse_number(text());
+  if (!value || *value < least || *value > most) refuse("a number " + range_text(least, most));
+  return *value;
+}
+
+std::int64_t Setting::integer(std::int64_t least, std::int64_t most) const {
+  const std::string digits = text();
+  std::int64_t value = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  if (error != std::errc() || *end != '\0' || value < least || value > most) {
+    refuse("a whole number " + range_text(least, most));
+  }
+  return value;
+}
+
+double Setting::seconds(double least, double most) const {
+  const std::optional<double> value = parse_seconds(text());
+  if (!value || *value < least || *value > most) {
+    refuse("a time " + range_text(least, most) + " seconds (units: ms, s, m, h, d, w)");
+  }
+  return *value;
+}
+
+std::uint64_t Setting::bytes(double least, double most) const {
+  const std::optional<double> value = parse_bytes(text());
+  if (!value || *value < least || *value > most) {
+    refuse("a size " + range_text(least, most) + " bytes (units: kB, MB, GB, KiB, MiB, GiB)");
+  }
+  return std::llround(*value);
+}
+
+std::filesystem::path Setting::path() const { return resolve(text()); }
+
+std::filesystem::path Setting::resolve(const std::string& path) const {
+  const char* home = std::getenv("HOME");
+  if (home && path.starts_with("~/")) return std::filesystem::path(home) / path.substr(2);
+  return std::filesystem::absolute(document_->file).parent_path() / path;
+}
+
+std::size_t Setting::choice(const std::vector<std::string_view>& names) const {
+  const std::string name = text();
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) {
+    fail("unknown value " + quote(node_->text) + "; " + suggest_spelling(name, names));
+  }
+  return found - names.begin();
+}
+
+std::vector<Setting> Setting::list() const {
+  if (node_->shape == Shape::nothing) return {};
+  if (!is_list()) return {*this};
+  std::vector<Setting> items;
+  for (const YamlNode::Entry& entry : node_->entries) {
+    items.push_back(
+        child(*entry.value, key_ + "[" + std::to_string(items.size()) + "]", entry.line));
+  }
+  return items;
+}
+
+Section Setting::section(const std::vector<std::string_view>& keys) const {
+  if (node_->shape != Shape::nothing && !is_section()) {
+    // The value is not shown: it may be a secret that has slipped out of place.
+    fail("needs keys and values, such as '" + std::string(keys.front()) + ": ...'");
+  }
+  for (const YamlNode::Entry& entry : node_->entries) {
+    if (std::find(keys.begin(), keys.end(), entry.key) != keys.end()) continue;
+    child(*entry.value, key_, entry.line)
+        .fail("unknown key " + quote(entry.key) + "; " + suggest_spelling(entry.key, keys));
+  }
+  return Section(*this);
+}
+
+bool Setting::is_list() const { return node_->shape == Shape::list; }
+bool Setting::is_section() const { return node_->shape == Shape::section; }
+int Setting::line() const { return line_; }
+
+void Setting::fail(const std::string& problem) const {
+  throw ConfigError(document_->file.string() + ":" + std::to_string(line_) + ": " +
+                    (key_.empty() ? "" : key_ + ": ") + problem);
+}
+
+void Setting::refuse(const std::string& wanted) const {
+  const std::string given = is_list() ? "a list" : is_section() ? "a section" : quote(node_->text);
+  fail("must be " + wanted + ", not " + given);
+}
+
+std::optional<Setting> Section::find(std::string_view key) const {
+  for (const YamlNode::Entry& entry : whole_.node_->entries) {
+    if (entry.key != key) continue;
+    const std::string& outer = whole_.key_;
+    return whole_.child(*entry.value, outer.empty() ? entry.key : outer + "." + entry.key,
+                        entry.line);
+  }
+  return std::nullopt;
+}
+
+Setting Section::require(std::string_view key) const {
+  std::optional<Setting> found = find(key);
+  if (!found) fail("the key '" + std::string(key) + "' is missing");
+  return *std::move(found);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,69 @@
+#include <cstdlib>
+
+#include "config/setting.hpp"
+#include "pipeline/secrets.hpp"
+#include "pipeline/text/text_file.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kLargestSecretFile = 1 << 20;
+
+std::string from_file(const Setting& setting, const std::filesystem::path& file) {
+  try {
+    std::string secret = read_text_file(file, kLargestSecretFile).content;
+    secret.erase(secret.find_last_not_of('\n') + 1);
+    if (secret.empty()) setting.fail(file.string() + " is empty");
+    return secret;
+  } catch (const TextError& error) {
+    setting.fail(error.what());
+  }
+}
+
+std::string from_credential(const Setting& setting) {
+  const std::string id = setting.text();
+  if (id.find('/') != std::string::npos) setting.fail("takes a name; use 'file:' for a path");
+  const char* folder = std::getenv("CREDENTIALS_DIRECTORY");
+  if (!folder) {
+    setting.fail("systemd passed no credentials; add LoadCredential=" + id +
+                 ":PATH to the unit, or set CREDENTIALS_DIRECTORY to a folder with that file");
+  }
+  return from_file(setting, std::filesystem::path(folder) / id);
+}
+
+std::string from_environment(const Setting& setting) {
+  const char* value = std::getenv(setting.text().c_str());
+  if (!value || *value == '\0') {
+    setting.fail("the environment variable " + setting.text() + " is not set");
+  }
+  return value;
+}
+
+}  // namespace
+
+std::string Setting::fetched() const {
+  if (is_list()) fail("must be a single value; quote one that starts with '['");
+  if (!is_section()) return text();
+  const Section origin = section({"env", "file", "credential"});
+  const auto variable = origin.find("env");
+  const auto file = origin.find("file");
+  const auto credential = origin.find("credential");
+  if (variable && !file && !credential) return from_environment(*variable);
+  if (file && !variable && !credential) return from_file(*file, file->path());
+  if (credential && !variable && !file) return from_credential(*credential);
+  fail("takes exactly one of env, file and credential");
+}
+
+std::string Setting::secret() const {
+  std::string value = fetched();
+  register_secret(value);
+  return value;
+}
+
+std::string Setting::url() const {
+  std::string value = fetched();
+  register_url_password(value);
+  return value;
+}
+
+}  // namespace topowatch

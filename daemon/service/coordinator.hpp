@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "daemon/service/site.hpp"
+#include "pipeline/monitor/monitor_options.hpp"
+
+namespace topowatch {
+
+// Decides which of the configured sources run on this machine's LocalSite, and keeps their
+// baselines. Its end stops them and keeps their last baselines, within a second.
+class Coordinator {
+ public:
+  virtual ~Coordinator() = default;
+
+  // At the start and after each reload. A source whose options are unchanged must run on.
+  virtual void configure(const std::vector<MonitorOptions>& sources) = 0;
+  // What the page and the API show.
+  [[nodiscard]] virtual Site& site() = 0;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "daemon/service/site.hpp"
+
+namespace topowatch {
+
+// How one source is to run. The hooks are optional, and are called from the monitor's threads,
+// never two at once for one source, and never after stop() has returned.
+struct Assignment {
+  MonitorOptions options;
+  std::string baseline;  // to start from; may be empty
+  // As MonitorHooks::on_baseline, but only while every earlier alert is safely in the log.
+  std::function<void(const std::string& baseline)> on_baseline;
+  // Gives the event's id, of [A-Za-z0-9_-], or an empty one to drop the event. Unset: alert_id().
+  std::function<std::string(const Event&)> identify;
+};
+
+struct LocalSiteOptions {
+  std::filesystem::path state_dir;
+  int threads = 0;                                 // workers; 0: one per core
+  std::function<std::vector<SinkReport>()> sinks;  // for health()
+  std::function<void()> on_source_end;             // called from the monitor's thread
+};
+
+// The sources that run in this process. Their events become alerts in `log`, with pictures in the
+// state folder. Safe from any thread.
+class LocalSite : public Site {
+ public:
+  LocalSite(LocalSiteOptions options, AlertLog& log);
+  ~LocalSite() override;
+
+  // Does not wait for the source to open. Its name must not be running.
+  void start(Assignment assignment);
+  // Stops these sources together, waits, and gives the last baseline of each that has one.
+  std::map<std::string, std::string> stop(const std::vector<std::string>& names);
+
+  void set_ready(bool ready);
+  void set_public_url(std::string url);
+  // Called by the service loop now and then. `advancing` lapses unless the workers answer it.
+  void check_progress();
+
+  [[nodiscard]] SiteHealth health() const override;
+  [[nodiscard]] std::vector<SourceReport> sources() const override;
+  [[nodiscard]] const AlertLog& alerts() const override;
+  [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override;
+  [[nodiscard]] std::optional<std::string> latest_jpeg(const std::string& source) override;
+  [[nodiscard]] std::optional<std::string> alert_jpeg(const std::string& path) override;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace topowatch {
+
+// An open file. Every failure throws std::system_error naming the path.
+class File {
+ public:
+  File(std::filesystem::path path, int open_flags);
+  static std::optional<File> open_if_present(const std::filesystem::path& path);  // for reading
+  File(File&& other) noexcept;
+  File& operator=(File&& other) noexcept;
+  ~File();
+
+  [[nodiscard]] std::uint64_t size() const;
+  // Fewer than `most` bytes only at the end of the file.
+  [[nodiscard]] std::string read(std::uint64_t offset, std::size_t most) const;
+  void write(std::uint64_t offset, std::string_view bytes);
+  void truncate(std::uint64_t size);
+  void sync();
+  // Exclusive until the file is closed or the process ends. False if someone else holds it.
+  [[nodiscard]] bool try_lock();
+  // False once the path names another file, or none.
+  [[nodiscard]] bool still_in_place() const;
+
+ private:
+  [[noreturn]] void fail(std::string_view action) const;
+
+  std::filesystem::path path_;
+  int descriptor_ = -1;
+};
+
+}  // namespace topowatch
