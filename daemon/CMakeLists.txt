@@ -1,4 +1,5 @@
 add_layer(daemon)
+include(page/assets.cmake)
 target_compile_definitions(topowatch_daemon
   PUBLIC TOPOWATCH_VERSION="${PROJECT_VERSION}")
 target_include_directories(topowatch_daemon SYSTEM PRIVATE ${CLI11_INCLUDE_DIR})

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from browser import browser, chromium  # noqa: F401
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
