@@ -17,6 +17,8 @@ struct GibbsOptions {
   // uniform.
   std::vector<double> kappa_log_prior;
   std::vector<double> start_beta;  // a warm start; empty for a cold one
+  int start_kappa = 0;             // where a cold chain starts; 0 draws that too
+  int thinning = 0;                // return the draws of one kept sweep in this many; 0 for none
 };
 
 struct GibbsResult {
@@ -25,6 +27,8 @@ struct GibbsResult {
   std::vector<double> beta_mean;
   std::vector<double> snr;  // squared posterior mean over posterior variance, per feature
   std::vector<double> last_beta;
+  std::vector<int> kappa_draws;
+  Eigen::MatrixXd beta_draws;  // a row for each of kappa_draws
 };
 
 // BCLR on a table with one row per frame; the columns are standardised here.

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <span>
+
+#include "core/bclr/beta_prior.hpp"
+#include "core/bclr/random.hpp"
+
+namespace topowatch {
+
+// The regression in coordinates u whose prior is standard normal: X beta = offset + predictors u.
+// There are never more coordinates than rows; the rest of beta keeps its prior.
+class Design {
+ public:
+  // Throws std::invalid_argument for a prior that does not fit the features or is not a normal.
+  Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior);
+
+  [[nodiscard]] const Eigen::MatrixXd& predictors() const { return predictors_; }
+  [[nodiscard]] const Eigen::VectorXd& offset() const { return offset_; }
+  [[nodiscard]] Eigen::VectorXd coordinates_of(std::span<const double> beta) const;
+  // Draws the part of beta that the rows say nothing about, if there is one.
+  void to_beta(std::span<const double> coordinates, Random& random, Eigen::VectorXd& beta) const;
+
+ private:
+  Eigen::VectorXd mean_;
+  double deviation_ = 1;   // of a prior with no covariance
+  Eigen::MatrixXd root_;   // else its lower Cholesky factor
+  Eigen::MatrixXd basis_;  // orthonormal columns that span the rows; empty when all are needed
+  Eigen::MatrixXd predictors_;
+  Eigen::VectorXd offset_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,117 @@
+#include "core/bclr/sampler.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "core/bclr/chain.hpp"
+#include "core/bclr/standardise.hpp"
+
+namespace topowatch {
+namespace {
+
+void require(bool condition, const char* complaint) {
+  if (!condition) throw std::invalid_argument(complaint);
+}
+
+void check(const Eigen::MatrixXd& features, const GibbsOptions& options) {
+  require(features.rows() >= 2, "a change needs at least 2 rows");
+  require(features.cols() >= 1, "a change needs at least 1 feature");
+  require(options.burn_in >= 0, "burn_in must be at least 0");
+  require(options.kept_sweeps >= 1, "kept_sweeps must be at least 1");
+  require(options.thinning >= 0, "thinning must be at least 0");
+  require(options.start_kappa >= 0 && options.start_kappa < features.rows(),
+          "start_kappa must be at least 0 and below the number of rows");
+  const auto& start = options.start_beta;
+  require(start.empty() || std::ssize(start) == features.cols(),
+          "start_beta must have one entry per feature");
+  require(std::all_of(start.begin(), start.end(), [](double b) { return std::abs(b) < 1e9; }),
+          "start_beta must be between -1e9 and 1e9");
+
+  const auto& prior = options.kappa_log_prior;
+  if (prior.empty()) return;
+  require(std::ssize(prior) == features.rows(), "kappa_log_prior must have one entry per row");
+  require(std::all_of(prior.begin() + 1, prior.end(),
+                      [](double p) { return p < std::numeric_limits<double>::infinity(); }),
+          "kappa_log_prior must hold no NaN and no +infinity");
+  require(std::any_of(prior.begin() + 1, prior.end(), [](double p) { return std::isfinite(p); }),
+          "kappa_log_prior must allow some change after the first row");
+}
+
+Chain start_chain(const Design& design, const GibbsOptions& options, Random& random) {
+  const std::vector<double> uniform(design.predictors().rows(), 0.0);
+  const Eigen::VectorXd start = options.start_beta.empty()
+                                    ? Eigen::VectorXd::Zero(design.predictors().cols())
+                                    : design.coordinates_of(options.start_beta);
+  Chain chain(design, options.kappa_log_prior.empty() ? uniform : options.kappa_log_prior,
+              {start.data(), static_cast<std::size_t>(start.size())});
+  if (options.start_kappa > 0) {
+    // Beta must have grown towards this change before kappa is set free.
+    constexpr int kSettlingSweeps = 10;
+    for (int i = 0; i < kSettlingSweeps; ++i) chain.draw_coordinates(options.start_kappa, random);
+  }
+  return chain;
+}
+
+// Welford's running mean and sum of squares.
+struct Moments {
+  explicit Moments(Eigen::Index size) : mean(size, 0.0), squares(size, 0.0) {}
+  void add(const Eigen::VectorXd& values) {
+    const double share = 1.0 / ++count;
+    for (std::size_t j = 0; j < mean.size(); ++j) {
+      const double step = values[j] - mean[j];
+      mean[j] += step * share;
+      squares[j] += step * (values[j] - mean[j]);
+    }
+  }
+  int count = 0;
+  std::vector<double> mean, squares;
+};
+
+std::vector<double> signal_to_noise(const Moments& beta, const Eigen::MatrixXd& standardised) {
+  std::vector<double> snr(beta.mean.size(), 0.0);
+  for (std::size_t j = 0; j < snr.size(); ++j) {
+    if (beta.squares[j] == 0 || standardised.col(j).isZero()) continue;
+    snr[j] = beta.mean[j] * beta.mean[j] * (beta.count - 1) / beta.squares[j];
+  }
+  return snr;
+}
+
+}  // namespace
+
+GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptions& options) {
+  check(features, options);
+  const Eigen::MatrixXd standardised = standardise(features);
+  const Design design(standardised, options.beta_prior);
+  Random random(options.seed);
+  Chain chain = start_chain(design, options, random);
+  for (int sweep = 0; sweep < options.burn_in; ++sweep) {
+    chain.draw_coordinates(chain.draw_kappa(random), random);
+  }
+
+  GibbsResult result;
+  result.change_probability.assign(features.rows(), 0.0);
+  const int draws = options.thinning > 0 ? (options.kept_sweeps - 1) / options.thinning + 1 : 0;
+  result.beta_draws.resize(draws, features.cols());
+  Moments moments(features.cols());
+  Eigen::VectorXd beta;
+  for (int sweep = 0; sweep < options.kept_sweeps; ++sweep) {
+    const int kappa = chain.draw_kappa(random);
+    chain.add_kappa_probability(result.change_probability);
+    chain.draw_coordinates(kappa, random);
+    design.to_beta(chain.coordinates(), random, beta);
+    moments.add(beta);
+    if (draws > 0 && sweep % options.thinning == 0) {
+      result.beta_draws.row(sweep / options.thinning) = beta;
+      result.kappa_draws.push_back(kappa);
+    }
+  }
+  for (double& sum : result.change_probability) sum /= options.kept_sweeps;
+  result.beta_mean = moments.mean;
+  result.snr = signal_to_noise(moments, standardised);
+  result.last_beta.assign(beta.begin(), beta.end());
+  return result;
+}
+
+}  // namespace topowatch
