@@ -22,7 +22,7 @@ struct Zone {
 // Start from detector_preset(); the defaults here are those of `camera`.
 struct DetectorOptions {
   Profile profile = Profile::camera;
-  double hold_seconds = 3.5;        // camera: how long a change must last; 0.5 to 3600
+  double hold_seconds = 3.5;        // how long a change must last; up to 3600
   double sensitivity = 1;           // evidence is multiplied by this; 0.1 to 10
   double min_area = 0.01;           // camera: the smallest change, as a share of the frame or zone
   double false_alarm_frames = 1e6;  // lab: mean frames between false alerts; 100 to 1e12
@@ -41,5 +41,7 @@ struct DetectorOptions {
 };
 
 DetectorOptions detector_preset(Profile profile);
+// Throws std::invalid_argument naming the option that is out of range.
+void validate(const DetectorOptions& options);
 
 }  // namespace topowatch

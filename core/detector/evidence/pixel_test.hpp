@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/detector/memory/pixel_bands.hpp"
+
+namespace topowatch {
+
+// How far each pixel's band after lies outside its band before, in margins.
+class PixelShift {
+ public:
+  // Pixels outside `watched` count as unchanged.
+  PixelShift(const PixelBands& before, const PixelBands& after,
+             std::span<const std::uint8_t> watched);
+
+  // The shift that this many pixels reach.
+  [[nodiscard]] double reached_by(std::size_t pixels) const;
+  // 1 where the shift is at least `margins`.
+  [[nodiscard]] std::vector<std::uint8_t> mask(double margins) const;
+
+ private:
+  std::vector<std::uint8_t> steps_;
+};
+
+}  // namespace topowatch

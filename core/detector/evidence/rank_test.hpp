@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace topowatch {
+
+struct RankFinding {
+  double evidence = 0;    // the largest z over the threshold
+  int age = 0;            // how many rows that z covers
+  std::vector<double> z;  // of every feature over those rows, in thresholds
+};
+
+// Do the latest rows rank higher or lower, in some feature, than chance allows? Ranks make the
+// false-alarm rate the same for any distribution, and each feature's own long-run variance allows
+// for autocorrelation.
+class RankTest {
+ public:
+  static constexpr int kOldestChange = 96;  // rows
+  static constexpr int kFewestRows = 24;
+
+  RankTest(std::size_t features, double rows_between_false_alarms);
+
+  void add(std::span<const float> row);
+  void clear();
+  // Of the changes that are at least `youngest` rows old and still present.
+  [[nodiscard]] RankFinding test(int youngest) const;
+
+ private:
+  struct Series {
+    std::vector<float> values;  // oldest first
+    std::vector<float> scores;  // the normal score of each value's rank when it arrived
+    double spread = 1;          // the scores' long-run standard deviation
+  };
+
+  std::vector<Series> series_;
+  double threshold_;
+  int added_ = 0;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,170 @@
+#include "core/detector/explain/comparison.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "core/detector/memory/thumbnail.hpp"
+
+namespace topowatch {
+namespace {
+
+using Mask = std::span<const std::uint8_t>;
+
+Image median_image(const PixelBands& bands) {
+  return {bands.width, bands.height, {bands.median.begin(), bands.median.end()}};
+}
+
+std::size_t count_of(Mask mask) { return std::count(mask.begin(), mask.end(), 1); }
+
+std::size_t largest_patch(Mask changed, int width) {
+  std::vector<std::uint8_t> unseen(changed.begin(), changed.end());
+  std::size_t largest = 0;
+  for (int seed = 0; seed < std::ssize(unseen); ++seed) {
+    std::vector<int> frontier;
+    std::size_t size = 0;
+    const auto take = [&](int pixel) {
+      if (pixel < 0 || pixel >= std::ssize(unseen) || unseen[pixel] == 0) return;
+      unseen[pixel] = 0;
+      frontier.push_back(pixel);
+    };
+    for (take(seed); !frontier.empty(); ++size) {
+      const int pixel = frontier.back();
+      frontier.pop_back();
+      if (pixel % width > 0) take(pixel - 1);
+      if (pixel % width < width - 1) take(pixel + 1);
+      take(pixel - width);
+      take(pixel + width);
+    }
+    largest = std::max(largest, size);
+  }
+  return largest;
+}
+
+// Calls visit(x, y) for the pixels of the mask whose neighbours at `reach` are in it too.
+template <class Visit>
+void for_inner_pixels(const Image& image, Mask mask, int reach, Visit visit) {
+  for (int y = reach; y + reach < image.height; ++y) {
+    for (int x = reach; x + reach < image.width; ++x) {
+      const int at = y * image.width + x;
+      const int down = reach * image.width;
+      if (mask[at] & mask[at - reach] & mask[at + reach] & mask[at - down] & mask[at + down])
+        visit(x, y);
+    }
+  }
+}
+
+float curvature(const Image& image, int x, int y, int reach) {
+  return 4 * image.at(x, y) - image.at(x - reach, y) - image.at(x + reach, y) -
+         image.at(x, y - reach) - image.at(x, y + reach);
+}
+
+double detail_ratio(const Image& before, const Image& after, Mask mask, int reach) {
+  double was = 1;
+  double is = 1;
+  for_inner_pixels(before, mask, reach, [&](int x, int y) {
+    was += std::abs(curvature(before, x, y, reach)) + 0.1;
+    is += std::abs(curvature(after, x, y, reach)) + 0.1;
+  });
+  return is / was;
+}
+
+// The mean cosine of twice the angle between gradients, since infrared light can swap an edge's
+// dark and bright sides.
+double edge_agreement(const Image& before, const Image& after, Mask mask) {
+  double agreement = 0;
+  double weights = 1e-9;
+  for_inner_pixels(before, mask, 1, [&](int x, int y) {
+    const double bx = before.at(x + 1, y) - before.at(x - 1, y);
+    const double by = before.at(x, y + 1) - before.at(x, y - 1);
+    const double ax = after.at(x + 1, y) - after.at(x - 1, y);
+    const double ay = after.at(x, y + 1) - after.at(x, y - 1);
+    const double lengths = std::hypot(bx, by) * std::hypot(ax, ay);
+    if (lengths == 0) return;
+    const double cosine = (bx * ax + by * ay) / lengths;
+    agreement += std::sqrt(lengths) * (2 * cosine * cosine - 1);
+    weights += std::sqrt(lengths);
+  });
+  return agreement / weights;
+}
+
+double quantile_of(const std::vector<float>& values, Mask mask, double share) {
+  std::vector<float> chosen;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (mask[i] != 0) chosen.push_back(values[i]);
+  }
+  const auto at = chosen.begin() + static_cast<std::ptrdiff_t>(share * (chosen.size() - 1));
+  std::nth_element(chosen.begin(), at, chosen.end());
+  return *at;
+}
+
+double grain_of(const PixelBands& bands, Mask watched) {
+  std::vector<float> widths(bands.low.size());
+  std::transform(bands.high.begin(), bands.high.end(), bands.low.begin(), widths.begin(),
+                 std::minus<>());
+  return quantile_of(widths, watched, 0.35) + 1.5;
+}
+
+// Compressed, so that a few strong edges such as a burnt-in caption do not decide the match.
+Image texture_of(const Image& image) {
+  const Image half = resample(image, std::max(image.width / 2, 1), std::max(image.height / 2, 1));
+  Image texture{half.width, half.height, std::vector<float>(half.pixels.size())};
+  for_inner_pixels(half, std::vector<std::uint8_t>(half.pixels.size(), 1), 2, [&](int x, int y) {
+    const float value = curvature(half, x, y, 2);
+    texture.at(x, y) = std::copysign(std::sqrt(std::abs(value)), value);
+  });
+  return texture;
+}
+
+double correlation(const Image& a, const Image& b, int dx, int dy) {
+  float ab = 0, aa = 1, bb = 1;
+  const int left = std::max(0, -dx);
+  const int count = a.width - std::abs(dx);
+  for (int y = std::max(0, -dy); y < std::min(a.height, a.height - dy); ++y) {
+    const float* p = &a.pixels[y * a.width + left];
+    const float* q = &b.pixels[(y + dy) * b.width + left + dx];
+    ab += std::transform_reduce(p, p + count, q, 0.0F);
+    aa += std::transform_reduce(p, p + count, p, 0.0F);
+    bb += std::transform_reduce(q, q + count, q, 0.0F);
+  }
+  return ab / std::sqrt(aa * bb);
+}
+
+double gain_from_shifting(const Image& before, const Image& after) {
+  const Image a = texture_of(before);
+  const Image b = texture_of(after);
+  const double unshifted = correlation(a, b, 0, 0);
+  double best = unshifted;
+  for (int dy = -a.height * 2 / 5; dy <= a.height * 2 / 5; ++dy) {
+    for (int dx = -a.width * 2 / 5; dx <= a.width * 2 / 5; ++dx) {
+      best = std::max(best, correlation(a, b, dx, dy));
+    }
+  }
+  return best - unshifted;
+}
+
+}  // namespace
+
+Comparison compare_scenes(const PixelBands& before, const PixelBands& after, Mask changed,
+                          Mask watched) {
+  const Image was = median_image(before);
+  const Image is = median_image(after);
+  const auto changed_count = static_cast<double>(count_of(changed));
+  const double area = changed_count / count_of(watched);
+  const Mask focus = area > 0.1 ? changed : watched;
+  return {.area = area,
+          .compactness = largest_patch(changed, before.width) / std::max(changed_count, 1.0),
+          .brightness = (quantile_of(is.pixels, focus, 0.5) / after.correction + 1) /
+                        (quantile_of(was.pixels, focus, 0.5) + 1),
+          .fine_detail = detail_ratio(was, is, watched, 1),
+          .coarse_detail = detail_ratio(was, is, watched, 8),
+          .grain = grain_of(after, watched) / grain_of(before, watched),
+          .kept_edges = edge_agreement(was, is, focus),
+          .new_detail = detail_ratio(was, is, focus, 1),
+          .darks = quantile_of(is.pixels, watched, 0.1) / after.correction -
+                   quantile_of(was.pixels, watched, 0.1),
+          .realigned = gain_from_shifting(was, is)};
+}
+
+}  // namespace topowatch

@@ -1,0 +1,102 @@
+#include "core/detector/explain/describe.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace topowatch {
+namespace {
+
+// The first and last of the sorted coordinates, without the outer 2% at each end.
+std::pair<int, int> extent_of(std::vector<int>& coordinates) {
+  std::sort(coordinates.begin(), coordinates.end());
+  const std::size_t strays = coordinates.size() / 50;
+  return {coordinates[strays], coordinates[coordinates.size() - 1 - strays]};
+}
+
+std::string place_of(const Region& region) {
+  if (region.width > 0.75 && region.height > 0.75) return "across the picture";
+  static constexpr std::array<std::array<const char*, 3>, 3> kPlaces{
+      {{"at the top left", "at the top", "at the top right"},
+       {"on the left", "in the middle", "on the right"},
+       {"at the bottom left", "at the bottom", "at the bottom right"}}};
+  const auto third = [](double centre) { return std::min(static_cast<int>(centre * 3), 2); };
+  return kPlaces[third(region.y + region.height / 2)][third(region.x + region.width / 2)];
+}
+
+std::string share_of(const Region& region) {
+  const long percent = std::lround(region.area * 100);
+  return (percent < 1 ? "under 1" : std::to_string(percent)) + "% of the view";
+}
+
+std::string what_happened(const Change& change, const Comparison& comparison) {
+  const Region& region = change.region;
+  switch (change.kind) {
+    case ChangeKind::covered:
+      return "Something covers " + share_of(region) + ", " + place_of(region);
+    case ChangeKind::defocused:
+      return "The picture has lost its sharpness";
+    case ChangeKind::moved:
+      return "The camera has moved, or shows another scene";
+    case ChangeKind::lighting:
+      if (comparison.brightness < 0.8) return "The light has changed: the scene is darker";
+      if (comparison.brightness > 1.25) return "The light has changed: the scene is brighter";
+      return "The light has changed";
+    case ChangeKind::haze:
+      return "Haze or smoke has washed out the picture";
+    case ChangeKind::noise:
+      return comparison.grain > 1 ? "The picture has become noisy"
+                                  : "The picture's noise has fallen";
+    case ChangeKind::object:
+      return "Something has appeared or gone " + place_of(region) + ", over " + share_of(region);
+    case ChangeKind::structure:
+      break;
+  }
+  if (region.mask.empty())
+    return "The pattern of light and dark spots has changed, in no one place";
+  return "The scene's structure has changed " + place_of(region) + ", over " + share_of(region);
+}
+
+}  // namespace
+
+ChangeKind kind_of(const Comparison& c) {
+  const bool wide = c.area > 0.15;
+  if (c.realigned > 0.25) return ChangeKind::moved;
+  if (!wide && c.grain > 2) return ChangeKind::noise;
+  if (wide && c.kept_edges < 0.3)
+    return c.new_detail < 0.5 ? ChangeKind::covered : ChangeKind::moved;
+  if (c.fine_detail < 0.75 * c.coarse_detail) return ChangeKind::defocused;
+  if (wide) return c.darks > 15 && c.fine_detail < 0.8 ? ChangeKind::haze : ChangeKind::lighting;
+  return c.area > 0.005 && c.compactness > 0.35 ? ChangeKind::object : ChangeKind::structure;
+}
+
+Region region_of(std::vector<std::uint8_t> mask, int width) {
+  const int height = static_cast<int>(mask.size()) / width;
+  std::vector<int> xs, ys;
+  for (int i = 0; i < std::ssize(mask); ++i) {
+    if (mask[i] == 0) continue;
+    xs.push_back(i % width);
+    ys.push_back(i / width);
+  }
+  if (xs.empty()) return {};
+  const auto [left, right] = extent_of(xs);
+  const auto [top, bottom] = extent_of(ys);
+  return {.x = static_cast<double>(left) / width,
+          .y = static_cast<double>(top) / height,
+          .width = (right + 1.0 - left) / width,
+          .height = (bottom + 1.0 - top) / height,
+          .area = static_cast<double>(xs.size()) / mask.size(),
+          .mask_width = width,
+          .mask_height = height,
+          .mask = std::move(mask)};
+}
+
+std::string summary_of(const Change& change, const Comparison& comparison) {
+  std::string sentence = what_happened(change, comparison);
+  if (!change.zone.empty()) sentence += " (zone " + change.zone + ")";
+  if (change.during_gap) sentence += "; it happened while the source was not being watched";
+  return sentence + ".";
+}
+
+}  // namespace topowatch

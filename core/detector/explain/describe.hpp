@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/detector/change.hpp"
+#include "core/detector/explain/comparison.hpp"
+
+namespace topowatch {
+
+ChangeKind kind_of(const Comparison& comparison);
+// The box around the mask's pixels, but for a few strays.
+Region region_of(std::vector<std::uint8_t> mask, int width);
+// One plain sentence, from the change's kind, region, zone and gap.
+std::string summary_of(const Change& change, const Comparison& comparison);
+
+}  // namespace topowatch

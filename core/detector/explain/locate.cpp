@@ -1,0 +1,127 @@
+#include "core/detector/explain/locate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/bclr/posterior.hpp"
+#include "core/bclr/sampler.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kMostDrivers = 5;
+constexpr std::size_t kMostPosteriorEntries = 100;
+constexpr double kLeastListedMass = 5e-4;
+
+Eigen::MatrixXd table_of(const LocateRequest& request) {
+  const auto features = std::ssize(request.names);
+  Eigen::MatrixXd table(request.rows.size(), features + (request.changed_pixels.empty() ? 0 : 1));
+  for (Eigen::Index i = 0; i < table.rows(); ++i) {
+    for (Eigen::Index j = 0; j < features; ++j) table(i, j) = request.rows[i]->features[j];
+    if (table.cols() > features) table(i, features) = request.changed_pixels[i];
+  }
+  return table;
+}
+
+// With 36 free coefficients BCLR can split a short window anywhere, a passer-by's entrance
+// included. So a feature's prior variance follows how far the test saw it shift.
+BetaPrior focused_prior(const LocateRequest& request, std::size_t columns) {
+  const BetaPrior& given = request.prior;
+  const std::size_t features = request.names.size();
+  BetaPrior prior{given.mean, std::vector<double>(columns * columns), given.variance};
+  prior.mean.resize(columns);
+  double largest = request.changed_pixels.empty() ? 1e-9 : 2;
+  for (const double shift : request.shifts) largest = std::max(largest, std::abs(shift));
+  for (std::size_t j = 0; j < features; ++j) {
+    const double share = request.shifts.empty() ? 1 : std::abs(request.shifts[j]) / largest;
+    prior.covariance[j * columns + j] = given.variance * (share * share + 1e-3);
+    if (given.covariance.empty()) continue;
+    std::copy_n(&given.covariance[j * features], features, &prior.covariance[j * columns]);
+  }
+  if (columns > features) prior.covariance.back() = 4 * given.variance;
+  return prior;
+}
+
+// Started from nothing, a chain can settle on the wrong one of two splits.
+std::vector<double> start_of(const LocateRequest& request) {
+  if (request.shifts.empty()) return request.start_beta;
+  std::vector<double> beta = request.shifts;
+  for (double& coefficient : beta) coefficient = std::clamp(coefficient, -1.0, 1.0) / 2;
+  if (!request.changed_pixels.empty()) beta.push_back(3);
+  return beta;
+}
+
+// A change among saved rows happened before the first frame of this run.
+void move_past_saved_rows(const Observations& rows, std::vector<double>& probability) {
+  for (std::size_t k = 0; rows[k]->frame < 0; ++k) {
+    probability[k + 1] += probability[k];
+    probability[k] = 0;
+  }
+}
+
+// The change may have begun at any frame that was skipped before a row, so they share its mass.
+std::vector<std::pair<std::int64_t, double>> posterior_by_frame(
+    const Observations& rows, const std::vector<double>& probability, std::size_t mode) {
+  std::vector<std::size_t> likely;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    if (k == mode || probability[k] >= kLeastListedMass) likely.push_back(k);
+  }
+  std::stable_sort(likely.begin(), likely.end(),
+                   [&](std::size_t a, std::size_t b) { return probability[a] > probability[b]; });
+  std::vector<std::pair<std::int64_t, double>> posterior;
+  for (const std::size_t k : likely) {
+    const std::int64_t frames = rows[k]->skipped + 1;
+    for (std::int64_t back = 0; back < frames && posterior.size() < kMostPosteriorEntries; ++back) {
+      posterior.emplace_back(rows[k]->frame - back, probability[k] / frames);
+    }
+  }
+  std::sort(posterior.begin(), posterior.end());
+  return posterior;
+}
+
+std::vector<Driver> drivers_of(const LocateRequest& request, const Eigen::MatrixXd& table,
+                               const GibbsResult& result, Eigen::Index row) {
+  std::vector<Driver> drivers;
+  for (Eigen::Index j = 0; j < table.cols(); ++j) {
+    // A coefficient's sign can oppose its feature's move when features are correlated.
+    const bool rose = table.col(j).tail(table.rows() - row).mean() > table.col(j).head(row).mean();
+    drivers.push_back(
+        {j < std::ssize(request.names) ? request.names[j] : "changed_pixels", result.snr[j], rose});
+  }
+  std::stable_sort(drivers.begin(), drivers.end(),
+                   [](const Driver& a, const Driver& b) { return a.snr > b.snr; });
+  drivers.resize(std::min(drivers.size(), kMostDrivers));
+  return drivers;
+}
+
+}  // namespace
+
+Location locate_change(const LocateRequest& request) {
+  const Observations& rows = request.rows;
+  const Eigen::MatrixXd table = table_of(request);
+  GibbsResult result =
+      sample_changepoint(table, {.burn_in = request.sweeps / 5,
+                                 .kept_sweeps = request.sweeps - request.sweeps / 5,
+                                 .seed = request.seed,
+                                 .beta_prior = focused_prior(request, table.cols()),
+                                 .start_beta = start_of(request)});
+  std::vector<double>& probability = result.change_probability;
+  move_past_saved_rows(rows, probability);
+  const int row = posterior_mode(probability);
+  const auto [first, last] = credible_interval(probability);
+  const Observation& earliest = *rows[std::min(first, row)];
+  return {
+      .row = static_cast<std::size_t>(row),
+      .change = {.frame = rows[row]->frame,
+                 .detected_frame = rows.back()->frame,
+                 .seconds = rows[row]->seconds,
+                 .detected_seconds = rows.back()->seconds,
+                 .probability = probability[row] / (rows[row]->skipped + 1),
+                 .interval = {earliest.frame - earliest.skipped, rows[std::max(last, row)]->frame},
+                 .posterior = posterior_by_frame(rows, probability, row),
+                 .drivers = drivers_of(request, table, result, row),
+                 .during_gap = rows[row]->after_gap},
+      .last_beta = std::move(result.last_beta)};
+}
+
+}  // namespace topowatch

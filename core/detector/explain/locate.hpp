@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/bclr/beta_prior.hpp"
+#include "core/detector/change.hpp"
+#include "core/detector/memory/observation.hpp"
+
+namespace topowatch {
+
+// The rows that BCLR is run on, and what the tests have learnt about their columns.
+struct LocateRequest {
+  Observations rows;
+  std::vector<std::string> names;
+  std::vector<double> shifts;  // per feature, signed; 1 is enough for an alert. Empty: unknown
+  std::vector<double> changed_pixels;  // one more column, or none: each row's likeness to "after"
+  BetaPrior prior;
+  int sweeps = 2000;
+  std::uint64_t seed = 1;
+  std::vector<double> start_beta;
+};
+
+struct Location {
+  std::size_t row = 0;  // the first changed one
+  Change change;        // with its frames, times, posterior and drivers
+  std::vector<double> last_beta;
+};
+
+// Needs two rows or more, the last of them not from a saved baseline.
+Location locate_change(const LocateRequest& request);
+
+}  // namespace topowatch

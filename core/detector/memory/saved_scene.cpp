@@ -1,0 +1,108 @@
+#include "core/detector/memory/saved_scene.hpp"
+
+#include <bit>
+#include <cstring>
+#include <stdexcept>
+
+namespace topowatch {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+constexpr std::string_view kHeader{"TWBL\1\0\0\0", 8};
+
+template <class T>
+void put(std::string& bytes, T value) {
+  bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
+}
+
+void put_observations(std::string& bytes, const Observations& observations, bool thumbnails) {
+  const Thumbnail none;
+  put<std::uint32_t>(bytes, observations.size());
+  for (const auto& observation : observations) {
+    put(bytes, observation->gain);
+    put<std::uint32_t>(bytes, observation->features.size());
+    for (const float value : observation->features) put(bytes, value);
+    const Thumbnail& thumbnail = thumbnails ? *observation->thumbnail : none;
+    put<std::uint32_t>(bytes, thumbnail.width);
+    put<std::uint32_t>(bytes, thumbnail.height);
+    bytes.append(thumbnail.grey.begin(), thumbnail.grey.end());
+  }
+}
+
+// These throw std::out_of_range at the end of the bytes, before anything is allocated.
+std::string_view take(std::string_view& bytes, std::size_t count) {
+  const std::string_view all = bytes;
+  bytes = all.substr(count);
+  return all.substr(0, count);
+}
+
+template <class T>
+T take(std::string_view& bytes) {
+  T value;
+  std::memcpy(&value, take(bytes, sizeof value).data(), sizeof value);
+  return value;
+}
+
+Observations take_observations(std::string_view& bytes) {
+  Observations observations;
+  for (auto left = take<std::uint32_t>(bytes); left > 0; --left) {
+    Observation observation{.gain = take<double>(bytes)};
+    for (auto features = take<std::uint32_t>(bytes); features > 0; --features) {
+      observation.features.push_back(take<float>(bytes));
+    }
+    const auto width = take<std::uint32_t>(bytes);
+    const auto height = take<std::uint32_t>(bytes);
+    const std::string_view grey = take(bytes, std::size_t{width} * height);
+    if (!grey.empty()) {
+      observation.thumbnail = std::make_shared<Thumbnail>(
+          Thumbnail{static_cast<int>(width), static_cast<int>(height), {grey.begin(), grey.end()}});
+    }
+    observations.push_back(std::make_shared<Observation>(std::move(observation)));
+  }
+  return observations;
+}
+
+SavedScene take_scene(std::string_view bytes) {
+  SavedScene scene{take<std::int32_t>(bytes), take<std::int32_t>(bytes), take<Levels>(bytes)};
+  for (auto left = take<std::uint32_t>(bytes); left > 0; --left) {
+    scene.zones.push_back(
+        {take<std::uint64_t>(bytes), take_observations(bytes), take_observations(bytes)});
+  }
+  return scene;
+}
+
+}  // namespace
+
+std::uint64_t digest_of(std::string_view bytes) {
+  std::uint64_t digest = 0xcbf29ce484222325;
+  for (const char byte : bytes) digest = (digest ^ static_cast<std::uint8_t>(byte)) * 0x100000001b3;
+  return digest;
+}
+
+std::string encode_scene(const SavedScene& scene) {
+  std::string bytes(kHeader);
+  put<std::int32_t>(bytes, scene.width);
+  put<std::int32_t>(bytes, scene.height);
+  put(bytes, scene.levels);
+  put<std::uint32_t>(bytes, scene.zones.size());
+  for (const SavedZone& zone : scene.zones) {
+    put(bytes, zone.settings);
+    put_observations(bytes, zone.baseline, true);
+    put_observations(bytes, zone.series, false);
+  }
+  put(bytes, digest_of(bytes));
+  return bytes;
+}
+
+std::optional<SavedScene> decode_scene(std::string_view bytes) {
+  if (!bytes.starts_with(kHeader)) return std::nullopt;
+  try {
+    const std::string_view body = take(bytes, bytes.size() - sizeof(std::uint64_t));
+    if (take<std::uint64_t>(bytes) != digest_of(body)) return std::nullopt;
+    return take_scene(body.substr(kHeader.size()));
+  } catch (const std::out_of_range&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace topowatch

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/detector/memory/observation.hpp"
+
+namespace topowatch {
+
+struct SavedZone {
+  std::uint64_t settings = 0;  // a digest of all that decides what the features mean
+  Observations baseline;       // with thumbnails
+  Observations series;         // consecutive features alone, for the rank test
+};
+
+struct SavedScene {
+  int width = 0;  // of the samples
+  int height = 0;
+  Levels levels;
+  std::vector<SavedZone> zones;
+};
+
+// FNV-1a, which unlike std::hash is the same in every build.
+std::uint64_t digest_of(std::string_view bytes);
+
+// Format 1, little-endian: "TWBL", u32 version, the scene's fields in the order above with a u32
+// count before each list, and the digest of all that. An observation is its f64 gain, its f32
+// features and its thumbnail (u32 width, u32 height, bytes; 0 x 0 for none).
+std::string encode_scene(const SavedScene& scene);
+// Nothing for bytes that are damaged or of an unknown version.
+std::optional<SavedScene> decode_scene(std::string_view bytes);
+
+}  // namespace topowatch

@@ -1,0 +1,273 @@
+#include "core/detector/zone_watcher.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/detector/evidence/exposure.hpp"
+#include "core/detector/evidence/pixel_test.hpp"
+#include "core/detector/explain/describe.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr double kHoldsBetweenTests = 0.1;
+constexpr double kHoldsBetweenBands = 0.3;
+constexpr std::size_t kPicturesPerWindow = 16;
+constexpr std::size_t kSavedPictures = 8;
+constexpr std::size_t kLabHistory = 2 * RankTest::kOldestChange + 64;
+constexpr int kPushesBetweenChains = 64;
+constexpr int kIdleSweeps = 20, kViewSweeps = 300;
+
+// What flush() asks of a change that the end of the recording cut short.
+constexpr double kLastWindowHolds = 0.4;
+constexpr double kLastArea = 0.25;
+
+std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
+                              const std::vector<std::string>& features) {
+  std::string text = options.profile == Profile::lab ? "lab" : "camera";
+  const auto add = [&](double value) {
+    text.append(",").append(std::to_string(std::llround(value * 1e6)));
+  };
+  for (const std::string& name : features) text.append(",").append(name);
+  for (const double sigma : options.embedding.sigmas) add(sigma);
+  std::vector<Polygon> polygons = options.ignore;
+  polygons.push_back(zone.polygon);
+  for (const Polygon& polygon : polygons) {
+    text += ";";
+    for (const Point point : polygon) {
+      add(point.x);
+      add(point.y);
+    }
+  }
+  return digest_of(text);
+}
+
+// Each row's likeness to the new scene, over the changed pixels: 0 as before, 1 as after.
+std::vector<double> likeness_to_after(const Observations& rows, const PixelBands& before,
+                                      const PixelBands& after,
+                                      std::span<const std::uint8_t> changed) {
+  std::vector<double> likeness;
+  for (const auto& row : rows) {
+    const double correction = exposure_correction(row->gain, before.gain);
+    double sum = 0;
+    double count = 1e-9;
+    for (std::size_t i = 0; i < changed.size(); ++i) {
+      if (changed[i] == 0) continue;
+      const double level = std::min(row->thumbnail->grey[i] * correction, 255.0);
+      const double from_before = std::abs(level - before.median[i]);
+      sum += from_before / (from_before + std::abs(level - after.median[i]));
+      ++count;
+    }
+    likeness.push_back(sum / count);
+  }
+  return likeness;
+}
+
+Observations with_clocks(const Observations& observations, double step) {
+  Observations timed;
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    auto copy = std::make_shared<Observation>(*observations[i]);
+    copy->clock = -step * static_cast<double>(observations.size() - 1 - i);
+    timed.push_back(std::move(copy));
+  }
+  return timed;
+}
+
+}  // namespace
+
+ZoneWatcher::ZoneWatcher(const DetectorOptions& options, const Zone& zone,
+                         const ZoneGeometry& geometry)
+    : options_(options),
+      name_(zone.name),
+      geometry_(geometry),
+      area_(watched_area(zone.polygon, options.ignore, geometry.thumbnail_width,
+                         geometry.thumbnail_height)),
+      embedder_(options.embedding),
+      band_test_(embedder_.names()),
+      memory_(options.profile == Profile::lab
+                  ? MemoryOptions{.baseline_holds = 24, .history = kLabHistory}
+                  : MemoryOptions{}) {
+  settings_ = settings_digest(options, zone, embedder_.names());
+  if (!zone.polygon.empty() || !options.ignore.empty()) {
+    cutout_.emplace(
+        watched_area(zone.polygon, options.ignore, geometry.width, geometry.height).watched,
+        geometry.width);
+  }
+  if (options.profile == Profile::lab)
+    rank_test_.emplace(embedder_.names().size(), options.false_alarm_frames);
+}
+
+std::optional<Change> ZoneWatcher::push(Observation observation, const Image& image) {
+  clock_ = observation.clock;
+  measure(observation, image);
+  if (rank_test_) rank_test_->add(observation.features);
+  memory_.add(std::make_shared<const Observation>(std::move(observation)));
+  if (++pushes_since_window_ >= kPushesBetweenChains) follow_window(kIdleSweeps);
+
+  if (!rank_test_ && clock_ - test_clock_ < kHoldsBetweenTests) return std::nullopt;
+  test_clock_ = clock_;
+  const Observations window = memory_.window(kWindowHolds);
+  if (window.empty() || area_.watched_count == 0) return std::nullopt;
+  topology_ = test_topology(window);
+  Finding finding = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
+  if (topology_.evidence > finding.evidence) finding = topology_;
+  evidence_ = finding.evidence * options_.sensitivity;
+  return evidence_ >= 1 ? report(finding) : std::nullopt;
+}
+
+std::optional<Change> ZoneWatcher::flush() {
+  const Observations window = memory_.window(kLastWindowHolds);
+  if (rank_test_ || window.empty() || area_.watched_count == 0) return std::nullopt;
+  topology_ = test_topology(window);
+  Finding finding = test_pixels(window, std::max(options_.min_area, kLastArea));
+  finding.age = memory_.window(kLastWindowHolds).size() * 3 / 2;
+  evidence_ = finding.evidence * options_.sensitivity;
+  return evidence_ >= 1 ? report(finding) : std::nullopt;
+}
+
+void ZoneWatcher::measure(Observation& observation, const Image& image) {
+  if (cutout_) cutout_->apply(image, cut_);
+  if (cutout_ && cut_.pixels.empty()) cut_ = {1, 1, {0}};
+  const std::span<const double> features = embedder_.embed(cutout_ ? cut_ : image);
+  observation.features.assign(features.begin(), features.end());
+  if (!rank_test_ && !memory_.baseline().empty()) {
+    observation.gain = estimate_gain(*observation.thumbnail, usual_pixels(), area_.visible);
+  }
+}
+
+const PixelBands& ZoneWatcher::usual_pixels() {
+  if (!usual_pixels_ || clock_ - usual_pixels_clock_ >= kHoldsBetweenBands) {
+    usual_pixels_ = pixel_bands(memory_.baseline(), median_gain(memory_.baseline()));
+    usual_pixels_clock_ = clock_;
+  }
+  return *usual_pixels_;
+}
+
+// A baseline that is only a hold or two old has not yet seen all that is usual.
+double ZoneWatcher::caution(const Observations&) const {
+  const Observations& baseline = memory_.baseline();
+  return 1 + 0.3 / std::max(baseline.back()->clock - baseline.front()->clock, 0.5);
+}
+
+ZoneWatcher::Finding ZoneWatcher::test_topology(const Observations& window) const {
+  Finding finding{.test = "topology",
+                  .age = window.size(),
+                  .shifts = band_test_.shifts(memory_.baseline(), window)};
+  finding.evidence = BandTest::agreed(finding.shifts) / caution(window);
+  return finding;
+}
+
+ZoneWatcher::Finding ZoneWatcher::test_pixels(const Observations& window, double min_area) {
+  const PixelBands& before = usual_pixels();
+  const PixelShift shift(
+      before, pixel_bands(spread_evenly(window, kPicturesPerWindow), before.gain), area_.watched);
+  const double reached = shift.reached_by(static_cast<std::size_t>(min_area * area_.watched_count));
+  return {reached / caution(window), "pixels", window.size(), topology_.shifts};
+}
+
+ZoneWatcher::Finding ZoneWatcher::test_ranks() const {
+  RankFinding ranks = rank_test_->test(static_cast<int>(memory_.window(1).size()));
+  return {ranks.evidence, "ranks", static_cast<std::size_t>(ranks.age), std::move(ranks.z)};
+}
+
+std::optional<Change> ZoneWatcher::report(const Finding& finding) {
+  // BCLR has no intercept, and is fair only with about as many rows before the change as after.
+  LocateRequest request{.rows = memory_.latest(2 * finding.age),
+                        .names = embedder_.names(),
+                        .shifts = finding.shifts,
+                        .prior = options_.beta_prior,
+                        .seed = options_.seed};
+  if (!rank_test_) {
+    const PixelBands& before = usual_pixels();
+    const PixelBands after = pixel_bands(
+        spread_evenly(memory_.latest(finding.age * 2 / 3 + 1), kPicturesPerWindow), before.gain);
+    const auto changed = PixelShift(before, after, area_.watched).mask(1 / options_.sensitivity);
+    if (std::count(changed.begin(), changed.end(), 1) >=
+        options_.min_area * area_.watched_count / 2) {
+      request.changed_pixels = likeness_to_after(request.rows, before, after, changed);
+    }
+  }
+  Location location = locate_change(request);
+  Change change = std::move(location.change);
+  change.evidence = evidence_;
+  change.test = finding.test;
+  change.zone = name_;
+
+  // The first quarter after the change may still be on its way to the new scene.
+  const std::size_t changed_rows = request.rows.size() - location.row;
+  const Observations after = memory_.latest(changed_rows - changed_rows / 4);
+  describe(change, after);
+  rebase(after, after);
+  return change;
+}
+
+void ZoneWatcher::describe(Change& change, const Observations& after) const {
+  Observations earlier = memory_.baseline();
+  while (earlier.size() > 1 && earlier.back()->frame >= change.frame) earlier.pop_back();
+  const PixelBands was = pixel_bands(earlier, median_gain(earlier));
+  const PixelBands is = pixel_bands(spread_evenly(after, 2 * kPicturesPerWindow), was.gain);
+  std::vector<std::uint8_t> changed =
+      PixelShift(was, is, area_.watched).mask(std::min(1.0, 1 / options_.sensitivity));
+  const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
+  change.kind = kind_of(comparison);
+  const bool placed = comparison.area >= options_.min_area / 4;
+  change.region = region_of(placed ? std::move(changed) : area_.watched, was.width);
+  if (!placed) change.region.mask = {};
+  if (!placed && name_.empty()) change.region = {};
+  change.summary = summary_of(change, comparison);
+}
+
+void ZoneWatcher::rebase(const Observations& baseline, const Observations& history) {
+  memory_.rebase(baseline, history);
+  usual_pixels_.reset();
+  if (!rank_test_) return;
+  rank_test_->clear();
+  for (const auto& observation : history) rank_test_->add(observation->features);
+}
+
+void ZoneWatcher::follow_window(int sweeps) {
+  Observations rows = memory_.latest(kPushesBetweenChains);
+  pushes_since_window_ = 0;
+  if (rows.size() < 2) return;
+  window_ = locate_change({.rows = std::move(rows),
+                           .names = embedder_.names(),
+                           .prior = options_.beta_prior,
+                           .sweeps = sweeps,
+                           .seed = options_.seed,
+                           .start_beta = std::move(window_.last_beta)});
+}
+
+DetectorView ZoneWatcher::view() {
+  if (pushes_since_window_ > 0) follow_window(kViewSweeps);
+  return {.posterior = window_.change.posterior,
+          .drivers = window_.change.drivers,
+          .diagrams = embedder_.diagrams()};
+}
+
+SavedZone ZoneWatcher::save() const {
+  return {settings_, spread_evenly(memory_.baseline(), kSavedPictures),
+          rank_test_ ? memory_.latest(kLabHistory) : Observations{}};
+}
+
+bool ZoneWatcher::restore(const SavedZone& saved) {
+  const auto has_features = [&](const auto& observation) {
+    return observation->features.size() == embedder_.names().size();
+  };
+  const auto is_whole = [&](const auto& observation) {
+    const auto& thumbnail = observation->thumbnail;
+    return has_features(observation) && thumbnail &&
+           thumbnail->width == geometry_.thumbnail_width &&
+           thumbnail->height == geometry_.thumbnail_height;
+  };
+  if (saved.settings != settings_ || saved.baseline.empty() ||
+      !std::all_of(saved.baseline.begin(), saved.baseline.end(), is_whole) ||
+      !std::all_of(saved.series.begin(), saved.series.end(), has_features)) {
+    return false;
+  }
+  const Observations baseline = with_clocks(saved.baseline, 0.25);
+  rebase(baseline, rank_test_ ? with_clocks(saved.series, 0) : baseline);
+  return true;
+}
+
+}  // namespace topowatch
