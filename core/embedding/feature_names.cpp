@@ -1,0 +1,117 @@
+#include "core/embedding/feature_names.hpp"
+
+#include <charconv>
+#include <map>
+
+#include "core/embedding/persistence_image.hpp"
+#include "core/embedding/polynomial.hpp"
+
+namespace topowatch {
+namespace {
+
+struct Feature {
+  std::string name, description;
+};
+
+// Each phrase goes on with "dark spots" or "bright spots".
+struct Statistic {
+  std::string_view name, of_mids, of_lives;
+};
+constexpr std::array<Statistic, 8> kSummary{{
+    {"mean", "the average brightness of the", "the average contrast of the"},
+    {"variance", "the spread in brightness of the", "the spread in contrast of the"},
+    {"skewness", "the lopsidedness in brightness of the", "the lopsidedness in contrast of the"},
+    {"kurtosis", "the share of extremes in brightness among the",
+     "the share of extremes in contrast among the"},
+    {"median", "the typical brightness of the", "the typical contrast of the"},
+    {"iqr", "the range in brightness of the ordinary", "the range in contrast of the ordinary"},
+    {"q25", "the brightness of the dimmer", "the contrast of the faint"},
+    {"q75", "the brightness of the lighter", "the contrast of the strong"},
+}};
+
+std::vector<Feature> fstat_features() {
+  std::vector<Feature> features;
+  for (const bool holes : {false, true}) {
+    const auto add = [&](std::string_view name, const char* quantity, std::string_view phrase) {
+      features.push_back({std::string(name) + (holes ? "_1_" : "_0_") + quantity,
+                          std::string(phrase) + (holes ? " bright spots" : " dark spots")});
+    };
+    for (const Statistic& statistic : kSummary) add(statistic.name, "mid", statistic.of_mids);
+    add("pers_entr", "life", "the number and evenness of the");
+    add("alps", "life", "the number and strength of the");
+    for (const Statistic& statistic : kSummary) add(statistic.name, "life", statistic.of_lives);
+  }
+  return features;
+}
+
+std::vector<Feature> persistence_image_features() {
+  constexpr std::array<const char*, 3> kLives{"faint", "moderate", "strong"};
+  constexpr std::array<const char*, 3> kBirths{"deep shade", "the middle tones", "the light"};
+  std::vector<Feature> features;
+  for (int life = 0; life < kPersistenceImageSide; ++life) {
+    for (int birth = 0; birth < kPersistenceImageSide; ++birth) {
+      features.push_back({"pi_" + std::to_string(birth) + "_" + std::to_string(life),
+                          std::string("the amount of ") + kLives[3 * life / kPersistenceImageSide] +
+                              " dark spots in " + kBirths[3 * birth / kPersistenceImageSide]});
+    }
+  }
+  return features;
+}
+
+std::vector<Feature> features_of(Embedding kind) {
+  if (kind == Embedding::fstat) return fstat_features();
+  if (kind == Embedding::persistence_image) return persistence_image_features();
+  return {{"mean_brightness", "the average brightness"}};
+}
+
+std::string shortest_text(double value) {
+  std::array<char, 32> text;
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
+}
+
+// Empty for a name that is not known.
+std::string describe_factor(std::string_view name) {
+  static const auto descriptions = [] {
+    std::map<std::string, std::string, std::less<>> all;
+    for (std::size_t kind = 0; kind < kEmbeddingNames.size(); ++kind) {
+      for (const Feature& feature : features_of(static_cast<Embedding>(kind))) {
+        all[feature.name] = feature.description;
+      }
+    }
+    return all;
+  }();
+  const std::size_t at = name.find('@');
+  const auto found = descriptions.find(name.substr(0, at));
+  if (found == descriptions.end()) return {};
+  if (at == std::string_view::npos) return found->second;
+  return found->second + " (at sigma " + std::string(name.substr(at + 1)) + ")";
+}
+
+}  // namespace
+
+std::vector<std::string> fstat_names() { return feature_names({}); }
+
+std::vector<std::string> feature_names(const EmbeddingOptions& options) {
+  std::vector<std::string> suffixes{""};
+  if (options.kind != Embedding::mean_brightness && options.sigmas.size() > 1) {
+    suffixes.clear();
+    for (const double sigma : options.sigmas) suffixes.push_back('@' + shortest_text(sigma));
+  }
+  std::vector<std::string> names;
+  for (const std::string& suffix : suffixes) {
+    for (const Feature& feature : features_of(options.kind)) names.push_back(feature.name + suffix);
+  }
+  return options.polynomial ? polynomial_names(names) : names;
+}
+
+std::string describe_feature(std::string_view name) {
+  const std::size_t mark = name.find_first_of("*^");
+  std::string first = describe_factor(name.substr(0, mark));
+  if (first.empty()) return std::string(name);
+  if (mark == std::string_view::npos) return first;
+  if (name.substr(mark) == "^2") return "the square of " + first;
+  const std::string second = describe_factor(name.substr(mark + 1));
+  return second.empty() ? std::string(name) : first + " times " + second;
+}
+
+}  // namespace topowatch

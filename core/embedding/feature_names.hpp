@@ -1,0 +1,24 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/embedding/frame_embedder.hpp"
+
+namespace topowatch {
+
+// As flags and configuration spell them, in the order of the enumerators.
+inline constexpr std::array<std::string_view, 3> kEmbeddingNames{"fstat", "persistence_image",
+                                                                 "mean_brightness"};
+inline constexpr std::array<std::string_view, 2> kBackendNames{"union_find", "gudhi"};
+
+std::vector<std::string> fstat_names();
+std::vector<std::string> feature_names(const EmbeddingOptions& options);
+
+// A noun phrase in plain words, such as "the contrast of the faint bright spots" for q25_1_life.
+// A name that is not an embedding's, such as a table's column, comes back as it is.
+std::string describe_feature(std::string_view name);
+
+}  // namespace topowatch

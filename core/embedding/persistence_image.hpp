@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "core/topology/diagram.hpp"
+
+namespace topowatch {
+
+inline constexpr int kPersistenceImageSide = 6;
+// Cell `life * kPersistenceImageSide + birth` is the feature "pi_<birth>_<life>".
+inline constexpr int kPersistenceImageCells = kPersistenceImageSide * kPersistenceImageSide;
+
+// The ranges that a persistence image samples, ends included.
+struct PersistenceGrid {
+  static constexpr double kUnset = std::numeric_limits<double>::infinity();
+  double least_birth = kUnset, most_birth = -kUnset;
+  double least_life = kUnset, most_life = -kUnset;
+
+  // Widens the ranges to hold the diagram. The paper's grid covers dimension 0 of every frame.
+  void cover(const Diagram& diagram);
+  [[nodiscard]] bool has_extent() const {
+    return most_birth > least_birth || most_life > least_life;
+  }
+  bool operator==(const PersistenceGrid&) const = default;
+};
+
+// Each pair is a Gaussian bump of weight atan(life / 2) whose deviation is half the grid's longer
+// step. Fills kPersistenceImageCells values; zeros for a grid without extent.
+void persistence_image(const Diagram& diagram, const PersistenceGrid& grid,
+                       std::span<double> cells);
+
+// The birth pixels of the pairs whose nearest grid point is one of `cells`.
+std::vector<std::int32_t> pixels_of_cells(const Diagram& diagram, const PersistenceGrid& grid,
+                                          std::span<const int> cells);
+
+}  // namespace topowatch

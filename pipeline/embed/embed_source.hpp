@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+
+#include "core/embedding/frame_embedder.hpp"
+#include "core/polygon.hpp"
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+
+struct EmbedOptions {
+  EmbeddingOptions embedding;
+  Polygon region;   // empty: the whole frame
+  int threads = 0;  // 0: one per core
+};
+
+// Valid during the call that receives it.
+struct EmbeddedFrame {
+  FrameStamp stamp;
+  std::span<const double> features;  // in the order of feature_names(options.embedding)
+  // One entry for each sigma. Their pixels count within `image`.
+  std::span<const Diagrams> diagrams;
+  const Image& image;     // the frame, or the region's bounding box with NaN outside the region
+  int left = 0, top = 0;  // of `image` within the frame
+};
+
+// Embeds every frame at full size, holding a few for each thread. `receive` gets them in order, one
+// call at a time but on any of the threads, and sees the same values for any number of threads.
+// An error from the source is thrown once the frames before it were received; one from `receive`
+// ends the run at once. Returns the number of frames.
+std::int64_t embed_source(FrameSource& source, const EmbedOptions& options,
+                          const std::function<void(const EmbeddedFrame&)>& receive);
+
+// The value of --region: x1,y1,x2,y2,... as fractions of the frame from its top left. Two corners
+// are a rectangle; none is the whole frame. Throws std::invalid_argument.
+Polygon region_from_coordinates(std::span<const double> coordinates);
+
+}  // namespace topowatch
