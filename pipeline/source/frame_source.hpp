@@ -33,6 +33,13 @@ struct SourceInfo {
 struct FrameStamp {
   std::int64_t index = 0;  // from 0, counting skipped and damaged frames
   double seconds = 0;      // stream time from the first frame; never falls
+  bool key = true;         // it was coded by itself, not as a difference from others
+};
+
+// What a live source sheds when even decoding cannot keep up.
+struct Overload {
+  std::int64_t dropped_frames = 0;
+  double lag_seconds = 0;
 };
 
 // Advancing and converting are separate steps, so that a frame nobody looks at costs little.
@@ -46,9 +53,11 @@ class FrameSource {
   // The current frame: upright, one channel, full size, in the source's own units.
   virtual void read(Image& frame) = 0;
   // The same, area-averaged so that neither side exceeds `longest_side`; 0 is the full size.
+  // Video is brought to the full range of its depth, so that black is 0.
   virtual void read_reduced(Image& frame, int longest_side);
   virtual Picture preview(int longest_side);
   [[nodiscard]] virtual std::int64_t damaged_frames() const { return 0; }
+  [[nodiscard]] virtual Overload overload() const { return {}; }
 };
 
 // Chooses the reader by the URL and the file's first bytes. Throws InputError.

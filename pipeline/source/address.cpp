@@ -1,0 +1,139 @@
+#include "pipeline/source/address.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <charconv>
+#include <filesystem>
+
+#include "pipeline/secrets.hpp"
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr auto kNone = std::string_view::npos;
+constexpr std::array<std::string_view, 10> kStreamSchemes{"rtsp",  "rtsps", "http", "https", "rtmp",
+                                                          "rtmps", "srt",   "tcp",  "udp",   "rtp"};
+
+// libav copies "user:password" into fixed buffers, and cuts off what does not fit.
+constexpr std::size_t kLongestRtspLogin = 127;
+constexpr std::size_t kLongestLogin = 1023;
+
+// Only what would end the user info or be decoded again, since the room for it is small.
+std::string percent_encode(std::string_view text) {
+  constexpr std::string_view kDigits = "0123456789ABCDEF";
+  std::string encoded;
+  for (const char letter : text) {
+    const auto byte = static_cast<unsigned char>(letter);
+    if (byte <= ' ' || std::string_view("%+@/?#").find(letter) != kNone) {
+      encoded += {'%', kDigits[byte / 16], kDigits[byte % 16]};
+    } else {
+      encoded += letter;
+    }
+  }
+  return encoded;
+}
+
+std::string percent_decode(std::string_view text) {
+  std::string decoded;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char* digits = text.data() + i + 1;
+    unsigned char byte = 0;
+    const bool escape = text[i] == '%' && i + 2 < text.size() &&
+                        std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
+    decoded += escape ? static_cast<char>(byte) : text[i];
+    if (escape) i += 2;
+  }
+  return decoded;
+}
+
+bool is_host_and_port(std::string_view text) {
+  const auto colon = text.find(':', text.starts_with('[') ? text.find(']') : 0);
+  return text.find('@') == kNone &&
+         (colon == kNone ||
+          (colon + 1 < text.size() && text.find_first_not_of("0123456789", colon + 1) == kNone));
+}
+
+// Where the host begins. People paste passwords into URLs unescaped, so one may hold '@' or '/'.
+std::size_t find_host(std::string_view rest) {
+  const auto first_at = rest.find('@');
+  if (first_at == kNone || is_host_and_port(rest.substr(0, rest.find('/')))) return 0;
+  return rest.rfind('@', rest.find('/', first_at)) + 1;
+}
+
+// Some cameras take the login in the query, and some as key=value in the path.
+std::string_view without_secrets(std::string_view location) {
+  location = location.substr(0, location.find_first_of("?#"));
+  return location.find_first_of("=@") == kNone ? location : location.substr(0, location.find('/'));
+}
+
+std::string user_info(const SourceOptions& options, std::string_view in_url,
+                      const Address& address) {
+  const auto colon = in_url.find(':');
+  std::string username = options.username;
+  std::string password = options.password;
+  if (username.empty()) username = percent_decode(in_url.substr(0, colon));
+  if (password.empty() && colon != kNone) password = percent_decode(in_url.substr(colon + 1));
+  if (username.empty() && password.empty()) return {};
+  register_secret(password);
+
+  if (username.find_first_of(":\r\n") != kNone) {
+    throw InputError(address.shown + ": a user name cannot hold a colon or a line end");
+  }
+  const std::string login = percent_encode(username) + ':' + percent_encode(password);
+  const auto longest = address.scheme.starts_with("rtsp") ? kLongestRtspLogin : kLongestLogin;
+  if (login.size() > longest) {
+    throw InputError(address.shown + ": the user name and password take more than " +
+                     std::to_string(longest) + " characters when escaped; choose shorter ones");
+  }
+  return login + '@';
+}
+
+Address stream_address(const SourceOptions& options, std::string scheme, std::string_view rest) {
+  const auto host = find_host(rest);
+  const auto location = rest.substr(host);
+  const std::string prefix = scheme + "://";
+  Address address{.kind = AddressKind::stream,
+                  .scheme = std::move(scheme),
+                  .shown = prefix + std::string(without_secrets(location))};
+  if (std::ranges::find(kStreamSchemes, address.scheme) == kStreamSchemes.end()) {
+    throw InputError(address.shown +
+                     ": unknown kind of URL; use rtsp(s), http(s), rtmp(s), srt, tcp, udp or rtp");
+  }
+  const auto login = rest.substr(0, host == 0 ? 0 : host - 1);
+  address.target = prefix + user_info(options, login, address) + std::string(location);
+  return address;
+}
+
+// A camera that is unplugged has no device file, and is still a camera.
+Address path_address(const std::string& path) {
+  std::error_code ignored;
+  const bool camera = path.starts_with("/dev/video") || path.starts_with("/dev/v4l/") ||
+                      std::filesystem::canonical(path, ignored).string().starts_with("/dev/video");
+  return {.kind = camera ? AddressKind::device : AddressKind::path, .target = path, .shown = path};
+}
+
+std::string scheme_of(std::string_view url) {
+  const auto end = url.find("://");
+  std::string scheme(url.substr(0, end == kNone ? 0 : end));
+  for (char& letter : scheme) {
+    if (std::isalnum(static_cast<unsigned char>(letter)) == 0 && letter != '+') return {};
+    letter = static_cast<char>(std::tolower(letter));
+  }
+  return scheme;
+}
+
+}  // namespace
+
+Address parse_address(const SourceOptions& options) {
+  const std::string& url = options.url;
+  if (is_simulated(url)) return {.kind = AddressKind::simulated, .target = url, .shown = url};
+  std::string scheme = scheme_of(url);
+  if (scheme.empty()) return path_address(url);
+  const auto rest = std::string_view(url).substr(scheme.size() + 3);
+  if (scheme == "file") return path_address(percent_decode(rest));
+  return stream_address(options, std::move(scheme), rest);
+}
+
+}  // namespace topowatch

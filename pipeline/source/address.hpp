@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "pipeline/source/source_options.hpp"
+
+namespace topowatch {
+
+enum class AddressKind { path, device, stream, simulated };
+
+// What a source's URL means.
+struct Address {
+  AddressKind kind = AddressKind::path;
+  std::string scheme;  // of a stream, in lower case
+  std::string target;  // to open: a path, or a URL that holds the login
+  std::string shown;   // to print: holds no secret
+};
+
+// Registers the login as a secret. Throws InputError for a URL or login that cannot be used.
+Address parse_address(const SourceOptions& options);
+
+inline bool is_simulated(std::string_view url) { return url.starts_with("simulated:"); }
+
+}  // namespace topowatch

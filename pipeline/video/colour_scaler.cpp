@@ -1,0 +1,42 @@
+#include "pipeline/video/colour_scaler.hpp"
+
+extern "C" {
+#include <libavutil/imgutils.h>
+#include <libswscale/swscale.h>
+}
+
+namespace topowatch {
+
+void ColourScaler::Free::operator()(SwsContext* context) const { sws_freeContext(context); }
+
+Owned<AVFrame> ColourScaler::convert(const AVFrame& frame, FrameSize size, AVPixelFormat format) {
+  const Shapes shapes{{frame.width, frame.height}, size, frame.format, format};
+  if (shapes != shapes_) {
+    shapes_ = shapes;
+    context_.reset(sws_getContext(frame.width, frame.height,
+                                  static_cast<AVPixelFormat>(frame.format), size.width, size.height,
+                                  format, SWS_AREA, nullptr, nullptr, nullptr));
+  }
+  if (!context_) return nullptr;
+  Owned<AVFrame> converted = own(av_frame_alloc());
+  converted->width = size.width;
+  converted->height = size.height;
+  converted->format = format;
+  if (av_frame_get_buffer(converted.get(), 0) < 0) throw std::bad_alloc();
+  sws_scale(context_.get(), frame.data, frame.linesize, 0, frame.height, converted->data,
+            converted->linesize);
+  return converted;
+}
+
+Picture ColourScaler::to_picture(const AVFrame& frame, FrameSize size) {
+  const Owned<AVFrame> rgb = convert(frame, size, AV_PIX_FMT_RGB24);
+  if (!rgb) return {};
+  const int row_bytes = 3 * size.width;
+  Picture picture{.width = size.width, .height = size.height, .channels = 3};
+  picture.bytes.resize(static_cast<std::size_t>(row_bytes) * size.height);
+  av_image_copy_plane(picture.bytes.data(), row_bytes, rgb->data[0], rgb->linesize[0], row_bytes,
+                      size.height);
+  return picture;
+}
+
+}  // namespace topowatch

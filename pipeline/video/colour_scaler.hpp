@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+
+#include "pipeline/picture.hpp"
+#include "pipeline/source/reduction.hpp"
+#include "pipeline/video/libav.hpp"
+
+struct SwsContext;
+
+namespace topowatch {
+
+// Converts between libav's frames and RGB, keeping its tables while the shapes stay the same.
+class ColourScaler {
+ public:
+  // Null for a pixel format that libswscale does not know.
+  Owned<AVFrame> convert(const AVFrame& frame, FrameSize size, AVPixelFormat format);
+  // 0 x 0 in that case.
+  Picture to_picture(const AVFrame& frame, FrameSize size);
+
+ private:
+  struct Free {
+    void operator()(SwsContext* context) const;
+  };
+  struct Shapes {
+    FrameSize from, to;
+    int from_format = AV_PIX_FMT_NONE, to_format = AV_PIX_FMT_NONE;
+    bool operator==(const Shapes&) const = default;
+  };
+
+  Shapes shapes_;
+  std::unique_ptr<SwsContext, Free> context_;
+};
+
+}  // namespace topowatch

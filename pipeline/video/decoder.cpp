@@ -1,0 +1,196 @@
+#include "pipeline/video/decoder.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace topowatch {
+namespace {
+
+constexpr double kFallbackFramesPerSecond = 25;
+constexpr double kClockJumpSeconds = 10;
+// Damage is reported when a packet is read, which is up to this many frames before it shows.
+constexpr int kWaryFrames = 20;
+// Some cameras get a corner of every frame wrong. Better to watch them than to stay blind.
+constexpr int kLongestFlawedRun = 25;
+// A decoder that refuses this many packets in a row may be stuck, and is reset.
+constexpr int kLongestRefusedRun = 100;
+
+double nominal_period(const Demuxer& demuxer, const SourceOptions& options) {
+  if (options.frames_per_second && !demuxer.carries_time()) return 1 / *options.frames_per_second;
+  const double rate = demuxer.frames_per_second();
+  return 1 / (rate > 0 ? rate : kFallbackFramesPerSecond);
+}
+
+double seconds_in(std::chrono::duration<double> span) { return span.count(); }
+
+}  // namespace
+
+Decoder::Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks)
+    : demuxer_(demuxer),
+      remarks_(remarks),
+      live_(demuxer.live()),
+      economy_(options.economy),
+      own_rate_(options.frames_per_second && !demuxer.carries_time()),
+      period_(nominal_period(demuxer, options)),
+      clock_(period_) {}
+
+std::optional<FrameStamp> Decoder::next() {
+  demuxer_.note_progress();
+  while (true) {
+    const int code = codec_ ? avcodec_receive_frame(codec_.get(), frame_.get()) : AVERROR(EAGAIN);
+    if (code >= 0) {
+      if (auto stamp = stamp_frame()) return stamp;
+    } else if (!draining_) {
+      feed();
+    } else if (code == AVERROR_EOF || code == AVERROR(EAGAIN) ||
+               ++refused_run_ > kLongestRefusedRun) {
+      const FrameLedger::Settlement rest = ledger_.settle_all();
+      damaged_ += rest.damaged;
+      next_index_ += rest.damaged + rest.skipped;
+      return std::nullopt;
+    }
+  }
+}
+
+// After the first packet, because some containers know their codec only then.
+void Decoder::open_codec() {
+  const AVCodecParameters& parameters = *demuxer_.stream().codecpar;
+  if (std::int64_t{parameters.width} * parameters.height > kMaxFramePixels) {
+    demuxer_.fail("its frames have more than " + std::to_string(kMaxFramePixels) +
+                  " pixels; crop or scale them first");
+  }
+  const std::string name = avcodec_get_name(parameters.codec_id);
+  const AVCodec* codec = avcodec_find_decoder(parameters.codec_id);
+  if (codec == nullptr) demuxer_.fail("no decoder for its codec (" + name + "); convert it first");
+  codec_ = own(avcodec_alloc_context3(codec));
+  int code = avcodec_parameters_to_context(codec_.get(), &parameters);
+  codec_->thread_count = 1;  // threads cost a frame buffer each, and sources run side by side
+  codec_->max_pixels = kMaxFramePixels;
+  if (economy_) {
+    codec_->skip_loop_filter = AVDISCARD_ALL;
+    codec_->flags2 |= AV_CODEC_FLAG2_FAST;
+  }
+  if (code >= 0) code = avcodec_open2(codec_.get(), codec, nullptr);
+  if (code < 0) demuxer_.fail("its " + name + " header is damaged: " + libav_error_text(code));
+}
+
+void Decoder::feed() {
+  const Clock::time_point asked = Clock::now();
+  if (!demuxer_.read(*packet_)) {
+    draining_ = true;
+    if (codec_) avcodec_send_packet(codec_.get(), nullptr);
+    return;
+  }
+  if (!codec_) open_codec();
+  if (live_ && !keeps_up(asked)) {
+    ledger_.enter(packet_seconds(), Fate::skipped);
+    ++dropped_;
+    demuxer_.note_progress();
+    return;
+  }
+  send();
+}
+
+bool Decoder::keeps_up(Clock::time_point asked) {
+  const Clock::time_point now = Clock::now();
+  // Decoding times rise steadily, where the times of showing are out of order.
+  const std::optional<double> seconds = seconds_of(packet_->dts);
+  const bool timed = demuxer_.carries_time() && seconds && last_packet_seconds_;
+  const Backlog::Arrival arrival{
+      .wall_seconds = seconds_in(now - last_packet_),
+      .waited_seconds = seconds_in(now - asked),
+      .stream_seconds = timed ? std::max(0.0, *seconds - *last_packet_seconds_) : period_,
+      .key = (packet_->flags & AV_PKT_FLAG_KEY) != 0};
+  last_packet_ = now;
+  last_packet_seconds_ = seconds;
+  return backlog_.admit(arrival);
+}
+
+void Decoder::send() {
+  const bool key = (packet_->flags & AV_PKT_FLAG_KEY) != 0;
+  const bool corrupt = (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
+  const bool hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;  // cut off by an edit list
+  // Without its time, or as one of two fields, a skipped frame could not be counted.
+  const bool may_skip =
+      economy_ && packet_->pts != AV_NOPTS_VALUE && next_index_ > 0 && !interlaced_;
+  codec_->skip_frame = may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
+  if (key) broken_ = false;
+
+  const Fate fate = hidden     ? Fate::expected
+                    : may_skip ? Fate::skipped
+                    : broken_  ? Fate::damaged
+                               : Fate::expected;
+  const std::int64_t serial = ledger_.enter(packet_seconds(), fate);
+  packet_->pts = serial;  // the one field that every decoder carries through to the frame
+  const bool refused = avcodec_send_packet(codec_.get(), packet_.get()) < 0;
+  if (refused && !hidden) {
+    ledger_.mark_damaged(serial);
+    broken_ = true;
+  }
+  if (refused || corrupt) wary_frames_ = kWaryFrames;
+  refused_run_ = refused ? refused_run_ + 1 : 0;
+  if (refused_run_ == kLongestRefusedRun) {
+    avcodec_flush_buffers(codec_.get());
+    refused_run_ = 0;
+  }
+}
+
+std::optional<double> Decoder::seconds_of(std::int64_t timestamp) const {
+  if (timestamp == AV_NOPTS_VALUE) return std::nullopt;
+  const AVRational base = demuxer_.stream().time_base;
+  return static_cast<double>(timestamp) * base.num / base.den;
+}
+
+std::optional<double> Decoder::packet_seconds() const {
+  if (own_rate_) return std::nullopt;
+  if (live_ && !demuxer_.carries_time()) return seconds_in(last_packet_ - opened_);
+  return seconds_of(packet_->pts);
+}
+
+std::optional<FrameStamp> Decoder::stamp_frame() {
+  FrameLedger::Settlement settlement = ledger_.settle(frame_->pts);
+  // A live stream is joined anywhere, and begins with the first frame that can be decoded.
+  if (live_ && next_index_ == 0) settlement.skipped = settlement.damaged = 0;
+  std::optional<double> timestamp = settlement.packet ? settlement.packet->seconds : std::nullopt;
+  if (!timestamp && demuxer_.carries_time()) timestamp = seconds_of(frame_->pkt_dts);
+
+  // What the container lost never was a packet, and shows only as a hole in the timestamps.
+  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) wary_frames_ = kWaryFrames;
+  int frames = 1 + settlement.skipped + settlement.damaged;
+  if (wary_frames_ > 0 && timestamp) {
+    const int by_time = clock_.frames_until(*timestamp).value_or(0);
+    if (by_time * period_ < longest_step()) frames = std::max(frames, by_time);
+  }
+  wary_frames_ = std::max(0, wary_frames_ - 1);
+
+  damaged_ += frames - 1 - settlement.skipped;
+  next_index_ += frames;
+  const double seconds =
+      clock_.advance({.timestamp = timestamp, .frames = frames, .longest_step = longest_step()});
+  last_frame_ = Clock::now();
+  interlaced_ = frame_->interlaced_frame != 0;
+  if (!is_sound()) {
+    ++damaged_;
+    return std::nullopt;
+  }
+  return FrameStamp{.index = next_index_ - 1, .seconds = seconds, .key = frame_->key_frame != 0};
+}
+
+// A time-lapse file may step by hours, but a broadcast stream's clock is allowed to jump.
+double Decoder::longest_step() const {
+  if (live_) return seconds_in(Clock::now() - last_frame_) + 2 * kClockJumpSeconds;
+  if ((demuxer_.container().flags & AVFMT_TS_DISCONT) == 0) {
+    return std::numeric_limits<double>::infinity();
+  }
+  return std::max(kClockJumpSeconds, 100 * period_);
+}
+
+bool Decoder::is_sound() {
+  const bool flawed =
+      frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0;
+  flawed_run_ = flawed ? std::min(flawed_run_, kLongestFlawedRun) + 1 : 0;
+  return !flawed || flawed_run_ > kLongestFlawedRun;
+}
+
+}  // namespace topowatch

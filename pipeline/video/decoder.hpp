@@ -1,0 +1,66 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "pipeline/source/frame_source.hpp"
+#include "pipeline/video/backlog.hpp"
+#include "pipeline/video/demuxer.hpp"
+#include "pipeline/video/frame_ledger.hpp"
+#include "pipeline/video/libav_log.hpp"
+#include "pipeline/video/stream_clock.hpp"
+
+namespace topowatch {
+
+// Turns a demuxer's packets into numbered, timed frames, on the calling thread alone.
+class Decoder {
+ public:
+  // `remarks` must be listened to during every call.
+  Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks);
+
+  // The next sound frame; nothing at the end. Throws InputError.
+  std::optional<FrameStamp> next();
+  [[nodiscard]] const AVFrame& frame() const { return *frame_; }
+
+  [[nodiscard]] std::int64_t frames_seen() const { return next_index_; }
+  [[nodiscard]] std::int64_t damaged_frames() const { return damaged_; }
+  [[nodiscard]] Overload overload() const { return {dropped_, backlog_.seconds()}; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void open_codec();
+  void feed();
+  bool keeps_up(Clock::time_point asked);
+  void send();
+  [[nodiscard]] std::optional<double> seconds_of(std::int64_t timestamp) const;
+  [[nodiscard]] std::optional<double> packet_seconds() const;
+  std::optional<FrameStamp> stamp_frame();
+  [[nodiscard]] double longest_step() const;
+  bool is_sound();
+
+  Demuxer& demuxer_;
+  const LibavRemarks& remarks_;
+  const bool live_;
+  const bool economy_;
+  const bool own_rate_;  // the user gave the rate of an input that carries no time
+  const double period_;
+  Owned<AVCodecContext> codec_;
+  Owned<AVPacket> packet_ = own(av_packet_alloc());
+  Owned<AVFrame> frame_ = own(av_frame_alloc());
+  FrameLedger ledger_;
+  StreamClock clock_;
+  Backlog backlog_;
+  Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
+  std::optional<double> last_packet_seconds_;
+  std::int64_t next_index_ = 0, damaged_ = 0, dropped_ = 0;
+  std::int64_t errors_seen_ = 0;
+  int wary_frames_ = 0;  // for how much longer a hole in the timestamps is put down to damage
+  int flawed_run_ = 0;
+  int refused_run_ = 0;
+  bool broken_ = false;  // since damage, no key frame has come
+  bool interlaced_ = false;
+  bool draining_ = false;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,75 @@
+#include "pipeline/video/libav_log.hpp"
+
+extern "C" {
+#include <libavutil/log.h>
+}
+
+#include <array>
+#include <mutex>
+#include <utility>
+
+#include "pipeline/secrets.hpp"
+
+namespace topowatch {
+namespace {
+
+struct Log {
+  std::mutex mutex;
+  std::function<void(std::string_view)> write;
+};
+
+// Never destroyed: a reader left behind in a hung name look-up may outlive main().
+Log& shared_log() {
+  static Log& log = *new Log;
+  return log;
+}
+
+thread_local LibavRemarks* current_remarks = nullptr;
+
+void note(LibavRemarks& remarks, int level, std::string_view format) {
+  if (level <= AV_LOG_ERROR || format.starts_with("RTP: missed")) ++remarks.errors;
+  if (format.starts_with("File ended prematurely")) remarks.ended_early = true;
+}
+
+void on_libav_line(void* context, int tinted_level, const char* format, va_list arguments) {
+  const int level = tinted_level < 0 ? tinted_level : tinted_level & 0xff;
+  // Below this level libav prints whole requests, with their Authorization headers.
+  if (level > AV_LOG_INFO) return;
+  if (current_remarks != nullptr) note(*current_remarks, level, format);
+
+  Log& log = shared_log();
+  const std::scoped_lock lock(log.mutex);
+  if (!log.write) return;
+  // Longer than any URL that libav handles, so that no secret is cut in two and then missed.
+  std::array<char, 16384> text{};
+  int with_prefix = 1;
+  av_log_format_line2(context, level, format, arguments, text.data(), text.size(), &with_prefix);
+  std::string line = scrub(text.data());
+  for (char& letter : line) {
+    if (static_cast<unsigned char>(letter) < ' ') letter = ' ';
+  }
+  line.erase(line.find_last_not_of(' ') + 1);
+  log.write(current_remarks != nullptr ? current_remarks->input + ": " + line : line);
+}
+
+void take_over_log() {
+  static std::once_flag once;
+  std::call_once(once, av_log_set_callback, on_libav_line);
+}
+
+}  // namespace
+
+void set_libav_log(std::function<void(std::string_view line)> write) {
+  take_over_log();
+  const std::scoped_lock lock(shared_log().mutex);
+  shared_log().write = std::move(write);
+}
+
+LibavListener::LibavListener(LibavRemarks& remarks)
+    : outer_(std::exchange(current_remarks, &remarks)) {
+  take_over_log();
+}
+
+LibavListener::~LibavListener() { current_remarks = outer_; }
+
+}  // namespace topowatch

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+
+namespace topowatch {
+
+// libav's own lines go here, scrubbed of secrets and led by the input's name, from any thread.
+// Until this is called they go nowhere.
+void set_libav_log(std::function<void(std::string_view line)> write);
+
+// What libav said while it worked on one input. Some damage it reports in no other way.
+struct LibavRemarks {
+  std::string input;
+  std::int64_t errors = 0;
+  bool ended_early = false;
+};
+
+// While this lives, what libav says on this thread is noted in `remarks`.
+class LibavListener {
+ public:
+  explicit LibavListener(LibavRemarks& remarks);
+  LibavListener(const LibavListener&) = delete;
+  LibavListener& operator=(const LibavListener&) = delete;
+  ~LibavListener();
+
+ private:
+  LibavRemarks* outer_;
+};
+
+}  // namespace topowatch

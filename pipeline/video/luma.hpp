@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+
+#include "core/image.hpp"
+#include "pipeline/video/libav.hpp"
+#include "pipeline/video/plane_reducer.hpp"
+
+namespace topowatch {
+
+// The values that stand for black and for white.
+struct Levels {
+  float black = 0;
+  float white = 255;
+  bool operator==(const Levels&) const = default;
+};
+
+int bits_of(const AVFrame& frame);
+Levels levels_of(const AVFrame& frame);
+bool has_colour(const AVFrame& frame);
+
+// The frame's own bytes, where its brightness is a plane of them.
+std::optional<Plane> luma_plane(const AVFrame& frame);
+// Brightness at the frame's own depth and levels, from any pixel format; BT.601 for RGB.
+void extract_luma(const AVFrame& frame, Image& luma);
+void convert_levels(Image& image, Levels from, Levels to);
+
+}  // namespace topowatch
