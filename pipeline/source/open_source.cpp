@@ -2,6 +2,7 @@
 
 #include "pipeline/source/address.hpp"
 #include "pipeline/source/frame_source.hpp"
+#include "pipeline/source/simulated_source.hpp"
 #include "pipeline/video/video_source.hpp"
 
 namespace topowatch {
@@ -30,6 +31,7 @@ std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::
 std::unique_ptr<FrameSource> open_source(const SourceOptions& options,
                                          const std::stop_token& stop) {
   const Address address = parse_address(options);
+  if (address.kind == AddressKind::simulated) return open_simulation(options, stop);
   if (address.kind != AddressKind::path) return open_video(options, stop);
   SourceOptions local = options;
   local.url = address.target;
