@@ -195,6 +195,15 @@ Section Setting::section(const std::vector<std::string_view>& keys) const {
   return Section(*this);
 }
 
+std::vector<std::pair<std::string, Setting>> Setting::entries() const {
+  if (node_->shape != Shape::nothing && !is_section()) fail("needs keys and values");
+  std::vector<std::pair<std::string, Setting>> all;
+  for (const YamlNode::Entry& entry : node_->entries) {
+    all.emplace_back(entry.key, child(*entry.value, key_ + "." + entry.key, entry.line));
+  }
+  return all;
+}
+
 bool Setting::is_list() const { return node_->shape == Shape::list; }
 bool Setting::is_section() const { return node_->shape == Shape::section; }
 int Setting::line() const { return line_; }

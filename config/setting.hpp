@@ -7,6 +7,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace topowatch {
@@ -48,6 +49,8 @@ class Setting {
   [[nodiscard]] std::vector<Setting> list() const;
   // Refuses a key that is not among `keys`. No value counts as a section without keys.
   [[nodiscard]] Section section(const std::vector<std::string_view>& keys) const;
+  // A section whose keys are the user's to choose.
+  [[nodiscard]] std::vector<std::pair<std::string, Setting>> entries() const;
   [[nodiscard]] bool is_list() const;
   [[nodiscard]] bool is_section() const;
 

@@ -2,6 +2,7 @@
 #include <stdexcept>
 
 #include "daemon/commands/commands.hpp"
+#include "daemon/service/logging.hpp"
 
 namespace {
 
@@ -17,14 +18,15 @@ std::vector<topowatch::Command> commands() {
 
 int main(int argc, char** argv) {
   try {
+    topowatch::set_up_logging();
     topowatch::run_command_line(commands(), argc, argv);
     if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
     return 0;
   } catch (const std::invalid_argument& error) {
-    std::cerr << "topowatch: " << error.what() << '\n';
+    topowatch::report_failure(error.what());
     return kWrongCall;
   } catch (const std::exception& error) {
-    std::cerr << "topowatch: " << error.what() << '\n';
+    topowatch::report_failure(error.what());
     return kFailed;
   }
 }

@@ -7,25 +7,25 @@
 #include <string>
 #include <vector>
 
+#include "config/retention_options.hpp"
+#include "daemon/log/log_files.hpp"
+
 namespace topowatch {
-
-// A place in the log. It only grows, and stays valid across rotations and restarts.
-using LogPosition = std::uint64_t;
-
-struct LoggedAlert {
-  LogPosition position = 0;
-  LogPosition next = 0;
-  std::string line;  // one JSON object, without the line end
-};
 
 // alerts.jsonl and its rotated parts. Safe from any thread.
 class AlertLog {
  public:
-  explicit AlertLog(const std::filesystem::path& folder);
-  ~AlertLog();
+  explicit AlertLog(const std::filesystem::path& folder,
+                    const Retention& retention = RetentionOptions().alerts);
+  ~AlertLog();  // what still cannot be written goes to the program's own log
 
   // Readers see the line once it is synced. On a full disk it waits in a bounded backlog.
   void append(std::string line);
+  // Tries the backlog again, rotates and prunes. Call it every second or so; append() does too.
+  void maintain();
+  void set_retention(const Retention& retention);
+  [[nodiscard]] std::int64_t unwritten() const;  // alerts in the backlog
+
   // Up to `most` alerts from `from` on, or from the oldest that is kept.
   [[nodiscard]] std::vector<LoggedAlert> read(LogPosition from, std::size_t most) const;
   [[nodiscard]] LogPosition begin() const;

@@ -117,7 +117,7 @@ std::string alert_id(const Event& event, const std::string& input) {
                                   changed ? recorded_change_id({}, changed->change) : ""));
 }
 
-std::string alert_line(const Event& event, const AlertOptions& options) {
+Json alert_record(const Event& event, const AlertOptions& options) {
   Json record = head(options.id, kAlertTypes[event.what.index()], event.source, event.time);
   std::visit([&](const auto& what) { add_details(record, what); }, event.what);
   record["summary"] = alert_summary(event);
@@ -128,7 +128,11 @@ std::string alert_line(const Event& event, const AlertOptions& options) {
   if (const std::string& url = options.public_url; !url.empty()) {
     record["link"] = url.substr(0, url.find_last_not_of('/') + 1) + "/#/alerts/" + options.id;
   }
-  return record_line(record);
+  return record;
+}
+
+std::string alert_line(const Event& event, const AlertOptions& options) {
+  return record_line(alert_record(event, options));
 }
 
 std::string alert_summary(const Event& event) {
@@ -145,6 +149,26 @@ Json changepoint_record(const std::string& id, const std::string& source,
 
 std::string record_line(const Json& record) {
   return record.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+AlertFacts read_alert_facts(std::string_view line) {
+  // Nested values are dropped as they are met: they are most of a line, and none is needed.
+  const Json record = Json::parse(
+      line, [](int depth, Json::parse_event_t, Json&) { return depth < 2; }, false);
+  const auto text = [&](const char* key) {
+    return record.contains(key) && record[key].is_string() ? record[key].get<std::string>() : "";
+  };
+  AlertFacts facts{.id = text("id"),
+                   .type = text("type"),
+                   .source = text("source"),
+                   .kind = text("kind"),
+                   .zone = text("zone"),
+                   .summary = text("summary"),
+                   .time = parse_timestamp(text("time"))};
+  if (record.contains("frame") && record["frame"].is_number_integer()) {
+    facts.frame = record["frame"].get<std::int64_t>();
+  }
+  return facts;
 }
 
 }  // namespace topowatch

@@ -2,7 +2,9 @@
 
 #include <array>
 #include <chrono>
+#include <cstdint>
 #include <nlohmann/json_fwd.hpp>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -31,7 +33,8 @@ std::string recorded_change_id(const std::string& input, const Change& change);
 // recorded_change_id() for a change in a recording; otherwise one of its own for every event.
 std::string alert_id(const Event& event, const std::string& input);
 
-// One JSON object, without a line end.
+nlohmann::ordered_json alert_record(const Event& event, const AlertOptions& options);
+// The same as one line of text, without its end.
 std::string alert_line(const Event& event, const AlertOptions& options);
 // What happened, in one sentence.
 std::string alert_summary(const Event& event);
@@ -43,5 +46,13 @@ nlohmann::ordered_json changepoint_record(const std::string& id, const std::stri
                                           const Change& change);
 // Bytes that are no UTF-8, as a file's name may hold, become U+FFFD.
 std::string record_line(const nlohmann::ordered_json& record);
+
+// What alerts are chosen and listed by. A field that the line lacks stays empty.
+struct AlertFacts {
+  std::string id, type, source, kind, zone, summary;
+  std::optional<std::chrono::system_clock::time_point> time;
+  std::optional<std::int64_t> frame;
+};
+AlertFacts read_alert_facts(std::string_view line);
 
 }  // namespace topowatch

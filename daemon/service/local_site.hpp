@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <vector>
 
@@ -16,17 +17,19 @@ namespace topowatch {
 struct Assignment {
   MonitorOptions options;
   std::string baseline;  // to start from; may be empty
+  // Another source reads the same recording, so this one's ids must also tell its name.
+  bool shares_recording = false;
   // As MonitorHooks::on_baseline, but only while every earlier alert is safely in the log.
   std::function<void(const std::string& baseline)> on_baseline;
-  // Gives the event's id, of [A-Za-z0-9_-], or an empty one to drop the event. Unset: alert_id().
-  std::function<std::string(const Event&)> identify;
+  // May add fields to the event's record before it is logged.
+  std::function<void(const Event&, nlohmann::ordered_json& record)> annotate;
 };
 
 struct LocalSiteOptions {
   std::filesystem::path state_dir;
-  int threads = 0;                                 // workers; 0: one per core
-  std::function<std::vector<SinkReport>()> sinks;  // for health()
-  std::function<void()> on_source_end;             // called from the monitor's thread
+  int threads = 0;             // workers; 0: one per core
+  double stall_seconds = 120;  // work that waits this long without progress is stuck
+  std::function<std::vector<SinkReport>()> sinks;  // for health(); optional
 };
 
 // The sources that run in this process. Their events become alerts in `log`, with pictures in the
@@ -43,8 +46,8 @@ class LocalSite : public Site {
 
   void set_ready(bool ready);
   void set_public_url(std::string url);
-  // Called by the service loop now and then. `advancing` lapses unless the workers answer it.
-  void check_progress();
+  // Called by the service loop about once a second. `advancing` lapses without it.
+  void tick();
 
   [[nodiscard]] SiteHealth health() const override;
   [[nodiscard]] std::vector<SourceReport> sources() const override;

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <limits>
+#include <string>
+#include <vector>
+
+// The log on disk: alerts.jsonl, after any number of rotated parts named alerts-END.jsonl. END is
+// the position at which the part ends, so a rename is the whole of a rotation and there is no index
+// to fall out of step. These functions only read, and are safe beside a daemon that writes.
+
+namespace topowatch {
+
+// A place in the log, in bytes. It only grows, and stays valid across rotations and restarts.
+using LogPosition = std::uint64_t;
+
+struct LoggedAlert {
+  LogPosition position = 0;
+  LogPosition next = 0;
+  std::string line;  // one JSON object, without the line end
+};
+
+struct LogPart {
+  std::filesystem::path path;
+  LogPosition end = 0;
+};
+
+std::filesystem::path current_log_path(const std::filesystem::path& folder);
+std::filesystem::path log_part_path(const std::filesystem::path& folder, LogPosition end);
+std::vector<LogPart> log_parts(const std::filesystem::path& folder);  // oldest first
+
+struct LogSpan {
+  LogPosition begin = 0;
+  LogPosition end = std::numeric_limits<LogPosition>::max();
+};
+
+LogSpan log_span(const std::filesystem::path& folder);
+// The first `most` alerts that lie wholly in `span`. A line that is no JSON object is passed over.
+std::vector<LoggedAlert> read_log(const std::filesystem::path& folder, LogSpan span,
+                                  std::size_t most);
+
+bool is_json_object(std::string_view line);
+
+}  // namespace topowatch
