@@ -1,0 +1,130 @@
+#include "daemon/http/access.hpp"
+
+#include <arpa/inet.h>
+#include <openssl/crypto.h>
+#include <openssl/hmac.h>
+
+#include <array>
+#include <charconv>
+
+#include "daemon/state/digest.hpp"
+
+namespace topowatch::http {
+namespace {
+
+constexpr std::chrono::seconds kLoginLife = std::chrono::days(30);
+
+bool is_loopback(const std::string& host) {
+  in_addr v4{};
+  in6_addr v6{};
+  if (inet_pton(AF_INET, host.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == IN_LOOPBACKNET;
+  if (inet_pton(AF_INET6, host.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
+  return host == "localhost";
+}
+
+std::string_view without_scheme(std::string_view url) {
+  const std::size_t mark = url.find("://");
+  return mark == std::string_view::npos ? std::string_view() : url.substr(mark + 3);
+}
+
+// "[::1]:8765" gives "::1".
+std::string without_port(std::string_view host) {
+  if (host.starts_with('[')) return std::string(host.substr(1, host.find(']') - 1));
+  return std::string(host.substr(0, host.find(':')));
+}
+
+// As a browser writes it: in lower case, and without the scheme's own port.
+std::string origin_of(const std::string& url) {
+  if (url.empty()) return {};
+  std::string origin = lower_case(url.substr(0, url.find_first_of("/?#", url.find("://") + 3)));
+  const std::string_view usual = origin.starts_with("https:") ? ":443" : ":80";
+  if (origin.ends_with(usual)) origin.resize(origin.size() - usual.size());
+  return origin;
+}
+
+bool same_in_constant_time(std::string_view a, std::string_view b) {
+  return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
+}
+
+// Browsers share cookies between the ports of a host, so each daemon's has a name of its own.
+std::string cookie_name(const Request& request) {
+  return "topowatch_" + short_digest(request.header("host")).substr(0, 8);
+}
+
+// Lax, so that an alert's link in a mail or a chat opens without a second login.
+std::string cookie(const Request& request, const std::string& value, std::chrono::seconds life) {
+  return cookie_name(request) + "=" + value + "; Max-Age=" + std::to_string(life.count()) +
+         "; HttpOnly; SameSite=Lax" +
+         (request.header("origin").starts_with("https:") ? "; Secure" : "");
+}
+
+}  // namespace
+
+Access::Access(const HttpOptions& options)
+    : token_(options.token),
+      public_origin_(origin_of(options.public_url)),
+      loopback_(is_loopback(options.address)) {
+  if (!loopback_ && token_.empty()) {
+    throw std::invalid_argument("others can reach " + options.address + ", so set http.token");
+  }
+}
+
+void Access::check_origin(const Request& request) const {
+  const std::string host = lower_case(request.header("host"));
+  // A foreign name that resolves to loopback is how a web page reaches a server without a token.
+  if (loopback_ && !host.empty() && !is_loopback(without_port(host)) &&
+      without_port(host) != without_port(without_scheme(public_origin_))) {
+    throw Refusal(kForbidden, "foreign Host; behind a proxy, put its address in http.public_url");
+  }
+  const std::string origin = lower_case(request.header("origin"));
+  if (!origin.empty() && origin != public_origin_ &&
+      (host.empty() || without_scheme(origin) != host)) {
+    throw Refusal(kForbidden, "foreign Origin; behind a proxy, put its address in http.public_url");
+  }
+}
+
+bool Access::admits(const Request& request, Time now) const {
+  if (!has_token() || has_login(request, now)) return true;
+  constexpr std::string_view kScheme = "bearer ";
+  const std::string_view offered = request.header("authorization");
+  return lower_case(offered.substr(0, kScheme.size())) == kScheme &&
+         is_token(offered.substr(kScheme.size()));
+}
+
+// Comparing signatures hides the token's length as well as its letters.
+bool Access::is_token(std::string_view offered) const {
+  return same_in_constant_time(sign(offered), sign(token_));
+}
+
+std::string Access::login_cookie(const Request& request, Time now) const {
+  const std::string end = std::to_string(std::chrono::system_clock::to_time_t(now + kLoginLife));
+  return cookie(request, end + "." + sign("login until " + end), kLoginLife);
+}
+
+std::string Access::logout_cookie(const Request& request) { return cookie(request, "", {}); }
+
+std::string Access::sign(std::string_view text) const {
+  std::array<unsigned char, EVP_MAX_MD_SIZE> mac{};
+  unsigned size = 0;
+  if (!HMAC(EVP_sha256(), token_.data(), static_cast<int>(token_.size()),
+            reinterpret_cast<const unsigned char*>(text.data()), text.size(), mac.data(), &size)) {
+    throw std::runtime_error("OpenSSL cannot compute HMAC-SHA256");
+  }
+  return short_digest({reinterpret_cast<const char*>(mac.data()), size});
+}
+
+bool Access::has_login(const Request& request, Time now) const {
+  const std::string_view cookies = request.header("cookie");
+  const std::string key = cookie_name(request) + "=";
+  const std::size_t start = cookies.find(key);
+  if (start == std::string_view::npos) return false;
+  std::string_view value = cookies.substr(start + key.size());
+  value = value.substr(0, value.find_first_of(";,"));
+  std::time_t end = 0;
+  std::from_chars(value.data(), value.data() + value.size(), end);
+  const std::string until = std::to_string(end);
+  return end > std::chrono::system_clock::to_time_t(now) &&
+         same_in_constant_time(value, until + "." + sign("login until " + until));
+}
+
+}  // namespace topowatch::http

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+#include "config/http_options.hpp"
+#include "daemon/http/message.hpp"
+
+namespace topowatch::http {
+
+// Who may see the server. Programs send the token itself. A browser posts it once, and gets a
+// cookie that the token has signed, so logins outlive a restart and end when the token changes.
+class Access {
+ public:
+  using Time = std::chrono::system_clock::time_point;
+
+  // Throws std::invalid_argument for an address beyond loopback without a token.
+  explicit Access(const HttpOptions& options);
+
+  // Throws Refusal for a request that another site's page made a browser send.
+  void check_origin(const Request& request) const;
+  [[nodiscard]] bool admits(const Request& request, Time now) const;
+
+  [[nodiscard]] bool has_token() const { return !token_.empty(); }
+  [[nodiscard]] bool is_token(std::string_view offered) const;
+  // Values of Set-Cookie.
+  [[nodiscard]] std::string login_cookie(const Request& request, Time now) const;
+  [[nodiscard]] static std::string logout_cookie(const Request& request);
+
+ private:
+  [[nodiscard]] std::string sign(std::string_view text) const;
+  [[nodiscard]] bool has_login(const Request& request, Time now) const;
+
+  std::string token_;
+  std::string public_origin_;  // scheme, host and port
+  bool loopback_ = true;
+};
+
+}  // namespace topowatch::http

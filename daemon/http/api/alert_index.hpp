@@ -1,0 +1,82 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <deque>
+#include <limits>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "daemon/log/alert_log.hpp"
+
+namespace topowatch::http {
+
+// The value of a record's first member of that name, or nothing unless that is a string. It reads
+// no more of the line than it must, and so is no check that the line is JSON.
+std::string text_member(std::string_view line, std::string_view name);
+
+// An empty list lets everything pass.
+struct AlertFilter {
+  std::vector<std::string> sources, types, kinds;
+
+  [[nodiscard]] bool passes(std::string_view source, std::string_view type,
+                            std::string_view kind) const;
+};
+
+struct AlertQuery {
+  using Time = std::chrono::system_clock::time_point;
+  AlertFilter filter;
+  Time since = Time::min();  // included
+  Time until = Time::max();  // not included
+  LogPosition before = std::numeric_limits<LogPosition>::max();
+  std::size_t limit = 50;
+};
+
+struct AlertPage {
+  std::vector<std::string> lines;    // newest first
+  std::size_t total = 0;             // on all pages
+  std::optional<LogPosition> older;  // `before` of the next page
+  LogPosition end = 0;               // how far the log was searched
+};
+
+// Finds alerts without reading the log again. It reads nothing before its first question, then only
+// what was appended since the last, and keeps 32 bytes an alert. Safe from any thread.
+class AlertIndex {
+ public:
+  explicit AlertIndex(const AlertLog& log) : log_(log) {}
+
+  AlertPage page(const AlertQuery& query);
+  std::optional<std::string> find(std::string_view id);
+  // The line of each named source's newest alert, or an empty one.
+  std::vector<std::string> newest(const std::vector<std::string>& sources);
+
+ private:
+  // Alerts of one source, type and kind. A filter is tried once on each group, not on each alert.
+  struct Group {
+    std::string source, type, kind;
+    auto operator<=>(const Group&) const = default;
+  };
+  struct Entry {
+    LogPosition position = 0;
+    AlertQuery::Time time;
+    std::size_t id_hash = 0;
+    std::size_t group = 0;
+  };
+
+  void catch_up();
+  void add(LoggedAlert alert);
+  [[nodiscard]] std::optional<std::string> line_at(LogPosition position) const;
+
+  const AlertLog& log_;
+  std::mutex mutex_;
+  LogPosition next_ = 0;
+  std::deque<Entry> entries_;
+  std::map<Group, std::size_t> groups_;
+  std::map<std::string, LoggedAlert> newest_;
+};
+
+}  // namespace topowatch::http

@@ -1,0 +1,80 @@
+#include "daemon/http/message.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+
+namespace topowatch::http {
+namespace {
+
+std::string decode(std::string_view text) {
+  std::string decoded;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '%') {
+      decoded += text[i] == '+' ? ' ' : text[i];
+      continue;
+    }
+    const std::string_view digits = text.substr(i + 1, 2);
+    unsigned char byte = 0;
+    const auto read = std::from_chars(digits.data(), digits.data() + digits.size(), byte, 16);
+    if (read.ptr - digits.data() != 2) {
+      throw Refusal(kBadRequest, "a '%' needs two hexadecimal digits; write '%25' for the sign");
+    }
+    decoded += static_cast<char>(byte);
+    i += 2;
+  }
+  return decoded;
+}
+
+}  // namespace
+
+std::string_view Request::header(const std::string& name) const {
+  const auto found = headers.find(name);
+  return found == headers.end() ? std::string_view() : found->second;
+}
+
+Fields::Fields(std::string_view encoded, const std::vector<std::string_view>& known) {
+  while (!encoded.empty()) {
+    const std::string_view field = encoded.substr(0, encoded.find('&'));
+    encoded.remove_prefix(std::min(encoded.size(), field.size() + 1));
+    if (field.empty()) continue;
+    const std::size_t equals = std::min(field.find('='), field.size());
+    std::string name = decode(field.substr(0, equals));
+    if (std::find(known.begin(), known.end(), name) == known.end()) {
+      std::string message = "unknown parameter '" + name + "'; known here:";
+      for (const std::string_view other : known) message.append(" ").append(other);
+      throw Refusal(kBadRequest, known.empty() ? message + " none" : message);
+    }
+    fields_.emplace_back(std::move(name), decode(field.substr(std::min(equals + 1, field.size()))));
+  }
+}
+
+std::vector<std::string> Fields::all(std::string_view name) const {
+  std::vector<std::string> values;
+  for (const auto& [key, value] : fields_) {
+    if (key == name) values.push_back(value);
+  }
+  return values;
+}
+
+std::optional<std::string> Fields::one(std::string_view name) const {
+  const std::vector<std::string> values = all(name);
+  if (values.size() > 1) throw Refusal(kBadRequest, "give '" + std::string(name) + "' only once");
+  if (values.empty()) return std::nullopt;
+  return values.front();
+}
+
+std::string Fields::required(std::string_view name) const {
+  if (auto value = one(name)) return *value;
+  throw Refusal(kBadRequest, "the parameter '" + std::string(name) + "' is missing");
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lowered(text);
+  for (char& letter : lowered) {
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  }
+  return lowered;
+}
+
+}  // namespace topowatch::http

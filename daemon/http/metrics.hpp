@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "daemon/service/site.hpp"
+
+namespace topowatch::http {
+
+// In Prometheus's text format.
+std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources);
+
+}  // namespace topowatch::http
