@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <exception>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -32,9 +33,12 @@ struct MonitorStatus {
   double frames_per_second = 0;  // read lately, by the wall clock
   double lag_seconds = 0;        // how long the oldest waiting frame has waited
   double evidence = 0;
+  bool judged = false;         // the detector has been watching; if not, a recording was too short
+  std::exception_ptr failure;  // what `problem` tells of, once it has failed
 };
 
-// Called from the reader's or a worker's thread, never two at once for one monitor.
+// Called from the reader's or a worker's thread, never two at once for one monitor. They may
+// ask the monitor for anything but baseline().
 struct MonitorHooks {
   std::function<void(const Event&)> on_event;
   // A live source's learnt scene: once learnt, after each change's event, and now and then.

@@ -12,6 +12,8 @@ struct MonitorOptions {
   SourceOptions source;
   DetectorOptions detector;
   double frozen_seconds = 30;  // a live picture that stays the same this long is frozen; 0: never
+  bool reconnect = true;       // if not, a live source ends or fails as a recording does
+  bool pictures = true;        // keep previews, for the latest picture and those of each change
   bool operator==(const MonitorOptions&) const = default;
 };
 

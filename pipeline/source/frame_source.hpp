@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -42,6 +43,12 @@ struct Overload {
   double lag_seconds = 0;
 };
 
+// To sample at a rate is to take the first frame of each slot.
+inline std::int64_t sampling_slot(double seconds, double frames_per_second) {
+  constexpr double kRounding = 1e-4;  // of timestamps that lie on a slot's very edge
+  return static_cast<std::int64_t>(std::floor(seconds * frames_per_second + kRounding));
+}
+
 // Advancing and converting are separate steps, so that a frame nobody looks at costs little.
 class FrameSource {
  public:
@@ -50,6 +57,8 @@ class FrameSource {
   [[nodiscard]] virtual const SourceInfo& info() const = 0;
   // Nothing at the end, or once a stop was requested. Throws InputError.
   virtual std::optional<FrameStamp> advance() = 0;
+  // Only the first frame of each sampling slot is wanted, so advance() may pass over others.
+  virtual void thin_to(double /*frames_per_second*/) {}
   // The current frame: upright, one channel, full size, in the source's own units.
   virtual void read(Image& frame) = 0;
   // The same, area-averaged so that neither side exceeds `longest_side`; 0 is the full size.

@@ -15,6 +15,7 @@ constexpr int kWaryFrames = 20;
 constexpr int kLongestFlawedRun = 25;
 // A decoder that refuses this many packets in a row may be stuck, and is reset.
 constexpr int kLongestRefusedRun = 100;
+constexpr std::size_t kRecentPackets = 8;
 
 double nominal_period(const Demuxer& demuxer, const SourceOptions& options) {
   if (options.frames_per_second && !demuxer.carries_time()) return 1 / *options.frames_per_second;
@@ -89,7 +90,32 @@ void Decoder::feed() {
     demuxer_.note_progress();
     return;
   }
-  send();
+
+  // Without its time, or as one of two fields, a skipped frame could not be counted.
+  const bool countable = packet_seconds() && next_index_ > 0 && !interlaced_;
+  const bool skippable = countable && unwanted();
+  if (skippable && codec_->codec_id == AV_CODEC_ID_MJPEG) {
+    ledger_.enter(packet_seconds(), Fate::skipped);
+    return;
+  }
+  if (const std::optional<double> seconds = packet_seconds(); seconds && !skippable) {
+    recent_seconds_.push_back(*seconds);
+    if (recent_seconds_.size() > kRecentPackets) recent_seconds_.pop_front();
+  }
+  // In other codecs, frames of a higher temporal layer may refer to a "non-reference" one.
+  send((countable && economy_) || (skippable && codec_->codec_id == AV_CODEC_ID_H264));
+}
+
+// Whether an earlier frame fills this one's sampling slot. If no other frame refers to it either,
+// not decoding it changes nothing.
+bool Decoder::unwanted() const {
+  const std::optional<double> seconds = packet_seconds();
+  const std::optional<double> origin = clock_.origin();
+  if (wanted_rate_ <= 0 || !seconds || !origin) return false;
+  const auto slot = [&](double at) { return sampling_slot(at - *origin, wanted_rate_); };
+  return std::ranges::any_of(recent_seconds_, [&](double other) {
+    return other < *seconds && slot(other) == slot(*seconds);
+  });
 }
 
 bool Decoder::keeps_up(Clock::time_point asked) {
@@ -107,13 +133,10 @@ bool Decoder::keeps_up(Clock::time_point asked) {
   return backlog_.admit(arrival);
 }
 
-void Decoder::send() {
+void Decoder::send(bool may_skip) {
   const bool key = (packet_->flags & AV_PKT_FLAG_KEY) != 0;
   const bool corrupt = (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
   const bool hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;  // cut off by an edit list
-  // Without its time, or as one of two fields, a skipped frame could not be counted.
-  const bool may_skip =
-      economy_ && packet_->pts != AV_NOPTS_VALUE && next_index_ > 0 && !interlaced_;
   codec_->skip_frame = may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
   if (key) broken_ = false;
 

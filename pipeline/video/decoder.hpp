@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <deque>
 #include <optional>
 
 #include "pipeline/source/frame_source.hpp"
@@ -20,6 +21,7 @@ class Decoder {
 
   // The next sound frame; nothing at the end. Throws InputError.
   std::optional<FrameStamp> next();
+  void thin_to(double frames_per_second) { wanted_rate_ = frames_per_second; }
   [[nodiscard]] const AVFrame& frame() const { return *frame_; }
 
   [[nodiscard]] std::int64_t frames_seen() const { return next_index_; }
@@ -32,7 +34,8 @@ class Decoder {
   void open_codec();
   void feed();
   bool keeps_up(Clock::time_point asked);
-  void send();
+  [[nodiscard]] bool unwanted() const;
+  void send(bool may_skip);
   [[nodiscard]] std::optional<double> seconds_of(std::int64_t timestamp) const;
   [[nodiscard]] std::optional<double> packet_seconds() const;
   std::optional<FrameStamp> stamp_frame();
@@ -53,6 +56,8 @@ class Decoder {
   Backlog backlog_;
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
   std::optional<double> last_packet_seconds_;
+  double wanted_rate_ = 0;
+  std::deque<double> recent_seconds_;  // of the packets last sent to be decoded in any case
   std::int64_t next_index_ = 0, damaged_ = 0, dropped_ = 0;
   std::int64_t errors_seen_ = 0;
   int wary_frames_ = 0;  // for how much longer a hole in the timestamps is put down to damage

@@ -16,6 +16,7 @@ class StreamClock {
   explicit StreamClock(double nominal_period) : period_(nominal_period) {}
 
   double advance(const Reading& reading);
+  [[nodiscard]] std::optional<double> origin() const { return origin_; }
   // How many frames on `timestamp` lies, if the rate has been steady enough to tell.
   [[nodiscard]] std::optional<int> frames_until(double timestamp) const;
 

@@ -51,6 +51,8 @@ class VideoSource final : public FrameSource {
     return stamp;
   }
 
+  void thin_to(double frames_per_second) override { decoder_->thin_to(frames_per_second); }
+
   void read(Image& image) override {
     extract_luma(frame(), image);
     convert_levels(image, levels_of(frame()), levels_);

@@ -1,0 +1,98 @@
+#include "pipeline/monitor/picture_history.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kMostPictures = 16;
+constexpr std::array<int, 3> kMarkColour{255, 64, 32};
+constexpr int kTintPercent = 30;
+constexpr int kPixelsPerStroke = 200;
+
+Picture in_colour(const Picture& picture) {
+  if (picture.channels == 3) return picture;
+  Picture colour{.width = picture.width, .height = picture.height, .channels = 3};
+  colour.bytes.reserve(3 * picture.bytes.size());
+  for (const std::uint8_t grey : picture.bytes) colour.bytes.insert(colour.bytes.end(), 3, grey);
+  return colour;
+}
+
+void tint(Picture& picture, int x, int y, int percent) {
+  std::uint8_t* pixel = &picture.bytes[3 * (static_cast<std::size_t>(y) * picture.width + x)];
+  for (const int value : kMarkColour) {
+    *pixel = (*pixel * (100 - percent) + value * percent) / 100;
+    ++pixel;
+  }
+}
+
+}  // namespace
+
+void PictureHistory::add(std::int64_t frame, std::shared_ptr<const Picture> preview,
+                         int look_back) {
+  ++samples_;
+  if (!preview) return;
+  entries_.push_back({.sample = samples_, .frame = frame, .picture = std::move(preview)});
+  while (entries_.size() > 2 && entries_[2].sample < samples_ - look_back) entries_.pop_front();
+  if (entries_.size() > kMostPictures) drop_most_crowded();
+}
+
+// Crowding is measured against age, which leaves pictures close together where most changes are
+// found, in the recent past.
+void PictureHistory::drop_most_crowded() {
+  const auto hole_left_by = [&](std::size_t i) {
+    return static_cast<double>(entries_[i + 1].sample - entries_[i - 1].sample) /
+           static_cast<double>(samples_ - entries_[i - 1].sample);
+  };
+  std::size_t best = 1;
+  for (std::size_t i = 2; i + 1 < entries_.size(); ++i) {
+    if (hole_left_by(i) < hole_left_by(best)) best = i;
+  }
+  entries_.erase(entries_.begin() + static_cast<std::ptrdiff_t>(best));
+}
+
+SceneChanged PictureHistory::illustrate(Change change) const {
+  SceneChanged changed;
+  const std::int64_t onset = std::min(change.frame, change.interval.first);
+  const auto earlier = std::ranges::lower_bound(entries_, onset, {}, &Entry::frame) - entries_.begin();
+  // The last picture before a change often shows the hand or the person that makes it.
+  if (earlier > 0) changed.before = *entries_[std::max<std::ptrdiff_t>(0, earlier - 2)].picture;
+  if (!entries_.empty() && entries_.back().frame >= change.frame) {
+    changed.after = *entries_.back().picture;
+    changed.marked = mark_up(changed.after, change.region);
+  }
+  changed.change = std::move(change);
+  return changed;
+}
+
+Picture mark_up(const Picture& picture, const Region& region) {
+  Picture marked = in_colour(picture);
+  const auto pixel_at = [](double fraction, int side) {
+    return std::clamp(static_cast<int>(std::lround(fraction * side)), 0, side);
+  };
+  const int left = pixel_at(region.x, marked.width);
+  const int right = pixel_at(region.x + region.width, marked.width);
+  const int top = pixel_at(region.y, marked.height);
+  const int bottom = pixel_at(region.y + region.height, marked.height);
+  const int stroke = std::max(1, std::max(marked.width, marked.height) / kPixelsPerStroke);
+  const auto in_mask = [&](std::size_t x, std::size_t y) {
+    const std::size_t row = y * region.mask_height / marked.height;
+    return !region.mask.empty() &&
+           region.mask[row * region.mask_width + x * region.mask_width / marked.width] != 0;
+  };
+  for (int y = 0; y < marked.height; ++y) {
+    for (int x = 0; x < marked.width; ++x) {
+      const int depth = std::min({x - left, right - 1 - x, y - top, bottom - 1 - y});
+      if (depth >= 0 && depth < stroke) {
+        tint(marked, x, y, 100);
+      } else if (in_mask(x, y)) {
+        tint(marked, x, y, kTintPercent);
+      }
+    }
+  }
+  return marked;
+}
+
+}  // namespace topowatch

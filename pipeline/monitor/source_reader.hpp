@@ -1,0 +1,80 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <stop_token>
+
+#include "pipeline/monitor/event.hpp"
+#include "pipeline/monitor/freeze_watch.hpp"
+#include "pipeline/monitor/monitor_options.hpp"
+#include "pipeline/monitor/sample_queue.hpp"
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+
+// Over all of a source's connections.
+struct ReaderProgress {
+  std::int64_t frames_read = 0, frames_dropped = 0, frames_damaged = 0, reconnects = 0;
+  std::optional<std::int64_t> expected_frames;
+  double stream_seconds = 0;
+  double lag_seconds = 0;
+};
+
+// Called on the reader's thread.
+struct ReaderHooks {
+  std::function<void(QueuedSample)> on_sample;
+  std::function<void(const ReaderProgress&)> on_progress;
+  // A live source's health: lost, frozen, or restored from either.
+  std::function<void(decltype(Event::what))> on_health;
+  // Why the latest attempt to reconnect failed.
+  std::function<void(const std::string&)> on_problem;
+};
+
+// Reads one source and samples it for the detector, reconnecting to a live one for ever. Frame
+// numbers and stream time go on rising from one connection to the next.
+class SourceReader {
+ public:
+  SourceReader(const MonitorOptions& options, ReaderHooks hooks,
+               std::stop_token stop);
+
+  // Returns at a recording's end or on a stop, and throws what makes a recording fail.
+  void run();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  // What begins afresh with each connection.
+  struct Connection {
+    FrameSource& source;
+    FrameStamp origin;
+    ReaderProgress before;
+    Clock::time_point opened = Clock::now();
+    std::optional<std::int64_t> slot;  // of the last sample
+    bool last_was_key = false;
+  };
+
+  void read_connection();
+  void read_frame(Connection& connection, const FrameStamp& stamp);
+  void count_frames(const Connection& connection, std::int64_t frames);
+  std::shared_ptr<const Picture> preview_if_due(FrameSource& source, double seconds);
+  void watch_for_freeze(const Image& image, const FrameStamp& stamp);
+  void report_loss(const std::string& reason);
+  void report_recovery();
+
+  const MonitorOptions& options_;
+  ReaderHooks hooks_;
+  std::stop_token stop_;
+
+  ReaderProgress progress_;
+  FreezeWatch freeze_watch_;
+  std::int64_t next_frame_ = 0;
+  Clock::time_point last_frame_at_ = Clock::now();
+  std::optional<Clock::time_point> lost_since_, frozen_since_;
+  std::optional<double> last_preview_seconds_;
+  int samples_since_preview_ = 0;
+  int failures_ = 0;  // in a row, without a frame between them
+  bool live_ = false;
+};
+
+}  // namespace topowatch
