@@ -1,0 +1,30 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+
+namespace topowatch {
+
+// One line on standard error that is drawn over and over. Silent unless that is a terminal.
+class ProgressBar {
+ public:
+  ProgressBar();
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar() { clear(); }
+
+  // Cheap enough to call for every frame.
+  void show(std::int64_t frames, std::optional<std::int64_t> expected_frames);
+  // Call before anything else is printed.
+  void clear();
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  bool terminal_;
+  bool drawn_ = false;
+  Clock::time_point started_ = Clock::now(), drawn_at_ = started_;
+};
+
+}  // namespace topowatch

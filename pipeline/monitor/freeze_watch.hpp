@@ -1,0 +1,33 @@
+#pragma once
+
+#include "core/image.hpp"
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+
+struct Stillness {
+  bool moved = false;  // this frame showed life
+  double seconds = 0;  // since one last did
+  int repeated_keys = 0;
+
+  [[nodiscard]] bool proves_freeze(double frozen_seconds) const;
+};
+
+// Tells a picture that has stopped from a scene in which nothing happens. A low-bitrate encoder
+// repeats a quiet scene exactly from one key frame to the next, but it codes each key frame afresh
+// from the sensor, noise and all. Only a stopped picture gives the same key frame again.
+class FreezeWatch {
+ public:
+  Stillness observe(const Image& image, const FrameStamp& stamp);
+
+ private:
+  bool shows_life(const Image& image, bool key);
+
+  Image key_, previous_;
+  float contrast_ = 0;  // of the key frame
+  int restlessness_ = 0;  // frames since then that differ from their predecessor, less the others
+  int repeated_keys_ = 0;
+  double still_since_ = 0;
+};
+
+}  // namespace topowatch
