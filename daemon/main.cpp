@@ -11,7 +11,7 @@ constexpr int kWrongCall = 2;
 
 std::vector<topowatch::Command> commands() {
   using namespace topowatch;
-  return {};
+  return {scan_command()};
 }
 
 }  // namespace
