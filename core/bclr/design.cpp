@@ -63,8 +63,10 @@ Eigen::MatrixXd basis_of_rows(const Eigen::MatrixXd& matrix) {
 
 }  // namespace
 
-Design::Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior)
-    : mean_(prior_mean(prior, standardised.cols())), offset_(standardised * mean_) {
+Design::Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior, bool intercept)
+    : intercept_(intercept),
+      mean_(prior_mean(prior, standardised.cols())),
+      offset_(standardised * mean_) {
   if (prior.covariance.empty()) {
     if (!(prior.variance > 0 && prior.variance <= kMaxVariance)) {
       throw std::invalid_argument("the prior variance of beta must be above 0 and at most 1e6");
@@ -79,18 +81,26 @@ Design::Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior)
     basis_ = basis_of_rows(predictors_);
     predictors_ = predictors_ * basis_;
   }
+  if (intercept_) {
+    predictors_.conservativeResize(Eigen::NoChange, predictors_.cols() + 1);
+    predictors_.rightCols<1>().setConstant(kInterceptDeviation);
+  }
 }
 
 Eigen::VectorXd Design::coordinates_of(std::span<const double> beta) const {
   Eigen::VectorXd white = (VectorView(beta.data(), mean_.size()) - mean_) / deviation_;
   if (root_.size() > 0) root_.triangularView<Eigen::Lower>().solveInPlace(white);
-  if (basis_.size() > 0) return basis_.transpose() * white;
+  if (basis_.size() > 0) white = basis_.transpose() * white;
+  if (intercept_) {
+    white.conservativeResize(white.size() + 1);
+    white[white.size() - 1] = 0;
+  }
   return white;
 }
 
 void Design::to_beta(std::span<const double> coordinates, Random& random,
                      Eigen::VectorXd& beta) const {
-  const VectorView known(coordinates.data(), predictors_.cols());
+  const VectorView known(coordinates.data(), predictors_.cols() - (intercept_ ? 1 : 0));
   if (basis_.size() > 0) {
     beta.resize(mean_.size());
     for (double& value : beta) value = random.normal();

@@ -8,12 +8,16 @@
 
 namespace topowatch {
 
+// Wide enough to count as flat beside the log odds of any share of rows.
+inline constexpr double kInterceptDeviation = 20;
+
 // The regression in coordinates u whose prior is standard normal: X beta = offset + predictors u.
-// There are never more coordinates than rows; the rest of beta keeps its prior.
+// There are never more coordinates than rows; the rest of beta keeps its prior. An intercept is
+// one more coordinate, the last.
 class Design {
  public:
   // Throws std::invalid_argument for a prior that does not fit the features or is not a normal.
-  Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior);
+  Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior, bool intercept);
 
   [[nodiscard]] const Eigen::MatrixXd& predictors() const { return predictors_; }
   [[nodiscard]] const Eigen::VectorXd& offset() const { return offset_; }
@@ -22,6 +26,7 @@ class Design {
   void to_beta(std::span<const double> coordinates, Random& random, Eigen::VectorXd& beta) const;
 
  private:
+  bool intercept_;
   Eigen::VectorXd mean_;
   double deviation_ = 1;   // of a prior with no covariance
   Eigen::MatrixXd root_;   // else its lower Cholesky factor

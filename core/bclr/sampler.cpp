@@ -39,12 +39,25 @@ void check(const Eigen::MatrixXd& features, const GibbsOptions& options) {
           "kappa_log_prior must allow some change after the first row");
 }
 
+// An intercept alone explains kappa's labels with probability B(kappa, rows - kappa), most at the
+// ends. Dividing by that leaves what the features add.
+std::vector<double> kappa_log_weights(const GibbsOptions& options, Eigen::Index rows) {
+  std::vector<double> weights = options.kappa_log_prior;
+  weights.resize(rows, 0.0);
+  if (!options.intercept) return weights;
+  double log_beta = 0;
+  for (Eigen::Index k = 2; k < rows; ++k) {
+    log_beta += std::log(static_cast<double>(k - 1) / static_cast<double>(rows - k));
+    weights[k] -= log_beta;
+  }
+  return weights;
+}
+
 Chain start_chain(const Design& design, const GibbsOptions& options, Random& random) {
-  const std::vector<double> uniform(design.predictors().rows(), 0.0);
   const Eigen::VectorXd start = options.start_beta.empty()
                                     ? Eigen::VectorXd::Zero(design.predictors().cols())
                                     : design.coordinates_of(options.start_beta);
-  Chain chain(design, options.kappa_log_prior.empty() ? uniform : options.kappa_log_prior,
+  Chain chain(design, kappa_log_weights(options, design.predictors().rows()),
               {start.data(), static_cast<std::size_t>(start.size())});
   if (options.start_kappa > 0) {
     // Beta must have grown towards this change before kappa is set free.
@@ -83,7 +96,7 @@ std::vector<double> signal_to_noise(const Moments& beta, const Eigen::MatrixXd& 
 GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptions& options) {
   check(features, options);
   const Eigen::MatrixXd standardised = standardise(features);
-  const Design design(standardised, options.beta_prior);
+  const Design design(standardised, options.beta_prior, options.intercept);
   Random random(options.seed);
   Chain chain = start_chain(design, options, random);
   for (int sweep = 0; sweep < options.burn_in; ++sweep) {
@@ -105,6 +118,8 @@ GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptio
     if (draws > 0 && sweep % options.thinning == 0) {
       result.beta_draws.row(sweep / options.thinning) = beta;
       result.kappa_draws.push_back(kappa);
+      result.intercept_draws.push_back(
+          options.intercept ? kInterceptDeviation * chain.coordinates().back() : 0);
     }
   }
   for (double& sum : result.change_probability) sum /= options.kept_sweeps;

@@ -19,6 +19,9 @@ struct GibbsOptions {
   std::vector<double> start_beta;  // a warm start; empty for a cold one
   int start_kappa = 0;             // where a cold chain starts; 0 draws that too
   int thinning = 0;                // return the draws of one kept sweep in this many; 0 for none
+  // Adds an intercept, and weighs each kappa against a classifier that has nothing else. The
+  // paper's model has none, which draws a change that is far from the middle towards it.
+  bool intercept = false;
 };
 
 struct GibbsResult {
@@ -28,7 +31,8 @@ struct GibbsResult {
   std::vector<double> snr;  // squared posterior mean over posterior variance, per feature
   std::vector<double> last_beta;
   std::vector<int> kappa_draws;
-  Eigen::MatrixXd beta_draws;  // a row for each of kappa_draws
+  Eigen::MatrixXd beta_draws;           // a row for each of kappa_draws
+  std::vector<double> intercept_draws;  // zeros without an intercept
 };
 
 // BCLR on a table with one row per frame; the columns are standardised here.
