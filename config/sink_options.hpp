@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -20,9 +21,12 @@ struct SinkFilter {
   bool operator==(const SinkFilter&) const = default;
 };
 
+// Begins a secret whose key is given in base64. The key of any other secret is its text.
+inline constexpr std::string_view kEncodedSecretPrefix = "whsec_";
+
 struct WebhookOptions {
   std::string url;
-  std::vector<std::string> keys;  // decoded; one signature each, so that they can be rotated
+  std::vector<std::string> secrets;  // one signature each, so that they can be rotated
   std::vector<std::pair<std::string, std::string>> headers;
   TlsOptions tls;
   double timeout_seconds = 15;
@@ -36,8 +40,9 @@ struct MqttOptions {
   std::string password;
   std::optional<TlsOptions> tls;
   std::string topic = "topowatch";
-  std::string client_id;                           // empty: chosen by the library
+  std::string client_id;                           // empty: one that is the same at each start
   std::string discovery_prefix = "homeassistant";  // empty: no discovery
+  bool pictures = true;
   double timeout_seconds = 10;
   bool operator==(const MqttOptions&) const = default;
 };

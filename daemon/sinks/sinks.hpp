@@ -21,10 +21,10 @@ class Sinks {
   ~Sinks();  // stops them all together, within about half a second
 
   // At the start, before any source runs, and on each reload. Sinks whose settings are unchanged
-  // go on undisturbed; one that was never seen before begins at the log's end.
+  // go on undisturbed; a new one begins at the log's end, or where one that it replaces stood.
   void configure(const Config& config);
-  // Names the sources that run in this process, for sinks that announce them.
-  void set_sources(const std::vector<std::string>& names);
+  // The sources that run in this process, for sinks that announce them. Call it now and then.
+  void set_sources(const std::vector<SourceReport>& running);
   // Whether each sink has delivered the whole log, or has failed several times in a row.
   [[nodiscard]] bool settled() const;
   void request_stop();  // does not wait

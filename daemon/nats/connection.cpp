@@ -1,0 +1,143 @@
+#include "daemon/nats/connection.hpp"
+
+#include "daemon/nats/library.hpp"
+#include "daemon/sinks/waiting.hpp"
+
+namespace topowatch {
+namespace {
+
+using RawOptions = std::unique_ptr<natsOptions, decltype(&natsOptions_Destroy)>;
+
+void set_login(natsOptions* raw, const NatsOptions& options) {
+  const std::string action = "use the credentials for NATS";
+  if (!options.username.empty()) {
+    require(natsOptions_SetUserInfo(raw, options.username.c_str(), options.password.c_str()),
+            action);
+  }
+  if (!options.token.empty()) require(natsOptions_SetToken(raw, options.token.c_str()), action);
+  if (!options.credentials_file.empty()) {
+    require(natsOptions_SetUserCredentialsFromFiles(raw, options.credentials_file.c_str(), nullptr),
+            action);
+  }
+}
+
+void set_tls(natsOptions* raw, const TlsOptions& tls) {
+  const std::string action = "use the files named under 'tls'";
+  require(natsOptions_SetSecure(raw, true), action);
+  if (!tls.ca_file.empty()) {
+    require(natsOptions_LoadCATrustedCertificates(raw, tls.ca_file.c_str()), action);
+  }
+  if (!tls.cert_file.empty()) {
+    require(natsOptions_LoadCertificatesChain(raw, tls.cert_file.c_str(), tls.key_file.c_str()),
+            action);
+  }
+}
+
+RawOptions raw_options(const NatsOptions& options, const std::string& client_name) {
+  const std::string action = "set up NATS";
+  natsOptions* raw = nullptr;
+  require(natsOptions_Create(&raw), action);
+  RawOptions owner(raw, natsOptions_Destroy);
+  std::vector<const char*> servers(options.servers.size());
+  for (std::size_t i = 0; i < servers.size(); ++i) servers[i] = options.servers[i].c_str();
+  require(natsOptions_SetServers(raw, servers.data(), static_cast<int>(servers.size())), action);
+  natsOptions_SetName(raw, client_name.c_str());
+  natsOptions_SetAllowReconnect(raw, false);
+  natsOptions_SetSendAsap(raw, true);
+  natsOptions_SetTimeout(raw, kNatsTimeoutMilliseconds);
+  natsOptions_SetWriteDeadline(raw, 1000);
+  // A machine that loses power closes no socket. This notices it in three to four seconds.
+  natsOptions_SetPingInterval(raw, 1000);
+  natsOptions_SetMaxPingsOut(raw, 3);
+  // The library's own handler prints. What matters also fails the call that it concerns.
+  natsOptions_SetErrorHandler(
+      raw, [](natsConnection*, natsSubscription*, natsStatus, void*) {}, nullptr);
+  set_login(raw, options);
+  if (options.tls) set_tls(raw, *options.tls);
+  return owner;
+}
+
+}  // namespace
+
+std::string NatsMessage::header(std::string_view name) const {
+  for (const auto& [key, value] : headers) {
+    if (key == name) return value;
+  }
+  return {};
+}
+
+std::shared_ptr<NatsConnection> NatsConnection::open(const NatsOptions& options,
+                                                     const std::string& client_name,
+                                                     const std::stop_token& stop) {
+  const auto made = std::make_shared<std::shared_ptr<NatsConnection>>();
+  run_abandonably([=] { *made = std::make_shared<NatsConnection>(options, client_name); },
+                  deadline_in(60), stop);
+  return *made;
+}
+
+NatsConnection::NatsConnection(const NatsOptions& options, const std::string& client_name) {
+  require(natsConnection_Connect(&connection_, raw_options(options, client_name).get()),
+          "connect to NATS");
+  jsOptions settings;
+  jsOptions_Init(&settings);
+  settings.Wait = kNatsTimeoutMilliseconds;
+  const natsStatus status = natsConnection_JetStream(&jetstream_, connection_, &settings);
+  if (status != NATS_OK) natsConnection_Destroy(connection_);
+  require(status, "set up JetStream");
+}
+
+NatsConnection::~NatsConnection() {
+  jsCtx_Destroy(jetstream_);
+  natsConnection_Destroy(connection_);
+}
+
+bool NatsConnection::is_open() const { return !natsConnection_IsClosed(connection_); }
+
+void NatsConnection::close() { natsConnection_Close(connection_); }
+
+std::size_t NatsConnection::largest_message() const {
+  return natsConnection_GetMaxPayload(connection_);
+}
+
+void NatsConnection::publish(const NatsMessage& message) {
+  require(natsConnection_PublishMsg(connection_, to_raw(message).get()), "publish to NATS");
+}
+
+void NatsConnection::flush() {
+  require(natsConnection_FlushTimeout(connection_, kNatsTimeoutMilliseconds), "publish to NATS");
+  // A server that forbids the subject says so only on the side, but before it answers the flush.
+  const char* problem = nullptr;
+  if (natsConnection_GetLastError(connection_, &problem) == NATS_NOT_PERMITTED) {
+    const std::string text = problem;
+    close();
+    throw std::runtime_error("NATS refused: " + text);
+  }
+}
+
+std::optional<std::string> NatsConnection::request(const NatsMessage& message, double seconds) {
+  natsMsg* answer = nullptr;
+  const natsStatus status = natsConnection_RequestMsg(&answer, connection_, to_raw(message).get(),
+                                                      static_cast<std::int64_t>(seconds * 1000));
+  if (status == NATS_TIMEOUT || status == NATS_NO_RESPONDERS) return std::nullopt;
+  require(status, "ask through NATS");
+  return from_raw({answer, natsMsg_Destroy}).data;
+}
+
+NatsInbox::NatsInbox(std::shared_ptr<NatsConnection> connection, const std::string& subjects)
+    : connection_(std::move(connection)) {
+  require(natsConnection_SubscribeSync(&subscription_, connection_->connection_, subjects.c_str()),
+          "subscribe to " + subjects);
+}
+
+NatsInbox::~NatsInbox() { natsSubscription_Destroy(subscription_); }
+
+std::optional<NatsMessage> NatsInbox::next(double seconds) {
+  natsMsg* message = nullptr;
+  const natsStatus status =
+      natsSubscription_NextMsg(&message, subscription_, static_cast<std::int64_t>(seconds * 1000));
+  if (status == NATS_TIMEOUT) return std::nullopt;
+  require(status, "listen to NATS");
+  return from_raw({message, natsMsg_Destroy});
+}
+
+}  // namespace topowatch

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "config/nats_options.hpp"
+
+struct __natsConnection;
+struct __natsSubscription;
+struct __jsCtx;
+
+namespace topowatch {
+
+struct NatsMessage {
+  std::string subject;
+  std::string data;
+  std::vector<std::pair<std::string, std::string>> headers;
+  std::string reply;  // where an answer is awaited
+
+  [[nodiscard]] std::string header(std::string_view name) const;  // empty if there is none
+};
+
+// One connection to one of the servers. It never reconnects, so nothing that was given up for lost
+// is sent late. Safe from any thread. Calls throw std::runtime_error.
+class NatsConnection {
+ public:
+  static std::shared_ptr<NatsConnection> open(const NatsOptions& options,
+                                              const std::string& client_name,
+                                              const std::stop_token& stop);
+  NatsConnection(const NatsOptions& options, const std::string& client_name);
+  NatsConnection(const NatsConnection&) = delete;
+  ~NatsConnection();
+
+  [[nodiscard]] bool is_open() const;
+  void close();  // also ends the calls that are waiting
+  [[nodiscard]] std::size_t largest_message() const;
+
+  void publish(const NatsMessage& message);
+  // Returns once the server has taken all that was published.
+  void flush();
+  // Nothing if no answer comes in time.
+  std::optional<std::string> request(const NatsMessage& message, double seconds);
+
+ private:
+  friend class NatsInbox;
+  friend class Stream;
+
+  __natsConnection* connection_ = nullptr;
+  __jsCtx* jetstream_ = nullptr;
+};
+
+class NatsInbox {
+ public:
+  NatsInbox(std::shared_ptr<NatsConnection> connection, const std::string& subjects);
+  NatsInbox(const NatsInbox&) = delete;
+  ~NatsInbox();
+
+  // Nothing if none comes in time. Throws once the connection has ended.
+  std::optional<NatsMessage> next(double seconds);
+
+ private:
+  std::shared_ptr<NatsConnection> connection_;
+  __natsSubscription* subscription_ = nullptr;
+};
+
+}  // namespace topowatch

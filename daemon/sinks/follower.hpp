@@ -1,0 +1,76 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <thread>
+
+#include "daemon/log/alert_log.hpp"
+#include "daemon/service/site.hpp"
+#include "daemon/sinks/sink.hpp"
+#include "daemon/sinks/waiting.hpp"
+
+namespace topowatch {
+
+struct FollowerOptions {
+  std::string name;
+  std::filesystem::path position_file;
+  LogPosition start = 0;
+  SinkFilter filter;
+  int max_attempts = 0;  // 0: no limit
+  double longest_pause_seconds = 30;
+};
+
+// Nothing if there is no such file. A position that cannot be trusted becomes the log's beginning.
+std::optional<LogPosition> load_position(const std::filesystem::path& file, const AlertLog& log);
+
+// Hands the log to one sink, in order, on a thread of its own. The position is saved after each
+// delivery, so a crash repeats at most one alert. Safe from any thread.
+class Follower {
+ public:
+  Follower(const AlertLog& log, FollowerOptions options, std::unique_ptr<Sink> sink);
+
+  void request_stop();
+  void join();
+  void retry_now();
+
+  // Everything before it is delivered.
+  [[nodiscard]] LogPosition position() const { return position_; }
+  // Delivered to the log's end, or failing.
+  [[nodiscard]] bool settled() const;
+  [[nodiscard]] SinkReport report() const;
+
+ private:
+  void run(const std::stop_token& stop);
+  bool deliver_batch(const std::stop_token& stop);
+  void deliver(const Alert& alert, const std::stop_token& stop);
+  void pause_after(const std::exception& failure, const std::stop_token& stop);
+  void note_success();
+  void save_position();
+
+  const AlertLog& log_;
+  const FollowerOptions options_;
+  std::unique_ptr<Sink> sink_;
+
+  std::atomic<LogPosition> position_;
+  std::optional<LogPosition> saved_position_;
+  int attempts_ = 0;  // at the alert at `position_`
+  std::atomic<int> failures_in_a_row_ = 0;
+  std::atomic<bool> kept_away_ = false;
+  std::atomic<std::int64_t> delivered_ = 0, failures_ = 0;
+  std::string last_problem_;
+
+  // The backlog is counted on demand, each line once.
+  mutable std::mutex count_mutex_;
+  mutable LogPosition counted_to_ = 0;
+  mutable std::deque<LogPosition> waiting_;
+
+  Bell appended_, retry_;
+  std::shared_ptr<void> subscription_;
+  std::jthread thread_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,140 @@
+#include "daemon/sinks/mqtt/mqtt_session.hpp"
+
+#include <mosquitto.h>
+#include <mqtt_protocol.h>
+
+#include <optional>
+#include <system_error>
+
+#include "daemon/sinks/waiting.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr int kKeepAliveSeconds = 30;
+constexpr int kAtLeastOnce = 1;
+constexpr int kFirstFailureReason = 0x80;
+
+const char* or_null(const std::string& text) { return text.empty() ? nullptr : text.c_str(); }
+
+}  // namespace
+
+struct MqttSession::Client {
+  explicit Client(const std::string& id) {
+    static const int started = mosquitto_lib_init();
+    handle = started == MOSQ_ERR_SUCCESS ? mosquitto_new(or_null(id), true, this) : nullptr;
+    if (!handle) throw std::runtime_error("libmosquitto cannot start");
+    mosquitto_connect_callback_set(handle, [](mosquitto*, void* self, int reason) {
+      static_cast<Client*>(self)->login_reason = reason;
+    });
+    mosquitto_publish_v5_callback_set(
+        handle, [](mosquitto*, void* self, int, int reason, const mosquitto_property*) {
+          static_cast<Client*>(self)->publish_reason = reason;
+        });
+    mosquitto_log_callback_set(handle, [](mosquitto*, void* self, int level, const char* line) {
+      std::string& first = static_cast<Client*>(self)->first_error;
+      if (level == MOSQ_LOG_ERR && first.empty()) first = line;
+    });
+  }
+  Client(const Client&) = delete;
+  ~Client() { mosquitto_destroy(handle); }
+
+  void require(int code) const {
+    if (code == MOSQ_ERR_SUCCESS) return;
+    std::string problem =
+        code == MOSQ_ERR_ERRNO ? std::generic_category().message(errno) : mosquitto_strerror(code);
+    if (code == MOSQ_ERR_EAI) problem = "its name is unknown";
+    if (!first_error.empty()) problem = first_error;
+    if (problem.ends_with('.')) problem.pop_back();
+    throw std::runtime_error(problem);
+  }
+
+  void use_tls(const TlsOptions& tls) const {
+    if (tls.ca_file.empty()) require(mosquitto_int_option(handle, MOSQ_OPT_TLS_USE_OS_CERTS, 1));
+    // The call wants authorities even when it is made only for the client's certificate.
+    const char* ca_folder = tls.ca_file.empty() ? "/etc/ssl/certs" : nullptr;
+    const auto no_passphrase = [](char*, int, int, void*) { return 0; };
+    if (mosquitto_tls_set(handle, or_null(tls.ca_file.native()), ca_folder,
+                          or_null(tls.cert_file.native()), or_null(tls.key_file.native()),
+                          no_passphrase) != MOSQ_ERR_SUCCESS) {
+      throw std::runtime_error("cannot read the files named under 'tls'");
+    }
+  }
+
+  // Gives libmosquitto's code, which is a success only once `answer` is there.
+  int wait_for(const std::optional<int>& answer, double seconds,
+               const std::stop_token& stop) const {
+    const Clock::time_point deadline = deadline_in(seconds);
+    while (!answer) {
+      if (stop.stop_requested() || Clock::now() > deadline) {
+        throw std::runtime_error("no answer in time");
+      }
+      if (const int code = mosquitto_loop(handle, 50, 1); code != MOSQ_ERR_SUCCESS) return code;
+    }
+    return MOSQ_ERR_SUCCESS;
+  }
+
+  mosquitto* handle = nullptr;
+  std::optional<int> login_reason, publish_reason;
+  std::string first_error;  // libmosquitto's codes do not say what is wrong with a certificate
+};
+
+MqttSession::MqttSession(const MqttOptions& options, const MqttMessage& will,
+                         const std::stop_token& stop)
+    : options_(options) {
+  try {
+    // Only MQTT 5 tells when an access list forbids a topic; 3.1.1 acknowledges and drops.
+    if (!log_in(MQTT_PROTOCOL_V5, will, stop)) log_in(MQTT_PROTOCOL_V311, will, stop);
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error("cannot connect to " + options.host + ":" +
+                             std::to_string(options.port) + ": " + error.what());
+  }
+}
+
+MqttSession::~MqttSession() = default;
+
+bool MqttSession::log_in(int protocol, const MqttMessage& will, const std::stop_token& stop) {
+  client_ = std::make_shared<Client>(options_.client_id);
+  mosquitto* handle = client_->handle;
+  client_->require(mosquitto_int_option(handle, MOSQ_OPT_PROTOCOL_VERSION, protocol));
+  client_->require(mosquitto_int_option(handle, MOSQ_OPT_TCP_NODELAY, 1));
+  client_->require(
+      mosquitto_username_pw_set(handle, or_null(options_.username), or_null(options_.password)));
+  if (!will.topic.empty()) {
+    client_->require(mosquitto_will_set(handle, will.topic.c_str(), will.payload.size(),
+                                        will.payload.data(), kAtLeastOnce, will.retained));
+  }
+  if (options_.tls) client_->use_tls(*options_.tls);
+  run_abandonably(
+      [client = client_, host = options_.host, port = options_.port] {
+        client->require(mosquitto_connect(client->handle, host.c_str(), port, kKeepAliveSeconds));
+      },
+      deadline_in(options_.timeout_seconds), stop);
+
+  const int code = client_->wait_for(client_->login_reason, options_.timeout_seconds, stop);
+  const std::optional<int> reason = client_->login_reason;
+  if (reason == 0 && code == MOSQ_ERR_SUCCESS) return true;
+  const bool newest = protocol == MQTT_PROTOCOL_V5;
+  const bool hung_up = !reason && code == MOSQ_ERR_CONN_LOST;
+  if (newest && (hung_up || reason == MQTT_RC_UNSUPPORTED_PROTOCOL_VERSION)) return false;
+  if (hung_up) throw std::runtime_error("the broker hung up; does it want TLS, or a certificate?");
+  if (reason.value_or(0) == 0) client_->require(code);
+  throw std::runtime_error(std::string("the broker refused the login: ") +
+                           (newest ? mosquitto_reason_string : mosquitto_connack_string)(*reason));
+}
+
+std::string MqttSession::publish(const MqttMessage& message, const std::stop_token& stop) {
+  client_->publish_reason.reset();
+  const int code =
+      mosquitto_publish(client_->handle, nullptr, message.topic.c_str(), message.payload.size(),
+                        message.payload.data(), kAtLeastOnce, message.retained);
+  if (code == MOSQ_ERR_OVERSIZE_PACKET) return mosquitto_strerror(code);
+  client_->require(code);
+  client_->require(client_->wait_for(client_->publish_reason, options_.timeout_seconds, stop));
+  const int reason = client_->publish_reason.value();
+  return reason < kFirstFailureReason ? "" : mosquitto_reason_string(reason);
+}
+
+void MqttSession::keep_alive() { client_->require(mosquitto_loop(client_->handle, 0, 1)); }
+
+}  // namespace topowatch

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+#include <stop_token>
+#include <string>
+
+#include "config/sink_options.hpp"
+
+namespace topowatch {
+
+struct MqttMessage {
+  std::string topic;
+  std::string payload;
+  bool retained = false;
+};
+
+// One connection to a broker, driven by the calling thread. It never reconnects, so libmosquitto
+// holds no queue of its own: after any exception, drop it. Calls throw std::runtime_error.
+class MqttSession {
+ public:
+  // Returns once logged in, with MQTT 5 if the broker speaks it. A will needs a topic.
+  MqttSession(const MqttOptions& options, const MqttMessage& will, const std::stop_token& stop);
+  // Hangs up without a goodbye, so that the broker publishes the will, as it does after a crash.
+  ~MqttSession();
+
+  // With QoS 1. Gives the broker's reason for refusing it, or an empty text once it is taken.
+  [[nodiscard]] std::string publish(const MqttMessage& message, const std::stop_token& stop);
+  // Answers and sends keep-alives, without waiting.
+  void keep_alive();
+
+ private:
+  struct Client;
+  bool log_in(int protocol, const MqttMessage& will, const std::stop_token& stop);
+
+  MqttOptions options_;
+  std::shared_ptr<Client> client_;
+};
+
+}  // namespace topowatch

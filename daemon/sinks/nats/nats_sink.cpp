@@ -1,0 +1,67 @@
+#include "daemon/sinks/nats/nats_sink.hpp"
+
+#include "daemon/log/alert_pictures.hpp"
+#include "daemon/nats/layouts.hpp"
+#include "daemon/nats/object_store.hpp"
+
+namespace topowatch {
+
+NatsSink::NatsSink(NatsSinkOptions options, SinkContext context)
+    : options_(std::move(options)), context_(std::move(context)) {}
+
+void NatsSink::connect(const std::stop_token& stop) {
+  if (connection_ && connection_->is_open()) return;
+  connection_ = NatsConnection::open(options_.nats, "topowatch " + context_.name, stop);
+}
+
+void NatsSink::deliver(const Alert& alert, const std::stop_token& stop) {
+  connect(stop);
+  const std::stop_callback interrupt(stop, [connection = connection_] { connection->close(); });
+  try {
+    if (options_.jetstream) return store(alert);
+    connection_->publish(message_for(alert));
+    connection_->flush();
+  } catch (const std::exception&) {
+    connection_.reset();  // its server may be the one that is cut off from the others
+    throw;
+  }
+}
+
+std::string NatsSink::check() {
+  connect({});
+  if (!options_.jetstream) return "logged in";
+  const auto answer = connection_->request({"$JS.API.INFO"}, 5);
+  if (!answer || answer->find("\"error\"") != std::string::npos) {
+    throw std::runtime_error("logged in, but JetStream is off for this account, or has no leader");
+  }
+  return "logged in, and JetStream answers";
+}
+
+void NatsSink::store(const Alert& alert) {
+  store_pictures(alert);
+  stream(alerts_layout).append(message_for(alert));
+}
+
+Stream NatsSink::stream(StreamLayout (*layout)(const NatsOptions&)) const {
+  return {connection_, layout(options_.nats)};
+}
+
+NatsMessage NatsSink::message_for(const Alert& alert) const {
+  return {alerts_layout(options_.nats).subject(topic_level(alert.source)),
+          alert.line,
+          {{"Nats-Msg-Id", alert.id}}};
+}
+
+void NatsSink::store_pictures(const Alert& alert) const {
+  for (const auto& [role, path] : alert.pictures) {
+    if (const auto jpeg = load_picture(context_.state_dir, path)) {
+      put_object(stream(pictures_layout), path, *jpeg);
+    }
+  }
+}
+
+std::unique_ptr<Sink> make_sink(const NatsSinkOptions& options, const SinkContext& context) {
+  return std::make_unique<NatsSink>(options, context);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "daemon/nats/stream.hpp"
+#include "daemon/sinks/sink.hpp"
+
+namespace topowatch {
+
+// Puts each alert's pictures in the site's object store, and then the alert in its stream.
+class NatsSink : public Sink {
+ public:
+  NatsSink(NatsSinkOptions options, SinkContext context);
+
+  void deliver(const Alert& alert, const std::stop_token& stop) final;
+  std::string check() override;
+
+ protected:
+  virtual void store(const Alert& alert);
+
+  [[nodiscard]] Stream stream(StreamLayout (*layout)(const NatsOptions&)) const;
+  [[nodiscard]] NatsMessage message_for(const Alert& alert) const;
+  void store_pictures(const Alert& alert) const;
+
+ private:
+  void connect(const std::stop_token& stop);
+
+  NatsSinkOptions options_;
+  SinkContext context_;
+  std::shared_ptr<NatsConnection> connection_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,45 @@
+#include "daemon/sinks/waiting.hpp"
+
+#include <memory>
+#include <stdexcept>
+#include <thread>
+#include <utility>
+
+namespace topowatch {
+
+void Bell::ring() {
+  const std::lock_guard lock(mutex_);
+  rung_ = true;
+  rung_changed_.notify_all();
+}
+
+bool Bell::wait_until(Clock::time_point deadline, const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  rung_changed_.wait_until(lock, stop, deadline, [&] { return rung_; });
+  return std::exchange(rung_, false);
+}
+
+void run_abandonably(std::function<void()> call, Clock::time_point deadline,
+                     const std::stop_token& stop) {
+  struct Outcome {
+    Bell done;
+    std::exception_ptr error;
+  };
+  const auto outcome = std::make_shared<Outcome>();
+  std::thread thread([outcome, call = std::move(call)] {
+    try {
+      call();
+    } catch (...) {
+      outcome->error = std::current_exception();
+    }
+    outcome->done.ring();
+  });
+  if (!outcome->done.wait_until(deadline, stop)) {
+    thread.detach();
+    throw std::runtime_error("no answer in time");
+  }
+  thread.join();
+  if (outcome->error) std::rethrow_exception(outcome->error);
+}
+
+}  // namespace topowatch
