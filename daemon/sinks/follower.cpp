@@ -92,7 +92,9 @@ void Follower::run(const std::stop_token& stop) {
 }
 
 bool Follower::deliver_batch(const std::stop_token& stop) {
+  const LogPosition end = log_.end();
   std::vector<LoggedAlert> batch = log_.read(position_, kBatch);
+  if (batch.empty()) position_ = std::max<LogPosition>(position_, end);  // past damaged lines
   if (!batch.empty() && position_ < log_.begin()) {
     spdlog::error("sink {}: the log's limits removed alerts before they were delivered",
                   options_.name);
