@@ -1,0 +1,190 @@
+"""What the system benchmarks share: clips of real footage, a daemon to watch, and tables."""
+import argparse
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT / "tests/e2e"))
+
+from cameras import Cameras  # noqa: E402
+from footage import CAMERA_CODEC, ffmpeg  # noqa: E402
+
+BINARY = Path(os.environ.get("TOPOWATCH", ROOT / "build/topowatch"))
+SHARED = Path(os.environ.get("TOPOWATCH_SHARED", ROOT.parent / "shared"))
+CLIPS = ROOT / "build/bench-clips"
+FPS = 25
+
+Size = tuple[int, int]
+FULL_HD, SUBSTREAM, SMALL = (1920, 1080), (640, 360), (320, 180)
+BITRATES = {FULL_HD: "4M", SUBSTREAM: "600k", SMALL: "200k"}
+
+
+def arguments(description: str | None, seconds: int) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seconds", type=int, default=seconds, help="length of one measurement")
+    parser.add_argument(
+        "--footage",
+        type=Path,
+        default=SHARED / "data/footage/highway.mp4",
+        help="a fixed camera's video, which is scaled to each size",
+    )
+    return parser
+
+
+def clip(footage: Path, size: Size, seconds: int, codec: str, name: str) -> Path:
+    """Encoded once, and then kept in the build folder."""
+    path = CLIPS / f"{footage.stem}-{size[0]}x{size[1]}-{seconds}s-{name}"
+    if not path.exists():
+        if not footage.is_file():
+            sys.exit(f"{footage} is missing; name a video with --footage")
+        CLIPS.mkdir(parents=True, exist_ok=True)
+        part = path.with_stem("unfinished")
+        scale = f"-t {seconds} -an -vf fps={FPS},scale={size[0]}:{size[1]}"
+        ffmpeg("-stream_loop -1 -i", footage, scale, codec, part)
+        part.rename(path)
+    return path
+
+
+def camera_clip(footage: Path, size: Size) -> Path:
+    """As cameras encode: at a set bitrate, with no B-frames and a key frame every two seconds."""
+    return clip(footage, size, 20, f"{CAMERA_CODEC} -g {2 * FPS} -b:v {BITRATES[size]}", "live.h264")
+
+
+@dataclass
+class Usage:
+    cpu_seconds: float
+    megabytes: float
+    threads: int = 0
+    files: int = 0
+
+
+def run_to_end(*words: object) -> Usage:
+    """CPU time and peak memory. GNU time starts the command, as a child of ours would inherit
+    this process's peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        command = ["/usr/bin/time", "-f", "%U %S %M", "-o", report.name, *map(str, words)]
+        subprocess.run(command, check=True, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        user, system, kilobytes = map(float, report.read().split())
+    return Usage(user + system, kilobytes * 1024 / 1e6)
+
+
+def usage_so_far(pid: int) -> Usage:
+    process = Path(f"/proc/{pid}")
+    fields = (process / "stat").read_text().rpartition(")")[2].split()
+    return Usage(
+        cpu_seconds=(int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"),
+        megabytes=int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6,
+        threads=int(fields[17]),
+        files=len(list((process / "fd").iterdir())),
+    )
+
+
+def cores_used(pids: Sequence[int], seconds: float) -> list[float]:
+    """By each process, over the same stretch of time."""
+    began, before = time.monotonic(), [usage_so_far(pid).cpu_seconds for pid in pids]
+    time.sleep(seconds)
+    spent = [usage_so_far(pid).cpu_seconds - start for pid, start in zip(pids, before)]
+    return [cpu / (time.monotonic() - began) for cpu in spent]
+
+
+@contextlib.contextmanager
+def running(*words: object, log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    with log.open("wb") as output:
+        with subprocess.Popen(list(map(str, words)), stdout=output, stderr=output) as process:
+            try:
+                yield process
+            finally:
+                process.terminate()
+
+
+def wait_for_line(log: Path, pattern: str) -> re.Match[str]:
+    for _ in range(600):
+        if found := re.search(pattern, log.read_text()):
+            return found
+        time.sleep(0.1)
+    sys.exit(f"no line matches {pattern!r} in:\n{log.read_text()}")
+
+
+@dataclass
+class Daemon:
+    pid: int
+    url: str
+
+    def metrics(self) -> dict[str, list[float]]:
+        """Each metric's values, one a source, under its name without the prefix."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(self.url + "metrics", timeout=60) as response:
+            text = response.read().decode()
+        values: dict[str, list[float]] = {}
+        for name, value in re.findall(r'^topowatch_(\w+){source="[^"]*"} (\S+)$', text, re.M):
+            values.setdefault(name, []).append(float(value))
+        return values
+
+
+@contextlib.contextmanager
+def daemon_watching(urls: Sequence[str], profile: str = "camera") -> Iterator[Daemon]:
+    """Gives the daemon once every source has delivered six seconds of frames."""
+    sources = [{"name": f"c{i:03}", "url": url, "profile": profile} for i, url in enumerate(urls)]
+    with tempfile.TemporaryDirectory() as folder:
+        config, log = Path(folder, "topowatch.yaml"), Path(folder, "log")
+        config.write_text(json.dumps({"http": {"listen": "127.0.0.1:0"}, "sources": sources}))
+        with running(BINARY, "run", "--config", config, log=log) as process:
+            wait_for_line(log, "started")
+            daemon = Daemon(process.pid, wait_for_line(log, r"listening on (\S+)")[1])
+            deadline = time.monotonic() + 90
+            while min(daemon.metrics().get("frames_read_total", [0])) < 6 * FPS:
+                if time.monotonic() > deadline:
+                    sys.exit(f"some sources give no frames:\n{log.read_text()}")
+                time.sleep(0.5)
+            yield daemon
+
+
+@contextlib.contextmanager
+def camera_rig() -> Iterator[Cameras]:
+    with tempfile.TemporaryDirectory() as folder, Cameras(folder) as rig:
+        yield rig
+
+
+def serve(rig: Cameras, footage: Path, size: Size) -> str:
+    """The URL of a stream that any number of clients can each play for themselves."""
+    camera = rig.add(fps=FPS)
+    camera.play(camera_clip(footage, size))
+    return str(camera.direct_url)
+
+
+def rates(daemon: Daemon, seconds: int) -> dict[str, list[float]]:
+    """How fast each source's counters rise, and its longest lag, over the next seconds."""
+    began, before = time.monotonic(), daemon.metrics()
+    lags = before["lag_seconds"]
+    for _ in range(seconds):
+        time.sleep(1)
+        after = daemon.metrics()
+        lags = list(map(max, lags, after["lag_seconds"]))
+    span = time.monotonic() - began
+    return {"lag_seconds": lags} | {
+        name.removesuffix("_total"): [(new - old) / span for new, old in zip(values, before[name])]
+        for name, values in after.items()
+        if name.endswith("_total")
+    }
+
+
+def name_of(size: Size) -> str:
+    return f"{size[0]} x {size[1]}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, each row as soon as it is measured."""
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()

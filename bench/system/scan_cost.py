@@ -1,0 +1,34 @@
+#!/usr/bin/python3
+"""The CPU time of `scan` on 1080p H.264, against that of only decoding it with FFmpeg."""
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness import BINARY, FPS, FULL_HD, arguments, clip, print_table, run_to_end
+
+ENCODINGS = {
+    "with B-frames (x264's default)": ("-crf 23", "b.mp4"),
+    "without B-frames, 4 Mbit/s": (f"-bf 0 -g {2 * FPS} -b:v 4M", "p.mp4"),
+}
+
+
+def rows(footage: Path, seconds: int, repeats: int) -> Iterator[list[str]]:
+    for name, (settings, suffix) in ENCODINGS.items():
+        path = clip(footage, FULL_HD, seconds, f"-c:v libx264 -preset veryfast {settings}", suffix)
+        commands = [
+            ("ffmpeg", "-v", "error", "-threads", "1", "-i", path, "-f", "null", "-"),
+            (BINARY, "scan", "--json", path),
+            (BINARY, "scan", "--json", "--economy", path),
+        ]
+        rounds = [[run_to_end(*words).cpu_seconds for words in commands] for _ in range(repeats)]
+        decoding, scan, economy = map(min, zip(*rounds))
+        yield [name, f"{decoding:.2f} s", f"{scan / decoding:.2f}", f"{economy / decoding:.2f}"]
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__, seconds=30)
+    parser.add_argument("--repeats", type=int, default=3, help="the fastest one counts")
+    options = parser.parse_args()
+    print_table(
+        [f"{options.seconds} s of 1080p", "FFmpeg", "`scan` / FFmpeg", "`--economy` / FFmpeg"],
+        rows(options.footage, options.seconds, options.repeats),
+    )
