@@ -1,1 +1,76 @@
 #include "config/config.hpp"
+
+#include <cstdlib>
+
+#include "config/http_section.hpp"
+#include "config/sources/sources_section.hpp"
+#include "pipeline/text/text_file.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kLargestFile = 16 << 20;
+
+constexpr const char* kEmbedded = R"(
+http: {listen: "127.0.0.1:8765"}
+sources:
+  - {name: simulated, url: "simulated:?live"}
+)";
+
+Setting parse_file(const std::filesystem::path& file) {
+  try {
+    return Setting::parse(read_text_file(file, kLargestFile).content, file);
+  } catch (const TextError& error) {
+    throw ConfigError(error.what());
+  }
+}
+
+Section top_level(const Setting& whole) {
+  return whole.section(
+      {"sources", "defaults", "sinks", "http", "state_dir", "retention", "threads", "cluster"});
+}
+
+std::filesystem::path read_state_dir(const Setting& whole) {
+  if (const auto given = top_level(whole).find("state_dir")) return given->path();
+  const char* managed = std::getenv("STATE_DIRECTORY");
+  const std::string folders = managed && *managed != '\0' ? managed : "state";
+  return whole.resolve(folders.substr(0, folders.find(':')));
+}
+
+void read_retention(const Setting& setting, Retention& retention) {
+  const Section section = setting.section({"max_age", "max_size"});
+  if (const auto age = section.find("max_age")) {
+    retention.max_age_seconds = age->seconds(60, 4e9);
+  }
+  if (const auto size = section.find("max_size")) retention.max_bytes = size->bytes(1e4, 1e15);
+}
+
+RetentionOptions read_retention(const Setting& setting) {
+  const Section section = setting.section({"alerts", "pictures"});
+  RetentionOptions options;
+  if (const auto alerts = section.find("alerts")) read_retention(*alerts, options.alerts);
+  if (const auto pictures = section.find("pictures")) read_retention(*pictures, options.pictures);
+  return options;
+}
+
+Config read_config(const Setting& whole) {
+  const Section top = top_level(whole);
+  Config config{.state_dir = read_state_dir(whole),
+                .sources = read_sources(top.require("sources"), top.find("defaults"))};
+  if (const auto threads = top.find("threads")) config.threads = threads->integer(0, 256);
+  if (const auto retention = top.find("retention")) config.retention = read_retention(*retention);
+  if (const auto http = top.find("http")) config.http = read_http(*http);
+  return config;
+}
+
+}  // namespace
+
+Config load_config(const std::filesystem::path& file) { return read_config(parse_file(file)); }
+
+Config embedded_config() { return read_config(Setting::parse(kEmbedded, "embedded.yaml")); }
+
+std::filesystem::path load_state_dir(const std::filesystem::path& file) {
+  return read_state_dir(parse_file(file));
+}
+
+}  // namespace topowatch

@@ -6,6 +6,7 @@
 
 #include "config/cluster_options.hpp"
 #include "config/http_options.hpp"
+#include "config/retention_options.hpp"
 #include "config/setting.hpp"
 #include "config/sink_options.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
@@ -14,12 +15,20 @@ namespace topowatch {
 
 struct Config {
   std::filesystem::path state_dir;
+  int threads = 0;  // that analyse frames; 0: one per core
+  RetentionOptions retention;
   std::optional<HttpOptions> http;
   std::vector<MonitorOptions> sources;
   std::vector<SinkOptions> sinks;
   std::optional<ClusterOptions> cluster;
 };
 
+// Throws ConfigError.
 Config load_config(const std::filesystem::path& file);
+// The live simulated source, with the page on loopback.
+Config embedded_config();
+
+// Reads no other setting, so it needs none of the file's secrets. Throws ConfigError.
+std::filesystem::path load_state_dir(const std::filesystem::path& file);
 
 }  // namespace topowatch

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "config/retention_options.hpp"
 #include "daemon/log/alert_record.hpp"
 
 namespace topowatch {
@@ -17,5 +18,8 @@ AlertPictures save_pictures(const std::filesystem::path& folder, const std::stri
 // someone else, since it could lead out of the folder.
 bool is_picture_path(std::string_view path);
 std::optional<std::string> load_picture(const std::filesystem::path& folder, std::string_view path);
+
+// Removes the oldest pictures until both limits are met.
+void prune_pictures(const std::filesystem::path& folder, const Retention& retention);
 
 }  // namespace topowatch

@@ -12,6 +12,10 @@
 
 namespace topowatch {
 
+constexpr bool has_ended(SourceState state) {
+  return state == SourceState::ended || state == SourceState::failed;
+}
+
 // How one source is to run. The hooks are optional, and are called from the monitor's threads,
 // never two at once for one source, and never after stop() has returned.
 struct Assignment {
@@ -30,6 +34,7 @@ struct LocalSiteOptions {
   int threads = 0;             // workers; 0: one per core
   double stall_seconds = 120;  // work that waits this long without progress is stuck
   std::function<std::vector<SinkReport>()> sinks;  // for health(); optional
+  std::function<void()> on_source_end = [] {};     // called from the monitor's thread
 };
 
 // The sources that run in this process. Their events become alerts in `log`, with pictures in the

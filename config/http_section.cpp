@@ -1,0 +1,80 @@
+#include "config/http_section.hpp"
+
+#include <arpa/inet.h>
+
+#include <algorithm>
+#include <charconv>
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kShortestToken = 16;
+
+// Nothing if `address` is no IP address.
+std::optional<bool> is_loopback(const std::string& address) {
+  in_addr v4{};
+  if (inet_pton(AF_INET, address.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == 127;
+  in6_addr v6{};
+  if (inet_pton(AF_INET6, address.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
+  return std::nullopt;
+}
+
+void read_listen(const Setting& setting, HttpOptions& options) {
+  const std::string text = setting.text();
+  const std::size_t colon = text.rfind(':');
+  std::string address = colon == std::string::npos ? options.address : text.substr(0, colon);
+  const bool bracketed = address.starts_with('[') && address.ends_with(']');
+  if (bracketed) address = address.substr(1, address.size() - 2);
+  if (address == "localhost") address = "127.0.0.1";
+  const auto [end, error] =
+      std::from_chars(&text[colon + 1], text.data() + text.size(), options.port);
+  if (error != std::errc() || *end != '\0' || !is_loopback(address).has_value() ||
+      (!bracketed && address.find(':') != std::string::npos)) {
+    setting.fail(
+        "must be an IP address and a port up to 65535, such as \"127.0.0.1:8765\", "
+        "\"0.0.0.0:8765\" or \"[::1]:8765\"");
+  }
+  options.address = address;
+}
+
+bool is_visible_ascii(const std::string& text) {
+  return std::all_of(text.begin(), text.end(), [](char c) { return c > ' ' && c <= '~'; });
+}
+
+std::string read_token(const Setting& setting) {
+  std::string token = setting.secret();
+  if (token.size() < kShortestToken || !is_visible_ascii(token)) {
+    setting.fail("must be at least " + std::to_string(kShortestToken) +
+                 " ASCII characters without spaces; `openssl rand -hex 16` makes one");
+  }
+  return token;
+}
+
+std::string read_public_url(const Setting& setting) {
+  std::string url = setting.text();
+  if (!(url.starts_with("http://") || url.starts_with("https://")) ||
+      url.find_first_of("@?# ") != std::string::npos) {
+    setting.fail("must begin with http:// or https://, and hold no login, '?' or '#'");
+  }
+  return url;
+}
+
+}  // namespace
+
+std::optional<HttpOptions> read_http(const Setting& setting) {
+  HttpOptions options;
+  if (!setting.is_section() && !setting.list().empty()) {
+    return setting.flag() ? std::optional(options) : std::nullopt;
+  }
+  const Section section = setting.section({"listen", "token", "public_url"});
+  if (const auto listen = section.find("listen")) read_listen(*listen, options);
+  if (const auto token = section.find("token")) options.token = read_token(*token);
+  if (const auto url = section.find("public_url")) options.public_url = read_public_url(*url);
+  if (options.token.empty() && !is_loopback(options.address).value_or(false)) {
+    section.require("listen").fail(
+        "other machines can reach this address, so set http.token too, or listen on 127.0.0.1");
+  }
+  return options;
+}
+
+}  // namespace topowatch

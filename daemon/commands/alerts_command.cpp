@@ -1,0 +1,138 @@
+#include <poll.h>
+#include <spdlog/fmt/fmt.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <deque>
+#include <iostream>
+#include <memory>
+
+#include "config/config.hpp"
+#include "config/syntax/quantity.hpp"
+#include "daemon/commands/commands.hpp"
+#include "daemon/log/alert_query.hpp"
+#include "daemon/log/timestamp.hpp"
+#include "daemon/service/logging.hpp"
+
+namespace topowatch {
+namespace {
+
+namespace fs = std::filesystem;
+using Clock = std::chrono::system_clock;
+
+constexpr int kFollowMilliseconds = 200;
+
+struct AlertsArguments {
+  std::string config, state_dir, since, until;
+  AlertQuery query;
+  std::optional<int> last;
+  bool follow = false;
+  bool json = false;
+};
+
+std::optional<Clock::time_point> read_time(const std::string& flag, const std::string& text) {
+  if (text.empty()) return std::nullopt;
+  if (const auto time = parse_timestamp(text)) return time;
+  // A bare number could be a year, or seconds since 1970, so an age needs its unit.
+  const std::optional<double> age = parse_seconds(text);
+  if (!age || parse_number(text) || *age < 0 || *age > 4e9) {
+    throw std::invalid_argument(flag + ": '" + text +
+                                "' is no time; write 2026-12-21, 2026-12-21T07:15, "
+                                "2026-12-21T07:15:02Z, or an age such as 90s, 15m, 2h or 7d");
+  }
+  return Clock::now() - std::chrono::milliseconds(std::llround(*age * 1000));
+}
+
+fs::path find_state_dir(const AlertsArguments& arguments) {
+  if (!arguments.config.empty() && !arguments.state_dir.empty()) {
+    throw std::invalid_argument("give --config or --state-dir, not both");
+  }
+  if (!arguments.config.empty()) return load_state_dir(arguments.config);
+  if (!arguments.state_dir.empty()) return arguments.state_dir;
+  return fs::exists(current_log_path("state")) ? "state" : "/var/lib/topowatch";
+}
+
+// A cluster's worker keeps a copy of the whole site's alerts.
+fs::path find_log(const fs::path& state_dir, bool may_come_later) {
+  std::error_code error;
+  if (fs::exists(current_log_path(state_dir / "site"), error)) return state_dir / "site";
+  if (fs::exists(current_log_path(state_dir), error) || (may_come_later && !error))
+    return state_dir;
+  throw std::runtime_error(
+      error ? fmt::format("cannot read {}: {}; try sudo", state_dir.string(), error.message())
+            : fmt::format("no alert log in {}; name the daemon's --config or --state-dir",
+                          state_dir.string()));
+}
+
+std::string table_row(const AlertFacts& alert) {
+  const std::string place = alert.source + (alert.zone.empty() ? "" : "/" + alert.zone);
+  return printable(fmt::format("{:24}  {:16}  {:15}  {:>8}  {}",
+                               alert.time ? format_timestamp(*alert.time) : "-", place,
+                               alert.kind.empty() ? alert.type : alert.kind,
+                               alert.frame ? std::to_string(*alert.frame) : "-", alert.summary));
+}
+
+// False once no one reads the output, as after `| head`.
+bool wait_for_more() {
+  pollfd output{.fd = STDOUT_FILENO};
+  return std::cout.flush() && ::poll(&output, 1, kFollowMilliseconds) <= 0;
+}
+
+void list_alerts(const AlertsArguments& arguments) {
+  AlertQuery query = arguments.query;
+  query.since = read_time("--since", arguments.since);
+  query.until = read_time("--until", arguments.until);
+  const fs::path folder = find_log(find_state_dir(arguments), arguments.follow);
+  const auto row = [&](const std::string& line, const AlertFacts& facts) {
+    return (arguments.json ? line : table_row(facts)) + '\n';
+  };
+  const AlertVisitor print = [&](auto& line, auto& facts) { std::cout << row(line, facts); };
+  std::deque<std::string> latest;
+  const AlertVisitor keep = [&](auto& line, auto& facts) {
+    latest.push_back(row(line, facts));
+    if (std::ssize(latest) > arguments.last) latest.pop_front();
+  };
+
+  LogPosition position = visit_alerts(folder, {}, query, arguments.last ? keep : print);
+  for (const std::string& kept : latest) std::cout << kept;
+  while (arguments.follow && wait_for_more()) {
+    if (const LogSpan span = log_span(folder); span.end < position) position = span.begin;
+    position = visit_alerts(folder, {.begin = position}, query, print);
+  }
+}
+
+}  // namespace
+
+Command alerts_command() {
+  const auto given = std::make_shared<AlertsArguments>();
+  return {
+      .name = "alerts",
+      .help = "List or follow the alert log",
+      .arguments =
+          {{.name = "--config", .target = &given->config, .help = "The daemon's YAML file"},
+           {.name = "--state-dir",
+            .target = &given->state_dir,
+            .help = "Or its state folder; without either, ./state or /var/lib/topowatch"},
+           {.name = "--source", .target = &given->query.sources, .help = "Only of these sources"},
+           {.name = "--type",
+            .target = &given->query.types,
+            .help = "Only of these types",
+            .choices = {kAlertTypes.begin(), kAlertTypes.end()}},
+           {.name = "--kind",
+            .target = &given->query.kinds,
+            .help = "Only changes of these kinds",
+            .choices = {kChangeKindNames.begin(), kChangeKindNames.end()}},
+           {.name = "--since",
+            .target = &given->since,
+            .help = "From this time (2026-12-21T07:15, local unless it has a zone) or age (2h)"},
+           {.name = "--until", .target = &given->until, .help = "Before this time or age"},
+           {.name = "--last",
+            .target = &given->last,
+            .help = "Only the latest so many",
+            .range = {{0, 1e9}}},
+           {.name = "--follow", .target = &given->follow, .help = "Go on printing new alerts"},
+           {.name = "--json", .target = &given->json, .help = "The log's own lines"}},
+      .run = [given] { list_alerts(*given); }};
+}
+
+}  // namespace topowatch

@@ -1,0 +1,59 @@
+#include <csignal>
+#include <iostream>
+#include <memory>
+
+#include "daemon/commands/commands.hpp"
+#include "daemon/service/connection_check.hpp"
+#include "daemon/service/logging.hpp"
+
+namespace topowatch {
+namespace {
+
+struct CheckArguments {
+  std::string config;
+  bool connect = false;
+  std::string log_level = "info";
+};
+
+std::string counted(std::size_t count, const std::string& noun) {
+  return std::to_string(count) + " " + noun + (count == 1 ? "" : "s");
+}
+
+void check(const CheckArguments& arguments) {
+  set_log_level(arguments.log_level);
+  const Config config = load_config(arguments.config);
+  std::cout << arguments.config << " is valid: " << counted(config.sources.size(), "source") << ", "
+            << counted(config.sinks.size(), "sink") << std::endl;
+  if (!arguments.connect) return;
+
+  std::signal(SIGPIPE, SIG_IGN);
+  std::size_t failures = 0;
+  for (const Finding& finding : check_connections(config)) {
+    std::cout << (finding.passed ? "ok      " : "FAILED  ") << finding.subject << ": "
+              << printable(finding.detail) << std::endl;
+    if (!finding.passed) ++failures;
+  }
+  if (failures > 0) throw std::runtime_error(counted(failures, "connection") + " failed");
+}
+
+}  // namespace
+
+Command check_command() {
+  const auto given = std::make_shared<CheckArguments>();
+  return {.name = "check",
+          .help = "Validate a configuration, and start nothing",
+          .arguments = {{.name = "--config",
+                         .target = &given->config,
+                         .help = "The YAML file",
+                         .required = true},
+                        {.name = "--connect",
+                         .target = &given->connect,
+                         .help = "Also try each source and sink, and say what is wrong"},
+                        {.name = "--log-level",
+                         .target = &given->log_level,
+                         .help = "How much to say on standard error",
+                         .choices = log_level_names()}},
+          .run = [given] { check(*given); }};
+}
+
+}  // namespace topowatch

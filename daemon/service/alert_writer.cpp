@@ -1,0 +1,72 @@
+#include "daemon/service/alert_writer.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <nlohmann/json.hpp>
+
+#include "daemon/log/alert_pictures.hpp"
+#include "daemon/state/digest.hpp"
+
+namespace topowatch {
+namespace {
+
+void announce(const Event& event) {
+  if (const auto* changed = std::get_if<SceneChanged>(&event.what)) {
+    spdlog::info("{}: changed at frame {} ({}): {}", event.source, changed->change.frame,
+                 name_of(changed->change.kind), alert_summary(event));
+  } else {
+    const bool good = std::holds_alternative<SourceRestored>(event.what);
+    spdlog::log(good ? spdlog::level::info : spdlog::level::warn, "{}: {}", event.source,
+                alert_summary(event));
+  }
+}
+
+}  // namespace
+
+bool AlertWriter::write(const Event& event, const Assignment& source) {
+  std::string id = alert_id(event, source.options.source.url);
+  if (source.shares_recording) id = short_digest(id + event.source);
+  const auto* changed = std::get_if<SceneChanged>(&event.what);
+  const bool repeatable = changed && !event.live;
+  const bool known = repeatable && reported_.contains(event.source, id);
+  if (known) {
+    spdlog::info("{}: the change at frame {} was reported before, as {}", event.source,
+                 changed->change.frame, id);
+  } else {
+    append(event, source, id);
+    announce(event);
+  }
+  if (repeatable) {
+    reported_.add(event.source, id);
+    reported_.save();
+  }
+  return !known;
+}
+
+void AlertWriter::append(const Event& event, const Assignment& source, const std::string& id) {
+  AlertOptions options{.id = id};
+  // While alerts wait for room on the disk, pictures must not take it first.
+  const auto* changed = std::get_if<SceneChanged>(&event.what);
+  if (changed && log_.unwritten() == 0) {
+    saving_pictures_.attempt([&] { options.pictures = save_pictures(state_dir_, id, *changed); });
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    options.public_url = public_url_;
+  }
+  nlohmann::ordered_json record = alert_record(event, options);
+  if (source.annotate) source.annotate(event, record);
+  log_.append(record_line(record));
+}
+
+void AlertWriter::set_public_url(std::string url) {
+  const std::lock_guard lock(mutex_);
+  public_url_ = std::move(url);
+}
+
+void AlertWriter::catch_up() {
+  log_.maintain();
+  reported_.save();
+}
+
+}  // namespace topowatch

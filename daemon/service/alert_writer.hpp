@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <mutex>
+#include <string>
+
+#include "daemon/log/reported_changes.hpp"
+#include "daemon/service/local_site.hpp"
+#include "daemon/state/trouble.hpp"
+
+namespace topowatch {
+
+// Turns events into alerts: the id, the pictures, the line in the log. Safe from any thread.
+class AlertWriter {
+ public:
+  AlertWriter(const std::filesystem::path& state_dir, AlertLog& log)
+      : state_dir_(state_dir), log_(log), reported_(state_dir, log) {}
+
+  // False for a change in a recording that was logged before.
+  bool write(const Event& event, const Assignment& source);
+  void set_public_url(std::string url);
+  // Writes what had to wait for room on the disk.
+  void catch_up();
+
+ private:
+  void append(const Event& event, const Assignment& source, const std::string& id);
+
+  const std::filesystem::path state_dir_;
+  AlertLog& log_;
+  ReportedChanges reported_;
+  Trouble saving_pictures_{"saving pictures", "alerts go without them"};
+  std::mutex mutex_;
+  std::string public_url_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "config/config.hpp"
+
+namespace topowatch {
+
+struct Finding {
+  std::string subject;  // such as "source gate"
+  bool passed = false;
+  std::string detail;  // what was reached, or what is wrong
+};
+
+// Reads a frame from each source and contacts each sink, several at a time. Sends no alert, and
+// leaves the state folder alone. The findings are in the configuration's order.
+std::vector<Finding> check_connections(const Config& config);
+
+}  // namespace topowatch

@@ -1,0 +1,144 @@
+#include "daemon/service/service.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <array>
+
+#include "config/sources/sources_section.hpp"
+#include "daemon/log/alert_pictures.hpp"
+#include "daemon/service/solo_coordinator.hpp"
+#include "daemon/state/state_folder.hpp"
+
+namespace topowatch {
+namespace {
+
+// Without public_url, only an address that names one machine makes a link.
+std::string page_url(const HttpOptions& options, std::uint16_t port) {
+  if (!options.public_url.empty()) return options.public_url;
+  if (options.address == "0.0.0.0" || options.address == "::") return {};
+  const bool v6 = options.address.find(':') != std::string::npos;
+  return fmt::format("http://{}:{}", v6 ? "[" + options.address + "]" : options.address, port);
+}
+
+void refuse_change(bool changed, const std::string& key) {
+  if (changed) throw ConfigError("a change of '" + key + "' needs a restart");
+}
+
+}  // namespace
+
+Service::Service(Config config, std::function<void()> on_source_end)
+    : config_(std::move(config)),
+      lock_(claim_state_folder(config_.state_dir)),
+      log_(config_.state_dir, config_.retention.alerts),
+      sinks_(log_, config_.state_dir),
+      site_({.state_dir = config_.state_dir,
+             .threads = config_.threads,
+             .sinks = [this] { return sinks_.reports(); },
+             .on_source_end = std::move(on_source_end)},
+            log_),
+      coordinator_(std::make_unique<SoloCoordinator>(config_.state_dir, site_)) {
+  spdlog::info("topowatch {}; alerts go to {}", TOPOWATCH_VERSION,
+               current_log_path(config_.state_dir).string());
+  listen(config_.http);
+  apply();
+  site_.set_ready(true);
+}
+
+Service::~Service() {
+  site_.set_ready(false);
+  sinks_.request_stop();
+}
+
+void Service::reload(Config config) {
+  refuse_change(config.state_dir != config_.state_dir, "state_dir");
+  refuse_change(config.threads != config_.threads, "threads");
+  refuse_change(config.cluster != config_.cluster, "cluster");
+  if (config.http != config_.http) {
+    try {
+      listen(config.http);
+    } catch (const std::exception&) {
+      listen(config_.http);
+      throw;
+    }
+  }
+  config_ = std::move(config);
+  apply();
+}
+
+void Service::listen(const std::optional<HttpOptions>& options) {
+  http_.reset();  // first, since the new server may want the same port
+  if (options) http_ = std::make_unique<HttpServer>(*options, coordinator_->site());
+  site_.set_public_url(options ? page_url(*options, http_->port()) : "");
+}
+
+void Service::apply() {
+  log_.set_retention(config_.retention.alerts);
+  latest_pruning_ = Clock::now();
+  recordings_.clear();
+  for (const MonitorOptions& source : config_.sources) {
+    if (is_recording(source.source)) recordings_.insert(source.name);
+  }
+  sinks_.configure(config_);
+  coordinator_->configure(config_.sources);
+}
+
+void Service::tick() {
+  site_.tick();
+  sinks_.set_sources(site_.sources());
+  prune_pictures_when_due();
+}
+
+// After new alerts and once an hour, but never for more than a thousandth of the time.
+void Service::prune_pictures_when_due() {
+  const Clock::time_point start = Clock::now();
+  if (start < latest_pruning_ && (start < earliest_pruning_ || pruned_at_ == log_.end())) return;
+  pruned_at_ = log_.end();
+  pruning_.attempt([this] { prune_pictures(config_.state_dir, config_.retention.pictures); });
+  earliest_pruning_ = start + 1000 * (Clock::now() - start);
+  latest_pruning_ = start + std::chrono::hours(1);
+}
+
+std::string Service::status() const {
+  std::array<int, kSourceStateNames.size()> counts{};
+  for (const SourceReport& source : site_.sources()) {
+    ++counts[static_cast<std::size_t>(source.status.state)];
+  }
+  std::vector<std::string> parts;
+  for (std::size_t i = 0; i < counts.size(); ++i) {
+    if (counts[i] > 0) parts.push_back(fmt::format("{} {}", counts[i], kSourceStateNames[i]));
+  }
+  std::string line =
+      parts.empty() ? "No sources" : fmt::format("Sources: {}", fmt::join(parts, ", "));
+  if (log_.unwritten() > 0) line += fmt::format("; {} alerts wait for the disk", log_.unwritten());
+  return line;
+}
+
+bool Service::finished() const {
+  // A recording behind a URL shows itself only once it is open.
+  bool any_recording = false;
+  bool any_running = false;
+  for (const SourceReport& source : site_.sources()) {
+    const bool ended = has_ended(source.status.state);
+    const bool finite = ended || source.status.expected_frames || recordings_.contains(source.name);
+    if (finite && !ended) return false;
+    (finite ? any_recording : any_running) = true;
+  }
+  return (any_recording || !any_running) && sinks_.settled();
+}
+
+void Service::require_success() const {
+  for (const SourceReport& source : site_.sources()) {
+    if (source.status.state == SourceState::failed) {
+      throw std::runtime_error("the source '" + source.name + "' failed: " + source.status.problem);
+    }
+    if (source.status.state == SourceState::ended && !source.status.judged) {
+      throw std::runtime_error("the source '" + source.name + "' is too short to judge");
+    }
+  }
+  if (log_.unwritten() > 0) {
+    throw std::runtime_error(fmt::format("{} alerts could not be written to {}", log_.unwritten(),
+                                         current_log_path(config_.state_dir).string()));
+  }
+}
+
+}  // namespace topowatch

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+
+#include "config/config.hpp"
+#include "daemon/http/http_server.hpp"
+#include "daemon/log/alert_log.hpp"
+#include "daemon/service/coordinator.hpp"
+#include "daemon/service/local_site.hpp"
+#include "daemon/sinks/sinks.hpp"
+#include "daemon/state/file.hpp"
+#include "daemon/state/trouble.hpp"
+
+namespace topowatch {
+
+// The running daemon's parts, started in order and stopped in reverse. One thread.
+class Service {
+ public:
+  // `on_source_end` is called from a monitor's thread. Throws what keeps the daemon from starting.
+  Service(Config config, std::function<void()> on_source_end);
+  ~Service();
+
+  // Throws, with the old configuration still running, if the new one cannot take its place.
+  void reload(Config config);
+  // The upkeep; call it about once a second.
+  void tick();
+
+  [[nodiscard]] bool advancing() const { return site_.health().advancing; }
+  [[nodiscard]] std::string status() const;  // one line, for `systemctl status`
+  // Whether the recordings have ended, and the sinks have had their chance to deliver.
+  [[nodiscard]] bool finished() const;
+  // Throws std::runtime_error if a source has failed or an alert could not be logged.
+  void require_success() const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  void listen(const std::optional<HttpOptions>& options);
+  void apply();
+  void prune_pictures_when_due();
+
+  Config config_;
+  File lock_;
+  AlertLog log_;
+  Sinks sinks_;
+  LocalSite site_;
+  std::unique_ptr<Coordinator> coordinator_;
+  std::unique_ptr<HttpServer> http_;
+
+  std::set<std::string> recordings_;
+  Trouble pruning_{"removing old pictures", "they may outgrow their limits"};
+  Clock::time_point earliest_pruning_, latest_pruning_;
+  LogPosition pruned_at_ = 0;
+};
+
+}  // namespace topowatch

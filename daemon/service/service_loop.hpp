@@ -1,0 +1,17 @@
+#pragma once
+
+#include <functional>
+
+#include "config/config.hpp"
+
+namespace topowatch {
+
+struct LoopOptions {
+  std::function<Config()> load;  // at the start, and on each SIGHUP
+  bool once = false;             // end when the recordings have ended
+};
+
+// Runs the service until SIGTERM or SIGINT, and keeps systemd informed.
+void run_service(const LoopOptions& options);
+
+}  // namespace topowatch

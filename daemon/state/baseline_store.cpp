@@ -1,0 +1,41 @@
+#include "daemon/state/baseline_store.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <system_error>
+
+#include "daemon/state/digest.hpp"
+#include "daemon/state/files.hpp"
+
+namespace topowatch {
+namespace {
+
+std::string header_for(std::string_view baseline) {
+  return "topowatch-baseline 1 " + short_digest(baseline) + "\n";
+}
+
+}  // namespace
+
+std::string BaselineStore::load(const std::string& source) const {
+  try {
+    const std::optional<std::string> saved = read_if_present(path_of(source));
+    if (!saved) return {};
+    std::string baseline = saved->substr(saved->find('\n') + 1);
+    if (saved->starts_with(header_for(baseline))) return baseline;
+    spdlog::warn("{}: {} is damaged or from a later release; learning the scene afresh", source,
+                 path_of(source).string());
+  } catch (const std::system_error& error) {
+    spdlog::warn("{}: {}; learning the scene afresh", source, error.what());
+  }
+  return {};
+}
+
+void BaselineStore::save(const std::string& source, const std::string& baseline) {
+  saving_.attempt([&] { write_atomically(path_of(source), header_for(baseline) + baseline); });
+}
+
+std::filesystem::path BaselineStore::path_of(const std::string& source) const {
+  return folder_ / (safe_file_name(source) + ".baseline");
+}
+
+}  // namespace topowatch
