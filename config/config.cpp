@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "config/http_section.hpp"
+#include "config/sinks_section.hpp"
 #include "config/sources/sources_section.hpp"
 #include "pipeline/text/text_file.hpp"
 
@@ -55,11 +56,13 @@ RetentionOptions read_retention(const Setting& setting) {
 
 Config read_config(const Setting& whole) {
   const Section top = top_level(whole);
-  Config config{.state_dir = read_state_dir(whole),
-                .sources = read_sources(top.require("sources"), top.find("defaults"))};
+  SourceList sources = read_sources(top.require("sources"), top.find("defaults"));
+  Config config{.state_dir = read_state_dir(whole), .sources = std::move(sources.enabled)};
   if (const auto threads = top.find("threads")) config.threads = threads->integer(0, 256);
   if (const auto retention = top.find("retention")) config.retention = read_retention(*retention);
   if (const auto http = top.find("http")) config.http = read_http(*http);
+  if (const auto sinks = top.find("sinks")) config.sinks = read_sinks(*sinks, sources.named);
+  if (const auto cluster = top.find("cluster")) config.cluster = read_cluster(*cluster);
   return config;
 }
 

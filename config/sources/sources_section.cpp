@@ -76,8 +76,7 @@ MonitorOptions read_source(const SourceSection& source) {
 
 }  // namespace
 
-std::vector<MonitorOptions> read_sources(const Setting& sources,
-                                         const std::optional<Setting>& defaults) {
+SourceList read_sources(const Setting& sources, const std::optional<Setting>& defaults) {
   std::optional<Section> shared;
   if (defaults) {
     shared = defaults->section(source_keys({}));
@@ -90,7 +89,7 @@ std::vector<MonitorOptions> read_sources(const Setting& sources,
   }
   const std::vector<std::string_view> keys = source_keys({"name", "url"});
   std::map<std::string, int> lines;
-  std::vector<MonitorOptions> all;
+  SourceList list;
   for (const Setting& item : items) {
     const SourceSection source{item.section(keys), shared};
     const Setting name = source.own.require("name");
@@ -99,11 +98,12 @@ std::vector<MonitorOptions> read_sources(const Setting& sources,
       name.fail("duplicate source name '" + first->first + "', first given on line " +
                 std::to_string(first->second) + "; rename one of them");
     }
+    list.named.push_back({.name = first->first});
     if (const auto enabled = source.find("enabled"); enabled && !enabled->flag()) continue;
-    all.push_back(read_source(source));
-    all.back().name = first->first;
+    list.enabled.push_back(read_source(source));
+    list.enabled.back().name = first->first;
   }
-  return all;
+  return list;
 }
 
 bool is_recording(const SourceOptions& source) {

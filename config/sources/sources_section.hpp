@@ -8,9 +8,13 @@
 
 namespace topowatch {
 
-// The sources that are enabled. Relative paths are made absolute.
-std::vector<MonitorOptions> read_sources(const Setting& sources,
-                                         const std::optional<Setting>& defaults);
+struct SourceList {
+  std::vector<MonitorOptions> enabled;
+  std::vector<MonitorOptions> named;  // every source, with nothing but its name
+};
+
+// Relative paths are made absolute.
+SourceList read_sources(const Setting& sources, const std::optional<Setting>& defaults);
 
 // Whether the source has an end: a file, a folder that is not watched, or a finite simulation.
 bool is_recording(const SourceOptions& source);
