@@ -117,7 +117,7 @@ void AlertIndex::catch_up() {
 void AlertIndex::add(LoggedAlert alert) {
   const std::string id = text_member(alert.line, "id");
   const auto time = parse_timestamp(text_member(alert.line, "time"));
-  if (id.empty() || !time || !alert.line.ends_with('}')) return;
+  if (id.empty() || !time) return;
   const Group group{text_member(alert.line, "source"), text_member(alert.line, "type"),
                     text_member(alert.line, "kind")};
   entries_.push_back({.position = alert.position,
@@ -130,7 +130,6 @@ void AlertIndex::add(LoggedAlert alert) {
 std::optional<std::string> AlertIndex::line_at(LogPosition position) const {
   std::vector<LoggedAlert> found = log_.read(position, 1);
   if (found.empty() || found[0].position != position) return std::nullopt;  // no longer kept
-  if (!is_json(found[0].line)) return std::nullopt;
   return std::move(found[0].line);
 }
 

@@ -15,8 +15,8 @@
 
 namespace topowatch::http {
 
-// The value of a record's first member of that name, or nothing unless that is a string. It reads
-// no more of the line than it must, and so is no check that the line is JSON.
+// The value of a record's first member of that name, or nothing unless that is a string. Unlike
+// read_alert_facts() it parses nothing else, which matters when a whole log is indexed.
 std::string text_member(std::string_view line, std::string_view name);
 
 // An empty list lets everything pass.

@@ -51,6 +51,10 @@ AlertFilter filter_of(const Fields& fields) {
           .kinds = choices(fields, "kind", kChangeKindNames)};
 }
 
+std::string position_event(LogPosition position) {
+  return "id: " + std::to_string(position) + "\nevent: position\ndata: {}\n\n";
+}
+
 // An event's id is the place in the log just after its alert, so resuming needs no state here.
 std::string next_events(const AlertLog& log, const AlertFilter& filter, LogPosition& position) {
   std::string text;
@@ -60,12 +64,12 @@ std::string next_events(const AlertLog& log, const AlertFilter& filter, LogPosit
     std::string& line = alert.line;
     const bool wanted = filter.passes(text_member(line, "source"), text_member(line, "type"),
                                       text_member(line, "kind"));
-    if (!wanted || !is_json(line)) continue;
+    if (!wanted) continue;
     std::replace(line.begin(), line.end(), '\r', ' ');  // space in JSON, but a line end here
     text.append("id: " + std::to_string(position)).append("\nevent: alert\ndata: " + line + "\n\n");
     announced = position;
   }
-  if (announced != position) text += "id: " + std::to_string(position) + "\n\n";
+  if (announced != position) text += position_event(position);
   return text;
 }
 
@@ -147,7 +151,7 @@ Response Api::events(const Fields& fields, std::string_view last_event_id) {
   if (position > log.end()) position = log.begin();
   // The first id lets a client resume that was cut off before any alert came.
   return {.type = "text/event-stream",
-          .body = "retry: 2000\nid: " + std::to_string(position) + "\n\n",
+          .body = "retry: 2000\n" + position_event(position),
           .headers = {{"X-Accel-Buffering", "no"}},  // or nginx holds events back
           .more = [&log, filter = filter_of(fields), position]() mutable {
             return next_events(log, filter, position);

@@ -145,8 +145,6 @@ std::string alerts_document(const AlertPage& page) {
 
 std::string error_document(const std::string& message) { return record_line({{"error", message}}); }
 
-bool is_json(std::string_view text) { return Json::accept(text); }
-
 std::string json_string(std::string_view quoted) {
   const Json parsed = Json::parse(quoted, nullptr, false);
   return parsed.is_string() ? parsed.get<std::string>() : "";

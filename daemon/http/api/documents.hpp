@@ -20,7 +20,6 @@ std::string features_document(const std::vector<std::string>& names);
 std::string alerts_document(const AlertPage& page);
 std::string error_document(const std::string& message);
 
-bool is_json(std::string_view text);
 // The text of a string in quotes; empty if it is malformed.
 std::string json_string(std::string_view quoted);
 

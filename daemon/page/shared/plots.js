@@ -3,7 +3,7 @@
 /**
  * @typedef {[number, number]} Pair
  * @typedef {{xLabel?: string, yLabel?: string, formatX?: (x: number) => string,
- *   xRange?: Pair, yRange?: Pair}} Axes
+ *   xRange?: Pair, yRange?: Pair, wholeX?: boolean}} Axes
  * @typedef {{intervals?: Pair[], marks?: number[], threshold?: {value: number, label: string}}}
  *   Guides shaded spans and dashed lines across x, and a level of y
  * @typedef {{label: string, points: Pair[], band?: [number, number, number][], dots?: boolean,
@@ -83,7 +83,7 @@ const plots = (() => {
 
   /**
    * @typedef {Axes & {type: "bar" | "line" | "scatter", datasets: any[], description: string,
-   *   guides?: Guides, formatY?: (y: number) => string, wholeX?: boolean}} Figure
+   *   guides?: Guides, formatY?: (y: number) => string}} Figure
    * @param {Figure} figure
    * @returns {any}
    */
