@@ -77,6 +77,18 @@ std::size_t valid_utf8_length(std::string_view bytes) {
   return valid;
 }
 
+// Windows-1252 seldom forms a UTF-8 sequence by chance, so a file with as many of those as other
+// bytes past ASCII is UTF-8 with a fault. Converting it would garble its good letters.
+bool is_mostly_utf8(std::string_view bytes) {
+  std::ptrdiff_t balance = 0;
+  while (!bytes.empty()) {
+    const std::size_t length = utf8_sequence_length(bytes);
+    if (length != 1) balance += length == 0 ? -1 : 1;
+    bytes.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return balance >= 0;
+}
+
 // "\r\r\n" is one line end: it is what a Windows program makes of "\r\n". Joined files keep their
 // byte-order marks at the starts of lines.
 void normalise_lines(std::string& text) {
@@ -164,11 +176,12 @@ Text decode_text(std::string bytes) {
   const auto evident = evident_encoding(bytes);
   const std::size_t valid = valid_utf8_length(bytes);
   Text text;
-  text.encoding = evident.value_or(valid == bytes.size() ? kUtf8 : "Windows-1252");
+  text.encoding =
+      evident.value_or(valid == bytes.size() || is_mostly_utf8(bytes) ? kUtf8 : "Windows-1252");
   if (text.encoding != kUtf8) {
     text.content = convert_to_utf8(bytes, text.encoding);
   } else if (valid < bytes.size()) {
-    refuse_after(bytes.substr(0, valid), "is not UTF-8, though the file's first bytes say so");
+    refuse_after(bytes.substr(0, valid), "is not UTF-8, unlike the rest");
   } else {
     text.content = std::move(bytes);
   }

@@ -30,6 +30,7 @@ TEST_CASE("what is not text is refused with its line") {
   CHECK_THROWS_WITH(decode_text("first line\rsecond\0 line"s), doctest::Contains("line 2"));
   CHECK_THROWS_WITH(decode_text("\xEF\xBB\xBFz\n\n\xB5"), doctest::Contains("line 3"));
   CHECK_THROWS_WITH(decode_text("z\n\x81"), doctest::Contains("line 2"));
+  CHECK_THROWS_WITH(decode_text("\xC2\xB5\n\xB5"), doctest::Contains("line 2"));
   CHECK_THROWS_AS(decode_text("\xFF\xFEz\0z"s), TextError);
   CHECK_FALSE(looks_like_text("II*\0\x08\0\0\0\x01\x02"s));
 }

@@ -1,0 +1,172 @@
+#include "pipeline/table/cell.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <initializer_list>
+
+namespace topowatch {
+namespace {
+
+using Spellings = std::initializer_list<std::string_view>;
+
+constexpr std::string_view kNoBreakSpace = "\u00A0";
+constexpr std::string_view kDigits = "0123456789";
+constexpr std::string_view kCalendarWords =
+    "jan feb mar apr may jun jul aug sep sept oct nov dec january february march april june july "
+    "august september october november december mon tue wed thu fri sat sun";
+constexpr std::string_view kClockWords =
+    "t z am pm utc gmt cet cest est edt pst pdt st nd rd th q w";
+constexpr std::size_t kLongestDate = 48;
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+bool take_prefix(std::string_view& text, Spellings spellings) {
+  for (const std::string_view spelling : spellings) {
+    if (!text.starts_with(spelling)) continue;
+    text.remove_prefix(spelling.size());
+    return true;
+  }
+  return false;
+}
+
+bool take_suffix(std::string_view& text, Spellings spellings) {
+  for (const std::string_view spelling : spellings) {
+    if (!text.ends_with(spelling)) continue;
+    text.remove_suffix(spelling.size());
+    return true;
+  }
+  return false;
+}
+
+std::string_view take_any_of(std::string_view& text, std::string_view letters) {
+  const std::string_view taken = text.substr(0, text.find_first_not_of(letters));
+  text.remove_prefix(taken.size());
+  return taken;
+}
+
+std::optional<double> parse_plain(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+// The number as from_chars takes it; empty where the thousands are not in threes.
+std::string respell(std::string_view text, char mark) {
+  std::string plain(take_any_of(text, kDigits));
+  const bool may_group = !plain.empty() && plain.size() <= 3 && plain[0] != '0';
+  const std::string_view other_mark = mark == '.' ? "," : ".";
+  while (take_prefix(text, {other_mark, " ", "'", "\u2019", kNoBreakSpace, "\u202F", "\u2009"})) {
+    const std::string_view group = take_any_of(text, kDigits);
+    if (!may_group || group.size() != 3) return {};
+    plain += group;
+  }
+  if (take_prefix(text, {{&mark, 1}})) plain.append(".").append(take_any_of(text, kDigits));
+  if (take_prefix(text, {"D+", "d+"})) plain += "e+";
+  if (take_prefix(text, {"D-", "d-"})) plain += "e-";
+  return plain.append(text);
+}
+
+}  // namespace
+
+std::optional<double> parse_number(std::string_view cell, char mark) {
+  if (mark == '.' && !cell.empty() && is_digit(cell.back())) {
+    if (const auto value = parse_plain(cell)) return value;
+  }
+  bool negative = take_prefix(cell, {"-", "\u2212"});
+  if (!negative) take_prefix(cell, {"+"});
+  if (take_prefix(cell, {"$", "\u20AC", "\u00A3"}) && !negative)
+    negative = take_prefix(cell, {"-"});
+  take_suffix(cell, {"%", "$", "\u20AC", "\u00A3"});
+  cell = trim(cell);
+  if (cell.empty() || !(is_digit(cell[0]) || cell[0] == mark)) return std::nullopt;
+  const auto value = parse_plain(respell(cell, mark));
+  return value && negative ? -*value : value;
+}
+
+bool is_number(std::string_view cell) { return parse_number(cell, '.') || parse_number(cell, ','); }
+
+bool resembles_number(std::string_view cell) {
+  take_any_of(cell, "<>=~(+-., ");
+  return !cell.empty() && is_digit(cell[0]);
+}
+
+std::string shortest_text(double number) {
+  std::array<char, 32> text{};
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};
+}
+
+bool is_absent(std::string_view cell) {
+  return cell.empty() ||
+         (cell.size() <= 4 && is_among(lower_case(cell), "na n/a n.a. nan #n/a <na> null"));
+}
+
+bool is_no_number(std::string_view cell) {
+  constexpr std::string_view kWords =
+      "- -- \u2013 \u2014 . .. ? none nil missing nat -nan inf +inf -inf infinity -infinity "
+      "#div/0! #value! #num! #ref! #name? #null! #nv #wert! #zahl!";
+  return is_absent(cell) || (cell.size() <= 9 && is_among(lower_case(cell), kWords));
+}
+
+bool is_date(std::string_view cell) {
+  if (cell.size() > kLongestDate || is_number(cell)) return false;
+  const std::string lowered = lower_case(cell);
+  int numbers = 0;
+  bool year = false, month = false;
+  for (std::string_view rest = lowered; !rest.empty();) {
+    if (const auto digits = take_any_of(rest, kDigits); !digits.empty()) {
+      year = year || (digits.size() == 4 && (digits[0] == '1' || digits[0] == '2'));
+      ++numbers;
+    } else if (const auto word = take_any_of(rest, "abcdefghijklmnopqrstuvwxyz"); !word.empty()) {
+      if (!is_among(word, kCalendarWords) && !is_among(word, kClockWords)) return false;
+      month = month || is_among(word, kCalendarWords);
+    } else if (take_any_of(rest, "-/.:,+_ ").empty()) {
+      return false;
+    }
+  }
+  const bool clock = cell.find(':') != std::string_view::npos;
+  return numbers >= 3 || (numbers == 2 && (year || clock)) || (numbers >= 1 && month);
+}
+
+std::string cell_text(std::string_view cell) {
+  std::string text;
+  while (!cell.empty()) {
+    const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(cell[i]); };
+    const bool wide_control = cell.size() > 1 && byte(0) == 0xC2 && byte(1) < 0xA0;
+    text += byte(0) < ' ' || byte(0) == 0x7F || wide_control ? ' ' : cell[0];
+    cell.remove_prefix(wide_control || cell.starts_with("\"\"") ? 2 : 1);
+  }
+  return text;
+}
+
+std::string cite(std::string_view cell) {
+  std::size_t length = std::min<std::size_t>(cell.size(), 60);
+  while (length > 0 && length < cell.size() && (cell[length] & 0xC0) == 0x80) --length;
+  return '\'' + cell_text(cell.substr(0, length)) + (length < cell.size() ? "...'" : "'");
+}
+
+std::string_view trim(std::string_view text) {
+  while (take_prefix(text, {" ", "\t", kNoBreakSpace})) continue;
+  while (take_suffix(text, {" ", "\t", kNoBreakSpace})) continue;
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lowered(text);
+  for (char& letter : lowered) {
+    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+  }
+  return lowered;
+}
+
+bool is_among(std::string_view word, std::string_view words) {
+  while (!words.empty()) {
+    const std::size_t end = std::min(words.find(' '), words.size());
+    if (words.substr(0, end) == word) return true;
+    words.remove_prefix(std::min(end + 1, words.size()));
+  }
+  return false;
+}
+
+}  // namespace topowatch

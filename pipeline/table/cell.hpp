@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+// What one cell holds.
+
+namespace topowatch {
+
+// `mark` is the decimal mark, '.' or ','. The other one, a space or an apostrophe may stand
+// between thousands. Takes exponents (also Fortran's), a currency sign and a per cent sign.
+std::optional<double> parse_number(std::string_view cell, char mark);
+bool is_number(std::string_view cell);  // with either mark
+// Such as "<0.1" or "3.4*": a value gone wrong, and no name or remark.
+bool resembles_number(std::string_view cell);
+std::string shortest_text(double number);
+
+// Empty, NA and their like.
+bool is_absent(std::string_view cell);
+// Those, and what can only stand for "no value" among numbers: a dash, "none", inf, #DIV/0!.
+bool is_no_number(std::string_view cell);
+
+// A date or a time of day in any common spelling. Labels are shown and never computed with, so
+// the order of day and month does not matter.
+bool is_date(std::string_view cell);
+
+// For a name or a label: doubled quotes made single, control characters made spaces.
+std::string cell_text(std::string_view cell);
+// For a message: in quotes, and cut if it is long.
+std::string cite(std::string_view cell);
+
+std::string_view trim(std::string_view text);
+std::string lower_case(std::string_view text);
+// `words` are separated by single spaces.
+bool is_among(std::string_view word, std::string_view words);
+
+}  // namespace topowatch

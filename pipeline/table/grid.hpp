@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace topowatch {
+
+inline constexpr char kSpaces = ' ';      // any run of spaces and tabs
+inline constexpr char kOneColumn = '\n';  // no delimiter at all
+
+struct Record {
+  std::size_t line = 0;                     // from 1
+  std::span<const std::string_view> cells;  // trimmed, without their outer quotes; never none
+
+  [[nodiscard]] std::string_view cell(std::size_t column) const {
+    return column < cells.size() ? cells[column] : std::string_view();
+  }
+  // Without the empty cells at its end.
+  [[nodiscard]] std::size_t used_width() const;
+  [[nodiscard]] bool has_number() const;
+  [[nodiscard]] std::string place() const { return "line " + std::to_string(line); }
+};
+
+// A text cut into cells, without its empty rows and ruled lines. It points into the text.
+class Grid {
+ public:
+  // Throws TableError past the limits on rows and cells.
+  Grid(std::string_view text, char delimiter);
+  Grid(const Grid&) = delete;
+  Grid& operator=(const Grid&) = delete;
+
+  [[nodiscard]] const std::vector<Record>& records() const { return records_; }
+  [[nodiscard]] char delimiter() const { return delimiter_; }
+
+ private:
+  char delimiter_;
+  std::vector<std::string_view> cells_;
+  std::vector<Record> records_;
+};
+
+}  // namespace topowatch

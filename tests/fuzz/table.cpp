@@ -1,0 +1,45 @@
+// Sources: pipeline/table/*.cpp pipeline/text/text_file.cpp
+#include "pipeline/table/table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "pipeline/text/text_file.hpp"
+
+namespace {
+
+using namespace topowatch;
+
+TableOptions options_from(unsigned bits) {
+  TableOptions options;
+  if ((bits & 1) != 0) options.missing = {"-9", "9", "x"};
+  if ((bits & 2) != 0) options.columns = {"2"};
+  if ((bits & 4) != 0) options.categories = {"1"};
+  if ((bits & 8) != 0) options.delimiter = "space";
+  if ((bits & 16) != 0) options.decimal = "comma";
+  if ((bits & 32) != 0) options.header_line = bits >> 6;
+  return options;
+}
+
+bool is_sound(const Table& table) {
+  return !table.names.empty() && table.values.size() == table.names.size() * table.frames.size() &&
+         (table.labels.empty() || table.labels.size() == table.frames.size()) &&
+         std::all_of(table.values.begin(), table.values.end(),
+                     [](double value) { return std::isfinite(value); });
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  if (size == 0) return 0;
+  try {
+    const Text text = decode_text({data + 1, size - 1});
+    if (!is_sound(parse_table(text.content, options_from(static_cast<unsigned char>(data[0])))))
+      std::abort();
+  } catch (const TextError&) {
+  } catch (const TableError&) {
+  } catch (const std::invalid_argument&) {
+  }
+  return 0;
+}

@@ -1,0 +1,155 @@
+#include "pipeline/table/table.hpp"
+
+#include <doctest/doctest.h>
+
+#include "pipeline/table/cell.hpp"
+
+using namespace topowatch;
+using doctest::Contains;
+
+namespace {
+
+using Names = std::vector<std::string>;
+using Values = std::vector<double>;
+
+bool mentions(const std::vector<std::string>& sentences, const std::string& words) {
+  for (const std::string& sentence : sentences) {
+    if (sentence.find(words) != std::string::npos) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+TEST_CASE("one table reads the same however it was saved") {
+  for (const char* text : {
+           "a,b\n1.5,-2\n0.25,4\n3,1\n",
+           "a;b\n1,5;-2\n0,25;4\n3;1",
+           "a\tb\n1,5\t-2\n0,25\t4\n3\t1\n",
+           "  a   b\n  1.5  -2\n  0.25\t4 \n  3 1\n",
+           "a b\n1,5 -2\n0,25 4\n3 1\n",
+           "a, b\n1.5, -2\n\n0.25, 4\n,\n  \n3, 1\n\n",
+           "\"a\",\"b\"\n\"1,5\",\"-2\"\n\"0,25\",\"4\"\n\"3\",\"1\"\n",
+           "sep=;\na;b;\n15e-1;\u22122;\n2.5D-1;+4;\n3.0;1;\n",
+           "My \"run, 2024\nGain,3,dB\n\na,b\n1.5,-2\n0.25,4\n3,1\nSource: me\n",
+           "Title,\n,\na,b\n1.5,-2\n0.25,4\n3,1\nTotal,3\n",
+           "Two words\na b\n1.5 -2\n0.25 4\n3 1\n",
+           "# made by hand\n# a b\n1.5 -2\n# a remark\n0.25 4\n3 1\n",
+           "# a,b\n1.5,-2\n#9,9\n0.25,4\n3,1\n",
+           "group,group\na,b\n1.5,-2\n0.25,4\n3,1\n",
+           "a,b\n1.5,-2\n0.25,4\na,b\n3,1\n",
+           "```\n| a | b |\n|---|---|\n| 1.5 | -2 |\n| 0.25 | 4 |\n| 3 | 1 |\n```\n",
+           ",a,b\n0,1.5,-2\n1,0.25,4\n2,3,1\n",
+           "\"a\" \"b\"\n\"1\" 1.5 -2\n\"2\" 0.25 4\n\"3\" 3 1\n",
+           "a,b,when\n1.5,-2,31 Jan 2024\n0.25,4,1 Feb 2024\n3,1,2 Feb 2024\n",
+           "Date Time,a,b\n2024-01-01 10:00,1.5,-2\n2024-01-01 11:00,0.25,4\n2024-01-01 "
+           "13:00,3,1\n",
+           "time,a,b\ns,V,m/s\n0,1.5,-2\n1,0.25,4\n5,3,1\n",
+           "file,a,b\n\"x\n1.tif\",1.5,-2\n\"y, \"\"2\"\"\",0.25,4\nz.tif,3,1\n",
+       }) {
+    CAPTURE(std::string(text));
+    Table table;
+    CHECK_NOTHROW(table = parse_table(text, {}));
+    CHECK(table.names == Names{"a", "b"});
+    CHECK(table.values == Values{1.5, -2, 0.25, 4, 3, 1});
+  }
+}
+
+TEST_CASE("a header may be absent, or numbers, or have spaces in its names") {
+  CHECK(parse_table("1.5,2\n0.5,4\n3,1\n", {}).names == Names{"column 1", "column 2"});
+  CHECK(parse_table("1.5,2\n0.5,4\n3,1\n", {}).values.size() == 6);
+  CHECK(parse_table(",0\n0,48.5\n1,49.5\n2,47.5\n", {}).values == Values{48.5, 49.5, 47.5});
+  CHECK(parse_table("0,1\n1.5,2\n0.5,4\n3.5,1\n", {}).names == Names{"0", "1"});
+  CHECK(parse_table("frame,400,410\n0,2,3\n1,4,1\n2,1,2\n", {}).names == Names{"400", "410"});
+  CHECK(parse_table("U (V) I (A)\n1 2\n5 4\n3 1\n", {}).names == Names{"U (V)", "I (A)"});
+  CHECK(parse_table("air temp  rain\n1 2\n5 4\n3 1\n", {}).names == Names{"air temp", "rain"});
+  CHECK(parse_table("7,8\n1,2\n5,4\n3,1\n", {.delimiter = "comma", .header_line = 1}).names ==
+        Names{"7", "8"});
+  CHECK(parse_table("a,a\n1,2\n5,4\n3,1\n", {}).names == Names{"a", "a (2)"});
+}
+
+TEST_CASE("a single column may have decimal commas") {
+  CHECK(parse_table("mean temp\n1,5\n0,25\n3,5\n", {}).values == Values{1.5, 0.25, 3.5});
+  CHECK(parse_table("1,5\n0,25\n3\n", {}).values == Values{1.5, 0.25, 3});
+  CHECK_THROWS_WITH(parse_table("1,5\n0,25\n3,5\n", {}), Contains("--decimal comma"));
+  CHECK(parse_table("1,5\n0,25\n3,5\n", {.decimal = "comma"}).values == Values{1.5, 0.25, 3.5});
+  CHECK(parse_table("x\n1\n2\n3\n", {}).values == Values{1, 2, 3});
+}
+
+TEST_CASE("thousands are told from decimals, or asked about") {
+  CHECK(parse_table("a;b\n1.234,5;1.500\n2;987\n9;3\n", {}).values ==
+        Values{1234.5, 1500, 2, 987, 9, 3});
+  CHECK(parse_table("a,b\n\"1,500\",0.5\n987,2\n990,1\n", {}).values[0] == 1500);
+  const char* open = "a;b\n1,500;5\n987;2\n990;3\n";
+  CHECK_THROWS_WITH(parse_table(open, {}), Contains("'1,500' on line 2"));
+  CHECK(parse_table(open, {.decimal = "point"}).values[0] == 1500);
+  CHECK(parse_table(open, {.decimal = "comma"}).values[0] == 1.5);
+  CHECK(parse_number("1\u00A0234,5", ',') == 1234.5);
+  CHECK(parse_number("-$1,234.50", '.') == -1234.5);
+  CHECK(parse_number("12 %", '.') == 12);
+  for (const char* no_number :
+       {"1,23,4", "31.01.2024", "0x10", "1e", "--1", "nan", "nan(1)", "."}) {
+    CHECK_FALSE(is_number(no_number));
+  }
+}
+
+TEST_CASE("an index, year or date labels the rows and is no feature") {
+  const Table years = parse_table("x,Year\n5,1990\n2,1991\n3,1995\n", {});
+  CHECK(years.names == Names{"x"});
+  CHECK(years.labels == Names{"1990", "1991", "1995"});
+  CHECK(years.label_name == "Year");
+  CHECK(parse_table("year,month,x\n1990,11,5\n1990,12,2\n1991,1,3\n", {}).labels[2] == "1991-1");
+  const Table both = parse_table("n,date,x\n1,1/2/24,5\n2,1/3/24,2\n3,1/4/24,3\n", {});
+  CHECK(both.names == Names{"x"});
+  CHECK(both.labels[0] == "1/2/24");
+  CHECK(parse_table("T,x\n21,5\n19,2\n22,3\n", {}).names == Names{"T", "x"});
+  CHECK(parse_table("year,x\n1,5\n2,2\n3,3\n", {.columns = {"YEAR", "2"}}).labels.empty());
+  CHECK(parse_table("a,x\n4,5\n2,2\n3,3\n", {.label = "a"}).names == Names{"x"});
+  CHECK(mentions(parse_table("year,x\n3,5\n2,2\n1,3\n", {}).warnings, "backwards"));
+}
+
+TEST_CASE("categories are dummy coded against their last level") {
+  const Table table = parse_table("k,x\nb,1\na,5\nc,2\na,1\nNA,7\nb,3\na,1\n", {.columns = {"k"}});
+  CHECK(table.names == Names{"k=a", "k=b"});
+  CHECK(table.values == Values{0, 1, 1, 0, 0, 0, 1, 0, 0, 1, 1, 0});
+  CHECK(parse_table("k\n2\n1\n3\n1\n", {.categories = {"k"}}).names == Names{"k=1", "k=2"});
+  CHECK(parse_table("state\non\noff\non\non\n", {}).values == Values{0, 1, 0, 0});
+}
+
+TEST_CASE("missing values are filled or their rows left out, and counted") {
+  const char* text = "year,a,b\n1,1,\n2,NA,-99.90\n3,#DIV/0!,4\n4,3,8\n5,2,6\n";
+  const Table table = parse_table(text, {.missing = {"-99.9"}});
+  CHECK(table.values == Values{1, 6, 2, 4, 3, 8, 2, 6});
+  CHECK(table.frames == std::vector<std::int64_t>{0, 2, 3, 4});
+  CHECK(table.rows_left_out == 1);
+  CHECK(table.missing.at(1).count == 2);
+  CHECK(mentions(parse_table(text, {}).warnings, "--missing -99.9"));
+  CHECK(parse_table("x\nNA\n1\n\"\"\n4\n2\n", {}).frames == std::vector<std::int64_t>{1, 3, 4});
+  const char* commas = "a;b\n-99,9;9\n1,5;2\n2;3\n";
+  CHECK(parse_table(commas, {.missing = {"-99.9"}}).values[0] == 1.75);
+  CHECK_THROWS_WITH(parse_table(commas, {.missing = {"-99", "9"}}), Contains("write -99.9"));
+}
+
+TEST_CASE("a row of sums is no data") {
+  const Table table = parse_table("x\n1\n2\n1\n2\n1\n2\n1\n2\n12\n", {});
+  CHECK(table.values.size() == 8);
+  CHECK(mentions(table.warnings, "line 10"));
+}
+
+TEST_CASE("what cannot be read is refused with its place") {
+  const auto read = [](const std::string& text) { return parse_table(text, {}); };
+  CHECK_THROWS_WITH(read("\n\n"), Contains("empty"));
+  CHECK_THROWS_WITH(read("a,b\n1,about 2\n3,4\n2,5\n1,1\n"), Contains("'about 2' on line 2"));
+  CHECK_THROWS_WITH(read("a,b\n1,2\n3,4\n2,5\n1,1\n4,<3\n"), Contains("'<3' on line 6"));
+  CHECK_THROWS_WITH(read("a,b\n1,2\n3,4\n2,5\n1,1\n<4,3\n"), Contains("'<4' on line 6"));
+  CHECK_THROWS_WITH(read("a\n<1\n3\n2\n1\n"), Contains("'<1' on line 2"));
+  CHECK_THROWS_WITH(read("a;b\n1.5;2\n3,5;4\n2;5\n"), Contains("mixes decimal marks"));
+  CHECK_THROWS_WITH(read("a,b\n1,5,2,5\n3,5,4,5\n2,5,5,5\n"), Contains("line 1 has 2 names"));
+  CHECK_THROWS_WITH(read("a,b\n1,2\n3,4,5\n2,5\n1,1\n"), Contains("line 3 has 3 cells"));
+  CHECK_THROWS_WITH(read("a b c\n1 2 3\n3 4\n2 5 1\n1 1 1\n"), Contains("line 3 has 2 cells"));
+  CHECK_THROWS_WITH(read("a,b\n1,2\n1e99,4\n2,5\n"), Contains("too large"));
+  std::string wide;
+  for (std::size_t i = 0; i <= kMaxTableColumns; ++i) wide += "1;";
+  CHECK_THROWS_WITH(read(wide), Contains("limit"));
+  CHECK_THROWS_AS(parse_table("a,b\n1,2\n", {.columns = {"c"}}), std::invalid_argument);
+}
