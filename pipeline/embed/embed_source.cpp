@@ -90,6 +90,7 @@ class Run {
 
   std::int64_t finish() {
     FrameEmbedder embedder(options_.embedding);
+    if (!options_.grids.empty()) embedder.set_grids(options_.grids);
     // Alone until the frames' size is known and the persistence image has its grid.
     bool more = step(embedder);
     while (more && !settled(embedder)) more = step(embedder);

@@ -14,6 +14,8 @@ struct EmbedOptions {
   EmbeddingOptions embedding;
   Polygon region;   // empty: the whole frame
   int threads = 0;  // 0: one per core
+  // Of the persistence image, one for each sigma. Empty: from the first frame.
+  std::vector<PersistenceGrid> grids;
 };
 
 // Valid during the call that receives it.

@@ -15,14 +15,16 @@ bool is_bracketed(std::string_view cell) { return cell.starts_with('(') || cell.
 
 bool is_unit(std::string_view cell) {
   constexpr std::string_view kUnits =
-      "unit units - % s ms us sec min h d yr m cm mm um nm km px g kg mg l ml v mv a ma w kw hz k c "
+      "unit units - % s ms us sec min h d yr m cm mm um nm km px g kg mg l ml v mv a ma w kw hz k "
+      "c "
       "deg degc degf pa hpa kpa bar mbar db ppm au a.u. counts pixels seconds date utc text";
   return is_bracketed(cell) || is_among(lower_case(cell), kUnits) || cell.starts_with("\u00B0") ||
          cell.starts_with("\u00B5") || cell.find_first_of("/^") != std::string_view::npos;
 }
 
 bool holds_units(const Record& record) {
-  return 2 * std::count_if(record.cells.begin(), record.cells.end(), is_unit) > std::ssize(record.cells);
+  return 2 * std::count_if(record.cells.begin(), record.cells.end(), is_unit) >
+         std::ssize(record.cells);
 }
 
 // Where spaces separate the cells, "Time (s)" arrives as two.

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "core/topology/diagram.hpp"
+
+namespace topowatch {
+
+// A spot whose pair speaks for "after": at its darkest pixel, or a bright spot's brightest.
+struct Spot {
+  int x = 0, y = 0;  // within the frame
+  int dimension = 0;
+  double weight = 0;  // what its pair adds to the frame's log odds; 1 for a persistence image
+};
+
+struct MarkedFrame {
+  std::int64_t frame = 0;
+  std::vector<Spot> spots;
+  std::string picture;
+};
+
+struct AveragedFrames {
+  std::int64_t first_frame = 0, last_frame = 0;
+  Diagrams diagrams;  // of the average; the longest-lived pairs
+  std::string picture;
+};
+
+// What a change looks like. Pictures are data: URLs.
+struct Scene {
+  int left = 0, top = 0, width = 0, height = 0;  // of the analysed part of the frame
+  AveragedFrames before, after;
+  std::string difference_picture;
+  double difference_scale = 0;  // in the source's units, where that picture's colours saturate
+  std::vector<int> significant_cells;  // features of a persistence image
+  std::vector<MarkedFrame> frames;     // around the change
+};
+
+}  // namespace topowatch
