@@ -1,0 +1,145 @@
+"""`scan`, and that `run` gives the same alerts for the same recording."""
+import json
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+
+from footage import encode, ffmpeg, filmed, scene
+
+FPS = 25
+CHANGE = 260
+
+
+def scan(topowatch, *words):
+    return [json.loads(line) for line in topowatch("scan", "--json", *words).stdout.splitlines()]
+
+
+def near(alerts, *frames):
+    """The detector looks at every third frame or so."""
+    return [alert["frame"] for alert in alerts] == pytest.approx(frames, abs=4)
+
+
+@pytest.fixture(scope="module")
+def frames():
+    """A crate is left at the lower right, for eight seconds."""
+    crate = scene(0)
+    crate[70:110, 100:150] = 250
+    return np.concatenate([filmed(scene(0), CHANGE), filmed(crate, 8 * FPS)])
+
+
+@pytest.fixture(scope="module")
+def video(frames, tmp_path_factory):
+    return encode(tmp_path_factory.mktemp("scan") / "gate.mp4", frames, fps=FPS)
+
+
+def test_the_table(topowatch, video):
+    done = topowatch("scan", video)
+    header, row, total = done.stdout.splitlines()
+    assert header.split()[:2] == ["time", "frame"]
+    assert row.startswith("0:00:10.") and "object" in row
+    assert total.startswith("1 lasting change in 460 frames")
+    assert done.stderr == ""
+
+
+@pytest.mark.parametrize(
+    "flags, changes",
+    [([], [CHANGE]), (["--economy"], [CHANGE]), (["--hold", 9], []), (["--min-area", 0.3], [])],
+)
+def test_flags_reach_the_detector(topowatch, video, flags, changes):
+    assert near(scan(topowatch, video, *flags), *changes)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["simulated:", "--min-area", 0.1], ["a.mp4", "--false-alarm-frames", 1000], ["simulated:?x"]],
+)
+def test_a_wrong_call(topowatch, words):
+    topowatch("scan", *words, status=2)
+
+
+def test_the_simulation_needs_no_profile(topowatch):
+    [alert] = scan(topowatch, "simulated:")
+    assert alert["frame"] == pytest.approx(500, abs=5)
+
+
+def test_pictures_show_the_change(topowatch, video, tmp_path):
+    [alert] = scan(topowatch, video, "--pictures", tmp_path / "new")
+    before, after, marked = (
+        np.frombuffer(
+            ffmpeg("-i", tmp_path / "new" / alert["pictures"][which], "-f rawvideo -pix_fmt rgb24 -"),
+            np.uint8,
+        ).reshape(120, 160, 3)
+        for which in ("before", "after", "marked")
+    )
+    assert abs(before.mean(axis=2) - scene(0)).mean() < 5
+    assert after[80:100, 110:140].min() > 235
+    redness = marked[..., 0].astype(int) - marked[..., 2]
+    assert np.median(redness[75:105, 105:145]) > 30 > redness[:40, :70].max()
+
+
+@pytest.mark.parametrize("codec", ["-c:v libx264 -bf 3 -b_strategy 0", "-c:v mjpeg"])
+def test_frames_left_undecoded_change_nothing(topowatch, frames, tmp_path, codec):
+    """FFV1 holds the same pictures, and has no frame that can be passed over."""
+    video = encode(tmp_path / "a.mkv", frames, f"{codec} -pix_fmt yuvj420p", FPS)
+    ffmpeg("-i", video, "-c:v ffv1 -pix_fmt gray", tmp_path / "b.mkv")
+    [thinned], [whole] = scan(topowatch, video), scan(topowatch, tmp_path / "b.mkv")
+    for field in ("frame", "detected_frame", "posterior", "evidence", "drivers"):
+        assert thinned[field] == whole[field]
+
+
+def test_a_variable_rate_is_followed(topowatch, video, tmp_path):
+    slowing = r"-vf select=lt(n\,100)+not(mod(n\,4)) -fps_mode vfr"
+    ffmpeg("-i", video, slowing, tmp_path / "a.mp4")
+    [alert] = scan(topowatch, tmp_path / "a.mp4")
+    assert alert["frame"] == 100 + (CHANGE - 100) // 4
+    assert alert["stream_seconds"] == pytest.approx(CHANGE / FPS)
+
+
+@pytest.mark.parametrize("jump", [-1000, 5000])
+def test_a_jump_of_the_clock_is_no_time(topowatch, frames, tmp_path, jump):
+    parts = [
+        encode(tmp_path / "part.ts", part, f"-c:v libx264 -output_ts_offset {start}", FPS).read_bytes()
+        for part, start in ((frames[:200], 2000), (frames[200:], 2000 + jump))
+    ]
+    (tmp_path / "a.ts").write_bytes(b"".join(parts))
+    [alert] = scan(topowatch, tmp_path / "a.ts")
+    assert near([alert], CHANGE)
+    assert alert["stream_seconds"] == pytest.approx(alert["frame"] / FPS)
+
+
+def test_changes_before_a_truncation_are_kept(topowatch, video, tmp_path):
+    cut = tmp_path / "a.mp4"
+    ffmpeg("-i", video, "-c copy -movflags faststart", cut)
+    cut.write_bytes(cut.read_bytes()[:-100])
+    done = topowatch("scan", "--json", cut, status=1)
+    assert near([json.loads(done.stdout)], CHANGE)
+
+
+def test_a_terminal_shows_progress(binary):
+    screen, terminal = pty.openpty()
+    command = [binary, "scan", "simulated:?quiet=100000000"]
+    with subprocess.Popen(command, stderr=terminal) as process, open(screen, "rb", 0) as shown:
+        os.close(terminal)
+        try:
+            assert b"] 0%" in shown.read(200)
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("clip", [None, "camera_panned", "cut_crowds", "campus"])
+def test_run_gives_the_alerts_of_scan(topowatch, start_daemon, request, video, clip):
+    expected = [CHANGE]
+    if clip:
+        footage = request.getfixturevalue("shared") / "data/footage"
+        video = footage / f"{clip}.mp4"
+        expected = [] if clip == "campus" else LABELS
+    scanned = scan(topowatch, video)
+    assert len(scanned) == len(expected)
+
+    daemon = start_daemon({"sources": [{"name": "a", "url": str(video)}], "http": False}, "--once")
+    assert daemon.process.wait(120) == 0
+    incidental = dict.fromkeys(["source", "time", "pictures", "link"])
+    assert [one | incidental for one in daemon.alerts()] == [one | incidental for one in scanned]

@@ -1,0 +1,104 @@
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/bclr/random.hpp"
+#include "pipeline/video/colour_scaler.hpp"
+#include "pipeline/video/libav_log.hpp"
+#include "pipeline/video/luma.hpp"
+#include "pipeline/video/plane_reducer.hpp"
+#include "tests/core/vector_targets.hpp"
+
+extern "C" {
+#include <libavutil/pixdesc.h>
+}
+
+namespace topowatch {
+namespace {
+
+float largest_difference(const Image& one, const Image& other) {
+  REQUIRE(one.pixels.size() == other.pixels.size());
+  float largest = 0;
+  for (std::size_t i = 0; i < one.pixels.size(); ++i) {
+    largest = std::max(largest, std::abs(one.pixels[i] - other.pixels[i]));
+  }
+  return largest;
+}
+
+TEST_CASE("a plane is reduced to its area means, identically on every vector target") {
+  Random random(1);
+  for (int trial = 0; trial < 60; ++trial) {
+    const FrameSize to{random.between(1, 40), random.between(1, 12)};
+    const bool whole = trial % 2 == 0;
+    const auto enlarge = [&](int side) {
+      return whole ? side * random.between(1, 13) : random.between(side, 13 * side);
+    };
+    const FrameSize from{enlarge(to.width), enlarge(to.height)};
+    INFO(from.width, " x ", from.height, " to ", to.width, " x ", to.height);
+    std::vector<std::uint8_t> bytes(static_cast<std::size_t>(from.width) * from.height);
+    for (auto& byte : bytes) byte = trial < 4 ? 255 : random.between(0, 255);
+    Image exact;
+    reduce_image({from.width, from.height, {bytes.begin(), bytes.end()}}, to, exact);
+
+    Image first;
+    for_each_vector_target([&] {
+      Image reduced;
+      PlaneReducer().reduce({bytes.data(), from.width, from}, to, reduced);
+      if (first.pixels.empty()) first = reduced;
+      CHECK(reduced.pixels == first.pixels);
+    });
+    // Partly covered pixels have rounded weights.
+    CHECK(largest_difference(first, exact) < (whole || trial < 4 ? 1e-3 : 1));
+  }
+}
+
+TEST_CASE("reduction leaves out pixels with no value") {
+  Image reduced;
+  reduce_image({4, 2, {1, NAN, NAN, NAN, 3, 8, NAN, NAN}}, {2, 1}, reduced);
+  CHECK(reduced.pixels[0] == doctest::Approx(4));
+  CHECK(std::isnan(reduced.pixels[1]));
+}
+
+TEST_CASE("every layout of pixels gives the same brightness") {
+  LibavRemarks remarks;
+  const LibavListener quiet(remarks);
+  const FrameSize size{32, 8};
+  const Owned<AVFrame> ramp = own(av_frame_alloc());
+  ramp->width = size.width;
+  ramp->height = size.height;
+  ramp->format = AV_PIX_FMT_GRAY8;
+  REQUIRE(av_frame_get_buffer(ramp.get(), 0) == 0);
+  for (int i = 0; i < 256; ++i) ramp->data[0][i / 32 * ramp->linesize[0] + i % 32] = i;
+  Image expected;
+  extract_luma(*ramp, expected);
+  REQUIRE(expected.at(5, 2) == 69);
+
+  for (const std::string name :
+       {"yuv420p", "yuvj422p", "nv12", "yuyv422", "uyvy422", "yuv420p10le", "yuv444p12be", "p010le",
+        "gray16le", "gray16be", "ya8", "rgb24", "bgra", "rgb48be", "gbrp", "grayf32le"}) {
+    INFO(name);
+    const auto frame = ColourScaler().convert(*ramp, size, av_get_pix_fmt(name.c_str()));
+    REQUIRE(frame);
+    Image luma;
+    extract_luma(*frame, luma);
+    convert_levels(luma, levels_of(*frame), {});
+    CHECK(largest_difference(luma, expected) < 1.5);
+  }
+}
+
+TEST_CASE("a stretched picture ignores outliers, and shows NaN as black") {
+  Image image{.width = 100, .height = 10};
+  for (int i = 0; i < 1000; ++i) image.pixels.push_back(1e6F + static_cast<float>(i));
+  image.pixels[0] = NAN;
+  image.pixels[999] = 1e30F;
+  const Picture picture = stretch_to_picture(image);
+  CHECK(picture.bytes[0] == 0);
+  CHECK(std::abs(picture.bytes[500] - 127) <= 1);
+  CHECK(picture.bytes[999] == 255);
+  CHECK(encode_png(picture).substr(1, 3) == "PNG");
+  CHECK(encode_jpeg(stretch_to_picture({1, 1, {7}})).starts_with("\xff\xd8"));
+}
+
+}  // namespace
+}  // namespace topowatch
