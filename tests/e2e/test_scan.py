@@ -131,13 +131,15 @@ def test_a_terminal_shows_progress(binary):
 
 @pytest.mark.parametrize("clip", [None, "camera_panned", "cut_crowds", "campus"])
 def test_run_gives_the_alerts_of_scan(topowatch, start_daemon, request, video, clip):
-    expected = [CHANGE]
+    labels = [[CHANGE, CHANGE]]
     if clip:
         footage = request.getfixturevalue("shared") / "data/footage"
         video = footage / f"{clip}.mp4"
-        expected = [] if clip == "campus" else LABELS
+        labels = json.loads((footage / "labels.json").read_text()).get(clip, [])
     scanned = scan(topowatch, video)
-    assert len(scanned) == len(expected)
+    assert len(scanned) == len(labels)
+    for alert, (first, last) in zip(scanned, labels):
+        assert first - 4 <= alert["frame"] <= last + 4
 
     daemon = start_daemon({"sources": [{"name": "a", "url": str(video)}], "http": False}, "--once")
     assert daemon.process.wait(120) == 0
