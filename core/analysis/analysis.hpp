@@ -13,6 +13,8 @@
 
 namespace topowatch {
 
+// `adaptive` adds an intercept, and shares the prior's `variance` out among the features by how
+// clearly each shifts. For several changes it searches without the warm-ups.
 enum class Method { paper, adaptive };
 
 struct AnalysisOptions {

@@ -34,7 +34,7 @@ Eigen::MatrixXd block_means(const Eigen::MatrixXd& table) {
   return means.rowwise() - means.colwise().mean();
 }
 
-// Rising. Stops early once it is plain that `observed` is nothing unusual.
+// Rising.
 std::vector<double> null_statistics(const Eigen::MatrixXd& table, const std::vector<Shift>& shifts,
                                     ShiftScanner& scanner, std::uint64_t seed) {
   const int rows = static_cast<int>(table.rows());
@@ -51,9 +51,8 @@ std::vector<double> null_statistics(const Eigen::MatrixXd& table, const std::vec
   std::vector<int> order(rows);
   std::iota(order.begin(), order.end(), 0);
   Eigen::MatrixXd replicate(rows, table.cols());
-  std::vector<double> statistics;
-  const double observed = clearest(shifts)->statistic;
-  for (int done = 0, as_large = 0; done < kReplicates && (done != 99 || as_large < 20); ++done) {
+  std::vector<double> statistics(kReplicates);
+  for (double& statistic : statistics) {
     for (int i = rows - 1; i > 0; --i) std::swap(order[i], order[random.between(0, i)]);
     for (Eigen::Index j = 0; j < table.cols(); ++j) {
       const double rho = shifts[j].autocorrelation;
@@ -61,8 +60,7 @@ std::vector<double> null_statistics(const Eigen::MatrixXd& table, const std::vec
       for (int i = 1; i < rows; ++i)
         replicate(i, j) = value = rho * value + innovations(order[i], j);
     }
-    statistics.push_back(clearest(scanner.scan(replicate))->statistic);
-    if (statistics.back() >= observed) ++as_large;
+    statistic = clearest(scanner.scan(replicate))->statistic;
   }
   std::sort(statistics.begin(), statistics.end());
   return statistics;
@@ -73,8 +71,7 @@ std::vector<double> null_statistics(const Eigen::MatrixXd& table, const std::vec
 double p_value(double statistic, const std::vector<double>& null) {
   constexpr int kCounted = 10, kFitted = 50;
   const auto as_large = null.end() - std::lower_bound(null.begin(), null.end(), statistic - 1e-9);
-  if (as_large >= kCounted)
-    return static_cast<double>(as_large + 1) / static_cast<double>(null.size() + 1);
+  if (as_large >= kCounted) return static_cast<double>(as_large + 1) / (kReplicates + 1);
   const double excess =
       std::reduce(null.end() - kFitted, null.end()) / kFitted - null.end()[-kFitted - 1];
   return std::exp((null.end()[-kCounted] - statistic) / std::max(excess, 2.0)) * kCounted /
@@ -83,7 +80,8 @@ double p_value(double statistic, const std::vector<double>& null) {
 
 }  // namespace
 
-ChangeTest test_for_change(const Eigen::MatrixXd& features, std::uint64_t seed) {
+ChangeTest test_for_change(const Eigen::MatrixXd& features, std::uint64_t seed,
+                           double least_statistic) {
   if (features.rows() < kFewestTestedRows || features.cols() == 0) return {};
   const Eigen::MatrixXd table = block_means(without_spikes(features));
   ShiftScanner scanner(static_cast<int>(table.rows()),
@@ -91,10 +89,11 @@ ChangeTest test_for_change(const Eigen::MatrixXd& features, std::uint64_t seed) 
   const std::vector<Shift> shifts = scanner.scan(table);
   const auto shift = clearest(shifts);
   if (shift->kappa == 0) return {};
+  if (shift->statistic < least_statistic) return {.statistic = shift->statistic};
   const auto null = null_statistics(table, shifts, scanner, seed);
   return {.p_value = p_value(shift->statistic, null),
           .statistic = shift->statistic,
-          .threshold = null.end()[-(std::ssize(null) + 1) / 20],
+          .threshold = null.end()[-(kReplicates + 1) / 20],
           .feature = static_cast<int>(shift - shifts.begin()),
           .kappa = block_start(shift->kappa, table.rows(), features.rows()),
           .autocorrelation = shift->autocorrelation};

@@ -18,7 +18,9 @@ struct ChangeTest {
   double autocorrelation = 0;  // of that column, as allowed for
 };
 
-// Is there a change at all? BCLR cannot say, as it assumes that there is one.
-ChangeTest test_for_change(const Eigen::MatrixXd& features, std::uint64_t seed = 1);
+// Is there a change at all? BCLR cannot say, as it assumes that there is one. A statistic
+// below `least_statistic` is returned untested, which is hundreds of times quicker.
+ChangeTest test_for_change(const Eigen::MatrixXd& features, std::uint64_t seed = 1,
+                           double least_statistic = 0);
 
 }  // namespace topowatch

@@ -6,6 +6,7 @@
 #include <span>
 #include <stdexcept>
 
+#include "core/analysis/shift_scan.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 #include "core/bclr/standardise.hpp"
@@ -13,8 +14,19 @@
 namespace topowatch {
 namespace {
 
-// The adaptive method's prior variance of the log odds, which the features share.
-constexpr double kLogOddsVariance = 10;
+// The adaptive method's prior: features share the variance by the square of their own clearest
+// shift. Dozens of idle features, each with a wide prior, could fit any kappa in a short series.
+std::vector<double> variance_shares(const Eigen::MatrixXd& table) {
+  const int rows = static_cast<int>(table.rows());
+  ShiftScanner scanner(rows, std::min(3, rows / 2));
+  std::vector<double> shares;
+  for (const Shift& shift : scanner.scan(standardise(table))) {
+    shares.push_back(1 + shift.statistic * shift.statistic);
+  }
+  const double total = std::reduce(shares.begin(), shares.end());
+  for (double& share : shares) share /= total;
+  return shares;
+}
 
 // Reorders the draws.
 Estimate estimate_of(Eigen::VectorXd& draws) {
@@ -120,15 +132,15 @@ void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& opti
   }
 }
 
-GibbsOptions gibbs_options(const AnalysisOptions& options, int iterations, Eigen::Index features) {
+GibbsOptions gibbs_options(const Eigen::MatrixXd& table, const AnalysisOptions& options,
+                           int iterations) {
   GibbsOptions gibbs{.burn_in = iterations / 2,
                      .kept_sweeps = iterations - iterations / 2,
                      .seed = options.seed,
                      .beta_prior = options.beta_prior};
   if (options.method == Method::adaptive) {
     gibbs.intercept = true;
-    gibbs.beta_prior.variance =
-        std::min(options.beta_prior.variance, kLogOddsVariance / static_cast<double>(features));
+    gibbs.variance_share = variance_shares(table);
   }
   return gibbs;
 }
@@ -136,7 +148,7 @@ GibbsOptions gibbs_options(const AnalysisOptions& options, int iterations, Eigen
 ChangeAnalysis fit_segment(const Eigen::MatrixXd& features, const Segment& segment,
                            const AnalysisOptions& options, int most_draws) {
   const Eigen::MatrixXd table = features.middleRows(segment.first_row, segment.rows);
-  GibbsOptions shared = gibbs_options(options, options.iterations, features.cols());
+  GibbsOptions shared = gibbs_options(table, options, options.iterations);
   shared.kappa_log_prior = segment.kappa_log_prior;
   shared.thinning = (shared.kept_sweeps - 1) / most_draws + 1;
   std::vector<GibbsResult> chains(options.chains);

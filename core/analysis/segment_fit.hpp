@@ -20,7 +20,8 @@ struct Segment {
 void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& options);
 
 // The model that the options ask for, with half of the iterations as burn-in.
-GibbsOptions gibbs_options(const AnalysisOptions& options, int iterations, Eigen::Index features);
+GibbsOptions gibbs_options(const Eigen::MatrixXd& table, const AnalysisOptions& options,
+                           int iterations);
 
 // Runs the chains and sums them up: everything but the test. Of each chain at most `most_draws`
 // draws are kept.

@@ -1,14 +1,11 @@
 #include "core/analysis/segmentation.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <functional>
 #include <stdexcept>
 #include <string>
 
-#include "core/analysis/pruning.hpp"
-#include "core/analysis/segment_fit.hpp"
-#include "core/bclr/posterior.hpp"
+#include "core/analysis/partition.hpp"
 #include "core/bclr/random.hpp"
 
 namespace topowatch {
@@ -26,7 +23,8 @@ SegmentationOptions settled(SegmentationOptions options, int rows) {
           "segments must be between 1 and " + std::to_string(rows / 2) + ", half of the rows");
   require(options.min_distance >= 0 && options.min_distance <= rows / 2,
           "min_distance must be between 1 and " + std::to_string(rows / 2) + ", half of the rows");
-  require(options.warm_up_iterations >= 2, "warm_up_iterations must be at least 2");
+  require(options.warm_up_iterations >= 2 && options.warm_up_iterations <= 1'000'000,
+          "warm_up_iterations must be between 2 and 1000000");
   require(
       std::all_of(thresholds.begin(), thresholds.end(), [](double h) { return h > 0 && h <= 1; }),
       "entropy thresholds must be above 0 and at most 1");
@@ -49,130 +47,22 @@ SegmentationOptions settled(SegmentationOptions options, int rows) {
   return options;
 }
 
-Boundaries even_boundaries(int rows, int segments) {
-  Boundaries boundaries;
-  for (std::int64_t j = 0; j <= segments + 1; ++j) {
-    boundaries.push_back(static_cast<int>(rows * j / (segments + 1)));
-  }
-  return boundaries;
+// Change j, at least the minimum distance after `previous`. Its mode is 0 if there is no room.
+ChangeAnalysis fit_change(const Eigen::MatrixXd& features, const Boundaries& boundaries, int j,
+                          int previous, AnalysisOptions analysis,
+                          const SegmentationOptions& options) {
+  const int first = boundaries[j - 1];
+  ChangeTest test = test_for_change(features.middleRows(first, boundaries[j + 1] - first),
+                                    derive_seed(analysis.seed, first));
+  test.kappa += first;
+  const Segment segment = segment_around(boundaries, j, previous, test, options);
+  if (segment.rows == 0) return {};
+  analysis.seed = derive_seed(analysis.seed, boundaries[j]);
+  const int most_draws = std::clamp(50'000 / static_cast<int>(boundaries.size()), 100, 2500);
+  ChangeAnalysis change = fit_segment(features, segment, analysis, most_draws);
+  change.test = test;
+  return change;
 }
-
-class Segmenter {
- public:
-  Segmenter(const Eigen::MatrixXd& features, const AnalysisOptions& analysis,
-            const SegmentationOptions& options)
-      : features_(features),
-        analysis_(analysis),
-        rows_(static_cast<int>(features.rows())),
-        options_(settled(options, rows_)) {}
-
-  [[nodiscard]] Boundaries partition() const {
-    if (!options_.partition.empty()) {
-      Boundaries given{0};
-      given.insert(given.end(), options_.partition.begin(), options_.partition.end());
-      given.push_back(rows_);
-      return given;
-    }
-    Boundaries boundaries = even_boundaries(rows_, options_.segments);
-    if (analysis_.method == Method::paper || !pruned()) {
-      for (const double threshold : options_.entropy_thresholds) {
-        boundaries = warm_up(boundaries, threshold);
-      }
-    }
-    if (!pruned()) return boundaries;
-    return keep_supported(
-        features_, boundaries,
-        {options_.min_distance, options_.significance, analysis_.seed, analysis_.parallel_for});
-  }
-
-  [[nodiscard]] std::vector<ChangeAnalysis> fit_all(const Boundaries& boundaries) const {
-    // A few changes share the threads among their chains, and many among themselves.
-    const int count = static_cast<int>(boundaries.size()) - 2;
-    const bool few = count < analysis_.chains;
-    const ParallelFor serial = one_by_one;
-    std::vector<ChangeAnalysis> fits(count);
-    (few ? serial : analysis_.parallel_for)(count, [&](int j) {
-      fits[j] = fit(boundaries, j + 1, boundaries[j], few ? analysis_.parallel_for : serial);
-    });
-
-    std::vector<ChangeAnalysis> changes;
-    for (int j = 0; j < count; ++j) {
-      const int previous = changes.empty() ? 0 : changes.back().mode;
-      if (fits[j].mode < previous + options_.min_distance) {
-        fits[j] = fit(boundaries, j + 1, previous, analysis_.parallel_for);
-      }
-      if (fits[j].mode > 0) changes.push_back(std::move(fits[j]));
-    }
-    return changes;
-  }
-
- private:
-  [[nodiscard]] bool pruned() const {
-    return options_.significance < 1 && options_.partition.empty();
-  }
-
-  [[nodiscard]] Boundaries warm_up(const Boundaries& boundaries, double threshold) const {
-    std::vector<std::vector<double>> posteriors(boundaries.size() - 2);
-    analysis_.parallel_for(static_cast<int>(posteriors.size()), [&](int j) {
-      GibbsOptions gibbs = gibbs_options(analysis_, options_.warm_up_iterations, features_.cols());
-      gibbs.seed = derive_seed(derive_seed(analysis_.seed, boundaries[j]), boundaries[j + 2]);
-      const auto segment = features_.middleRows(boundaries[j], boundaries[j + 2] - boundaries[j]);
-      posteriors[j] = sample_changepoint(segment, gibbs).change_probability;
-    });
-    Boundaries next{0};
-    for (std::size_t j = 0; j < posteriors.size(); ++j) {
-      const int earliest = std::max(next.back() + options_.min_distance, boundaries[j] + 1);
-      const int latest = boundaries[j + 2] - options_.min_distance;
-      if (earliest > latest || normalised_entropy(posteriors[j]) >= threshold) continue;
-      const auto allowed =
-          std::span(posteriors[j]).subspan(earliest - boundaries[j], latest - earliest + 1);
-      next.push_back(earliest + posterior_mode(allowed));
-    }
-    next.push_back(rows_);
-    return next;
-  }
-
-  // Change j, at least the minimum distance after `previous`. Its mode is 0 if there is no room.
-  [[nodiscard]] ChangeAnalysis fit(const Boundaries& boundaries, int j, int previous,
-                                   const ParallelFor& parallel_for) const {
-    const int kappa = boundaries[j];
-    int first = boundaries[j - 1];
-    int last = boundaries[j + 1];
-    const ChangeTest test = test_for_change(features_.middleRows(first, last - first),
-                                            derive_seed(analysis_.seed, first));
-    int earliest = previous + options_.min_distance;
-    int latest = last - options_.min_distance;
-    if (pruned()) {
-      // A shift is uncertain by about rows / statistic. Rows far beyond that only cost time.
-      const double reach = std::max(250.0, 50.0 * (last - first) / std::max(test.statistic, 1.0));
-      first = static_cast<int>(std::max<double>(first, kappa - reach));
-      last = static_cast<int>(std::min<double>(last, kappa + reach));
-    }
-    earliest = std::max(earliest, first + 1);
-    latest = std::min(latest, last - 1);
-    if (earliest > latest) return {};
-
-    const KappaPrior prior{options_.partition.empty() ? 0 : kappa - first, options_.nu};
-    Segment segment{first, last - first, kappa_log_prior(prior, last - first),
-                    std::clamp(kappa, earliest, latest) - first};
-    for (int k = first; k < last; ++k) {
-      if (k < earliest || k > latest) segment.kappa_log_prior[k - first] = -INFINITY;
-    }
-    AnalysisOptions own = analysis_;
-    own.seed = derive_seed(analysis_.seed, kappa);
-    own.parallel_for = parallel_for;
-    const int most_draws = std::clamp(50'000 / static_cast<int>(boundaries.size()), 100, 2500);
-    ChangeAnalysis change = fit_segment(features_, segment, own, most_draws);
-    change.test = test;
-    change.test.kappa += boundaries[j - 1];
-    return change;
-  }
-
-  const Eigen::MatrixXd& features_;
-  const AnalysisOptions& analysis_;
-  const int rows_;
-  const SegmentationOptions options_;
-};
 
 }  // namespace
 
@@ -182,8 +72,28 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
   check_analysis(features, analysis);
   require(analysis.kappa_prior.mode == 0,
           "several changes take no single prior on kappa: give their partition instead");
-  const Segmenter segmenter(features, analysis, options);
-  return segmenter.fit_all(segmenter.partition());
+  const SegmentationOptions settings = settled(options, static_cast<int>(features.rows()));
+  const Boundaries boundaries = find_partition(features, analysis, settings);
+
+  // A few changes share the threads among their chains, and many among themselves.
+  const int count = static_cast<int>(boundaries.size()) - 2;
+  AnalysisOptions each = analysis;
+  ParallelFor over_changes = one_by_one;
+  if (count > 2 * analysis.chains) std::swap(over_changes, each.parallel_for);
+  std::vector<ChangeAnalysis> fits(count);
+  over_changes(count, [&](int j) {
+    fits[j] = fit_change(features, boundaries, j + 1, boundaries[j], each, settings);
+  });
+
+  std::vector<ChangeAnalysis> changes;
+  for (int j = 0; j < count; ++j) {
+    const int previous = changes.empty() ? 0 : changes.back().mode;
+    if (fits[j].mode < previous + settings.min_distance) {
+      fits[j] = fit_change(features, boundaries, j + 1, previous, analysis, settings);
+    }
+    if (fits[j].mode > 0) changes.push_back(std::move(fits[j]));
+  }
+  return changes;
 }
 
 }  // namespace topowatch

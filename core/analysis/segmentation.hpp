@@ -11,9 +11,9 @@ namespace topowatch {
 inline constexpr double kSegmentVariance = 1;
 
 struct SegmentationOptions {
-  int segments = 0;      // the paper's J; 0 for 10, and more in a long series
-  int min_distance = 0;  // the paper's Delta; 0 for 10, and less in a short series
-  int warm_up_iterations = 200;
+  int segments = 0;              // the paper's J; 0 for 10, and more in a long series
+  int min_distance = 0;          // the paper's Delta; 0 for 10, and less in a short series
+  int warm_up_iterations = 100;  // of the first; later warm-ups take 2.5 times as many
   // A warm-up for each, which drops the changes whose normalised entropy is not below it.
   std::vector<double> entropy_thresholds{0.75, 0.5};
   // Changes without evidence are dropped, so that noise yields one with about this chance.

@@ -87,8 +87,10 @@ Eigen::MatrixXd without_spikes(const Eigen::MatrixXd& features) {
   if (rows < kWindow) return result;
   for (Eigen::Index j = 0; j < standard.cols(); ++j) {
     const auto column = standard.col(j);
-    const double reach =
-        kLargestSteps * (column.head(rows - 1) - column.tail(rows - 1)).cwiseAbs().mean();
+    const Eigen::VectorXd steps = (column.head(rows - 1) - column.tail(rows - 1)).cwiseAbs();
+    // Where most steps are 0, as in a rare category, the spikes are the signal.
+    if (2 * (steps.array() == 0).count() >= steps.size()) continue;
+    const double reach = kLargestSteps * steps.mean();
     for (Eigen::Index i = 0; i < rows; ++i) {
       std::array<double, kWindow> near{};
       std::copy_n(&standard(std::clamp<Eigen::Index>(i - 2, 0, rows - kWindow), j), kWindow,

@@ -1,7 +1,10 @@
 #include "core/bclr/chain.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
+#include <numeric>
+#include <utility>
 
 #include "core/bclr/polya_gamma.hpp"
 
@@ -60,6 +63,39 @@ void Chain::add_kappa_probability(std::span<double> sums) const {
   const double scale = 1 / kappa_total_;
   const double* weight = kappa_weight_.row(0);
   for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += scale * weight[k];
+}
+
+double Chain::softplus_gain(double shift) const {
+  const double factor = std::exp(shift);
+  double gain = 0;
+  double product = 1;  // spares most of the logarithms
+  for (std::size_t i = 0; i < rows_; ++i) {
+    product *= factor + (1 - factor) / (1 + std::exp(log_odds_.row(0)[i]));
+    if (i % 8 == 7) gain += std::log(std::exchange(product, 1));
+  }
+  return gain + std::log(product);
+}
+
+int Chain::jump(int kappa, Random& random) {
+  const int rows = static_cast<int>(rows_);
+  const int step = static_cast<int>(std::pow(rows, random.uniform()));
+  const int proposal = random.uniform() < 0.5 ? kappa - step : kappa + step;
+  if (proposal < 1 || proposal >= rows) return kappa;
+
+  const auto odds_of_after = [&](double k) { return (rows - k) / k; };
+  const double shift = std::log(odds_of_after(proposal) / odds_of_after(kappa));
+  const double from = coordinates_.back();
+  const double to = from + shift / kInterceptDeviation;
+  const double* log_odds = log_odds_.row(0);
+  const double between =
+      std::reduce(log_odds + std::min(kappa, proposal), log_odds + std::max(kappa, proposal));
+  const double log_ratio = (proposal < kappa ? between : -between) + shift * (rows - proposal) -
+                           softplus_gain(shift) + (from * from - to * to) / 2 +
+                           kappa_log_prior_[proposal] - kappa_log_prior_[kappa];
+  if (log_ratio < -random.exponential()) return kappa;
+  coordinates_.back() = to;
+  predict();
+  return proposal;
 }
 
 void Chain::draw_coordinates(int kappa, Random& random) {

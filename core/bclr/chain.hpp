@@ -20,12 +20,17 @@ class Chain {
   int draw_kappa(Random& random);
   // Adds the distribution that the last kappa was drawn from, to one sum per row.
   void add_kappa_probability(std::span<double> sums) const;
+  // With an intercept: a Metropolis step that moves both at once, and returns the new kappa. Each
+  // holds the other in place, so by turns alone they would creep.
+  int jump(int kappa, Random& random);
   // omega given beta, then beta given omega and kappa.
   void draw_coordinates(int kappa, Random& random);
   [[nodiscard]] std::span<const double> coordinates() const { return coordinates_; }
 
  private:
   void predict();
+  // What adding `shift` to every row's log odds adds to the sum of log(1 + exp(log odds)).
+  [[nodiscard]] double softplus_gain(double shift) const;
 
   std::size_t rows_;
   std::vector<double> coordinates_;

@@ -28,6 +28,19 @@ Eigen::VectorXd prior_mean(const BetaPrior& prior, Eigen::Index features) {
   return mean;
 }
 
+Eigen::VectorXd prior_deviations(double variance, std::vector<double> share,
+                                 Eigen::Index features) {
+  if (!(variance > 0 && variance <= kMaxVariance)) {
+    throw std::invalid_argument("the prior variance of beta must be above 0 and at most 1e6");
+  }
+  if (share.empty()) share.assign(features, 1.0);
+  const VectorView shares(share.data(), std::ssize(share));
+  if (shares.size() != features || !(shares.array() > 0 && shares.array() <= 1).all()) {
+    throw std::invalid_argument("variance_share must be above 0 and at most 1 for each feature");
+  }
+  return (variance * shares).cwiseSqrt();
+}
+
 Eigen::MatrixXd covariance_root(const BetaPrior& prior, Eigen::Index features) {
   if (std::ssize(prior.covariance) != features * features) {
     const std::string side = std::to_string(features);
@@ -63,16 +76,15 @@ Eigen::MatrixXd basis_of_rows(const Eigen::MatrixXd& matrix) {
 
 }  // namespace
 
-Design::Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior, bool intercept)
-    : intercept_(intercept),
-      mean_(prior_mean(prior, standardised.cols())),
+Design::Design(const Eigen::MatrixXd& standardised, const GibbsOptions& options)
+    : intercept_(options.intercept),
+      mean_(prior_mean(options.beta_prior, standardised.cols())),
+      deviation_(Eigen::VectorXd::Ones(standardised.cols())),
       offset_(standardised * mean_) {
+  const BetaPrior& prior = options.beta_prior;
   if (prior.covariance.empty()) {
-    if (!(prior.variance > 0 && prior.variance <= kMaxVariance)) {
-      throw std::invalid_argument("the prior variance of beta must be above 0 and at most 1e6");
-    }
-    deviation_ = std::sqrt(prior.variance);
-    predictors_ = standardised * deviation_;
+    deviation_ = prior_deviations(prior.variance, options.variance_share, standardised.cols());
+    predictors_ = standardised * deviation_.asDiagonal();
   } else {
     root_ = covariance_root(prior, standardised.cols());
     predictors_ = standardised * root_;
@@ -88,7 +100,7 @@ Design::Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior, bool
 }
 
 Eigen::VectorXd Design::coordinates_of(std::span<const double> beta) const {
-  Eigen::VectorXd white = (VectorView(beta.data(), mean_.size()) - mean_) / deviation_;
+  Eigen::VectorXd white = (VectorView(beta.data(), mean_.size()) - mean_).cwiseQuotient(deviation_);
   if (root_.size() > 0) root_.triangularView<Eigen::Lower>().solveInPlace(white);
   if (basis_.size() > 0) white = basis_.transpose() * white;
   if (intercept_) {
@@ -110,7 +122,7 @@ void Design::to_beta(std::span<const double> coordinates, Random& random,
     beta = known;
   }
   if (root_.size() > 0) beta = root_ * beta;
-  beta = mean_ + deviation_ * beta;
+  beta = mean_ + deviation_.cwiseProduct(beta);
 }
 
 }  // namespace topowatch

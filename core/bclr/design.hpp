@@ -3,8 +3,8 @@
 #include <Eigen/Core>
 #include <span>
 
-#include "core/bclr/beta_prior.hpp"
 #include "core/bclr/random.hpp"
+#include "core/bclr/sampler.hpp"
 
 namespace topowatch {
 
@@ -17,7 +17,7 @@ inline constexpr double kInterceptDeviation = 20;
 class Design {
  public:
   // Throws std::invalid_argument for a prior that does not fit the features or is not a normal.
-  Design(const Eigen::MatrixXd& standardised, const BetaPrior& prior, bool intercept);
+  Design(const Eigen::MatrixXd& standardised, const GibbsOptions& options);
 
   [[nodiscard]] const Eigen::MatrixXd& predictors() const { return predictors_; }
   [[nodiscard]] const Eigen::VectorXd& offset() const { return offset_; }
@@ -28,9 +28,9 @@ class Design {
  private:
   bool intercept_;
   Eigen::VectorXd mean_;
-  double deviation_ = 1;   // of a prior with no covariance
-  Eigen::MatrixXd root_;   // else its lower Cholesky factor
-  Eigen::MatrixXd basis_;  // orthonormal columns that span the rows; empty when all are needed
+  Eigen::VectorXd deviation_;  // of a prior with no covariance
+  Eigen::MatrixXd root_;       // else its lower Cholesky factor
+  Eigen::MatrixXd basis_;      // orthonormal columns that span the rows; empty when all are needed
   Eigen::MatrixXd predictors_;
   Eigen::VectorXd offset_;
 };

@@ -96,12 +96,16 @@ std::vector<double> signal_to_noise(const Moments& beta, const Eigen::MatrixXd& 
 GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptions& options) {
   check(features, options);
   const Eigen::MatrixXd standardised = standardise(features);
-  const Design design(standardised, options.beta_prior, options.intercept);
+  const Design design(standardised, options);
   Random random(options.seed);
   Chain chain = start_chain(design, options, random);
-  for (int sweep = 0; sweep < options.burn_in; ++sweep) {
-    chain.draw_coordinates(chain.draw_kappa(random), random);
-  }
+  const auto advance = [&] {
+    const int drawn = chain.draw_kappa(random);
+    const int kappa = options.intercept ? chain.jump(drawn, random) : drawn;
+    chain.draw_coordinates(kappa, random);
+    return kappa;
+  };
+  for (int sweep = 0; sweep < options.burn_in; ++sweep) advance();
 
   GibbsResult result;
   result.change_probability.assign(features.rows(), 0.0);
@@ -110,9 +114,8 @@ GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptio
   Moments moments(features.cols());
   Eigen::VectorXd beta;
   for (int sweep = 0; sweep < options.kept_sweeps; ++sweep) {
-    const int kappa = chain.draw_kappa(random);
+    const int kappa = advance();
     chain.add_kappa_probability(result.change_probability);
-    chain.draw_coordinates(kappa, random);
     design.to_beta(chain.coordinates(), random, beta);
     moments.add(beta);
     if (draws > 0 && sweep % options.thinning == 0) {

@@ -22,6 +22,8 @@ struct GibbsOptions {
   // Adds an intercept, and weighs each kappa against a classifier that has nothing else. The
   // paper's model has none, which draws a change that is far from the middle towards it.
   bool intercept = false;
+  // Shares the prior's `variance` out: feature j gets it times entry j. Empty: all get it whole.
+  std::vector<double> variance_share;
 };
 
 struct GibbsResult {
