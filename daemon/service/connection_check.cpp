@@ -6,6 +6,7 @@
 #include <functional>
 #include <thread>
 
+#include "daemon/cluster/cluster.hpp"
 #include "daemon/sinks/sinks.hpp"
 #include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/secrets.hpp"
@@ -57,6 +58,7 @@ std::vector<Finding> check_connections(const Config& config) {
   for (const SinkOptions& sink : config.sinks) {
     checks.push_back({"sink " + sink.name, [&] { return check_sink(sink); }});
   }
+  if (config.cluster) checks.push_back({"cluster", [&] { return check_cluster(*config.cluster); }});
   std::vector<Finding> findings(checks.size());
   {
     WorkerPool pool(std::clamp<std::size_t>(checks.size(), 1, kMostAtOnce));

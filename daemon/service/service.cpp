@@ -5,6 +5,7 @@
 #include <array>
 
 #include "config/sources/sources_section.hpp"
+#include "daemon/cluster/cluster.hpp"
 #include "daemon/log/alert_pictures.hpp"
 #include "daemon/service/solo_coordinator.hpp"
 #include "daemon/state/state_folder.hpp"
@@ -36,7 +37,8 @@ Service::Service(Config config, std::function<void()> on_source_end)
              .sinks = [this] { return sinks_.reports(); },
              .on_source_end = std::move(on_source_end)},
             log_),
-      coordinator_(std::make_unique<SoloCoordinator>(config_.state_dir, site_)) {
+      coordinator_(config_.cluster ? join_cluster(config_, site_)
+                                   : std::make_unique<SoloCoordinator>(config_.state_dir, site_)) {
   spdlog::info("topowatch {}; alerts go to {}", TOPOWATCH_VERSION,
                current_log_path(config_.state_dir).string());
   listen(config_.http);

@@ -8,6 +8,7 @@ import pytest
 from browser import browser, chromium  # noqa: F401
 from cameras import cameras  # noqa: F401
 from daemon_process import start_daemon  # noqa: F401
+from destinations import broker, certificates, closing, dead_cameras, receiver  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -12,6 +12,10 @@
 namespace topowatch {
 namespace {
 
+// Some brokers refuse a message by hanging up, which cannot be told from an outage but by
+// repeating.
+constexpr int kMostHangUps = 3;
+
 // Coming back under the same id ends a session that the broker still believes in. Its will would
 // otherwise say "offline" some time after this one said "online".
 std::string lasting_client_id(const MqttOptions& options, const SinkContext& context) {
@@ -40,11 +44,12 @@ class MqttSink : public Sink {
         throw std::runtime_error("the broker refused " + message.topic + ": " + reason);
       }
       offer(topics_.events(alert), stop);
+      hang_ups_ = 0;
     });
   }
 
   void keep_up(const std::stop_token& stop) override {
-    in_session(stop, [] {});
+    in_session(stop, [this] { hang_ups_ = 0; });
   }
 
   std::string check() override {
@@ -69,6 +74,14 @@ class MqttSink : public Sink {
 
   void connect(const std::stop_token& stop) {
     session_.emplace(options_, topics_.status(false), stop);
+    alerts_only_ = hang_ups_ >= kMostHangUps;
+    if (alerts_only_) {
+      hang_ups_ = 0;
+      spdlog::warn(
+          "sink {}: the broker hangs up on discovery, states or pictures, so it gets only alerts; "
+          "check its access list and size limit",
+          context_.name);
+    }
     offer({topics_.status(true)}, stop);
     // The broker may have lost what it retained.
     told_states_.clear();
@@ -97,7 +110,10 @@ class MqttSink : public Sink {
   // For all but the alert itself, which a refusal of these must not hold up.
   void offer(const std::vector<MqttMessage>& messages, const std::stop_token& stop) {
     for (const MqttMessage& message : messages) {
+      if (alerts_only_) return;
+      ++hang_ups_;  // stays counted if this throws
       const std::string reason = session_->publish(message, stop);
+      --hang_ups_;
       if (reason.empty()) continue;
       spdlog::log(std::exchange(warned_, true) ? spdlog::level::debug : spdlog::level::warn,
                   "sink {}: the broker refused {}: {}", context_.name, message.topic, reason);
@@ -121,6 +137,8 @@ class MqttSink : public Sink {
   std::map<std::string, std::string> told_states_;
   std::set<std::string> known_sources_;
   bool warned_ = false;
+  int hang_ups_ = 0;          // on other messages than alerts, since all last went well
+  bool alerts_only_ = false;  // for this session
 };
 
 }  // namespace

@@ -1,0 +1,88 @@
+#include "daemon/cluster/baselines.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "daemon/log/timestamp.hpp"
+#include "daemon/nats/layouts.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr const char* kSavedHeader = "Topowatch-Saved";
+constexpr std::size_t kRoomForHeaders = 512;
+
+}  // namespace
+
+void Baselines::offer(const std::string& key, std::string bytes) {
+  auto waiting = std::make_shared<Waiting>(
+      Waiting{{std::move(bytes), std::chrono::system_clock::now()}, log_.end()});
+  const std::lock_guard lock(mutex_);
+  waiting_[key] = std::move(waiting);
+}
+
+SharedBaseline Baselines::fetch(const std::shared_ptr<NatsConnection>& connection,
+                                const std::string& key) {
+  const Stream bucket(connection, baselines_layout(options_));
+  std::optional<StoredMessage> shared = bucket.last(bucket.layout().subject(key));
+  revisions_[key] = shared ? shared->sequence : 0;
+  const std::lock_guard lock(mutex_);
+  if (const auto own = waiting_.find(key); own != waiting_.end()) return own->second->baseline;
+  if (!shared) return {.saved = std::chrono::system_clock::now()};
+  const WallTime saved = parse_timestamp(shared->header(kSavedHeader)).value_or(shared->stored);
+  return {std::move(shared->data), saved};
+}
+
+std::optional<Baselines::Entry> Baselines::next_due(LogPosition forwarded) {
+  const std::lock_guard lock(mutex_);
+  for (const auto& entry : waiting_) {
+    if (entry.second->logged <= forwarded) return entry;
+  }
+  return std::nullopt;
+}
+
+bool Baselines::send_one(const std::shared_ptr<NatsConnection>& connection, LogPosition forwarded) {
+  const std::optional<Entry> due = next_due(forwarded);
+  if (!due) return false;
+  send(*connection, {connection, baselines_layout(options_)}, *due);
+  const std::lock_guard lock(mutex_);
+  if (waiting_.at(due->first) == due->second) waiting_.erase(due->first);
+  return true;
+}
+
+void Baselines::send(NatsConnection& connection, const Stream& bucket, const Entry& entry) {
+  const auto& [key, waiting] = entry;
+  const SharedBaseline& baseline = waiting->baseline;
+  if (baseline.bytes.size() + kRoomForHeaders > connection.largest_message()) {
+    spdlog::error(
+        "cluster: the baseline of {} has {} bytes, so it cannot follow the source to another "
+        "worker; raise max_payload on the NATS servers",
+        key, baseline.bytes.size());
+    return;
+  }
+  const NatsMessage message{bucket.layout().subject(key),
+                            baseline.bytes,
+                            {{kSavedHeader, format_timestamp(baseline.saved)}}};
+  if (const auto revision = bucket.append_after(revisions_[key], message)) {
+    revisions_[key] = *revision;
+    return;
+  }
+  // This worker may have been frozen and replaced. The next round looks at the claims first.
+  const std::optional<StoredMessage> other = bucket.last(message.subject);
+  revisions_[key] = other ? other->sequence : 0;
+  throw std::runtime_error("the baseline of " + key + " was written by someone else");
+}
+
+void Baselines::forget(const std::string& key) {
+  revisions_.erase(key);
+  const std::lock_guard lock(mutex_);
+  waiting_.erase(key);
+}
+
+void Baselines::keep_only(const std::function<bool(const std::string& key)>& is_held) {
+  const auto gone = [&](const auto& entry) { return !is_held(entry.first); };
+  std::erase_if(revisions_, gone);
+  const std::lock_guard lock(mutex_);
+  std::erase_if(waiting_, gone);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,211 @@
+#include "daemon/cluster/cluster.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "daemon/cluster/forwarder.hpp"
+#include "daemon/cluster/holdings.hpp"
+#include "daemon/cluster/mirror.hpp"
+#include "daemon/cluster/peers.hpp"
+#include "daemon/log/alert_pictures.hpp"
+#include "daemon/nats/layouts.hpp"
+#include "daemon/nats/object_store.hpp"
+#include "daemon/sinks/sinks.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr double kRoundSeconds = 1;
+constexpr int kFailedRoundsToWarn = 10;
+// The parts of the second in which a worker must have left.
+constexpr double kForwardSeconds = 0.3, kBaselineSeconds = 0.7, kLeaveSeconds = 1;
+
+class Worker : public Coordinator, public Site {
+ public:
+  Worker(const Config& config, LocalSite& local)
+      : options_(config.cluster.value()),
+        local_(local),
+        forwarder_(start_forwarder(options_, config.state_dir, local.alerts())),
+        lease_(options_, [this] { news_.ring(); }),
+        mirror_(config, lease_),
+        peers_(options_.nats.site, lease_, local, [this] { news_.ring(); }),
+        holdings_(options_, lease_.member(), local, *forwarder_) {}
+
+  ~Worker() override {
+    leaving_since_ = Clock::now();
+    mirror_.request_stop();
+    peers_.request_stop();
+    if (thread_.request_stop()) left_.wait_until(deadline_in(kLeaveSeconds));
+    forwarder_->request_stop();
+    lease_.hang_up();
+  }
+
+  void configure(const std::vector<MonitorOptions>& sources) override {
+    auto table = std::make_shared<SourceTable>();
+    std::vector<SourceReport> listed;
+    for (const MonitorOptions& source : sources) {
+      table->emplace(topic_level(source.name), source);
+      listed.push_back({.name = source.name,
+                        .profile = source.detector.profile,
+                        .ignore = source.detector.ignore,
+                        .zones = source.detector.zones,
+                        .remote = true});
+    }
+    const std::lock_guard lock(mutex_);
+    table_ = std::move(table);
+    listed_ = std::move(listed);
+    news_.ring();
+    if (thread_.joinable()) return;
+    thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+  }
+
+  Site& site() override { return *this; }
+
+  [[nodiscard]] SiteHealth health() const override {
+    SiteHealth health = local_.health();
+    health.clustered = true;
+    health.cluster_connected = lease_.current();
+    health.sinks.push_back(forwarder_->report());
+    return health;
+  }
+
+  [[nodiscard]] std::vector<SourceReport> sources() const override {
+    std::map<std::string, SourceReport> own;
+    for (SourceReport& report : local_.sources()) own[report.name] = report;
+    const std::shared_ptr<const Census> known = census();
+    std::map<std::string, WorkerStatus> others = peers_.statuses(*known);
+    std::vector<SourceReport> reports = shared(listed_);
+    for (SourceReport& report : reports) {
+      if (const auto here = own.find(report.name); here != own.end()) {
+        report = std::move(here->second);
+        report.worker = options_.worker;
+      } else if (const auto holder = known->holder(topic_level(report.name))) {
+        const RemoteStatus& remote = others[*holder].sources[report.name];
+        report.status = remote.status;
+        report.alerts = remote.alerts;
+        report.worker = worker_of(*holder);
+      } else {
+        report.status = {.state = SourceState::connecting, .problem = "no worker holds it"};
+      }
+    }
+    return reports;
+  }
+
+  [[nodiscard]] const AlertLog& alerts() const override { return mirror_.log(); }
+
+  [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override {
+    const std::optional<std::string> holder = other_holder(source);
+    return holder ? peers_.view(*holder, source) : local_.view(source);
+  }
+
+  [[nodiscard]] std::optional<std::string> latest_jpeg(const std::string& source) override {
+    const std::optional<std::string> holder = other_holder(source);
+    return holder ? peers_.latest_jpeg(*holder, source) : local_.latest_jpeg(source);
+  }
+
+  [[nodiscard]] std::optional<std::string> alert_jpeg(const std::string& path) override {
+    if (auto own = local_.alert_jpeg(path)) return own;
+    const std::shared_ptr<NatsConnection> connection = lease_.connection();
+    if (!connection || !lease_.current() || !is_picture_path(path)) return std::nullopt;
+    try {
+      return get_object({connection, pictures_layout(options_.nats)}, path);
+    } catch (const std::runtime_error& failure) {
+      spdlog::debug("cluster: {}", failure.what());
+      return std::nullopt;
+    }
+  }
+
+ private:
+  template <class Value>
+  Value shared(const Value& value) const {
+    const std::lock_guard lock(mutex_);
+    return value;
+  }
+
+  [[nodiscard]] std::shared_ptr<const Census> census() const { return shared(census_); }
+
+  [[nodiscard]] std::optional<std::string> other_holder(const std::string& source) const {
+    std::optional<std::string> holder = census()->holder(topic_level(source));
+    return holder == lease_.member() ? std::nullopt : holder;
+  }
+
+  void run(const std::stop_token& stop) {
+    for (int failed = 0; !stop.stop_requested();
+         news_.wait_until(deadline_in(kRoundSeconds), stop)) {
+      try {
+        holdings_.configure(shared(table_));
+        const std::shared_ptr<NatsConnection> connection = lease_.connection();
+        if (connection && lease_.current()) round(connection, stop);
+        failed = 0;
+      } catch (const std::exception& failure) {
+        spdlog::log(++failed == kFailedRoundsToWarn ? spdlog::level::warn : spdlog::level::debug,
+                    "cluster: {}", failure.what());
+      }
+    }
+    leave();
+    left_.ring();
+  }
+
+  void round(const std::shared_ptr<NatsConnection>& connection, const std::stop_token& stop) {
+    holdings_.refresh(connection, stop);
+    const bool newcomer = census()->capacities.empty();
+    const bool gave_up = lease_.can_judge_others() && holdings_.balance(connection, stop);
+    if (newcomer || gave_up) peers_.nudge(holdings_.census());
+    {
+      auto copy = std::make_shared<const Census>(holdings_.census());
+      const std::lock_guard lock(mutex_);
+      census_ = std::move(copy);
+    }
+    holdings_.start_claimed(connection, stop);
+    holdings_.send_baselines(connection, deadline_in(kRoundSeconds / 4));
+  }
+
+  void leave() {
+    const auto after = [&](double seconds) {
+      return leaving_since_.load() + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
+    };
+    holdings_.stop_all();
+    const std::shared_ptr<NatsConnection> connection = lease_.connection();
+    if (!connection) return;
+    try {
+      holdings_.wait_for_forwarder(after(kForwardSeconds));
+      holdings_.send_baselines(connection, after(kBaselineSeconds));
+    } catch (const std::exception& failure) {
+      spdlog::warn("cluster: {}; the next holders start from earlier baselines", failure.what());
+    }
+    try {
+      lease_.resign();
+      peers_.nudge(holdings_.census());
+    } catch (const std::exception& failure) {
+      spdlog::warn("cluster: {}; the sources pass on when the lease expires", failure.what());
+    }
+  }
+
+  const ClusterOptions options_;
+  LocalSite& local_;
+  Bell news_, left_;
+  std::atomic<Clock::time_point> leaving_since_;
+
+  mutable std::mutex mutex_;
+  std::shared_ptr<const SourceTable> table_;
+  std::vector<SourceReport> listed_;  // in the configuration's order
+  std::shared_ptr<const Census> census_ = std::make_shared<Census>();
+
+  std::unique_ptr<Follower> forwarder_;
+  Lease lease_;
+  Mirror mirror_;
+  mutable Peers peers_;
+  Holdings holdings_;
+  std::jthread thread_;
+};
+
+}  // namespace
+
+std::unique_ptr<Coordinator> join_cluster(const Config& config, LocalSite& local) {
+  return std::make_unique<Worker>(config, local);
+}
+
+std::string check_cluster(const ClusterOptions& options) {
+  return check_sink({.name = "check", .destination = NatsSinkOptions{options.nats}});
+}
+
+}  // namespace topowatch

@@ -1,0 +1,192 @@
+#include "daemon/cluster/holdings.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <random>
+
+#include "daemon/cluster/shares.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr Seconds kAdoptAfter{5};
+constexpr double kHandOverSeconds = 1;
+
+}  // namespace
+
+Holdings::Holdings(const ClusterOptions& options, std::string member, LocalSite& local,
+                   const Follower& forwarder)
+    : options_(options),
+      member_(std::move(member)),
+      local_(local),
+      forwarder_(forwarder),
+      directory_(options.nats, member_),
+      baselines_(options.nats, local.alerts()) {}
+
+void Holdings::start(const std::string& key, std::shared_ptr<Tenure> tenure, std::string baseline) {
+  const MonitorOptions& options = sources_->at(key);
+  const auto reads_the_same = [&](const auto& other) {
+    return other.first != key && other.second.source.url == options.source.url;
+  };
+  local_.start(
+      {.options = options,
+       .baseline = std::move(baseline),
+       .shares_recording = std::any_of(sources_->begin(), sources_->end(), reads_the_same),
+       .on_baseline = [this, key](const std::string& bytes) { baselines_.offer(key, bytes); },
+       .annotate =
+           [this, tenure](const Event& event, nlohmann::ordered_json& record) {
+             tenure->annotate(event, stalls_.latest(), record);
+           }});
+  running_[key] = {options, std::move(tenure)};
+}
+
+std::map<std::string, std::string> Holdings::stop(const std::vector<std::string>& keys) {
+  std::vector<std::string> names;
+  for (const std::string& key : keys) {
+    if (const auto node = running_.extract(key)) names.push_back(node.mapped().options.name);
+  }
+  std::map<std::string, std::string> last;
+  if (names.empty()) return last;
+  for (auto& [name, bytes] : local_.stop(names)) last[topic_level(name)] = std::move(bytes);
+  return last;
+}
+
+void Holdings::configure(std::shared_ptr<const SourceTable> sources) {
+  if (sources == sources_) return;
+  sources_ = std::move(sources);
+  adopted_.clear();
+  std::map<std::string, Running> changed;
+  std::vector<std::string> keys;
+  for (const auto& [key, running] : running_) {
+    if (sources_->contains(key) && sources_->at(key) == running.options) continue;
+    changed[key] = running;
+    keys.push_back(key);
+  }
+  std::map<std::string, std::string> last = stop(keys);
+  for (const auto& [key, old] : changed) {
+    if (!sources_->contains(key)) {
+      baselines_.forget(key);
+      continue;
+    }
+    const bool same_camera = sources_->at(key).source.url == old.options.source.url;
+    start(key, old.tenure, same_camera ? std::move(last[key]) : "");
+  }
+}
+
+void Holdings::refresh(const Connection& connection, const std::stop_token& stop_token) {
+  directory_.refresh(connection, stop_token);
+  const bool superseded = !census().capacities.contains(member_);
+  if (superseded && !superseded_) {
+    spdlog::error("cluster: another worker is also called {}, so this one stands by; rename one",
+                  options_.worker);
+  }
+  superseded_ = superseded;
+
+  std::vector<std::string> lost;
+  for (const auto& [key, running] : running_) {
+    if (superseded || census().claim(key).member != member_) lost.push_back(key);
+  }
+  if (!lost.empty()) spdlog::warn("cluster: {} sources have passed to other workers", lost.size());
+  stop(lost);
+  for (const std::string& key : lost) adopted_.erase(key);
+  baselines_.keep_only([&](const std::string& key) { return census().holder(key) == member_; });
+}
+
+int Holdings::own_share(const std::map<std::string, int>& held, int sources) const {
+  std::vector<WorkerLoad> loads;
+  for (const auto& [member, capacity] : census().capacities) {
+    loads.push_back({held.contains(member) ? held.at(member) : 0, capacity});
+  }
+  const auto& members = census().capacities;
+  return even_shares(sources, loads).at(std::distance(members.begin(), members.find(member_)));
+}
+
+bool Holdings::balance(const Connection& connection, const std::stop_token& stop_token) {
+  if (superseded_) return false;
+  if (members_at_adoption_ != census().capacities) adopted_.clear();
+  members_at_adoption_ = census().capacities;
+
+  std::map<std::string, int> held;
+  std::vector<std::string> own, free, surplus;
+  for (const auto& [key, options] : *sources_) {
+    const std::optional<std::string> holder = census().holder(key);
+    if (!holder) free.push_back(key);
+    if (!holder || adopted_.contains(key)) continue;
+    ++held[*holder];
+    if (holder == member_) own.push_back(key);
+  }
+  const int holding = static_cast<int>(own.size()), adopted = static_cast<int>(adopted_.size());
+  const int share = own_share(held, static_cast<int>(sources_->size()) - adopted);
+  if (holding > share) surplus.assign(own.begin() + share, own.end());
+  for (const auto& [key, claim] : census().claims) {
+    if (claim.member == member_ && !sources_->contains(key)) surplus.push_back(key);
+  }
+  hand_over(connection, surplus);
+  take(connection, std::move(free), share - holding, options_.capacity - holding - adopted,
+       stop_token);
+  return !surplus.empty();
+}
+
+void Holdings::take(const Connection& connection, std::vector<std::string> free, int wanted,
+                    int room, const std::stop_token& stop_token) {
+  const Clock::time_point now = Clock::now();
+  const auto seen_before = std::exchange(free_since_, {});
+  for (const std::string& key : free) {
+    free_since_[key] = seen_before.contains(key) ? seen_before.at(key) : now;
+  }
+  // In an order of its own, or all workers would contend for the same source at each step.
+  std::shuffle(free.begin(), free.end(), std::minstd_rand(std::hash<std::string>{}(member_)));
+  int taken = 0;
+  for (const std::string& key : free) {
+    if (taken >= room || stop_token.stop_requested()) break;
+    const bool adopting = taken >= wanted;
+    if (adopting && now - free_since_.at(key) < kAdoptAfter) continue;
+    if (!directory_.take(connection, key)) continue;
+    if (adopting) adopted_.insert(key);
+    free_since_.erase(key);
+    ++taken;
+  }
+  if (taken > 0) spdlog::info("cluster: took {} sources", taken);
+}
+
+void Holdings::start_claimed(const Connection& connection, const std::stop_token& stop_token) {
+  for (const auto& [key, claim] : census().claims) {
+    if (superseded_ || stop_token.stop_requested()) return;
+    if (claim.member != member_ || running_.contains(key) || !sources_->contains(key)) continue;
+    SharedBaseline baseline = baselines_.fetch(connection, key);
+    start(key, std::make_shared<Tenure>(options_.worker, claim.revision, baseline.saved),
+          std::move(baseline.bytes));
+  }
+}
+
+void Holdings::hand_over(const Connection& connection, const std::vector<std::string>& keys) {
+  if (keys.empty()) return;
+  for (auto& [key, bytes] : stop(keys)) baselines_.offer(key, std::move(bytes));
+  wait_for_forwarder(deadline_in(kHandOverSeconds));
+  send_baselines(connection, deadline_in(kHandOverSeconds));
+  for (const std::string& key : keys) {
+    directory_.give_up(connection, key);
+    baselines_.forget(key);
+  }
+  spdlog::info("cluster: gave up {} sources", keys.size());
+}
+
+void Holdings::send_baselines(const Connection& connection, Clock::time_point deadline) {
+  while (Clock::now() < deadline && baselines_.send_one(connection, forwarder_.position())) {
+  }
+}
+
+void Holdings::stop_all() {
+  std::vector<std::string> keys;
+  for (const auto& [key, running] : running_) keys.push_back(key);
+  for (auto& [key, bytes] : stop(keys)) baselines_.offer(key, std::move(bytes));
+}
+
+void Holdings::wait_for_forwarder(Clock::time_point deadline) const {
+  while (!forwarder_.settled() && Clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+}
+
+}  // namespace topowatch

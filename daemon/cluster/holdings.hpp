@@ -1,0 +1,76 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "config/cluster_options.hpp"
+#include "daemon/cluster/baselines.hpp"
+#include "daemon/cluster/directory.hpp"
+#include "daemon/cluster/tenure.hpp"
+#include "daemon/service/local_site.hpp"
+#include "daemon/sinks/follower.hpp"
+
+namespace topowatch {
+
+// The configured sources, by topic_level() of their names.
+using SourceTable = std::map<std::string, MonitorOptions>;
+
+// The sources that this worker runs: it takes its share, gives up what is over, and stops what
+// another has taken. One thread at a time. Calls that use NATS throw std::runtime_error, and the
+// next round goes on from wherever they were broken off.
+class Holdings {
+ public:
+  using Connection = std::shared_ptr<NatsConnection>;
+
+  Holdings(const ClusterOptions& options, std::string member, LocalSite& local,
+           const Follower& forwarder);
+
+  [[nodiscard]] const Census& census() const { return directory_.census(); }
+  void configure(std::shared_ptr<const SourceTable> sources);
+  // Learns who holds what, and stops the sources that are no longer this worker's.
+  void refresh(const Connection& connection, const std::stop_token& stop);
+  // Whether it left claims for others to take.
+  bool balance(const Connection& connection, const std::stop_token& stop);
+  // Starts the sources that are claimed here but do not run.
+  void start_claimed(const Connection& connection, const std::stop_token& stop);
+  void send_baselines(const Connection& connection, Clock::time_point deadline);
+
+  // Their last baselines wait to be sent.
+  void stop_all();
+  void wait_for_forwarder(Clock::time_point deadline) const;
+
+ private:
+  struct Running {
+    MonitorOptions options;
+    std::shared_ptr<Tenure> tenure;
+  };
+
+  void start(const std::string& key, std::shared_ptr<Tenure> tenure, std::string baseline);
+  // Gives their last baselines, by key.
+  std::map<std::string, std::string> stop(const std::vector<std::string>& keys);
+  void hand_over(const Connection& connection, const std::vector<std::string>& keys);
+  void take(const Connection& connection, std::vector<std::string> free, int wanted, int room,
+            const std::stop_token& stop);
+  [[nodiscard]] int own_share(const std::map<std::string, int>& held, int sources) const;
+
+  const ClusterOptions options_;
+  const std::string member_;
+  LocalSite& local_;
+  const Follower& forwarder_;
+  Directory directory_;
+  Baselines baselines_;
+  StallWatch stalls_;
+
+  std::shared_ptr<const SourceTable> sources_ = std::make_shared<SourceTable>();
+  std::map<std::string, Running> running_;
+  std::map<std::string, Clock::time_point> free_since_;
+  // Taken beyond this worker's share because no one else would, as while configurations differ.
+  std::set<std::string> adopted_;
+  std::map<std::string, int> members_at_adoption_;
+  bool superseded_ = false;
+};
+
+}  // namespace topowatch

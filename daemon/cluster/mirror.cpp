@@ -1,0 +1,81 @@
+#include "daemon/cluster/mirror.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "daemon/nats/layouts.hpp"
+#include "daemon/sinks/alert.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr int kBatch = 64;
+constexpr double kPollSeconds = 0.5;
+
+}  // namespace
+
+Mirror::Mirror(const Config& config, const Lease& lease)
+    : options_(config.cluster.value().nats),
+      lease_(lease),
+      log_(config.state_dir / "site", config.retention.alerts),
+      progress_file_(config.state_dir / "cluster/mirrored.json"),
+      progress_(load_numbers(progress_file_).value_or(SavedNumbers{})) {
+  if (progress_["log_end"] > log_.end()) progress_.clear();  // the copy was removed
+  for (LogPosition from = progress_["log_end"]; from < log_.end();) {
+    std::vector<LoggedAlert> batch = log_.read(from, kBatch);
+    from = batch.empty() ? log_.end() : batch.back().next;
+    for (LoggedAlert& logged : batch) {
+      if (const auto alert = parse_alert(std::move(logged.line))) unrecorded_.insert(alert->id);
+    }
+  }
+  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+}
+
+void Mirror::run(const std::stop_token& stop) {
+  for (Bell never; !stop.stop_requested(); never.wait_until(deadline_in(kPollSeconds), stop)) {
+    try {
+      log_.maintain();
+      const std::shared_ptr<NatsConnection> connection = lease_.connection();
+      if (!connection || !lease_.current()) continue;
+      const Stream alerts(connection, alerts_layout(options_));
+      while (!stop.stop_requested() && log_.unwritten() == 0 && copy_batch(alerts, stop)) {
+      }
+    } catch (const std::exception& failure) {
+      spdlog::debug("cluster: {}", failure.what());
+    }
+  }
+}
+
+bool Mirror::copy_batch(const Stream& alerts, const std::stop_token& stop) {
+  const StreamState state = alerts.state();
+  const auto created = static_cast<std::uint64_t>(state.created);
+  if (progress_["created"] != created || state.last < progress_["sequence"]) {
+    // A new stream, or one restored from a backup, whose older alerts are here already.
+    progress_["created"] = created;
+    progress_["sequence"] = 0;
+    progress_["skip_to"] = progress_["stored"];
+  }
+  if (progress_["sequence"] == state.last) return false;
+  for (int i = 0; i < kBatch && progress_["sequence"] < state.last && !stop.stop_requested(); ++i) {
+    const std::optional<StoredMessage> next = alerts.after(progress_["sequence"]);
+    if (next) copy(*next);
+    progress_["sequence"] = next ? next->sequence : state.last;
+  }
+  if (log_.unwritten() == 0) {
+    if (unrecorded_.empty()) progress_["log_end"] = log_.end();
+    save_numbers(progress_file_, progress_);
+  }
+  if (progress_["sequence"] >= state.last) unrecorded_.clear();
+  return true;
+}
+
+void Mirror::copy(const StoredMessage& message) {
+  const std::uint64_t stored = message.stored.time_since_epoch() / std::chrono::nanoseconds(1);
+  if (stored <= progress_["skip_to"]) return;
+  progress_["stored"] = stored;
+  progress_["skip_to"] = 0;
+  const std::optional<Alert> alert = parse_alert(message.data);
+  if (!alert || alert->line.find('\n') != std::string::npos) return;
+  if (unrecorded_.erase(alert->id) == 0) log_.append(alert->line);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <set>
+#include <thread>
+
+#include "config/config.hpp"
+#include "daemon/cluster/lease.hpp"
+#include "daemon/log/alert_log.hpp"
+#include "daemon/nats/stream.hpp"
+#include "daemon/sinks/saved_numbers.hpp"
+
+namespace topowatch {
+
+// A copy of the site's stream in STATE/site/, which the page and `topowatch alerts` read like any
+// other log, with or without NATS.
+class Mirror {
+ public:
+  Mirror(const Config& config, const Lease& lease);
+
+  [[nodiscard]] const AlertLog& log() const { return log_; }
+  void request_stop() { thread_.request_stop(); }
+
+ private:
+  void run(const std::stop_token& stop);
+  bool copy_batch(const Stream& alerts, const std::stop_token& stop);
+  void copy(const StoredMessage& message);
+
+  NatsOptions options_;
+  const Lease& lease_;
+  AlertLog log_;
+  std::filesystem::path progress_file_;
+  SavedNumbers progress_;
+  std::set<std::string> unrecorded_;  // ids that a crash left in the log but not in the progress
+  std::jthread thread_;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,123 @@
+#include "daemon/cluster/peers.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace topowatch {
+namespace {
+
+constexpr Seconds kFresh{0.5}, kUsable{3}, kPatience{0.3};
+constexpr double kAnswerSeconds = 1;
+constexpr double kPollSeconds = 0.25;
+
+}  // namespace
+
+Peers::Peers(std::string site, const Lease& lease, Site& local, std::function<void()> on_nudge)
+    : site_(std::move(site)),
+      lease_(lease),
+      local_(local),
+      on_nudge_(std::move(on_nudge)),
+      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+std::string Peers::subject(const std::string& member, const char* verb) const {
+  return site_ + ".workers." + member + "." + verb;
+}
+
+void Peers::run(const std::stop_token& stop) {
+  for (Bell never; !stop.stop_requested(); never.wait_until(deadline_in(kPollSeconds), stop)) {
+    const std::shared_ptr<NatsConnection> connection = lease_.connection();
+    if (!connection) continue;
+    try {
+      NatsInbox inbox(connection, subject(lease_.member(), "*"));
+      while (!stop.stop_requested()) {
+        if (const auto message = inbox.next(kPollSeconds)) answer(*connection, *message);
+      }
+    } catch (const std::exception& failure) {
+      spdlog::debug("cluster: {}", failure.what());
+    }
+  }
+}
+
+void Peers::answer(NatsConnection& connection, const NatsMessage& message) {
+  const std::string verb = message.subject.substr(message.subject.rfind('.') + 1);
+  if (verb == "nudge") {
+    on_nudge_();
+  } else if (verb == "ask-status") {
+    for (std::string& part : encode_status(lease_.member(), local_.sources())) {
+      connection.publish({subject(message.data, "status"), std::move(part)});
+    }
+  } else if (verb == "status") {
+    if (auto part = decode_status(message.data)) keep(std::move(*part));
+  } else if (verb == "ask-view" && !message.reply.empty()) {
+    const std::optional<DetectorView> seen = local_.view(message.data);
+    connection.publish({message.reply, seen ? encode_view(*seen) : ""});
+  } else if (verb == "ask-picture" && !message.reply.empty()) {
+    connection.publish({message.reply, local_.latest_jpeg(message.data).value_or("")});
+  }
+}
+
+void Peers::keep(WorkerStatus part) {
+  const std::lock_guard lock(mutex_);
+  part.sources.merge(arriving_[part.member].sources);
+  arriving_.erase(part.member);
+  if (part.complete) awaited_.erase(part.member);
+  const std::string member = part.member;
+  auto& shelf = part.complete ? statuses_ : arriving_;
+  shelf[member] = std::move(part);
+  answered_.notify_all();
+}
+
+void Peers::tell_others(const Census& census, const char* verb) const {
+  const std::shared_ptr<NatsConnection> connection = lease_.connection();
+  if (!connection) return;
+  try {
+    for (const auto& [member, capacity] : census.capacities) {
+      if (member != lease_.member()) connection->publish({subject(member, verb), lease_.member()});
+    }
+  } catch (const std::runtime_error& failure) {
+    spdlog::debug("cluster: {}", failure.what());
+  }
+}
+
+void Peers::nudge(const Census& census) const { tell_others(census, "nudge"); }
+
+std::map<std::string, WorkerStatus> Peers::statuses(const Census& census) {
+  std::unique_lock lock(mutex_);
+  const Seconds age = Clock::now() - asked_;
+  if (age < kFresh || !lease_.current()) return statuses_;
+  asked_ = Clock::now();
+  std::erase_if(statuses_, [&](const auto& old) { return !census.capacities.contains(old.first); });
+  awaited_.clear();
+  for (const auto& [member, capacity] : census.capacities) awaited_.insert(member);
+  awaited_.erase(lease_.member());
+  lock.unlock();
+  tell_others(census, "ask-status");
+  lock.lock();
+  if (age > kUsable) answered_.wait_for(lock, kPatience, [&] { return awaited_.empty(); });
+  return statuses_;
+}
+
+std::optional<std::string> Peers::ask(const std::string& member, const char* verb,
+                                      const std::string& source) const {
+  const std::shared_ptr<NatsConnection> connection = lease_.connection();
+  if (!connection) return std::nullopt;
+  try {
+    auto bytes = connection->request({subject(member, verb), source}, kAnswerSeconds);
+    if (bytes && !bytes->empty()) return bytes;
+  } catch (const std::runtime_error& failure) {
+    spdlog::debug("cluster: {}", failure.what());
+  }
+  return std::nullopt;
+}
+
+std::optional<DetectorView> Peers::view(const std::string& member,
+                                        const std::string& source) const {
+  const std::optional<std::string> bytes = ask(member, "ask-view", source);
+  return bytes ? decode_view(*bytes) : std::nullopt;
+}
+
+std::optional<std::string> Peers::latest_jpeg(const std::string& member,
+                                              const std::string& source) const {
+  return ask(member, "ask-picture", source);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <mutex>
+#include <nlohmann/json_fwd.hpp>
+#include <string>
+#include <thread>
+
+#include "daemon/sinks/alert.hpp"
+#include "pipeline/monitor/event.hpp"
+
+namespace topowatch {
+
+// A time in which a source was not seen.
+struct Blindness {
+  WallTime began, ended;
+};
+
+// Notices when the whole process stood still, as a paused machine does.
+class StallWatch {
+ public:
+  StallWatch();
+  [[nodiscard]] Blindness latest();
+
+ private:
+  std::mutex mutex_;
+  WallTime seen_ = std::chrono::system_clock::now();
+  Blindness latest_;
+  std::jthread thread_;
+};
+
+// One worker's hold on one source, under one claim. It marks the source's alerts so that those of
+// two holders can be compared. One thread at a time.
+class Tenure {
+ public:
+  // `inherited` is when the baseline that it starts from was saved.
+  Tenure(std::string worker, std::uint64_t claim, WallTime inherited)
+      : worker_(std::move(worker)), claim_(claim), inherited_(inherited) {}
+
+  [[nodiscard]] std::uint64_t claim() const { return claim_; }
+  void annotate(const Event& event, const Blindness& stall, nlohmann::ordered_json& record);
+
+ private:
+  [[nodiscard]] WallTime changed_after(const Change& change, WallTime reported,
+                                       const Blindness& stall) const;
+
+  std::string worker_;
+  std::uint64_t claim_;
+  WallTime inherited_;
+  Blindness outage_;
+};
+
+}  // namespace topowatch

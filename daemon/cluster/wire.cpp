@@ -1,0 +1,142 @@
+#include "daemon/cluster/wire.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "pipeline/secrets.hpp"
+
+namespace topowatch {
+namespace {
+
+using Json = nlohmann::json;
+
+constexpr int kVersion = 1;
+constexpr std::size_t kSourcesInAMessage = 500;
+constexpr std::size_t kMostPairs = 5000;
+
+std::string encode(Json message) {
+  message["version"] = kVersion;
+  std::string bytes;
+  Json::to_cbor(message, bytes);
+  return bytes;
+}
+
+template <class Read>
+auto decode(const std::string& bytes, const Read& read) -> std::optional<decltype(read(Json()))> {
+  try {
+    const Json message = Json::from_cbor(bytes);
+    if (message.at("version") != kVersion) return std::nullopt;
+    return read(message);
+  } catch (const Json::exception&) {
+    return std::nullopt;
+  }
+}
+
+// Calls `visit(name, field)` for each number of a status, so that both directions agree.
+template <class Status, class Visit>
+void for_each_number(Status& status, const Visit& visit) {
+  visit("read", status.frames_read);
+  visit("analysed", status.frames_analysed);
+  visit("dropped", status.frames_dropped);
+  visit("damaged", status.frames_damaged);
+  visit("reconnects", status.reconnects);
+  visit("seconds", status.stream_seconds);
+  visit("fps", status.frames_per_second);
+  visit("lag", status.lag_seconds);
+  visit("evidence", status.evidence);
+}
+
+Json status_entry(const SourceReport& source) {
+  Json entry{{"state", name_of(source.status.state)},
+             {"problem", scrub(source.status.problem)},
+             {"alerts", source.alerts}};
+  for_each_number(source.status, [&](const char* name, auto value) { entry[name] = value; });
+  return entry;
+}
+
+RemoteStatus read_status_entry(const Json& entry) {
+  RemoteStatus remote{.status = {.problem = entry.at("problem")}, .alerts = entry.at("alerts")};
+  const auto* state = std::find(kSourceStateNames.begin(), kSourceStateNames.end(),
+                                entry.at("state").get<std::string>());
+  if (state != kSourceStateNames.end()) {
+    remote.status.state = static_cast<SourceState>(state - kSourceStateNames.begin());
+  }
+  for_each_number(remote.status,
+                  [&](const char* name, auto& value) { entry.at(name).get_to(value); });
+  return remote;
+}
+
+Json longest_lived(Diagram diagram) {
+  if (diagram.size() > kMostPairs) {
+    std::nth_element(diagram.begin(), diagram.begin() + kMostPairs, diagram.end(),
+                     [](const PersistencePair& a, const PersistencePair& b) {
+                       return a.death - a.birth > b.death - b.birth;
+                     });
+    diagram.resize(kMostPairs);
+  }
+  Json pairs = Json::array();
+  for (const PersistencePair& pair : diagram) {
+    pairs.push_back({pair.birth, pair.death, pair.birth_pixel, pair.death_pixel});
+  }
+  return pairs;
+}
+
+}  // namespace
+
+std::vector<std::string> encode_status(const std::string& member,
+                                       const std::vector<SourceReport>& sources) {
+  std::vector<std::string> messages;
+  auto source = sources.begin();
+  do {
+    Json entries = Json::object();
+    for (; source != sources.end() && entries.size() < kSourcesInAMessage; ++source) {
+      entries[source->name] = status_entry(*source);
+    }
+    messages.push_back(encode({{"member", member},
+                               {"sources", std::move(entries)},
+                               {"complete", source == sources.end()}}));
+  } while (source != sources.end());
+  return messages;
+}
+
+std::optional<WorkerStatus> decode_status(const std::string& bytes) {
+  return decode(bytes, [](const Json& message) {
+    WorkerStatus worker{.member = message.at("member"), .complete = message.at("complete")};
+    for (const auto& entry : message.at("sources").items()) {
+      worker.sources[entry.key()] = read_status_entry(entry.value());
+    }
+    return worker;
+  });
+}
+
+std::string encode_view(const DetectorView& view) {
+  Json drivers = Json::array();
+  for (const Driver& driver : view.drivers) {
+    drivers.push_back({driver.feature, driver.snr, driver.rose});
+  }
+  return encode({{"evidence", view.evidence},
+                 {"posterior", view.posterior},
+                 {"drivers", std::move(drivers)},
+                 {"diagrams", Json::array({longest_lived(view.diagrams[0]),
+                                           longest_lived(view.diagrams[1])})}});
+}
+
+std::optional<DetectorView> decode_view(const std::string& bytes) {
+  return decode(bytes, [](const Json& message) {
+    DetectorView view;
+    message.at("evidence").get_to(view.evidence);
+    message.at("posterior").get_to(view.posterior);
+    for (const Json& driver : message.at("drivers")) {
+      view.drivers.push_back({driver.at(0), driver.at(1), driver.at(2)});
+    }
+    for (std::size_t dimension = 0; dimension < view.diagrams.size(); ++dimension) {
+      for (const Json& pair : message.at("diagrams").at(dimension)) {
+        view.diagrams[dimension].push_back({pair.at(0), pair.at(1), pair.at(2), pair.at(3)});
+      }
+    }
+    return view;
+  });
+}
+
+}  // namespace topowatch

@@ -1,0 +1,85 @@
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+#include <random>
+
+#include "daemon/cluster/forwarder.hpp"
+#include "daemon/cluster/shares.hpp"
+#include "daemon/cluster/wire.hpp"
+
+namespace topowatch {
+namespace {
+
+Alert change_between(int after, int reported, std::uint64_t claim, const char* zone = "") {
+  const auto at = [](int seconds) { return WallTime(std::chrono::seconds(seconds)); };
+  return {.source = "gate",
+          .zone = zone,
+          .time = at(reported),
+          .claim = claim,
+          .changed_after = at(after)};
+}
+
+}  // namespace
+
+TEST_CASE("shares are even, within capacity, and stay put while they are being reached") {
+  std::mt19937 random(8);
+  for (int trial = 0; trial < 300; ++trial) {
+    const int sources = random() % 40;
+    std::vector<WorkerLoad> workers(1 + random() % 5);
+    int room = 0;
+    for (WorkerLoad& worker : workers) {
+      worker.capacity = random() % 15;
+      worker.held = random() % (worker.capacity + 1);
+      room += worker.capacity;
+    }
+    const std::vector<int> shares = even_shares(sources, workers);
+    CHECK(std::accumulate(shares.begin(), shares.end(), 0) == std::min(sources, room));
+    const int most = *std::max_element(shares.begin(), shares.end());
+    for (std::size_t i = 0; i < workers.size(); ++i) {
+      CHECK(shares[i] <= workers[i].capacity);
+      CHECK((shares[i] >= most - 1 || shares[i] == workers[i].capacity));
+      workers[i].held = shares[i];
+    }
+    CHECK(even_shares(sources, workers) == shares);
+  }
+}
+
+TEST_CASE("twins come from different claims, about the same zone and time") {
+  const Alert one = change_between(100, 106, 1);
+  CHECK(are_twins(one, change_between(40, 120, 2)));
+  CHECK(are_twins(one, change_between(105, 111, 2)));
+  CHECK_FALSE(are_twins(one, change_between(106, 130, 2)));
+  CHECK_FALSE(are_twins(one, change_between(90, 99, 2)));
+  CHECK_FALSE(are_twins(one, change_between(101, 107, 1)));
+  CHECK_FALSE(are_twins(one, change_between(101, 107, 2, "door")));
+}
+
+TEST_CASE("a view crosses to another worker with its infinities, and damage is refused") {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  const DetectorView view{.evidence = {{1.5, kInfinity}},
+                          .posterior = {{7, 0.25}},
+                          .drivers = {{"q25_1_life", 9.1, true}},
+                          .diagrams = {Diagram{{1, kInfinity, 2, 3}}, Diagram{}}};
+  const std::string bytes = encode_view(view);
+  const DetectorView copy = decode_view(bytes).value();
+  CHECK(copy.evidence == view.evidence);
+  CHECK(copy.posterior == view.posterior);
+  CHECK(copy.drivers.at(0).feature == "q25_1_life");
+  CHECK(copy.diagrams[0].at(0).death == kInfinity);
+  CHECK_FALSE(decode_view(bytes.substr(0, bytes.size() / 2)));
+}
+
+TEST_CASE("the status of many sources goes in several messages") {
+  std::vector<SourceReport> sources(1200, {.status = {.state = SourceState::lost}});
+  for (std::size_t i = 0; i < sources.size(); ++i) sources[i].name = std::to_string(i);
+  const std::vector<std::string> messages = encode_status("a.1", sources);
+  REQUIRE(messages.size() == 3);
+  CHECK_FALSE(decode_status(messages[0]).value().complete);
+  const WorkerStatus last = decode_status(messages[2]).value();
+  CHECK(last.complete);
+  CHECK(last.sources.at("1199").status.state == SourceState::lost);
+}
+
+}  // namespace topowatch

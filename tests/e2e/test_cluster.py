@@ -1,0 +1,326 @@
+"""Workers that share sources through NATS."""
+import contextlib
+import json
+import re
+import signal
+import time
+from collections import Counter
+
+import pytest
+
+from cameras import Cameras
+from daemon_process import ANY_PORT, QUIET, Daemon, wait_until
+from nats_servers import Nats
+from relay import Relay
+
+PASSWORD = "a#b@c%d:e"
+TAKE_OVER_SECONDS = 15
+
+
+def worker_config(name, urls, sources, **cluster):
+    cluster = {"servers": urls, "worker": name, **cluster}
+    return {"sources": sources, "http": ANY_PORT, "cluster": cluster, "threads": 1}
+
+
+def quiet_sources(count):
+    return [{"name": f"s{number}", "url": QUIET} for number in range(count)]
+
+
+def holders(worker):
+    return {name: source["worker"] for name, source in worker.sources().items()}
+
+
+def running(worker):
+    """The sources that this very process reads, whatever the claims say."""
+    metrics = worker.get("/metrics").decode()
+    return re.findall(r'^topowatch_frames_read_total\{source="([^"]+)"', metrics, re.M)
+
+
+def settle(workers, loads, state=None):
+    """Waits until all workers agree, and each runs just what they say. Gives the holders."""
+
+    def settled():
+        views = [holders(worker) for worker in workers.values()]
+        ran = [(source, name) for name, worker in workers.items() for source in running(worker)]
+        held = sorted((source, name) for source, name in views[0].items() if name)
+        states = {source["state"] for source in next(iter(workers.values())).sources().values()}
+        fine = views.count(views[0]) == len(views) and sorted(ran) == held
+        fine = fine and sorted(Counter(name for _, name in held).values()) == sorted(loads)
+        if not (fine and (not state or states == {state})):
+            return time.sleep(0.2)
+        return views[0]
+
+    return wait_until(settled, lambda: f"loads of {loads}:\n{logs(workers)}")
+
+
+def logs(workers):
+    return "\n".join(f"{name}:\n{worker.log()}" for name, worker in workers.items())
+
+
+class Site:
+    """Three NATS servers, three workers and 30 cameras."""
+
+    def __init__(self, binary, folder, stack):
+        self.nats = stack.enter_context(contextlib.closing(Nats(folder, 3)))
+        rig = stack.enter_context(Cameras(folder))
+        login = {"username": "me", "password": PASSWORD}
+        self.cameras = {f"cam{n}": rig.add(fps=5, login=("me", PASSWORD)) for n in range(30)}
+        self.scenes = dict.fromkeys(self.cameras, 0)
+        self.changes = Counter()
+        sources = [
+            {"name": name, "url": camera.direct_url, "hold": 1.5, **login}
+            for name, camera in self.cameras.items()
+        ]
+        self.workers = {}
+        for name in "abc":
+            worker = Daemon(binary, folder / name, worker_config(name, self.nats.urls, sources))
+            self.workers[name] = worker.start()
+            stack.callback(worker.kill)
+
+    def settle(self):
+        held = settle(self.workers, [10, 10, 10], "watching")
+        stream = "STREAM.INFO.KV_topowatch_baselines"
+        wait_until(lambda: self.nats.api(stream)["state"]["messages"] == 30, "all baselines")
+        return {name: [source for source in held if held[source] == name] for name in self.workers}
+
+    def without(self, name):
+        return {other: worker for other, worker in self.workers.items() if other != name}
+
+    def change(self, sources):
+        for source in sources:
+            self.scenes[source] ^= 1
+            self.cameras[source].show(self.scenes[source])
+            self.changes[source] += 1
+
+    def wait_for_each_change_once(self):
+        def told():
+            return Counter(alert["source"] for alert in self.nats.alerts(type="changepoint"))
+
+        for worker in self.workers.values():
+            if worker.process.poll() is None:
+                wait_until(lambda: not self.changes - told(), lambda: logs(self.workers))
+                wait_until(lambda: backlog(worker) == 0, "the worker's log to be forwarded")
+        assert told() == self.changes, logs(self.workers)
+
+
+def backlog(worker):
+    return metric(worker, r'topowatch_sink_backlog\w*\{sink="cluster"\}')
+
+
+def metric(worker, name):
+    return float(re.search(rf"^{name} (\S+)", worker.get("/metrics").decode(), re.M)[1])
+
+
+@pytest.fixture
+def site(binary, tmp_path):
+    with contextlib.ExitStack() as stack:
+        site = Site(binary, tmp_path, stack)
+        yield site
+        for worker in site.workers.values():
+            worker.process.send_signal(signal.SIGCONT)
+            worker.stop()
+
+
+def test_sources_and_their_changes_outlive_workers(site, topowatch):
+    held = site.settle()
+    a, b, c = site.workers.values()
+
+    # Any worker shows all of the site.
+    theirs = held["b"][0]
+    site.change([theirs])
+    site.wait_for_each_change_once()
+    [alert] = site.nats.alerts(type="changepoint")
+    picture = (b.state / alert["pictures"]["marked"]).read_bytes()
+    assert site.nats.picture(alert["pictures"]["marked"]) == picture
+    a.wait_until(lambda: alert["id"].encode() in a.get("/api/v1/alerts"), "the other's alert")
+    assert alert["id"] in topowatch("alerts", "--config", a.config, "--json").stdout
+    assert a.get("/api/v1/" + alert["pictures"]["marked"]) == picture
+    assert a.get(f"/api/v1/snapshot?source={theirs}").startswith(b"\xff\xd8")
+    assert json.loads(a.get(f"/api/v1/view?source={theirs}"))["evidence"]
+
+    for name, fail, recover in [
+        ("a", a.kill, a.start),
+        ("b", lambda: b.process.send_signal(signal.SIGSTOP), lambda: wake(b)),
+        ("c", c.stop, c.start),
+    ]:
+        began = time.monotonic()
+        fail()
+        site.change(held[name][:5])
+        settle(site.without(name), [15, 15], "watching")
+        seconds = time.monotonic() - began
+        print(f"the sources of {name} were watched again after {seconds:.1f} s")
+        assert seconds < TAKE_OVER_SECONDS
+        wait_until(lambda: len(site.nats.alerts(type="changepoint")) >= site.changes.total(), "all")
+        recover()
+        held = site.settle()
+        site.wait_for_each_change_once()
+
+    for server in site.nats.servers:
+        stored = b"".join(path.read_bytes() for path in server.folder.rglob("*.blk"))
+        assert alert["id"].encode() in stored
+        assert PASSWORD.encode() not in stored and b"a%23b" not in stored
+
+
+def wake(worker):
+    worker.process.send_signal(signal.SIGCONT)
+    worker.wait_for_log("passed to other workers")
+
+
+def test_alerts_outlive_nats_servers(site):
+    held = site.settle()
+    some = [source for sources in held.values() for source in sources[:2]]
+
+    info = site.nats.api("STREAM.INFO.topowatch_alerts")
+    assert info["config"]["num_replicas"] == 3
+    [leader] = [s for s in site.nats.servers if s.folder.name == info["cluster"]["leader"]]
+    leader.kill()
+    site.change(some)
+    site.wait_for_each_change_once()
+    leader.start()
+    held = site.settle()
+
+    for server in site.nats.servers:
+        server.kill()
+    for _ in range(3):
+        site.change(some)
+        time.sleep(20)
+    for worker in site.workers.values():
+        assert metric(worker, "topowatch_cluster_connected") == 0
+    assert sum(map(backlog, site.workers.values())) >= 3 * len(some)
+    for server in site.nats.servers:
+        server.start()
+    site.wait_for_each_change_once()
+    site.settle()
+
+    logged = sorted(alert["id"] for w in site.workers.values() for alert in w.alerts())
+    assert sorted(alert["id"] for alert in site.nats.alerts()) == logged
+    for worker in site.workers.values():
+        copy = worker.state / "site/alerts.jsonl"
+        worker.wait_until(lambda: len(copy.read_text().splitlines()) >= len(logged), "the copy")
+        assert [json.loads(line) for line in copy.read_text().splitlines()] == site.nats.alerts()
+
+
+@pytest.fixture
+def nats(closing, tmp_path):
+    return closing(Nats(tmp_path))
+
+
+@pytest.fixture
+def start_worker(nats, start_daemon, tmp_path):
+    def start(name, sources, urls=nats.urls, folder=None, **cluster):
+        config = worker_config(name, urls, sources, **cluster)
+        return start_daemon(config, folder=tmp_path / (folder or name))
+
+    return start
+
+
+def test_capacity_shares_and_a_clean_stop(start_worker):
+    sources = quiet_sources(7)
+    a = start_worker("a", sources, capacity=2)
+    assert list(settle({"a": a}, [2]).values()).count(None) == 5
+    assert metric(a, "topowatch_sources_unheld") == 5
+    b = start_worker("b", sources)
+    settle({"a": a, "b": b}, [2, 5])
+    c = start_worker("c", sources)
+    settle({"a": a, "b": b, "c": c}, [2, 2, 3])
+    assert metric(a, "topowatch_sources_unheld") == 0
+    assert b.stop() < 2
+    stopped = time.monotonic()
+    settle({"a": a, "c": c}, [2, 5])
+    assert time.monotonic() - stopped < 4.5  # the least that an unrenewed lease lasts
+
+
+def test_cut_off_worker_adds_only_what_no_other_saw(nats, start_worker, cameras, closing):
+    camera, link = cameras.add(), closing(Relay(nats.servers[0].port))
+    sources = [{"name": "gate", "url": camera.url, "hold": 1}]
+    a = start_worker("a", sources, [f"127.0.0.1:{link.port}"])
+    wait_until(lambda: nats.messages("KV_topowatch_baselines"), "the baseline")
+    link.go_silent()
+
+    def show(scene, *expected):
+        camera.show(scene)
+        for worker, count in expected:
+            worker.wait_for_alerts(count, type="changepoint")
+            worker.wait_for_state("gate", "watching")
+
+    show(1, (a, 1))
+    show(0, (a, 2))  # there and back, which no later holder can know
+    time.sleep(3)
+    b = start_worker("b", sources)
+    b.wait_until(lambda: running(b), "the take-over")
+    b.wait_for_state("gate", "watching")
+    time.sleep(3)
+    show(2, (a, 3), (b, 1))
+    show(3, (a, 4), (b, 2))
+    wait_until(lambda: len(nats.alerts()) == 2, "the new holder's alerts")
+    link.restore()
+    a.wait_until(lambda: backlog(a) == 0, "the cut-off worker's alerts")
+    assert nats.alerts() == b.alerts() + a.alerts()[:2]
+    settle({"a": a, "b": b}, [1])
+
+
+def test_change_is_not_told_again_from_an_old_baseline(nats, start_worker, cameras):
+    camera = cameras.add()
+    sources = [{"name": "gate", "url": camera.url, "hold": 1}]
+    a = start_worker("a", sources)
+    wait_until(lambda: nats.messages("KV_topowatch_baselines"), "the baseline")
+    nats.servers[0].kill()
+    camera.show(1)
+    [first] = a.wait_for_alerts(1, type="changepoint")
+    a.kill()
+    nats.servers[0].start()
+    b = start_worker("b", sources)
+    [again] = b.wait_for_alerts(1, type="changepoint")
+    assert again["during_gap"] and again["changed_after"] < first["time"]
+    a.start().wait_for_log(f"alert {first['id']} stays out of the stream")
+    assert nats.alerts() == [again]
+
+
+def test_of_two_workers_with_one_name_the_later_one_works(start_worker):
+    sources = quiet_sources(2)
+    first = start_worker("a", sources)
+    settle({"a": first}, [2])
+    second = start_worker("a", sources, folder="twin")
+    first.wait_for_log("also called a")
+    settle({"a": second}, [2])
+    assert running(first) == []
+    second.stop()
+    settle({"a": first}, [2])
+
+
+def test_reload_while_configurations_differ(nats, start_worker):
+    a, b = (start_worker(name, quiet_sources(2)) for name in "ab")
+    before = settle({"a": a, "b": b}, [1, 1])
+    assert b.reload(worker_config("b", nats.urls, quiet_sources(5)))
+    b.wait_until(lambda: all(holders(b).values()), "sources that only one worker knows")
+    assert a.reload(worker_config("a", nats.urls, quiet_sources(5)))
+    assert b.reload(worker_config("b", nats.urls, quiet_sources(5)))
+    settle({"a": a, "b": b}, [2, 3])
+    for name, worker in [("a", a), ("b", b)]:
+        assert worker.reload(worker_config(name, nats.urls, quiet_sources(2)))
+    assert settle({"a": a, "b": b}, [1, 1]).keys() == before.keys()
+
+
+def test_workers_rebuild_what_nats_has_lost(nats, start_worker, dead_cameras):
+    a = start_worker("a", dead_cameras("one"))
+    copy = a.state / "site/alerts.jsonl"
+    a.wait_until(lambda: copy.exists() and copy.read_text(), "the first alert")
+    for stream in nats.api("STREAM.NAMES")["streams"]:
+        nats.api(f"STREAM.DELETE.{stream}")
+    assert a.reload(worker_config("a", nats.urls, dead_cameras("one", "two")))
+    settle({"a": a}, [2])
+    a.wait_until(lambda: '"two"' in copy.read_text(), "an alert of the new stream")
+    ids = [json.loads(line)["id"] for line in copy.read_text().splitlines()]
+    assert len(ids) == len(set(ids))
+
+
+def test_worker_starts_and_stops_without_nats(nats, start_worker):
+    nats.servers[0].process.send_signal(signal.SIGSTOP)
+    a = start_worker("a", quiet_sources(1))
+    assert holders(a) == {"s0": None}
+    assert a.stop() < 2
+    a.start()
+    nats.servers[0].process.send_signal(signal.SIGCONT)
+    settle({"a": a}, [1])
+    nats.servers[0].process.send_signal(signal.SIGSTOP)
+    assert a.stop() < 2

@@ -1,0 +1,169 @@
+"""The MQTT and NATS sinks."""
+import json
+import re
+import subprocess
+
+from daemon_process import QUIET, RECORDING, write_config
+from destinations import Broker, client_tls
+from nats_servers import Nats
+
+PASSWORD = "a#b@c%d:e"
+
+
+def statuses(broker):
+    return [message.payload for message in broker.heard("topowatch/status")]
+
+
+def test_home_assistant_finds_events_problems_and_the_picture(start_daemon, broker, dead_cameras):
+    sources = [{"name": "gate", "url": RECORDING}, *dead_cameras("yard")]
+    daemon = start_daemon({"sources": sources, "sinks": [{"mqtt": broker.sink}]})
+    [alert] = daemon.wait_for_alerts(1, type="changepoint")
+    [event] = daemon.wait_until(lambda: broker.heard("topowatch/gate/event"), "the event")
+    daemon.wait_until(lambda: b"lost" in [m.payload for m in broker.heard("yard/state")], "lost")
+    assert alert in broker.alerts()
+
+    kept = broker.retained()
+    entities = {topic: json.loads(kept[topic]) for topic in kept if topic.endswith("/config")}
+    assert len({entity["unique_id"] for entity in entities.values()}) == len(entities) == 6
+    assert all(kept[entity["availability_topic"]] == b"online" for entity in entities.values())
+    events = entities["homeassistant/event/topowatch_gate_event/config"]
+    assert events["state_topic"] == event.topic and event.topic not in kept
+    assert json.loads(event.payload)["event_type"] in events["event_types"]
+    image = entities["homeassistant/image/topowatch_gate_image/config"]
+    assert kept[image["image_topic"]] == (daemon.state / alert["pictures"]["marked"]).read_bytes()
+    problem = entities["homeassistant/binary_sensor/topowatch_yard_binary_sensor/config"]
+    assert kept[problem["state_topic"]] == b"lost"
+
+    assert daemon.reload({"sources": sources[1:], "sinks": [{"mqtt": broker.sink}]})
+    daemon.wait_until(lambda: broker.heard("gate/state")[-1].payload == b"", "the removal")
+    assert not [topic for topic in broker.retained() if "gate" in topic]
+
+
+def test_status_follows_the_daemon_and_the_broker(start_daemon, broker):
+    config = {"sources": [{"name": "a", "url": QUIET}], "sinks": [{"mqtt": broker.sink}]}
+    daemon = start_daemon(config)
+    daemon.wait_until(lambda: statuses(broker) == [b"online"], "online")
+    daemon.kill()
+    daemon.start().wait_until(lambda: statuses(broker)[1:] == [b"offline", b"online"], "the will")
+    broker.stop()
+    broker.start()
+    daemon.wait_for_log("works again")
+    assert broker.retained()["topowatch/status"] == b"online"
+    daemon.stop()
+    assert broker.retained()["topowatch/status"] == b"offline"
+
+
+def test_no_source_name_escapes_its_topic(start_daemon, broker, closing, dead_cameras, tmp_path):
+    names = ["a/+/#", "../x", "a.*.>", "$SYS", "Küche 1", "a_____", "Gate", "gate"]
+    nats = closing(Nats(tmp_path))
+    sinks = [{"mqtt": broker.sink}, {"nats": {"servers": nats.urls}}]
+    daemon = start_daemon({"sources": dead_cameras(*names), "sinks": sinks})
+    daemon.wait_until(lambda: len(broker.heard("/config")) == 3 * len(names), "the discovery")
+    daemon.wait_until(lambda: len(broker.alerts()) == len(nats.alerts()) == len(names), "alerts")
+    assert {alert["source"] for alert in broker.alerts()} == set(names)
+    topics = {message.topic for message in broker.heard()}
+    allowed = r"topowatch/(status|[\w-]+/(alert|event|state))|homeassistant/\w+/[\w-]+/config"
+    assert all(re.fullmatch(allowed, topic, re.ASCII) for topic in topics)
+    assert len({message.topic for message in broker.heard("/alert")}) == len(names)
+    subjects = {subject for subject, _ in nats.messages("topowatch_alerts")}
+    assert len(subjects) == len(names)
+    assert all(re.fullmatch(r"topowatch\.alerts\.[\w-]+", name, re.ASCII) for name in subjects)
+
+
+def test_mqtt_login_tls_and_access_list(start_daemon, closing, certificates, dead_cameras, tmp_path):
+    passwords, rules = tmp_path / "passwords", tmp_path / "rules"
+    subprocess.run(["mosquitto_passwd", "-b", "-c", passwords, "me", PASSWORD], check=True)
+    rules.write_text("user me\ntopic topowatch/#\n")
+    client = certificates.client
+
+    def secured(name, identity):
+        settings = (
+            f"password_file {passwords}\nacl_file {rules}\nrequire_certificate true\n"
+            f"cafile {client.cert}\ncertfile {identity.cert}\nkeyfile {identity.key}"
+        )
+        broker = closing(Broker(tmp_path / name, settings))
+        login = {"username": "me", "password": PASSWORD, "tls": client_tls(identity, client)}
+        return broker, {**broker.sink, **login}
+
+    broker, good = secured("broker", certificates.server)
+    sinks = [
+        {**good, "name": "good"},
+        {**good, "name": "password", "password": "not this one"},
+        {**good, "name": "topic", "topic": "forbidden"},
+        {**good, "name": "untrusted", "tls": client_tls(client, client)},
+        {**secured("other", certificates.misnamed)[1], "name": "misnamed"},
+    ]
+    config = {"sources": dead_cameras("a"), "sinks": [{"mqtt": sink} for sink in sinks]}
+    daemon = start_daemon(config, "--log-level", "debug")
+    daemon.wait_for_log("sink password: .*refused the login")
+    daemon.wait_for_log("sink topic: the broker refused forbidden/a/alert")
+    daemon.wait_for_log("sink untrusted: .*certificate")
+    daemon.wait_for_log("sink misnamed: .*(certificate|host name)")
+    assert daemon.wait_until(broker.alerts, "the alert") == daemon.alerts()
+    assert PASSWORD not in daemon.log()
+
+
+def test_alert_gets_past_a_broker_that_hangs_up_on_other_messages(
+    start_daemon, closing, dead_cameras, tmp_path
+):
+    # Mosquitto drops a client that publishes a topic of more than 200 levels.
+    broker = closing(Broker(tmp_path / "broker"))
+    sink = {**broker.sink, "discovery_prefix": "/" * 210 + "deep"}
+    daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}], "sinks": [{"mqtt": sink}]})
+    daemon.wait_for_log("gets only alerts")
+    assert daemon.reload({"sources": dead_cameras("b"), "sinks": [{"mqtt": sink}]})
+    assert daemon.wait_until(broker.alerts, "the alert") == daemon.alerts()
+
+
+def test_nats_stores_alerts_and_pictures_or_only_publishes(start_daemon, closing, tmp_path):
+    nats = closing(Nats(tmp_path))
+    plain = {"servers": nats.urls, "site": "plain", "jetstream": False}
+    sinks = [{"nats": {"servers": nats.urls}}, {"nats": plain}]
+    with nats.client() as listener:
+        listener.subscribe("plain.>")
+        config = {"sources": [{"name": "gate", "url": RECORDING}], "sinks": sinks}
+        daemon = start_daemon(config, "--once", wait=False)
+        assert daemon.process.wait(60) == 0
+        subject, data = listener.receive()
+    [alert] = daemon.alerts()
+    assert (subject, json.loads(data)) == ("plain.alerts.gate", alert)
+    assert nats.alerts() == [alert]
+    assert len(alert["pictures"]) == 3
+    for path in alert["pictures"].values():
+        assert nats.picture(path) == (daemon.state / path).read_bytes()
+    assert "plain_alerts" not in nats.api("STREAM.NAMES")["streams"]
+
+
+def test_nats_login_and_tls(topowatch, closing, certificates, tmp_path):
+    client = certificates.client
+
+    def secured(name, identity, login):
+        files = f'cert_file: "{identity.cert}", key_file: "{identity.key}"'
+        tls = f'tls {{ {files}, ca_file: "{client.cert}", verify: true, timeout: 10 }}'
+        nats = closing(Nats(tmp_path / name, settings=f"{tls}\nauthorization {{ {login} }}"))
+        return {"servers": nats.urls, "tls": client_tls(identity, client)}
+
+    by_user = secured("user", certificates.server, f'user: me, password: "{PASSWORD}"')
+    good = {**by_user, "username": "me", "password": PASSWORD}
+    by_token = {"token": PASSWORD}
+    sinks = {
+        "password": {**good, "password": "not this one"},
+        "token": {**secured("token", certificates.server, f'token: "{PASSWORD}"'), **by_token},
+        "untrusted": {**good, "tls": client_tls(client, client)},
+        "misnamed": {**secured("name", certificates.misnamed, f'token: "{PASSWORD}"'), **by_token},
+    }
+    config = {
+        "sources": [{"name": "a", "url": QUIET}],
+        "sinks": [{"nats": {**keys, "name": name}} for name, keys in sinks.items()],
+        "cluster": {**good, "worker": "a"},
+    }
+    done = topowatch("check", "--config", write_config(tmp_path, config), "--connect", status=1)
+    for line in [
+        "ok +cluster",
+        "ok +sink token",
+        "FAILED +sink password: .*Authorization",
+        "FAILED +sink untrusted: .*certificate",
+        "FAILED +sink misnamed: .*mismatch",
+    ]:
+        assert re.search(line, done.stdout), done.stdout
+    assert PASSWORD not in done.stdout + done.stderr
