@@ -16,7 +16,7 @@ constexpr std::size_t kEvidencePoints = 480;
 // A hold takes in at most this many samples, so a long one costs no more than a short one.
 constexpr double kMostSamplesPerHold = 40;
 // And at least this many, however slowly frames come.
-double fewest_samples_per_hold(Profile profile) { return profile == Profile::lab ? 12 : 6; }
+double fewest_samples_per_hold(Profile profile) { return profile == Profile::lab ? 10 : 6; }
 
 constexpr double kHoldsBeforeNewLevels = 3;  // long enough to report what changed them
 

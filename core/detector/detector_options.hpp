@@ -24,8 +24,8 @@ struct DetectorOptions {
   Profile profile = Profile::camera;
   double hold_seconds = 3.5;        // how long a change must last; up to 3600
   double sensitivity = 1;           // evidence is multiplied by this; 0.1 to 10
-  double min_area = 0.01;           // camera: the smallest change, as a share of the frame or zone
-  double false_alarm_frames = 1e6;  // lab: mean frames between false alerts; 100 to 1e12
+  double min_area = 0.015;          // camera: the smallest change, as a share of the frame or zone
+  double false_alarm_frames = 1e7;  // lab: mean frames between false alerts; 100 to 1e12
   std::vector<Polygon> ignore;
   std::vector<Zone> zones;  // when there are any, only they are watched, each by itself
   std::vector<ChangeKind> mute;

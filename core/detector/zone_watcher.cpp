@@ -6,6 +6,7 @@
 
 #include "core/detector/evidence/exposure.hpp"
 #include "core/detector/evidence/pixel_test.hpp"
+#include "core/detector/evidence/still_life.hpp"
 #include "core/detector/explain/describe.hpp"
 
 namespace topowatch {
@@ -19,50 +20,12 @@ constexpr std::size_t kLabHistory = 2 * RankTest::kOldestChange + 64;
 constexpr int kPushesBetweenChains = 64;
 constexpr int kIdleSweeps = 20, kViewSweeps = 300;
 
+// The rank test can fire so early that too few changed rows are there to date the change by.
+constexpr int kRowsToDateBy = 7;
+
 // What flush() asks of a change that the end of the recording cut short.
 constexpr double kLastWindowHolds = 0.4;
-constexpr double kLastArea = 0.25;
-
-std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
-                              const std::vector<std::string>& features) {
-  std::string text = options.profile == Profile::lab ? "lab" : "camera";
-  const auto add = [&](double value) {
-    text.append(",").append(std::to_string(std::llround(value * 1e6)));
-  };
-  for (const std::string& name : features) text.append(",").append(name);
-  for (const double sigma : options.embedding.sigmas) add(sigma);
-  std::vector<Polygon> polygons = options.ignore;
-  polygons.push_back(zone.polygon);
-  for (const Polygon& polygon : polygons) {
-    text += ";";
-    for (const Point point : polygon) {
-      add(point.x);
-      add(point.y);
-    }
-  }
-  return digest_of(text);
-}
-
-// Each row's likeness to the new scene, over the changed pixels: 0 as before, 1 as after.
-std::vector<double> likeness_to_after(const Observations& rows, const PixelBands& before,
-                                      const PixelBands& after,
-                                      std::span<const std::uint8_t> changed) {
-  std::vector<double> likeness;
-  for (const auto& row : rows) {
-    const double correction = exposure_correction(row->gain, before.gain);
-    double sum = 0;
-    double count = 1e-9;
-    for (std::size_t i = 0; i < changed.size(); ++i) {
-      if (changed[i] == 0) continue;
-      const double level = std::min(row->thumbnail->grey[i] * correction, 255.0);
-      const double from_before = std::abs(level - before.median[i]);
-      sum += from_before / (from_before + std::abs(level - after.median[i]));
-      ++count;
-    }
-    likeness.push_back(sum / count);
-  }
-  return likeness;
-}
+constexpr double kLastArea = 0.05;
 
 Observations with_clocks(const Observations& observations, double step) {
   Observations timed;
@@ -108,12 +71,15 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   if (!rank_test_ && clock_ - test_clock_ < kHoldsBetweenTests) return std::nullopt;
   test_clock_ = clock_;
   const Observations window = memory_.window(kWindowHolds);
+  evidence_ = 0;
   if (window.empty() || area_.watched_count == 0) return std::nullopt;
   topology_ = test_topology(window);
   Finding finding = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
   if (topology_.evidence > finding.evidence) finding = topology_;
   evidence_ = finding.evidence * options_.sensitivity;
-  return evidence_ >= 1 ? report(finding) : std::nullopt;
+  alarmed_tests_ = evidence_ >= 1 ? alarmed_tests_ + 1 : 0;
+  if (alarmed_tests_ <= (rank_test_ ? kRowsToDateBy : 0)) return std::nullopt;
+  return report(finding);
 }
 
 std::optional<Change> ZoneWatcher::flush() {
@@ -121,9 +87,14 @@ std::optional<Change> ZoneWatcher::flush() {
   if (rank_test_ || window.empty() || area_.watched_count == 0) return std::nullopt;
   topology_ = test_topology(window);
   Finding finding = test_pixels(window, std::max(options_.min_area, kLastArea));
-  finding.age = memory_.window(kLastWindowHolds).size() * 3 / 2;
   evidence_ = finding.evidence * options_.sensitivity;
-  return evidence_ >= 1 ? report(finding) : std::nullopt;
+  if (evidence_ < 1) return std::nullopt;
+  finding.age = window.size() * 3 / 2;
+  Change change = report(finding);
+  // So soon, something in the scene cannot be told from something passing through it.
+  if (change.kind == ChangeKind::object || change.kind == ChangeKind::structure)
+    return std::nullopt;
+  return change;
 }
 
 void ZoneWatcher::measure(Observation& observation, const Image& image) {
@@ -144,26 +115,42 @@ const PixelBands& ZoneWatcher::usual_pixels() {
   return *usual_pixels_;
 }
 
-// A baseline that is only a hold or two old has not yet seen all that is usual.
-double ZoneWatcher::caution(const Observations&) const {
-  const Observations& baseline = memory_.baseline();
-  return 1 + 0.3 / std::max(baseline.back()->clock - baseline.front()->clock, 0.5);
+PixelBands ZoneWatcher::recent_pixels(const Observations& window) {
+  return pixel_bands(spread_evenly(window, kPicturesPerWindow), usual_pixels().gain);
 }
 
-ZoneWatcher::Finding ZoneWatcher::test_topology(const Observations& window) const {
-  Finding finding{.test = "topology",
-                  .age = window.size(),
-                  .shifts = band_test_.shifts(memory_.baseline(), window)};
-  finding.evidence = BandTest::agreed(finding.shifts) / caution(window);
-  return finding;
+Observations ZoneWatcher::repaint(Observations observations, const PixelBands& after) {
+  return without_passers_by(std::move(observations), {usual_pixels(), after},
+                            Cutout(area_.watched, geometry_.thumbnail_width), embedder_);
+}
+
+// A baseline that is only a hold or two old has not yet seen all that is usual.
+double ZoneWatcher::caution() const {
+  const Observations& baseline = memory_.baseline();
+  const double holds = std::max(baseline.back()->clock - baseline.front()->clock, 1.0);
+  return 1 + 0.6 / (holds * holds);
+}
+
+ZoneWatcher::Finding ZoneWatcher::test_topology(const Observations& window) {
+  std::vector<double> shifts = band_test_.shifts(memory_.baseline(), window);
+  double evidence = BandTest::agreed(shifts) / caution();
+  // A street that turns busy shifts the features too. Looking again is dear, and seldom needed.
+  if (!rank_test_ && evidence * options_.sensitivity >= 1) {
+    const PixelBands after = recent_pixels(window);
+    const auto still = [&](const Observations& all) {
+      return repaint(spread_evenly(all, kPicturesPerWindow), after);
+    };
+    shifts = band_test_.shifts(still(memory_.baseline()), still(window));
+    evidence = std::min(evidence, BandTest::agreed(shifts) / caution());
+  }
+  return {evidence, "topology", window.size(), std::move(shifts)};
 }
 
 ZoneWatcher::Finding ZoneWatcher::test_pixels(const Observations& window, double min_area) {
-  const PixelBands& before = usual_pixels();
-  const PixelShift shift(
-      before, pixel_bands(spread_evenly(window, kPicturesPerWindow), before.gain), area_.watched);
-  const double reached = shift.reached_by(static_cast<std::size_t>(min_area * area_.watched_count));
-  return {reached / caution(window), "pixels", window.size(), topology_.shifts};
+  const PixelShift shift(usual_pixels(), recent_pixels(window), area_.watched);
+  const double reached =
+      shift.reached_by(static_cast<std::size_t>(min_area * caution() * area_.watched_count));
+  return {reached / caution(), "pixels", window.size(), topology_.shifts};
 }
 
 ZoneWatcher::Finding ZoneWatcher::test_ranks() const {
@@ -171,32 +158,30 @@ ZoneWatcher::Finding ZoneWatcher::test_ranks() const {
   return {ranks.evidence, "ranks", static_cast<std::size_t>(ranks.age), std::move(ranks.z)};
 }
 
-std::optional<Change> ZoneWatcher::report(const Finding& finding) {
-  // BCLR has no intercept, and is fair only with about as many rows before the change as after.
-  LocateRequest request{.rows = memory_.latest(2 * finding.age),
+Change ZoneWatcher::report(const Finding& finding) {
+  LocateRequest request{.rows = memory_.latest(3 * finding.age),
                         .names = embedder_.names(),
                         .shifts = finding.shifts,
                         .prior = options_.beta_prior,
                         .seed = options_.seed};
   if (!rank_test_) {
     const PixelBands& before = usual_pixels();
-    const PixelBands after = pixel_bands(
-        spread_evenly(memory_.latest(finding.age * 2 / 3 + 1), kPicturesPerWindow), before.gain);
+    const PixelBands after = recent_pixels(memory_.latest(finding.age * 2 / 3 + 1));
     const auto changed = PixelShift(before, after, area_.watched).mask(1 / options_.sensitivity);
     if (std::count(changed.begin(), changed.end(), 1) >=
         options_.min_area * area_.watched_count / 2) {
       request.changed_pixels = likeness_to_after(request.rows, before, after, changed);
     }
+    request.rows = repaint(std::move(request.rows), after);
   }
-  Location location = locate_change(request);
+  Location location = locate_balanced(request, finding.age);
   Change change = std::move(location.change);
   change.evidence = evidence_;
   change.test = finding.test;
   change.zone = name_;
 
   // The first quarter after the change may still be on its way to the new scene.
-  const std::size_t changed_rows = request.rows.size() - location.row;
-  const Observations after = memory_.latest(changed_rows - changed_rows / 4);
+  const Observations after = memory_.latest(location.age - location.age / 4);
   describe(change, after);
   rebase(after, after);
   return change;
@@ -210,17 +195,19 @@ void ZoneWatcher::describe(Change& change, const Observations& after) const {
   std::vector<std::uint8_t> changed =
       PixelShift(was, is, area_.watched).mask(std::min(1.0, 1 / options_.sensitivity));
   const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
-  change.kind = kind_of(comparison);
+
   const bool placed = comparison.area >= options_.min_area / 4;
   change.region = region_of(placed ? std::move(changed) : area_.watched, was.width);
   if (!placed) change.region.mask = {};
   if (!placed && name_.empty()) change.region = {};
+  change.kind = kind_of(comparison, change.region);
   change.summary = summary_of(change, comparison);
 }
 
 void ZoneWatcher::rebase(const Observations& baseline, const Observations& history) {
   memory_.rebase(baseline, history);
   usual_pixels_.reset();
+  alarmed_tests_ = 0;
   if (!rank_test_) return;
   rank_test_->clear();
   for (const auto& observation : history) rank_test_->add(observation->features);

@@ -46,11 +46,13 @@ class ZoneWatcher {
 
   void measure(Observation& observation, const Image& image);
   const PixelBands& usual_pixels();
-  [[nodiscard]] double caution(const Observations& window) const;
-  [[nodiscard]] Finding test_topology(const Observations& window) const;
+  PixelBands recent_pixels(const Observations& window);
+  Observations repaint(Observations observations, const PixelBands& after);
+  [[nodiscard]] double caution() const;
+  Finding test_topology(const Observations& window);
   Finding test_pixels(const Observations& window, double min_area);
   [[nodiscard]] Finding test_ranks() const;
-  std::optional<Change> report(const Finding& finding);
+  Change report(const Finding& finding);
   void describe(Change& change, const Observations& after) const;
   void follow_window(int sweeps);
   void rebase(const Observations& baseline, const Observations& history);
@@ -70,6 +72,7 @@ class ZoneWatcher {
   std::optional<PixelBands> usual_pixels_;
   double clock_ = 0, usual_pixels_clock_ = 0, test_clock_ = 0;
   double evidence_ = 0;
+  int alarmed_tests_ = 0;
   Finding topology_;
   Location window_;
   int pushes_since_window_ = 0;

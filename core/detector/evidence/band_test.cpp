@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 
 #include "core/detector/memory/pixel_bands.hpp"
 
@@ -33,11 +34,11 @@ BandTest::Floor BandTest::floor_of(const std::string& name) {
   const auto is = [&](const char* part) { return name.find(part) != std::string::npos; };
   if (is("*") || is("^")) return {0.1, 0.5};
   if (is("pers_entr")) return {0.15, 0};
-  if (is("skewness")) return {0.3, 0.15};
-  if (is("kurtosis")) return {1, 0.3};
-  if (is("variance")) return {0.003, 0.3};
+  if (is("skewness")) return {0.3, 0.1};
+  if (is("kurtosis")) return {1, 0.25};
+  if (is("variance")) return {0.003, 0.25};
   if (is("_mid")) return {0.2, 0};
-  return {0.01, 0.2};
+  return {0.01, 0.15};
 }
 
 BandTest::BandTest(const std::vector<std::string>& feature_names) {
@@ -60,10 +61,11 @@ std::vector<double> BandTest::shifts(const Observations& before, const Observati
 }
 
 double BandTest::agreed(const std::vector<double>& shifts) {
-  std::vector<double> sizes;
-  for (const double shift : shifts) sizes.push_back(std::abs(shift));
+  std::vector<double> sizes = shifts;
+  for (double& size : sizes) size = std::abs(size);
   std::sort(sizes.begin(), sizes.end(), std::greater<>());
-  return sizes[std::min(kQuorum - 1, sizes.size() / 8)];
+  sizes.resize(std::min(kQuorum, sizes.size()));
+  return std::reduce(sizes.begin(), sizes.end()) / static_cast<double>(sizes.size());
 }
 
 }  // namespace topowatch

@@ -17,7 +17,7 @@ class BandTest {
   // in margins.
   [[nodiscard]] std::vector<double> shifts(const Observations& before,
                                            const Observations& after) const;
-  // The shift that several features reach: one alone follows a single person or reflection.
+  // The mean of the four largest shifts: one feature alone may follow a single reflection.
   [[nodiscard]] static double agreed(const std::vector<double>& shifts);
 
  private:

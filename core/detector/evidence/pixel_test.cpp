@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace topowatch {
 namespace {
@@ -12,7 +13,8 @@ constexpr float kStepsPerMargin = 16;
 // exposure, and for a pixel that is restless anyway.
 constexpr float kFloor = 7;
 constexpr float kShareOfLevel = 0.07F;
-constexpr float kShareOfBands = 0.4F;
+constexpr float kShareOfBandBefore = 0.2F;
+constexpr float kShareOfBandAfter = 0.6F;
 
 constexpr double kVideoWhite = 245;
 
@@ -32,7 +34,8 @@ std::vector<std::uint8_t> shift_steps(const PixelBands& before, const PixelBands
     const int a0 = capped(after_low[i]), a1 = capped(after_high[i]);
     const int distance = std::max({a0 - b1, b0 - a1, 0}) * watched[i];
     const float margin = kFloor + kShareOfLevel * static_cast<float>(std::max(a0, b0)) +
-                         kShareOfBands * static_cast<float>(b1 - b0 + a1 - a0);
+                         kShareOfBandBefore * static_cast<float>(b1 - b0) +
+                         kShareOfBandAfter * static_cast<float>(a1 - a0);
     const int count = static_cast<int>(kStepsPerMargin * static_cast<float>(distance) / margin);
     step[i] = static_cast<std::uint8_t>(std::min(count, 255));
   }
@@ -87,6 +90,26 @@ std::vector<std::uint8_t> PixelShift::mask(double margins) const {
   std::transform(steps_.begin(), steps_.end(), changed.begin(),
                  [=](std::uint8_t step) { return step >= least ? 1 : 0; });
   return changed;
+}
+
+std::vector<double> likeness_to_after(const Observations& rows, const PixelBands& before,
+                                      const PixelBands& after,
+                                      std::span<const std::uint8_t> changed) {
+  std::vector<double> likeness;
+  for (const auto& row : rows) {
+    const double correction = exposure_correction(row->gain, before.gain);
+    double sum = 0;
+    double count = 1e-9;
+    for (std::size_t i = 0; i < changed.size(); ++i) {
+      if (changed[i] == 0) continue;
+      const double level = std::min(row->thumbnail->grey[i] * correction, 255.0);
+      const double from_before = std::abs(level - before.median[i]);
+      sum += from_before / (from_before + std::abs(level - after.median[i]));
+      ++count;
+    }
+    likeness.push_back(sum / count);
+  }
+  return likeness;
 }
 
 }  // namespace topowatch

@@ -24,4 +24,9 @@ class PixelShift {
   std::vector<std::uint8_t> steps_;
 };
 
+// Each row's likeness to the new scene, over the changed pixels: 0 as before, 1 as after.
+std::vector<double> likeness_to_after(const Observations& rows, const PixelBands& before,
+                                      const PixelBands& after,
+                                      std::span<const std::uint8_t> changed);
+
 }  // namespace topowatch

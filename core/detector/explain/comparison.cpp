@@ -18,30 +18,6 @@ Image median_image(const PixelBands& bands) {
 
 std::size_t count_of(Mask mask) { return std::count(mask.begin(), mask.end(), 1); }
 
-std::size_t largest_patch(Mask changed, int width) {
-  std::vector<std::uint8_t> unseen(changed.begin(), changed.end());
-  std::size_t largest = 0;
-  for (int seed = 0; seed < std::ssize(unseen); ++seed) {
-    std::vector<int> frontier;
-    std::size_t size = 0;
-    const auto take = [&](int pixel) {
-      if (pixel < 0 || pixel >= std::ssize(unseen) || unseen[pixel] == 0) return;
-      unseen[pixel] = 0;
-      frontier.push_back(pixel);
-    };
-    for (take(seed); !frontier.empty(); ++size) {
-      const int pixel = frontier.back();
-      frontier.pop_back();
-      if (pixel % width > 0) take(pixel - 1);
-      if (pixel % width < width - 1) take(pixel + 1);
-      take(pixel - width);
-      take(pixel + width);
-    }
-    largest = std::max(largest, size);
-  }
-  return largest;
-}
-
 // Calls visit(x, y) for the pixels of the mask whose neighbours at `reach` are in it too.
 template <class Visit>
 void for_inner_pixels(const Image& image, Mask mask, int reach, Visit visit) {
@@ -99,13 +75,6 @@ double quantile_of(const std::vector<float>& values, Mask mask, double share) {
   return *at;
 }
 
-double grain_of(const PixelBands& bands, Mask watched) {
-  std::vector<float> widths(bands.low.size());
-  std::transform(bands.high.begin(), bands.high.end(), bands.low.begin(), widths.begin(),
-                 std::minus<>());
-  return quantile_of(widths, watched, 0.35) + 1.5;
-}
-
 // Compressed, so that a few strong edges such as a burnt-in caption do not decide the match.
 Image texture_of(const Image& image) {
   const Image half = resample(image, std::max(image.width / 2, 1), std::max(image.height / 2, 1));
@@ -141,7 +110,8 @@ double gain_from_shifting(const Image& before, const Image& after) {
       best = std::max(best, correlation(a, b, dx, dy));
     }
   }
-  return best - unshifted;
+  const double chance = 5 / std::sqrt(static_cast<double>(a.pixels.size()));
+  return best - std::max(unshifted, chance);
 }
 
 }  // namespace
@@ -150,16 +120,15 @@ Comparison compare_scenes(const PixelBands& before, const PixelBands& after, Mas
                           Mask watched) {
   const Image was = median_image(before);
   const Image is = median_image(after);
-  const auto changed_count = static_cast<double>(count_of(changed));
-  const double area = changed_count / count_of(watched);
+  const double area = static_cast<double>(count_of(changed)) / count_of(watched);
   const Mask focus = area > 0.1 ? changed : watched;
   return {.area = area,
-          .compactness = largest_patch(changed, before.width) / std::max(changed_count, 1.0),
+
           .brightness = (quantile_of(is.pixels, focus, 0.5) / after.correction + 1) /
                         (quantile_of(was.pixels, focus, 0.5) + 1),
           .fine_detail = detail_ratio(was, is, watched, 1),
           .coarse_detail = detail_ratio(was, is, watched, 8),
-          .grain = grain_of(after, watched) / grain_of(before, watched),
+          .grain = (grain_of(after) + 1.5) / (grain_of(before) + 1.5),
           .kept_edges = edge_agreement(was, is, focus),
           .new_detail = detail_ratio(was, is, focus, 1),
           .darks = quantile_of(is.pixels, watched, 0.1) / after.correction -

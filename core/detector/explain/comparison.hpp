@@ -9,9 +9,8 @@ namespace topowatch {
 
 // How the scene after a change relates to the scene before. Ratios are after over before.
 struct Comparison {
-  double area = 0;         // the share of the watched pixels that changed
-  double compactness = 0;  // the share of those that lie in their largest patch
-  double brightness = 1;   // as the camera saw it, over the changed pixels if they are many
+  double area = 0;        // the share of the watched pixels that changed
+  double brightness = 1;  // as the camera saw it, over the changed pixels if they are many
   double fine_detail = 1;
   double coarse_detail = 1;
   double grain = 1;  // the typical pixel's flicker from frame to frame

@@ -60,15 +60,20 @@ std::string what_happened(const Change& change, const Comparison& comparison) {
 
 }  // namespace
 
-ChangeKind kind_of(const Comparison& c) {
+ChangeKind kind_of(const Comparison& c, const Region& region) {
   const bool wide = c.area > 0.15;
-  if (c.realigned > 0.25) return ChangeKind::moved;
-  if (!wide && c.grain > 2) return ChangeKind::noise;
-  if (wide && c.kept_edges < 0.3)
-    return c.new_detail < 0.5 ? ChangeKind::covered : ChangeKind::moved;
-  if (c.fine_detail < 0.75 * c.coarse_detail) return ChangeKind::defocused;
-  if (wide) return c.darks > 15 && c.fine_detail < 0.8 ? ChangeKind::haze : ChangeKind::lighting;
-  return c.area > 0.005 && c.compactness > 0.35 ? ChangeKind::object : ChangeKind::structure;
+  const double box = region.width * region.height;
+  if (c.realigned > 0.15) return ChangeKind::moved;
+  if (wide && c.kept_edges < 0.25) {
+    const bool solid = region.area > 0.7 * box;
+    return c.new_detail < (solid ? 0.8 : 0.5) ? ChangeKind::covered : ChangeKind::moved;
+  }
+  if (c.darks > 20 && c.fine_detail < 0.8) return ChangeKind::haze;
+  if (!wide && c.grain > 1.8) return ChangeKind::noise;
+  if (c.fine_detail < 0.8 * std::min(c.coarse_detail, 1.0)) return ChangeKind::defocused;
+  if (wide) return ChangeKind::lighting;
+  return !region.mask.empty() && region.area > 0.12 * box ? ChangeKind::object
+                                                          : ChangeKind::structure;
 }
 
 Region region_of(std::vector<std::uint8_t> mask, int width) {

@@ -9,7 +9,7 @@
 
 namespace topowatch {
 
-ChangeKind kind_of(const Comparison& comparison);
+ChangeKind kind_of(const Comparison& comparison, const Region& region);
 // The box around the mask's pixels, but for a few strays.
 Region region_of(std::vector<std::uint8_t> mask, int width);
 // One plain sentence, from the change's kind, region, zone and gap.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/sampler.hpp"
@@ -94,6 +95,15 @@ std::vector<Driver> drivers_of(const LocateRequest& request, const Eigen::Matrix
   return drivers;
 }
 
+LocateRequest newest_of(LocateRequest request, std::size_t rows) {
+  const auto trim = [&](auto& column) {
+    column.erase(column.begin(), column.end() - std::min(rows, column.size()));
+  };
+  trim(request.rows);
+  trim(request.changed_pixels);
+  return request;
+}
+
 }  // namespace
 
 Location locate_change(const LocateRequest& request) {
@@ -111,7 +121,7 @@ Location locate_change(const LocateRequest& request) {
   const auto [first, last] = credible_interval(probability);
   const Observation& earliest = *rows[std::min(first, row)];
   return {
-      .row = static_cast<std::size_t>(row),
+      .age = rows.size() - row,
       .change = {.frame = rows[row]->frame,
                  .detected_frame = rows.back()->frame,
                  .seconds = rows[row]->seconds,
@@ -122,6 +132,12 @@ Location locate_change(const LocateRequest& request) {
                  .drivers = drivers_of(request, table, result, row),
                  .during_gap = rows[row]->after_gap},
       .last_beta = std::move(result.last_beta)};
+}
+
+Location locate_balanced(const LocateRequest& request, std::size_t rough_age) {
+  LocateRequest rough = newest_of(request, 2 * rough_age);
+  rough.sweeps /= 4;
+  return locate_change(newest_of(request, std::max(2 * locate_change(rough).age, rough_age + 1)));
 }
 
 }  // namespace topowatch

@@ -23,12 +23,15 @@ struct LocateRequest {
 };
 
 struct Location {
-  std::size_t row = 0;  // the first changed one
+  std::size_t age = 0;  // how many rows come after the change
   Change change;        // with its frames, times, posterior and drivers
   std::vector<double> last_beta;
 };
 
 // Needs two rows or more, the last of them not from a saved baseline.
 Location locate_change(const LocateRequest& request);
+// BCLR has no intercept, and leans towards the middle of its rows. So a short chain finds the
+// change roughly, and the long one runs with as many rows before it as after.
+Location locate_balanced(const LocateRequest& request, std::size_t rough_age);
 
 }  // namespace topowatch

@@ -56,6 +56,15 @@ double exposure_correction(double observed_gain, double gain) {
   return std::clamp(gain / observed_gain, 1 / kWidestExposureSwing, kWidestExposureSwing);
 }
 
+int grain_of(const PixelBands& bands) {
+  std::vector<std::uint8_t> widths(bands.low.size());
+  std::transform(bands.high.begin(), bands.high.end(), bands.low.begin(), widths.begin(),
+                 std::minus<>());
+  const auto typical = widths.begin() + std::ssize(widths) * 2 / 5;
+  std::nth_element(widths.begin(), typical, widths.end());
+  return *typical;
+}
+
 double median_gain(const Observations& observations) {
   std::vector<double> gains;
   for (const auto& observation : observations) gains.push_back(observation->gain);

@@ -1,6 +1,7 @@
 #include "core/detector/memory/saved_scene.hpp"
 
 #include <bit>
+#include <cmath>
 #include <cstring>
 #include <stdexcept>
 
@@ -103,6 +104,26 @@ std::optional<SavedScene> decode_scene(std::string_view bytes) {
   } catch (const std::out_of_range&) {
     return std::nullopt;
   }
+}
+
+std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
+                              const std::vector<std::string>& features) {
+  std::string text = options.profile == Profile::lab ? "lab" : "camera";
+  const auto add = [&](double value) {
+    text.append(",").append(std::to_string(std::llround(value * 1e6)));
+  };
+  for (const std::string& name : features) text.append(",").append(name);
+  for (const double sigma : options.embedding.sigmas) add(sigma);
+  std::vector<Polygon> polygons = options.ignore;
+  polygons.push_back(zone.polygon);
+  for (const Polygon& polygon : polygons) {
+    text += ";";
+    for (const Point point : polygon) {
+      add(point.x);
+      add(point.y);
+    }
+  }
+  return digest_of(text);
 }
 
 }  // namespace topowatch

@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/detector/detector_options.hpp"
 #include "core/detector/memory/observation.hpp"
 
 namespace topowatch {
@@ -25,6 +26,8 @@ struct SavedScene {
 
 // FNV-1a, which unlike std::hash is the same in every build.
 std::uint64_t digest_of(std::string_view bytes);
+std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
+                              const std::vector<std::string>& features);
 
 // Format 1, little-endian: "TWBL", u32 version, the scene's fields in the order above with a u32
 // count before each list, and the digest of all that. An observation is its f64 gain, its f32

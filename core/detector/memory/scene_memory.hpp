@@ -8,7 +8,7 @@ namespace topowatch {
 
 struct MemoryOptions {
   double baseline_holds = 8;  // how far back "before" reaches
-  std::size_t history = 112;  // consecutive observations, for BCLR
+  std::size_t history = 144;  // consecutive observations, for BCLR
 };
 
 // The tests ask that seven eighths of a window differ, so a change of one hold just fills this one.

@@ -1,0 +1,73 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
+
+#include "core/analysis/simulated_frame.hpp"
+#include "core/detector/detector.hpp"
+#include "core/detector/evidence/rank_test.hpp"
+
+using namespace topowatch;
+
+namespace {
+
+// Ten frames a second of noise, with the paper's dark rectangle from `first` to `last` - 1.
+std::vector<Change> watch(const DetectorOptions& options, int first, int last, int frames) {
+  ChangeDetector detector(options);
+  Random random(11);
+  std::vector<Change> changes;
+  for (int frame = 0; frame < frames; ++frame) {
+    Sample sample{.frame = frame, .seconds = frame / 10.0, .bits = 32};
+    simulate_frame(frame >= first && frame < last ? kDarkRectangle : 0, random, sample.image);
+    for (Change& change : detector.push(sample)) changes.push_back(std::move(change));
+  }
+  return changes;
+}
+
+int false_alarms(double memory, double budget, int rows) {
+  Random random(4);
+  RankTest test(4, budget);
+  std::vector<float> row(4);
+  int alarms = 0;
+  for (int i = 0; i < rows; ++i) {
+    for (float& value : row) value = static_cast<float>(memory * value + random.normal());
+    test.add(row);
+    if (test.test(12).evidence < 1) continue;
+    ++alarms;
+    test.clear();
+  }
+  return alarms;
+}
+
+}  // namespace
+
+TEST_CASE("lab finds a change that has no one place, once") {
+  const auto changes = watch(detector_preset(Profile::lab), 200, 900, 900);
+  REQUIRE(changes.size() == 1);
+  CHECK(std::abs(changes[0].frame - 200) <= 2);
+  CHECK(changes[0].detected_frame < 230);
+  CHECK(changes[0].test == "ranks");
+  CHECK(changes[0].kind == ChangeKind::structure);
+  CHECK(changes[0].region.mask.empty());
+  CHECK(changes[0].drivers.size() == 5);
+}
+
+TEST_CASE("lab's hold passes over a burst, and waits for a change") {
+  DetectorOptions options = detector_preset(Profile::lab);
+  CHECK_FALSE(watch(options, 200, 220, 400).empty());
+  options.hold_seconds = 4;
+  CHECK(watch(options, 200, 220, 400).empty());
+  CHECK(watch(options, 200, 400, 400).at(0).detected_frame >= 236);
+}
+
+TEST_CASE("the rank test keeps to its budget, autocorrelated or not") {
+  CHECK(false_alarms(0, 1000, 60000) <= 60);
+  CHECK(false_alarms(0, 100, 60000) >= 20);
+  CHECK(false_alarms(0.6, 1000, 60000) <= 60);
+  CHECK(false_alarms(0.95, 1000, 60000) <= 60);
+}
+
+TEST_CASE("a constant series holds no evidence") {
+  RankTest test(1, 100);
+  for (int i = 0; i < 300; ++i) test.add(std::vector{2.5F});
+  CHECK(test.test(12).evidence < 0.01);
+}
