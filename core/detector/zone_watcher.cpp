@@ -79,7 +79,12 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   evidence_ = finding.evidence * options_.sensitivity;
   alarmed_tests_ = evidence_ >= 1 ? alarmed_tests_ + 1 : 0;
   if (alarmed_tests_ <= (rank_test_ ? kRowsToDateBy : 0)) return std::nullopt;
-  return report(finding);
+  Change change = report(finding);
+  // Topology can notice an object that is smaller than the user cares about.
+  const double box = change.region.width * change.region.height * area_.watched.size();
+  if (change.kind == ChangeKind::object && box < options_.min_area * area_.watched_count)
+    return std::nullopt;
+  return change;
 }
 
 std::optional<Change> ZoneWatcher::flush() {
@@ -120,8 +125,8 @@ PixelBands ZoneWatcher::recent_pixels(const Observations& window) {
 }
 
 Observations ZoneWatcher::repaint(Observations observations, const PixelBands& after) {
-  return without_passers_by(std::move(observations), {usual_pixels(), after},
-                            Cutout(area_.watched, geometry_.thumbnail_width), embedder_);
+  return without_passers_by(std::move(observations), {usual_pixels(), after, area_.watched},
+                            embedder_);
 }
 
 // A baseline that is only a hold or two old has not yet seen all that is usual.
@@ -209,7 +214,7 @@ void ZoneWatcher::rebase(const Observations& baseline, const Observations& histo
   usual_pixels_.reset();
   alarmed_tests_ = 0;
   if (!rank_test_) return;
-  rank_test_->clear();
+  rank_test_->start_anew();
   for (const auto& observation : history) rank_test_->add(observation->features);
 }
 

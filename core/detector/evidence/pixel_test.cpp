@@ -16,12 +16,9 @@ constexpr float kShareOfLevel = 0.07F;
 constexpr float kShareOfBandBefore = 0.2F;
 constexpr float kShareOfBandAfter = 0.6F;
 
-constexpr double kVideoWhite = 245;
-
 std::vector<std::uint8_t> shift_steps(const PixelBands& before, const PixelBands& after,
                                       std::span<const std::uint8_t> watched) {
-  // What one exposure clipped cannot be compared with what the other still shows.
-  const auto ceiling = static_cast<std::uint8_t>(kVideoWhite * std::min(1.0, after.correction));
+  const std::uint8_t ceiling = common_white(after);
   const std::uint8_t* before_low = before.low.data();
   const std::uint8_t* before_high = before.high.data();
   const std::uint8_t* after_low = after.low.data();

@@ -10,10 +10,11 @@ namespace topowatch {
 namespace {
 
 constexpr std::size_t kReferenceRows = 640;
-constexpr int kRowsBetweenSpreads = 16;
+constexpr int kRowsBetweenEstimates = 16;
+constexpr std::size_t kLags = 8;
 // Sums over nearby lengths and times are nearly the same test. This many independent ones a row
 // and feature bound the false-alarm rate that bench/false_alarms.cpp measures.
-constexpr double kTestsPerRow = 1;
+constexpr double kTestsPerRow = 1.5;
 
 // The z that a standard normal exceeds with this probability.
 double normal_upper_quantile(double tail) {
@@ -40,33 +41,53 @@ float normal_score(std::span<const float> reference, float value) {
   return table[twice_below * table.size() / (2 * reference.size() + 2)];
 }
 
-double autocovariance(std::span<const float> scores, std::size_t lag) {
-  return std::transform_reduce(scores.begin() + lag, scores.end(), scores.begin(), 0.0F) /
-         static_cast<double>(scores.size() - lag);
+// Not centred: a steady drift keeps the scores on one side, and must count as normal.
+double autocorrelation(std::span<const float> scores, std::size_t lag) {
+  const auto mean_product = [&](std::size_t apart) {
+    return std::transform_reduce(scores.begin() + apart, scores.end(), scores.begin(), 0.0F) /
+           static_cast<double>(scores.size() - apart);
+  };
+  return mean_product(lag) / (mean_product(0) + 1e-3);
 }
 
-// The scores are not centred: a steady drift keeps them on one side, and must count as normal.
-// Memory is taken as geometric from the first lag, or as the slower tail that later lags show
-// under white noise, whichever is longer.
-double long_run_spread(std::span<const float> scores) {
-  constexpr std::size_t kLags = 8;
-  const double variance = autocovariance(scores, 0);
-  if (scores.size() <= kLags || variance < 1e-3) return 1;
+// From the first lag, as if memory were geometric. Clear autocorrelation is taken at its upper
+// confidence limit, and doubtful as it was measured.
+double short_memory_of(std::span<const float> scores) {
   const double error = 1 / std::sqrt(static_cast<double>(scores.size()));
-  const double first = std::clamp(autocovariance(scores, 1) / variance, 0.0, 0.99);
-  // Clear autocorrelation is taken at its upper confidence limit, and doubtful as it was measured.
+  const double first = std::clamp(autocorrelation(scores, 1), 0.0, 0.99);
   const double doubt =
       std::clamp(first / error - 1.5, 0.0, 2.0) * error * std::sqrt(1 - first * first);
   const double rho = std::min(first + doubt, 0.99);
-  double tail = 0;
-  for (std::size_t lag = 1; lag <= kLags; ++lag)
-    tail += autocovariance(scores, lag) / variance / kLags;
-  const double slow = std::max(tail - 2 * error / std::sqrt(double{kLags}), 0.0);
-  return std::sqrt(std::max((1 + rho) / (1 - rho), 1 + slow * 2 * RankTest::kOldestChange));
+  return (1 + rho) / (1 - rho);
+}
+
+// A slow wander under white noise hardly shows at any one lag, but does in their mean.
+double long_memory_of(std::span<const float> scores) {
+  double sum = 0;
+  for (std::size_t lag = 1; lag <= kLags; ++lag) sum += autocorrelation(scores, lag);
+  return sum / kLags;
 }
 
 double sum_of_last(const std::vector<float>& scores, int count) {
   return std::reduce(scores.end() - count, scores.end(), 0.0F);
+}
+
+// The sum and the number of the newest scores that stand out most.
+std::pair<double, int> likeliest_change(const std::vector<float>& scores, int oldest) {
+  std::pair<double, int> best{0, 0};
+  double best_square = 0;
+  double sum = 0;
+  for (int age = 1; age <= oldest; ++age) {
+    sum += scores[scores.size() - age];
+    if (sum * sum <= best_square * age) continue;
+    best_square = sum * sum / age;
+    best = {sum, age};
+  }
+  return best;
+}
+
+void keep_newest(std::vector<float>& rows) {
+  rows.erase(rows.begin(), rows.end() - std::min(rows.size(), kReferenceRows));
 }
 
 // A burst that is over still weighs in a sum, but leaves the newest third at its usual level.
@@ -84,50 +105,60 @@ RankTest::RankTest(std::size_t features, double rows_between_false_alarms)
           normal_upper_quantile(1 / (2 * kTestsPerRow * features * rows_between_false_alarms))) {}
 
 void RankTest::add(std::span<const float> row) {
-  added_ = (added_ + 1) % kRowsBetweenSpreads;
   for (std::size_t j = 0; j < series_.size(); ++j) {
-    Series& series = series_[j];
-    series.scores.push_back(normal_score(series.values, row[j]));
-    series.values.push_back(row[j]);
-    if (added_ != 0) continue;
-    if (series.values.size() > kReferenceRows) {
-      series.values.erase(series.values.begin(), series.values.end() - kReferenceRows);
-      series.scores.erase(series.scores.begin(), series.scores.end() - kReferenceRows);
-    }
-    // The newest rows are left out, since a change among them would pass for autocorrelation.
-    const std::size_t newest = std::min<std::size_t>(series.scores.size() / 4, kOldestChange / 2);
-    series.spread = long_run_spread(std::span(series.scores).first(series.scores.size() - newest));
+    series_[j].scores.push_back(normal_score(series_[j].values, row[j]));
+    series_[j].values.push_back(row[j]);
+  }
+  added_ = (added_ + 1) % kRowsBetweenEstimates;
+  if (added_ != 0) return;
+  for (Series& series : series_) {
+    keep_newest(series.values);
+    keep_newest(series.scores);
+  }
+  measure_memory();
+}
+
+// Each estimate is noisy, and the test would fire on whichever feature's came out too low. So what
+// the features show together stands in where one shows less.
+void RankTest::measure_memory() {
+  // The newest rows are left out, since a change among them would pass for autocorrelation.
+  const std::size_t count = series_.front().scores.size();
+  const std::size_t rows = count - std::min<std::size_t>(count / 4, kOldestChange / 2);
+  double together = 0;
+  for (Series& series : series_) {
+    const auto scores = std::span(series.scores).first(rows);
+    series.short_memory = short_memory_of(scores);
+    series.long_memory = long_memory_of(scores);
+    together += series.long_memory / static_cast<double>(series_.size());
+  }
+  const double error = 1 / std::sqrt(static_cast<double>(rows * kLags));
+  for (Series& series : series_) {
+    series.long_memory = std::max({series.long_memory - 2 * error, together - 0.3 * error, 0.0});
   }
 }
 
-void RankTest::clear() {
-  std::fill(series_.begin(), series_.end(), Series{});
-  added_ = 0;
+void RankTest::start_anew() {
+  for (Series& series : series_) series.values.clear();
+}
+
+double RankTest::z_of(const Series& series, double sum, int age) const {
+  const double inflation = std::max(series.short_memory, 1 + age * series.long_memory);
+  return sum / std::sqrt(age * inflation) / threshold_;
 }
 
 RankFinding RankTest::test(int youngest) const {
-  const int rows = static_cast<int>(series_.front().scores.size());
+  const int rows = static_cast<int>(series_.front().values.size());
   const int oldest = std::min(kOldestChange, rows - kFewestRows);
   RankFinding finding;
   for (const Series& series : series_) {
-    double sum = 0;
-    double best_square = 0;
-    int best_age = 0;
-    for (int age = 1; age <= oldest; ++age) {
-      sum += series.scores[rows - age];
-      if (sum * sum > best_square * age) {
-        best_square = sum * sum / age;
-        best_age = age;
-      }
-    }
-    const double evidence = std::sqrt(best_square) / series.spread / threshold_;
-    if (best_age < youngest || evidence <= finding.evidence) continue;
-    if (still_present(series.scores, best_age)) finding = {evidence, best_age};
+    const auto [sum, age] = likeliest_change(series.scores, oldest);
+    if (age < youngest) continue;
+    const double evidence = std::abs(z_of(series, sum, age));
+    if (evidence > finding.evidence && still_present(series.scores, age)) finding = {evidence, age};
   }
   if (finding.age == 0) return finding;
   for (const Series& series : series_) {
-    finding.z.push_back(sum_of_last(series.scores, finding.age) / std::sqrt(finding.age) /
-                        series.spread / threshold_);
+    finding.z.push_back(z_of(series, sum_of_last(series.scores, finding.age), finding.age));
   }
   return finding;
 }

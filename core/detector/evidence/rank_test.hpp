@@ -23,7 +23,8 @@ class RankTest {
   RankTest(std::size_t features, double rows_between_false_alarms);
 
   void add(std::span<const float> row);
-  void clear();
+  // Forgets the values, but not how autocorrelated they were.
+  void start_anew();
   // Of the changes that are at least `youngest` rows old and still present.
   [[nodiscard]] RankFinding test(int youngest) const;
 
@@ -31,8 +32,12 @@ class RankTest {
   struct Series {
     std::vector<float> values;  // oldest first
     std::vector<float> scores;  // the normal score of each value's rank when it arrived
-    double spread = 1;          // the scores' long-run standard deviation
+    double short_memory = 1;    // what autocorrelation multiplies the variance of any sum by
+    double long_memory = 0;     // the correlation that scores keep over many rows
   };
+
+  void measure_memory();
+  [[nodiscard]] double z_of(const Series& series, double sum, int age) const;
 
   std::vector<Series> series_;
   double threshold_;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/bclr/random.hpp"
+#include "core/polygon.hpp"
 
 namespace topowatch {
 namespace {
@@ -16,12 +17,17 @@ constexpr float kGrains = 2;
 // keeps or flattens as it likes. One fixed pattern of noise drowns them alike in every picture.
 constexpr float kDitherLevels = 2;
 
-float unlikeness(const Image& image, const PixelBands& backdrop, float tolerance) {
-  float sum = 0;
+const PixelBands& likelier_backdrop(const Image& image, const Backdrops& backdrops,
+                                    float tolerance) {
+  float lead_of_after = 0;
   for (std::size_t i = 0; i < image.pixels.size(); ++i) {
-    sum += std::min(std::abs(image.pixels[i] - backdrop.median[i]), 2 * tolerance);
+    const auto misfit = [&](const PixelBands& backdrop) {
+      return std::min(std::abs(image.pixels[i] - backdrop.median[i]), 2 * tolerance);
+    };
+    if (backdrops.watched[i] != 0)
+      lead_of_after += misfit(backdrops.before) - misfit(backdrops.after);
   }
-  return sum;
+  return lead_of_after > 0 ? backdrops.after : backdrops.before;
 }
 
 Image still_life(const Observation& observation, const Backdrops& backdrops, float tolerance) {
@@ -29,14 +35,13 @@ Image still_life(const Observation& observation, const Backdrops& backdrops, flo
   Image image{thumbnail.width, thumbnail.height, {thumbnail.grey.begin(), thumbnail.grey.end()}};
   const double correction = exposure_correction(observation.gain, backdrops.before.gain);
   for (float& level : image.pixels) level *= static_cast<float>(correction);
-  const bool changed = unlikeness(image, backdrops.after, tolerance) <
-                       unlikeness(image, backdrops.before, tolerance);
-  const PixelBands& backdrop = changed ? backdrops.after : backdrops.before;
+  const PixelBands& backdrop = likelier_backdrop(image, backdrops, tolerance);
+  const float white = common_white(backdrops.after);
   Random dither(1);
   for (std::size_t i = 0; i < image.pixels.size(); ++i) {
     float& level = image.pixels[i];
     if (std::abs(level - backdrop.median[i]) > tolerance) level = backdrop.median[i];
-    level += kDitherLevels * static_cast<float>(2 * dither.uniform() - 1);
+    level = std::min(level, white) + kDitherLevels * static_cast<float>(2 * dither.uniform() - 1);
   }
   return image;
 }
@@ -44,8 +49,9 @@ Image still_life(const Observation& observation, const Backdrops& backdrops, flo
 }  // namespace
 
 Observations without_passers_by(Observations observations, const Backdrops& backdrops,
-                                const Cutout& cutout, FrameEmbedder& embedder) {
+                                FrameEmbedder& embedder) {
   const int grain = std::max(grain_of(backdrops.before), grain_of(backdrops.after));
+  const Cutout cutout({backdrops.watched.begin(), backdrops.watched.end()}, backdrops.before.width);
   Image cut;
   for (auto& observation : observations) {
     cutout.apply(still_life(*observation, backdrops, kLevels + kGrains * grain), cut);

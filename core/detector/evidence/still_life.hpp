@@ -1,9 +1,10 @@
 #pragma once
 
+#include <span>
+
 #include "core/detector/memory/observation.hpp"
 #include "core/detector/memory/pixel_bands.hpp"
 #include "core/embedding/frame_embedder.hpp"
-#include "core/polygon.hpp"
 
 namespace topowatch {
 
@@ -11,11 +12,12 @@ namespace topowatch {
 struct Backdrops {
   const PixelBands& before;
   const PixelBands& after;
+  std::span<const std::uint8_t> watched;
 };
 
 // The observations, with their features measured again after whatever moves through them has been
 // painted over with the backdrop that each resembles. Grain and blur stay; traffic and crowds go.
 Observations without_passers_by(Observations observations, const Backdrops& backdrops,
-                                const Cutout& cutout, FrameEmbedder& embedder);
+                                FrameEmbedder& embedder);
 
 }  // namespace topowatch

@@ -51,11 +51,13 @@ double detail_ratio(const Image& before, const Image& after, Mask mask, int reac
 double edge_agreement(const Image& before, const Image& after, Mask mask) {
   double agreement = 0;
   double weights = 1e-9;
-  for_inner_pixels(before, mask, 1, [&](int x, int y) {
-    const double bx = before.at(x + 1, y) - before.at(x - 1, y);
-    const double by = before.at(x, y + 1) - before.at(x, y - 1);
-    const double ax = after.at(x + 1, y) - after.at(x - 1, y);
-    const double ay = after.at(x, y + 1) - after.at(x, y - 1);
+  constexpr int kReach = 2;  // wide enough that blur leaves the edges' directions
+  for_inner_pixels(before, std::vector<std::uint8_t>(mask.size(), 1), kReach, [&](int x, int y) {
+    if (mask[y * before.width + x] == 0) return;
+    const double bx = before.at(x + kReach, y) - before.at(x - kReach, y);
+    const double by = before.at(x, y + kReach) - before.at(x, y - kReach);
+    const double ax = after.at(x + kReach, y) - after.at(x - kReach, y);
+    const double ay = after.at(x, y + kReach) - after.at(x, y - kReach);
     const double lengths = std::hypot(bx, by) * std::hypot(ax, ay);
     if (lengths == 0) return;
     const double cosine = (bx * ax + by * ay) / lengths;

@@ -56,6 +56,11 @@ double exposure_correction(double observed_gain, double gain) {
   return std::clamp(gain / observed_gain, 1 / kWidestExposureSwing, kWidestExposureSwing);
 }
 
+std::uint8_t common_white(const PixelBands& after) {
+  constexpr double kNearlyWhite = 245;
+  return static_cast<std::uint8_t>(kNearlyWhite * std::min(1.0, after.correction));
+}
+
 int grain_of(const PixelBands& bands) {
   std::vector<std::uint8_t> widths(bands.low.size());
   std::transform(bands.high.begin(), bands.high.end(), bands.low.begin(), widths.begin(),

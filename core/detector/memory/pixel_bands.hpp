@@ -22,6 +22,8 @@ struct PixelBands {
 double median_gain(const Observations& observations);
 // Corrects each observation towards `gain`, but no further than auto-exposure plausibly goes.
 PixelBands pixel_bands(const Observations& observations, double gain);
+// What a brighter exposure clipped cannot be compared with what the other still shows.
+std::uint8_t common_white(const PixelBands& after);
 // The width of a typical pixel's band, in grey levels: its noise, unless most of the view moves.
 int grain_of(const PixelBands& bands);
 // What the observation's levels are multiplied by to stand at `gain`.

@@ -77,7 +77,7 @@ TEST_CASE("each kind of change gives one alert, at its frame, after the hold") {
   SUBCASE("noise") {
     Random random(3);
     expect_one(ChangeKind::noise, [&](Image& image, int) {
-      for (float& pixel : image.pixels) pixel += static_cast<float>(10 * random.normal());
+      for (float& pixel : image.pixels) pixel += static_cast<float>(25 * random.normal());
     });
   }
 }

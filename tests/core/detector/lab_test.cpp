@@ -33,7 +33,7 @@ int false_alarms(double memory, double budget, int rows) {
     test.add(row);
     if (test.test(12).evidence < 1) continue;
     ++alarms;
-    test.clear();
+    test.start_anew();
   }
   return alarms;
 }
