@@ -223,7 +223,7 @@ def test_any_password_logs_in_and_appears_nowhere(start_daemon, cameras, mjpeg):
     settings = config(urls, username="viewer", password="${CAMERA_PASSWORD}")
     inline = digest.url.replace("//", f"//viewer:{escaped}@")
     settings["sources"].append({"name": "inline", "url": inline})
-    daemon = start_daemon(settings, "--log-level", "debug", env={"CAMERA_PASSWORD": PASSWORD})
+    daemon = start_daemon(settings, "--log-level", "trace", env={"CAMERA_PASSWORD": PASSWORD})
     for name in ("basic", "digest", "web", "inline"):
         wait_for_frames(daemon, name, 1)
     digest.go_down()

@@ -32,7 +32,7 @@ def frames():
 
 @pytest.fixture(scope="module")
 def video(frames, tmp_path_factory):
-    return encode(tmp_path_factory.mktemp("scan") / "gate.mp4", frames, fps=FPS)
+    return encode(tmp_path_factory.mktemp("scan") / "gate.mp4", frames, "-pix_fmt yuv420p -g 100", FPS)
 
 
 def test_the_table(topowatch, video):
@@ -44,12 +44,12 @@ def test_the_table(topowatch, video):
     assert done.stderr == ""
 
 
-@pytest.mark.parametrize(
-    "flags, changes",
-    [([], [CHANGE]), (["--economy"], [CHANGE]), (["--hold", 9], []), (["--min-area", 0.3], [])],
-)
-def test_flags_reach_the_detector(topowatch, video, flags, changes):
-    assert near(scan(topowatch, video, *flags), *changes)
+def test_flags_reach_the_detector(topowatch, video):
+    assert near(scan(topowatch, video, "--economy"), CHANGE)
+    [usual], [brief] = scan(topowatch, video), scan(topowatch, video, "--hold", 2)
+    assert brief["detected_seconds"] < usual["detected_seconds"] - 1
+    [keen] = scan(topowatch, video, "--sensitivity", 1.5)
+    assert keen["evidence"] > usual["evidence"]
 
 
 @pytest.mark.parametrize(
