@@ -11,7 +11,8 @@ constexpr int kWrongCall = 2;
 
 std::vector<topowatch::Command> commands() {
   using namespace topowatch;
-  return {run_command(), check_command(), alerts_command(), scan_command(), analyze_command()};
+  return {run_command(),      check_command(), alerts_command(), scan_command(),
+          features_command(), probe_command(), analyze_command()};
 }
 
 }  // namespace

@@ -29,6 +29,8 @@ struct SourceInfo {
   bool live = false;                            // frames do not wait for their reader
   std::optional<std::int64_t> expected_frames;  // from the header; for progress only
   std::vector<std::string> channels;            // of a hyperstack
+  std::vector<std::string> notes;       // choices that the reader made, for the user; they may grow
+  std::vector<std::string> companions;  // other files of its folder that it also reads
 };
 
 struct FrameStamp {

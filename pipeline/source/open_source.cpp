@@ -3,6 +3,8 @@
 #include "pipeline/source/address.hpp"
 #include "pipeline/source/frame_source.hpp"
 #include "pipeline/source/simulated_source.hpp"
+#include "pipeline/stacks/folder/folder_source.hpp"
+#include "pipeline/stacks/stack_source.hpp"
 #include "pipeline/video/video_source.hpp"
 
 namespace topowatch {
@@ -23,6 +25,12 @@ void require_content(const std::string& path) {
 
 std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::stop_token& stop) {
   require_content(options.url);
+  if (std::filesystem::is_directory(options.url)) return open_folder(options, stop);
+  if (options.watch) throw std::invalid_argument(options.url + ": only a folder can be watched");
+  if (is_stack_file(options.url)) return open_stack(options, stop);
+  if (options.channel > 0) {
+    throw std::invalid_argument(options.url + ": only TIFF and FITS files have channels to choose");
+  }
   return open_video(options, stop);
 }
 

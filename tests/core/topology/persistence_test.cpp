@@ -7,7 +7,7 @@
 #include <functional>
 #include <random>
 
-#include "tests/core/topology/vector_targets.hpp"
+#include "tests/core/vector_targets.hpp"
 
 namespace topowatch {
 namespace {
@@ -62,7 +62,7 @@ void check_against_gudhi(const std::vector<Filtration>& cases) {
   std::vector<Intervals> expected;
   expected.reserve(cases.size());
   for (const Filtration& one : cases) expected.push_back(intervals_of(gudhi_persistence(one), one));
-  on_every_vector_target([&] {
+  for_each_vector_target([&] {
     PersistenceKernel kernel;
     Diagrams diagrams;
     for (std::size_t i = 0; i < cases.size(); ++i) {

@@ -1,0 +1,78 @@
+#include <unistd.h>
+
+#include <array>
+#include <charconv>
+#include <iostream>
+#include <memory>
+
+#include "core/embedding/feature_names.hpp"
+#include "daemon/commands/commands.hpp"
+#include "daemon/commands/embed_arguments.hpp"
+#include "daemon/commands/input_arguments.hpp"
+#include "daemon/commands/progress_bar.hpp"
+
+namespace topowatch {
+namespace {
+
+struct Call {
+  SourceOptions source;
+  EmbedArguments embed;
+};
+
+void print_header(const EmbeddingOptions& embedding) {
+  std::cout << "frame";
+  for (const std::string& name : feature_names(embedding)) std::cout << ',' << name;
+  std::cout << '\n';
+}
+
+// With as many digits as give the same double back.
+void format_row(const EmbeddedFrame& frame, std::string& row) {
+  row = std::to_string(frame.stamp.index);
+  std::array<char, 32> text{','};
+  for (const double value : frame.features) {
+    row.append(text.data(), std::to_chars(&text[1], text.data() + text.size(), value).ptr);
+  }
+  row += '\n';
+}
+
+void print_remarks(const FrameSource& source) {
+  for (const std::string& note : source.info().notes) std::cerr << "topowatch: " << note << '\n';
+  if (source.damaged_frames() == 0) return;
+  std::cerr << "topowatch: damaged frames, which have no row: " << source.damaged_frames() << '\n';
+}
+
+void print_features(const Call& call) {
+  const EmbedOptions options = call.embed.options();
+  const auto source = open_source(call.source);
+  const std::optional<std::int64_t> expected = source->info().expected_frames;
+  const bool redirected = isatty(STDOUT_FILENO) == 0;
+  ProgressBar progress;
+  std::string row;
+  const std::int64_t frames = embed_source(*source, options, [&](const EmbeddedFrame& frame) {
+    if (row.empty()) print_header(options.embedding);
+    format_row(frame, row);
+    std::cout << row;
+    if (!expected) std::cout.flush();  // someone may be waiting for each row
+    if (!std::cout) throw std::runtime_error("cannot write to standard output");
+    if (redirected) progress.show(frame.stamp.index + 1, expected);
+  });
+  progress.clear();
+  print_remarks(*source);
+  if (frames == 0) throw InputError("the input holds no frame that can be read");
+}
+
+}  // namespace
+
+Command features_command() {
+  const auto call = std::make_shared<Call>();
+  std::vector<Argument> arguments = call->embed.arguments();
+  arguments.push_back({.name = "--watch",
+                       .target = &call->source.watch,
+                       .help = "For a folder: wait for more frames until interrupted"});
+  return {.name = "features",
+          .help = "Print each frame's features as CSV",
+          .arguments = input_arguments(call->source, arguments),
+          .run = [call] { print_features(*call); }};
+}
+
+}  // namespace topowatch

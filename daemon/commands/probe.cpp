@@ -1,0 +1,105 @@
+#include <algorithm>
+#include <cmath>
+#include <iomanip>
+#include <iostream>
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "daemon/commands/commands.hpp"
+#include "daemon/commands/input_arguments.hpp"
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+// A stream has no end to count up to.
+constexpr std::int64_t kLiveFrames = 25;
+
+struct Call {
+  SourceOptions source;
+  bool json = false;
+};
+
+// Whole numbers print as such; a frame with no finite pixel has no range.
+Json pixel_value(float value) {
+  if (!std::isfinite(value)) return nullptr;
+  if (value == std::trunc(value) && std::abs(value) < 1e15) return static_cast<std::int64_t>(value);
+  return value;
+}
+
+std::pair<float, float> range_of(const Image& frame) {
+  std::pair range(HUGE_VALF, -HUGE_VALF);
+  for (const float pixel : frame.pixels) {
+    if (std::isfinite(pixel)) range = {std::min(range.first, pixel), std::max(range.second, pixel)};
+  }
+  return range;
+}
+
+Json probe(FrameSource& source) {
+  std::optional<FrameStamp> last = source.advance();
+  if (!last) throw InputError("the input holds no frame that can be read");
+  Image first;
+  source.read(first);
+  const int bits = source.info().bits;
+  const bool live = source.info().live;
+  std::int64_t frames = 1;
+  for (; !live || frames < kLiveFrames; ++frames) {
+    const std::optional<FrameStamp> stamp = source.advance();
+    if (!stamp) break;
+    last = stamp;
+  }
+  const auto [least, most] = range_of(first);
+  const double rate = static_cast<double>(last->index) / last->seconds;
+  return {{"format", source.info().format},
+          {"live", live},
+          {"frames", live ? Json() : Json(frames)},
+          {"damaged_frames", source.damaged_frames()},
+          {"frames_per_second", std::isfinite(rate) ? Json(rate) : Json()},
+          {"width", first.width},
+          {"height", first.height},
+          {"bits", bits},
+          {"first_frame_min", pixel_value(least)},
+          {"first_frame_max", pixel_value(most)},
+          {"channels", source.info().channels},
+          {"notes", source.info().notes}};
+}
+
+// Names from a file need not be UTF-8, and their control characters must not reach a terminal.
+std::string text_of(const Json& value) {
+  return value.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+void print_table(const Json& facts) {
+  for (const auto& [name, value] : facts.items()) {
+    if (value.empty()) continue;
+    std::cout << std::left << std::setw(19) << name;
+    if (value.is_number_float()) {
+      std::cout << value.get<double>() << '\n';
+    } else {
+      std::cout << (value.is_string() ? value.get<std::string>() : text_of(value)) << '\n';
+    }
+  }
+}
+
+}  // namespace
+
+Command probe_command() {
+  const auto call = std::make_shared<Call>();
+  return {.name = "probe",
+          .help = "Say how an input is read: frames, size, depth, range and channels",
+          .arguments = input_arguments(
+              call->source,
+              {{.name = "--json", .target = &call->json, .help = "Print one JSON object"}}),
+          .run = [call] {
+            const Json facts = probe(*open_source(call->source));
+            if (call->json) {
+              std::cout << text_of(facts) << '\n';
+            } else {
+              print_table(facts);
+            }
+          }};
+}
+
+}  // namespace topowatch

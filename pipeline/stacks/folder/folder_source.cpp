@@ -1,0 +1,162 @@
+#include "pipeline/stacks/folder/folder_source.hpp"
+
+#include <algorithm>
+#include <array>
+#include <set>
+#include <utility>
+
+#include "pipeline/stacks/folder/folder_watch.hpp"
+#include "pipeline/stacks/stack_source.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr std::size_t kMaxNotes = 20;
+
+class FolderSource final : public FrameSource {
+ public:
+  FolderSource(const SourceOptions& options, std::stop_token stop)
+      : options_(options), folder_(options.url), stop_(std::move(stop)) {
+    info_.format = "folder";
+    try {
+      for (std::string& name : list_images(folder_)) names_.insert(std::move(name));
+    } catch (const std::filesystem::filesystem_error& error) {
+      throw InputError(options.url + ": cannot be read: " + error.code().message());
+    }
+    if (options.watch) {
+      names_.clear();
+      watch_.emplace(folder_);
+      return;
+    }
+    if (names_.empty()) {
+      throw InputError(options.url +
+                       ": the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, BMP, PNM, WebP "
+                       "or GIF); name the folder that does, or a file");
+    }
+    ahead_ = next_frame();
+    if (!ahead_ && !stop_.stop_requested()) throw InputError(first_problem_);
+    if (ahead_) info_.expected_frames = index_ + frames_in_file() * (1 + std::ssize(names_));
+  }
+
+  [[nodiscard]] const SourceInfo& info() const override { return info_; }
+  [[nodiscard]] std::int64_t damaged_frames() const override { return damaged_; }
+  void read(Image& frame) override { frame = frame_; }
+  Picture preview(int longest_side) override { return file_->preview(longest_side); }
+
+  std::optional<FrameStamp> advance() override {
+    if (!std::exchange(ahead_, false) && !next_frame()) return std::nullopt;
+    const double rate = options_.frames_per_second.value_or(kUntimedFramesPerSecond);
+    return FrameStamp{.index = index_, .seconds = static_cast<double>(index_) / rate};
+  }
+
+ private:
+  // A photograph may carry a second picture, such as a depth map, which is no frame.
+  [[nodiscard]] std::int64_t frames_in_file() const {
+    return is_stack_ ? *file_->info().expected_frames : 1;
+  }
+
+  // Each frame is decoded here, since only that tells whether its file is whole.
+  bool next_frame() {
+    while (!stop_.stop_requested()) {
+      const bool fresh = !file_ || taken_ == frames_in_file();
+      if (fresh && !choose_file()) return false;
+      try {
+        if (fresh) open_file();
+        ++taken_;
+        if (!file_->advance()) return false;
+        file_->read(frame_);
+        if (fresh) accept_file();
+        ++index_;
+        return true;
+      } catch (const InputError& error) {
+        if (fresh) file_.reset();
+        if (fresh && watch_ &&
+            !watch_->abandoned(name_, FolderWatch::Seconds(options_.timeout_seconds))) {
+          watch_->wait(stop_);
+        } else {
+          skip(error.what());
+        }
+      }
+    }
+    return false;
+  }
+
+  bool choose_file() {
+    if (watch_) {
+      name_ = watch_->next(stop_).value_or("");
+    } else {
+      name_ = names_.empty() ? "" : *names_.begin();
+    }
+    return !name_.empty();
+  }
+
+  void open_file() {
+    SourceOptions one = options_;
+    one.url = folder_ / name_;
+    one.watch = false;
+    if (!reaches_its_end(one.url)) throw InputError(one.url + ": the file is empty or truncated");
+    is_stack_ = is_stack_file(one.url);
+    file_ = open_source(one, stop_);
+    taken_ = 0;
+  }
+
+  void accept_file() {
+    const SourceInfo& file = file_->info();
+    finish(name_);
+    for (const std::string& companion : file.companions) finish(companion);
+    for (const std::string& remark : file.notes) note(remark);
+    const std::array shape{frame_.width, frame_.height, file.bits};
+    if (shape_ && shape != *shape_) {
+      note(name_ + " differs in size or depth from the file before it; is it one of the frames?");
+    }
+    shape_ = shape;
+    info_.bits = file.bits;
+    info_.channels = file.channels;
+  }
+
+  void skip(const std::string& problem) {
+    finish(name_);
+    ++index_;
+    if (damaged_++ == 0) first_problem_ = problem;
+    note("skipped " + problem);
+  }
+
+  void finish(const std::string& name) {
+    names_.erase(name);
+    if (watch_) watch_->done(name);
+  }
+
+  void note(const std::string& remark) {
+    std::vector<std::string>& notes = info_.notes;
+    if (notes.size() < kMaxNotes && std::find(notes.begin(), notes.end(), remark) == notes.end()) {
+      notes.push_back(remark);
+    }
+  }
+
+  SourceOptions options_;
+  std::filesystem::path folder_;
+  std::stop_token stop_;
+  SourceInfo info_;
+  std::set<std::string, NaturalOrder> names_;  // still to be read, unless there is a watch
+  std::optional<FolderWatch> watch_;
+
+  std::string name_;
+  std::unique_ptr<FrameSource> file_;
+  bool is_stack_ = false;
+  std::int64_t taken_ = 0;  // frames of this file
+
+  Image frame_;
+  bool ahead_ = false;  // frame_ is decoded, but advance() has not yet said so
+  std::optional<std::array<int, 3>> shape_;
+  std::int64_t index_ = -1, damaged_ = 0;
+  std::string first_problem_;
+};
+
+}  // namespace
+
+std::unique_ptr<FrameSource> open_folder(const SourceOptions& options,
+                                         const std::stop_token& stop) {
+  return std::make_unique<FolderSource>(options, stop);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <memory>
+#include <stop_token>
+
+#include "pipeline/source/frame_source.hpp"
+
+namespace topowatch {
+
+// The images of a folder in natural order; a stack among them gives all its frames. A file that
+// cannot be read counts as one damaged frame. With `watch`, advance() waits for more and loses
+// none. Throws InputError.
+std::unique_ptr<FrameSource> open_folder(const SourceOptions& options, const std::stop_token& stop);
+
+}  // namespace topowatch

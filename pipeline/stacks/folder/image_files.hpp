@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace topowatch {
+
+// As people count: frame2 comes before frame10, and case decides only between otherwise equal
+// names.
+struct NaturalOrder {
+  bool operator()(std::string_view a, std::string_view b) const;
+};
+
+// By its extension. Hidden files, such as a copy in progress or macOS's "._" files, are not.
+bool is_image_name(std::string_view name);
+
+// In no order. Of files that differ only in their extension (a frame and its preview), the one in
+// the format that keeps most. Throws std::filesystem::filesystem_error.
+std::vector<std::string> list_images(const std::filesystem::path& folder);
+
+// False for a PNG, JPEG, GIF, BMP or WebP file that lacks its end. Decoders would fill the rest in.
+bool reaches_its_end(const std::filesystem::path& file);
+
+}  // namespace topowatch

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "pipeline/stacks/hyperstack.hpp"
+
+// What a TIFF's first ImageDescription says of its pages. The parsers give nothing for a text of
+// another kind, and throw StackError for one of their kind that is wrong.
+
+namespace topowatch {
+
+inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{256} << 20;
+
+std::optional<Hyperstack> parse_imagej_description(std::string_view text);
+
+// Consecutive planes on consecutive pages of one file.
+struct PlaneRun {
+  std::int64_t first_plane = 0, count = 0, first_page = 0;
+  std::string file;  // a name within the same folder; empty for the file that was opened
+};
+
+struct OmeDescription {
+  Hyperstack axes;
+  std::vector<PlaneRun> runs;  // in order, and every plane is in exactly one
+  std::int64_t series = 1;     // how many images (positions, wells) are described; one is taken
+  std::string metadata_file;   // when not empty, the description is there and the rest is unset
+
+  [[nodiscard]] const PlaneRun& run_of(std::int64_t plane) const;
+};
+
+// The file that was opened, to pick its image and to know its own planes.
+struct OmeOwner {
+  std::string name;
+  std::int64_t pages = 0;
+  bool holds_description = true;
+};
+
+std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner);
+
+}  // namespace topowatch

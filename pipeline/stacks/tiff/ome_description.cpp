@@ -1,0 +1,165 @@
+#include <algorithm>
+#include <pugixml.hpp>
+
+#include "pipeline/stacks/tiff/description.hpp"
+
+namespace topowatch {
+namespace {
+
+using Node = pugi::xml_node;
+
+// Elements may carry any namespace prefix.
+std::vector<Node> children(Node parent, std::string_view wanted) {
+  std::vector<Node> found;
+  for (const Node node : parent.children()) {
+    const std::string_view name = node.name();
+    if (name.substr(name.find(':') + 1) == wanted) found.push_back(node);
+  }
+  return found;
+}
+
+Node child(Node parent, std::string_view name) {
+  const std::vector<Node> found = children(parent, name);
+  return found.empty() ? Node() : found.front();
+}
+
+// Only its last part, so that a file cannot lead the reader out of its folder.
+std::string file_name(std::string_view path) {
+  return std::string(path.substr(path.find_last_of("/\\") + 1));
+}
+
+std::int64_t number(Node node, const char* name, std::int64_t otherwise, std::int64_t limit) {
+  const std::int64_t value = node.attribute(name).as_llong(otherwise);
+  if (value < 0 || value > limit) {
+    throw StackError(std::string("its OME description has an impossible ") + name + " of " +
+                     std::to_string(value));
+  }
+  return value;
+}
+
+Hyperstack axes_of(Node pixels) {
+  const std::vector<Node> channels = children(pixels, "Channel");
+  // SizeC counts the red, green and blue that share a page.
+  const std::int64_t samples =
+      channels.empty() ? 1 : number(channels.front(), "SamplesPerPixel", 1, kMaxChannels);
+  Hyperstack axes{
+      .channels = number(pixels, "SizeC", 1, kMaxPlanes) / std::max<std::int64_t>(samples, 1),
+      .slices = number(pixels, "SizeZ", 1, kMaxPlanes),
+      .times = number(pixels, "SizeT", 1, kMaxPlanes)};
+  axes.check();
+  const std::string_view order = pixels.attribute("DimensionOrder").as_string("XYCZT");
+  if (!order.starts_with("XY") ||
+      !std::is_permutation(order.begin() + 2, order.end(), axes.order.begin(), axes.order.end())) {
+    throw StackError("its OME description has an unknown DimensionOrder");
+  }
+  axes.order = order.substr(2);
+  for (const Node channel : channels)
+    axes.channel_names.emplace_back(channel.attribute("Name").value());
+  axes.set_interval(pixels.attribute("TimeIncrement").as_double(),
+                    pixels.attribute("TimeIncrementUnit").as_string("s"));
+  return axes;
+}
+
+class OmeParser {
+ public:
+  OmeParser(Node root, const OmeOwner& owner)
+      : uuid_(owner.holds_description ? root.attribute("UUID").value() : ""), owner_(owner) {}
+
+  [[nodiscard]] bool is_own(Node image) const {
+    const std::vector<Node> blocks = children(child(image, "Pixels"), "TiffData");
+    return std::any_of(blocks.begin(), blocks.end(),
+                       [this](Node block) { return file_of(block).empty(); });
+  }
+
+  [[nodiscard]] std::vector<PlaneRun> runs_of(Node pixels, const Hyperstack& axes) const {
+    std::vector<PlaneRun> runs;
+    for (const Node block : children(pixels, "TiffData")) {
+      PlaneRun run{.first_plane = axes.plane(number(block, "FirstC", 0, axes.channels - 1),
+                                             number(block, "FirstZ", 0, axes.slices - 1),
+                                             number(block, "FirstT", 0, axes.times - 1)),
+                   .first_page = number(block, "IFD", 0, kMaxPlanes),
+                   .file = file_of(block)};
+      const std::int64_t unless_told = block.attribute("IFD").empty() ? axes.planes() : 1;
+      run.count = number(block, "PlaneCount", unless_told, kMaxPlanes);
+      if (run.count > 0) runs.push_back(run);
+    }
+    if (runs.empty()) runs.push_back({.count = axes.planes()});
+    // A file that was renamed still carries its old name.
+    const std::string only = runs.front().file;
+    if (std::all_of(runs.begin(), runs.end(),
+                    [&](const PlaneRun& run) { return run.file == only; })) {
+      for (PlaneRun& run : runs) run.file.clear();
+    }
+    tile(runs, axes.planes());
+    return runs;
+  }
+
+ private:
+  [[nodiscard]] std::string file_of(Node block) const {
+    const Node uuid = child(block, "UUID");
+    const std::string name = file_name(uuid.attribute("FileName").value());
+    const bool own = name == owner_.name || (!uuid_.empty() && uuid_ == uuid.child_value());
+    return own ? "" : name;
+  }
+
+  // Each run ends where the next begins, and must reach it.
+  void tile(std::vector<PlaneRun>& runs, std::int64_t planes) const {
+    std::stable_sort(runs.begin(), runs.end(), [](const PlaneRun& a, const PlaneRun& b) {
+      return a.first_plane < b.first_plane;
+    });
+    std::int64_t covered = 0;
+    for (std::size_t i = 0; i < runs.size() && runs[i].first_plane == covered; ++i) {
+      PlaneRun& run = runs[i];
+      const std::int64_t next = i + 1 < runs.size() ? runs[i + 1].first_plane : planes;
+      run.count = std::min(run.count, next - covered);
+      if (run.file.empty()) {
+        run.count = std::clamp<std::int64_t>(owner_.pages - run.first_page, 0, run.count);
+      }
+      covered += run.count;
+    }
+    if (covered < planes) {
+      throw StackError("it is incomplete: its OME description claims " + std::to_string(planes) +
+                       " planes, but plane " + std::to_string(covered) + " is not in the file");
+    }
+  }
+
+  std::string_view uuid_;
+  const OmeOwner& owner_;
+};
+
+}  // namespace
+
+const PlaneRun& OmeDescription::run_of(std::int64_t plane) const {
+  return *std::partition_point(runs.begin(), runs.end(), [plane](const PlaneRun& run) {
+    return run.first_plane + run.count <= plane;
+  });
+}
+
+std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner) {
+  if (text.find("<OME") == std::string_view::npos && text.find(":OME") == std::string_view::npos) {
+    return std::nullopt;
+  }
+  if (text.size() > kMaxDescriptionBytes) throw StackError("its description is over 256 MiB");
+  pugi::xml_document document;
+  const pugi::xml_parse_result parsed = document.load_buffer(text.data(), text.size());
+  const Node root = child(document, "OME");
+  if (root.empty()) return std::nullopt;
+  if (parsed.status != pugi::status_ok) {
+    throw StackError(std::string("its OME description is damaged (") + parsed.description() + ")");
+  }
+  const std::vector<Node> images = children(root, "Image");
+  if (images.empty()) {
+    const std::string file = file_name(child(root, "BinaryOnly").attribute("MetadataFile").value());
+    if (file.empty()) throw StackError("its OME description holds no image");
+    return OmeDescription{.metadata_file = file};
+  }
+  const OmeParser parser(root, owner);
+  const auto own =
+      std::find_if(images.begin(), images.end(), [&](Node image) { return parser.is_own(image); });
+  const Node pixels = child(own == images.end() ? images.front() : *own, "Pixels");
+  OmeDescription description{.axes = axes_of(pixels), .series = std::ssize(images)};
+  description.runs = parser.runs_of(pixels, description.axes);
+  return description;
+}
+
+}  // namespace topowatch

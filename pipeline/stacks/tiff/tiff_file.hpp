@@ -1,0 +1,50 @@
+#pragma once
+
+#include <tiffio.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "pipeline/stacks/binary_file.hpp"
+
+namespace topowatch {
+
+// An open TIFF and the index of its pages. All of it throws StackError.
+class TiffFile {
+ public:
+  explicit TiffFile(const std::filesystem::path& path);
+  TiffFile(const TiffFile&) = delete;  // libtiff holds a pointer into it
+  TiffFile& operator=(const TiffFile&) = delete;
+
+  // Thumbnails, and pages of another size than the first, are not counted.
+  [[nodiscard]] std::int64_t pages() const { return std::ssize(offsets_); }
+  [[nodiscard]] std::int64_t pages_of_other_sizes() const { return other_sizes_; }
+  [[nodiscard]] const std::string& description() const { return description_; }
+  void go_to(std::int64_t page);
+
+  [[nodiscard]] TIFF* handle() const { return tiff_.get(); }
+  [[nodiscard]] BinaryFile& bytes() { return bytes_; }
+  // Of the current page.
+  template <class T>
+  [[nodiscard]] T tag(std::uint32_t name, T otherwise = {}) const {
+    TIFFGetField(handle(), name, &otherwise);
+    return otherwise;
+  }
+  // Adds libtiff's last complaint.
+  [[noreturn]] void fail(const std::string& what) const;
+
+ private:
+  void index_pages();
+  void check_page_is_there();
+
+  BinaryFile bytes_;
+  std::string complaint_, description_;
+  std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_{nullptr, TIFFClose};
+  std::vector<std::uint64_t> offsets_;
+  std::int64_t other_sizes_ = 0;
+};
+
+}  // namespace topowatch

@@ -1,0 +1,124 @@
+#include <set>
+
+#include "pipeline/stacks/stack.hpp"
+#include "pipeline/stacks/tiff/description.hpp"
+#include "pipeline/stacks/tiff/tiff_page.hpp"
+
+namespace topowatch {
+namespace {
+
+// Does something with another file of an OME set, and names it in what goes wrong.
+template <class Action>
+auto with_companion(const std::string& name, const Action& action) {
+  try {
+    return action();
+  } catch (const StackError& error) {
+    throw StackError("it needs " + name + " beside it, but " + error.what());
+  }
+}
+
+class TiffStack : public Stack {
+ public:
+  explicit TiffStack(const std::filesystem::path& path) : folder_(path.parent_path()), file_(path) {
+    const PageLayout page(file_);
+    info_ = {.format = "tiff",
+             .bits = page.type.bits,
+             .axes = {.times = file_.pages()},
+             .samples = page.rendered ? 3 : page.samples,
+             .colour = page.colour()};
+    const OmeOwner owner{.name = path.filename(), .pages = file_.pages()};
+    if (const auto axes = parse_imagej_description(file_.description())) {
+      adopt_imagej(*axes, page);
+    } else if ((ome_ = parse_ome_description(file_.description(), owner))) {
+      adopt_ome(owner);
+    } else if (file_.pages_of_other_sizes() > 0) {
+      info_.notes.push_back("left out " + std::to_string(file_.pages_of_other_sizes()) +
+                            " pages of another size than the first");
+    }
+  }
+
+  void read(std::int64_t plane, std::optional<int> sample, Image& image) override {
+    PageRequest request{.sample = sample, .keep_indices = info_.format != "tiff"};
+    if (one_directory_) request.following_plane = plane;
+    const PlaneRun run = ome_ ? ome_->run_of(plane) : PlaneRun{};
+    const auto decode = [&](TiffFile& file) {
+      file.go_to(one_directory_ ? 0 : run.first_page + plane - run.first_plane);
+      decoder_.decode(file, request, image);
+    };
+    if (run.file.empty()) return decode(file_);
+    with_companion(run.file, [&] {
+      if (run.file != companion_name_) companion_ = std::make_unique<TiffFile>(folder_ / run.file);
+      companion_name_ = run.file;
+      decode(*companion_);
+    });
+  }
+
+ private:
+  void adopt_imagej(const Hyperstack& axes, const PageLayout& page) {
+    info_.format = "imagej-tiff";
+    // Programs that append pages leave the first one's description as it was.
+    if (axes.planes() < file_.pages() && axes.channels == 1) {
+      info_.axes.seconds_per_frame = axes.seconds_per_frame;
+      return;
+    }
+    info_.axes = axes;
+    if (axes.planes() <= file_.pages()) return;
+    // Stacks over 4 GiB, and some smaller ones, have one directory and then all the planes.
+    one_directory_ =
+        file_.pages() == 1 && !page.tiled && !page.rendered &&
+        (!page.planar || page.samples == 1) &&
+        file_.tag<std::uint16_t>(TIFFTAG_COMPRESSION, COMPRESSION_NONE) == COMPRESSION_NONE;
+    if (!one_directory_) {
+      throw StackError("it is incomplete: its ImageJ description claims " +
+                       std::to_string(axes.planes()) + " planes, but it has " +
+                       std::to_string(file_.pages()));
+    }
+    check_file_holds(file_.bytes().size(), TIFFGetStrileOffset(file_.handle(), 0), axes.planes(),
+                     page.plane_bytes());
+  }
+
+  void adopt_ome(const OmeOwner& owner) {
+    if (const std::string name = ome_->metadata_file; !name.empty()) {
+      ome_ = with_companion(name, [&] { return description_in(name, owner); });
+    }
+    info_.format = "ome-tiff";
+    info_.axes = ome_->axes;
+    if (ome_->series > 1) {
+      info_.notes.push_back("reading one of the " + std::to_string(ome_->series) +
+                            " image series: the first that this file has planes of");
+    }
+    std::set<std::string> names;
+    for (const PlaneRun& run : ome_->runs) {
+      if (run.file.empty() || !names.insert(run.file).second) continue;
+      with_companion(run.file, [&] { return BinaryFile(folder_ / run.file).size(); });
+    }
+    info_.companions.assign(names.begin(), names.end());
+  }
+
+  [[nodiscard]] OmeDescription description_in(const std::string& name,
+                                              const OmeOwner& owner) const {
+    BinaryFile file(folder_ / name);
+    const bool tiff = file.head(2) == "II" || file.head(2) == "MM";
+    const auto found = parse_ome_description(
+        tiff ? TiffFile(folder_ / name).description() : file.head(kMaxDescriptionBytes + 1),
+        {.name = owner.name, .pages = owner.pages, .holds_description = false});
+    if (!found || !found->metadata_file.empty()) throw StackError("it holds no OME description");
+    return *found;
+  }
+
+  std::filesystem::path folder_;
+  TiffFile file_;
+  PageDecoder decoder_;
+  bool one_directory_ = false;
+  std::optional<OmeDescription> ome_;
+  std::unique_ptr<TiffFile> companion_;  // the one that was read last
+  std::string companion_name_;
+};
+
+}  // namespace
+
+std::unique_ptr<Stack> open_tiff(const std::filesystem::path& path) {
+  return std::make_unique<TiffStack>(path);
+}
+
+}  // namespace topowatch

@@ -1,0 +1,111 @@
+"""Folders of images, read once or watched."""
+import io
+import json
+import queue
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+
+from stack_files import assert_frames, encode, random_frames, read_csv
+
+MEANS = ("--embedding", "mean_brightness")
+
+
+def test_natural_order_at_full_depth(topowatch, tmp_path):
+    frames = random_frames((14, 20, 24))
+    encode(frames[:11], tmp_path / "shot%d.png")
+    tifffile.imwrite(tmp_path / "Shot012.TIF", frames[11:13])
+    fits.writeto(tmp_path / "shot100.fits", frames[13, ::-1])
+    encode(np.zeros((1, 8, 8), "uint8"), tmp_path / "shot100.jpg")
+    for name in "notes.txt", "._shot1.png", "shot5.png.part":
+        (tmp_path / name).write_text("no frame")
+    assert_frames(topowatch, tmp_path, frames)
+
+
+@pytest.mark.parametrize("extension", ["png", "jpg", "bmp", "pgm", "tif"])
+def test_half_a_file_is_skipped_and_named(topowatch, tmp_path, extension):
+    encode(random_frames((3, 40, 40), "uint8"), tmp_path / f"%d.{extension}")
+    half = tmp_path / f"2.{extension}"
+    half.write_bytes(half.read_bytes()[:-300])
+    done = topowatch("features", tmp_path, *MEANS)
+    assert list(read_csv(done.stdout)[:, 0]) == [0, 2]
+    assert half.name in done.stderr
+
+
+def test_a_folder_without_frames_says_why(topowatch, tmp_path):
+    assert "holds no images" in topowatch("probe", tmp_path, status=1).stderr
+    (tmp_path / "1.png").write_text("this is not a picture")
+    assert "1.png" in topowatch("probe", tmp_path, status=1).stderr
+
+
+def test_scan_finds_a_change_in_a_folder(topowatch, tmp_path):
+    frames = random_frames((160, 32, 32), "float32")
+    frames[120:, 8:20, 8:20] -= 400
+    for number, frame in enumerate(frames):
+        tifffile.imwrite(tmp_path / f"t{number}.tif", frame)
+    lines = topowatch("scan", tmp_path, "--profile", "lab", "--json").stdout.splitlines()
+    assert [json.loads(line)["frame"] for line in lines] == [120]
+
+
+@pytest.fixture
+def watch(binary, tmp_path):
+    """Starts watching; the queue gets (frame, mean brightness)."""
+    processes = []
+
+    def start():
+        process = subprocess.Popen([binary, "features", tmp_path, "--watch", *MEANS],
+                                   stdout=subprocess.PIPE, text=True)
+        processes.append(process)
+        rows = queue.Queue()
+
+        def collect():
+            process.stdout.readline()
+            for line in process.stdout:
+                rows.put(tuple(map(float, line.split(","))))
+
+        threading.Thread(target=collect, daemon=True).start()
+        return rows
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.wait()
+
+
+def flat_tiff(value):
+    file = io.BytesIO()
+    tifffile.imwrite(file, np.full((64, 64), value, "uint16"))
+    return file.getvalue()
+
+
+def test_a_watch_waits_for_whole_files_and_loses_none(watch, tmp_path):
+    (tmp_path / "1.tif").write_bytes(flat_tiff(1))
+    rows = watch()
+    assert rows.get(timeout=60) == (0, 1)
+
+    # Of its full length from the start and valid throughout: only being open gives it away.
+    with open(tmp_path / "2.tif", "wb", buffering=0) as file:
+        file.write(flat_tiff(0))
+        with pytest.raises(queue.Empty):
+            rows.get(timeout=1.5)
+        file.seek(0)
+        file.write(flat_tiff(2))
+    assert rows.get(timeout=60) == (1, 2)
+
+    # Closed when half written, and finished after later ones have come.
+    (tmp_path / "3.tif").write_bytes(flat_tiff(3)[:5000])
+    with pytest.raises(queue.Empty):
+        rows.get(timeout=1.5)
+    for value in [*range(4, 200), 3]:
+        (tmp_path / f"{value}.tif").write_bytes(flat_tiff(value))
+    assert [rows.get(timeout=60) for _ in range(197)] == [(k - 1, k) for k in range(3, 200)]
+
+
+def test_a_watch_gets_past_a_file_that_is_never_finished(watch, tmp_path):
+    (tmp_path / "1.tif").write_bytes(flat_tiff(1)[:5000])
+    (tmp_path / "2.tif").write_bytes(flat_tiff(2))
+    assert watch().get(timeout=60) == (1, 2)
