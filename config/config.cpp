@@ -72,8 +72,9 @@ Config load_config(const std::filesystem::path& file) { return read_config(parse
 
 Config embedded_config() { return read_config(Setting::parse(kEmbedded, "embedded.yaml")); }
 
-std::filesystem::path load_state_dir(const std::filesystem::path& file) {
-  return read_state_dir(parse_file(file));
+StatePlace load_state_place(const std::filesystem::path& file) {
+  const Setting whole = parse_file(file);
+  return {read_state_dir(whole), top_level(whole).find("cluster").has_value()};
 }
 
 }  // namespace topowatch

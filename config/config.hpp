@@ -28,7 +28,12 @@ Config load_config(const std::filesystem::path& file);
 // The live simulated source, with the page on loopback.
 Config embedded_config();
 
+struct StatePlace {
+  std::filesystem::path state_dir;
+  bool clustered = false;
+};
+
 // Reads no other setting, so it needs none of the file's secrets. Throws ConfigError.
-std::filesystem::path load_state_dir(const std::filesystem::path& file);
+StatePlace load_state_place(const std::filesystem::path& file);
 
 }  // namespace topowatch

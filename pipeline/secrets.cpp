@@ -19,9 +19,10 @@ struct Registry {
   std::set<std::string, std::less<>> secrets;
 };
 
+// Never destroyed: a reader that hangs may still log while the program exits.
 Registry& registry() {
-  static Registry instance;
-  return instance;
+  static auto* const instance = new Registry;
+  return *instance;
 }
 
 // One flag a byte of the text. Marking first and replacing last lets findings overlap.

@@ -1,5 +1,5 @@
 #include <poll.h>
-#include <spdlog/fmt/fmt.h>
+#include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -28,6 +28,7 @@ struct AlertsArguments {
   std::optional<int> last;
   bool follow = false;
   bool json = false;
+  bool local = false;
 };
 
 std::optional<Clock::time_point> read_time(const std::string& flag, const std::string& text) {
@@ -43,25 +44,38 @@ std::optional<Clock::time_point> read_time(const std::string& flag, const std::s
   return Clock::now() - std::chrono::milliseconds(std::llround(*age * 1000));
 }
 
-fs::path find_state_dir(const AlertsArguments& arguments) {
+// A cluster's worker keeps a copy of the whole site's alerts in this folder.
+fs::path site_log(const fs::path& state_dir) { return state_dir / "site"; }
+
+StatePlace find_state(const AlertsArguments& arguments) {
   if (!arguments.config.empty() && !arguments.state_dir.empty()) {
     throw std::invalid_argument("give --config or --state-dir, not both");
   }
-  if (!arguments.config.empty()) return load_state_dir(arguments.config);
-  if (!arguments.state_dir.empty()) return arguments.state_dir;
-  return fs::exists(current_log_path("state")) ? "state" : "/var/lib/topowatch";
+  if (!arguments.config.empty()) return load_state_place(arguments.config);
+  std::error_code unreadable;
+  fs::path folder = arguments.state_dir;
+  if (folder.empty()) {
+    folder = fs::exists(current_log_path("state"), unreadable) ? "state" : "/var/lib/topowatch";
+  }
+  return {folder, fs::exists(current_log_path(site_log(folder)), unreadable)};
 }
 
-// A cluster's worker keeps a copy of the whole site's alerts.
-fs::path find_log(const fs::path& state_dir, bool may_come_later) {
+fs::path find_log(const AlertsArguments& arguments) {
+  const StatePlace place = find_state(arguments);
+  fs::path folder =
+      place.clustered && !arguments.local ? site_log(place.state_dir) : place.state_dir;
   std::error_code error;
-  if (fs::exists(current_log_path(state_dir / "site"), error)) return state_dir / "site";
-  if (fs::exists(current_log_path(state_dir), error) || (may_come_later && !error))
-    return state_dir;
-  throw std::runtime_error(
-      error ? fmt::format("cannot read {}: {}; try sudo", state_dir.string(), error.message())
-            : fmt::format("no alert log in {}; name the daemon's --config or --state-dir",
-                          state_dir.string()));
+  const bool present = fs::exists(current_log_path(folder), error);
+  if (error) {
+    throw std::runtime_error(
+        fmt::format("cannot read {}: {}; try sudo", folder.string(), error.message()));
+  }
+  if (!present && !arguments.follow) {
+    throw std::runtime_error("no alert log in " + folder.string() +
+                             "; name the daemon's --config or --state-dir");
+  }
+  if (!present) spdlog::warn("no alert log in {} yet; waiting for one", folder.string());
+  return folder;
 }
 
 std::string table_row(const AlertFacts& alert) {
@@ -82,7 +96,7 @@ void list_alerts(const AlertsArguments& arguments) {
   AlertQuery query = arguments.query;
   query.since = read_time("--since", arguments.since);
   query.until = read_time("--until", arguments.until);
-  const fs::path folder = find_log(find_state_dir(arguments), arguments.follow);
+  const fs::path folder = find_log(arguments);
   const auto row = [&](const std::string& line, const AlertFacts& facts) {
     return (arguments.json ? line : table_row(facts)) + '\n';
   };
@@ -131,6 +145,9 @@ Command alerts_command() {
             .help = "Only the latest so many",
             .range = {{0, 1e9}}},
            {.name = "--follow", .target = &given->follow, .help = "Go on printing new alerts"},
+           {.name = "--local",
+            .target = &given->local,
+            .help = "In a cluster, only the alerts that this worker raised"},
            {.name = "--json", .target = &given->json, .help = "The log's own lines"}},
       .run = [given] { list_alerts(*given); }};
 }

@@ -2,9 +2,6 @@
 
 #include <fcntl.h>
 
-#include <limits>
-
-#include "daemon/log/alert_record.hpp"
 #include "daemon/state/digest.hpp"
 #include "daemon/state/file.hpp"
 #include "daemon/state/files.hpp"
@@ -14,7 +11,6 @@ namespace {
 
 // The file is this line, and then one key a line.
 constexpr std::string_view kHeader = "topowatch-reported 1\n";
-constexpr LogPosition kLogTailBytes = 256 << 10;
 
 std::string key_of(const std::string& source, const std::string& id) {
   return short_digest(source + '\n' + id);
@@ -33,11 +29,11 @@ ReportedChanges::ReportedChanges(const std::filesystem::path& state_dir, const A
       saved_bytes_ = end + 1;
     }
   }
-  const LogPosition tail = log.end() - std::min(log.end(), kLogTailBytes);
-  for (const LoggedAlert& alert : log.read(tail, std::numeric_limits<std::size_t>::max())) {
-    const AlertFacts facts = read_alert_facts(alert.line);
-    in_log_.insert(key_of(facts.source, facts.id));
-  }
+}
+
+void ReportedChanges::found_in_log(const std::string& source, const std::string& id) {
+  const std::lock_guard lock(mutex_);
+  in_log_.insert(key_of(source, id));
 }
 
 bool ReportedChanges::contains(const std::string& source, const std::string& id) {

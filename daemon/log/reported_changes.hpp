@@ -16,6 +16,9 @@ class ReportedChanges {
  public:
   ReportedChanges(const std::filesystem::path& state_dir, const AlertLog& log);
 
+  // For the log's latest alerts: a crash may have come between the log and this file.
+  void found_in_log(const std::string& source, const std::string& id);
+
   [[nodiscard]] bool contains(const std::string& source, const std::string& id);
   // Call it after appending the alert to the log, or finding that there is no need.
   void add(const std::string& source, const std::string& id);
@@ -29,7 +32,7 @@ class ReportedChanges {
   const AlertLog& log_;
   std::mutex mutex_;
   std::set<std::string> keys_;
-  std::set<std::string> in_log_;  // a crash may have come between the log and this file
+  std::set<std::string> in_log_;
   std::string unsaved_;
   std::uint64_t saved_bytes_ = 0;
   Trouble saving_{"noting reported changes", "a restart may report them again"};

@@ -5,10 +5,13 @@
 #include <nlohmann/json.hpp>
 
 #include "daemon/log/alert_pictures.hpp"
+#include "daemon/log/alert_query.hpp"
 #include "daemon/state/digest.hpp"
 
 namespace topowatch {
 namespace {
+
+constexpr LogPosition kRecalledLogBytes = 1 << 20;
 
 void announce(const Event& event) {
   if (const auto* changed = std::get_if<SceneChanged>(&event.what)) {
@@ -23,6 +26,15 @@ void announce(const Event& event) {
 
 }  // namespace
 
+AlertWriter::AlertWriter(const std::filesystem::path& state_dir, AlertLog& log)
+    : state_dir_(state_dir), log_(log), reported_(state_dir, log) {
+  const LogSpan latest{log.end() - std::min(log.end(), kRecalledLogBytes), log.end()};
+  visit_alerts(state_dir, latest, {}, [this](const std::string& /*line*/, const AlertFacts& alert) {
+    reported_.found_in_log(alert.source, alert.id);
+    if (alert.time) follow_outages(alert.source, alert.type, *alert.time);
+  });
+}
+
 bool AlertWriter::write(const Event& event, const Assignment& source) {
   std::string id = alert_id(event, source.options.source.url);
   if (source.shares_recording) id = short_digest(id + event.source);
@@ -35,6 +47,7 @@ bool AlertWriter::write(const Event& event, const Assignment& source) {
   } else {
     append(event, source, id);
     announce(event);
+    follow_outages(event.source, kAlertTypes[event.what.index()], event.time);
   }
   if (repeatable) {
     reported_.add(event.source, id);
@@ -57,6 +70,21 @@ void AlertWriter::append(const Event& event, const Assignment& source, const std
   nlohmann::ordered_json record = alert_record(event, options);
   if (source.annotate) source.annotate(event, record);
   log_.append(record_line(record));
+}
+
+void AlertWriter::follow_outages(const std::string& source, std::string_view type,
+                                 std::chrono::system_clock::time_point time) {
+  const std::lock_guard lock(mutex_);
+  if (type == "source_restored") outages_.erase(source);
+  if (type == "source_lost" || type == "source_frozen") {
+    outages_.emplace(source, Outage{time}).first->second.frozen = type == "source_frozen";
+  }
+}
+
+std::optional<Outage> AlertWriter::open_outage(const std::string& source) {
+  const std::lock_guard lock(mutex_);
+  const auto found = outages_.find(source);
+  return found == outages_.end() ? std::nullopt : std::optional(found->second);
 }
 
 void AlertWriter::set_public_url(std::string url) {

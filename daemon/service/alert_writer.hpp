@@ -1,7 +1,10 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
+#include <map>
 #include <mutex>
+#include <optional>
 #include <string>
 
 #include "daemon/log/reported_changes.hpp"
@@ -10,20 +13,28 @@
 
 namespace topowatch {
 
+// A source_lost or source_frozen that no source_restored has followed.
+struct Outage {
+  std::chrono::system_clock::time_point reported;
+  bool frozen = false;
+};
+
 // Turns events into alerts: the id, the pictures, the line in the log. Safe from any thread.
 class AlertWriter {
  public:
-  AlertWriter(const std::filesystem::path& state_dir, AlertLog& log)
-      : state_dir_(state_dir), log_(log), reported_(state_dir, log) {}
+  AlertWriter(const std::filesystem::path& state_dir, AlertLog& log);
 
   // False for a change in a recording that was logged before.
   bool write(const Event& event, const Assignment& source);
+  [[nodiscard]] std::optional<Outage> open_outage(const std::string& source);
   void set_public_url(std::string url);
   // Writes what had to wait for room on the disk.
   void catch_up();
 
  private:
   void append(const Event& event, const Assignment& source, const std::string& id);
+  void follow_outages(const std::string& source, std::string_view type,
+                      std::chrono::system_clock::time_point time);
 
   const std::filesystem::path state_dir_;
   AlertLog& log_;
@@ -31,6 +42,7 @@ class AlertWriter {
   Trouble saving_pictures_{"saving pictures", "alerts go without them"};
   std::mutex mutex_;
   std::string public_url_;
+  std::map<std::string, Outage> outages_;
 };
 
 }  // namespace topowatch

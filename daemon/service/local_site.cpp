@@ -20,6 +20,10 @@ struct Running {
   Assignment assignment;
   std::atomic<std::int64_t> alerts = 0;
 
+  std::mutex event_mutex;
+  // From before a restart or reload. The new monitor knows nothing of it, and would never end it.
+  std::optional<Outage> inherited_outage;
+
   // Of tick(), which alone uses them.
   std::int64_t frames_analysed = 0;
   Clock::time_point advanced = Clock::now();
@@ -44,7 +48,8 @@ void log_end(const std::string& name, const MonitorStatus& status) {
   if (status.state == SourceState::failed) {
     spdlog::error("{}: {}", name, status.problem);
   } else if (!status.judged) {
-    spdlog::error("{}: too short to judge: it ended after {} frames, before its scene was learnt", name, status.frames_read);
+    spdlog::error("{}: too short to judge: it ended after {} frames, before its scene was learnt",
+                  name, status.frames_read);
   } else {
     spdlog::info("{}: ended after {} frames", name, status.frames_read);
   }
@@ -76,6 +81,9 @@ struct LocalSite::State {
   MonitorHooks hooks_for(Running& source) {
     return {.on_event =
                 [this, &source](const Event& event) {
+                  const std::lock_guard lock(source.event_mutex);
+                  if (!std::holds_alternative<SceneChanged>(event.what))
+                    source.inherited_outage.reset();
                   if (writer.write(event, source.assignment)) ++source.alerts;
                 },
             .on_baseline =
@@ -86,14 +94,31 @@ struct LocalSite::State {
             .on_end = options.on_source_end};
   }
 
+  void end_inherited_outage(Running& source, const MonitorStatus& status) {
+    const std::unique_lock lock(source.event_mutex, std::try_to_lock);
+    if (!lock || !source.inherited_outage) return;
+    // A picture that is still frozen takes its time to be found so again.
+    const MonitorOptions& watched = source.assignment.options;
+    const double proof_seconds =
+        1 + (source.inherited_outage->frozen ? 2 * watched.frozen_seconds : 0);
+    if (status.stream_seconds < proof_seconds) return;
+    const auto now = std::chrono::system_clock::now();
+    const std::chrono::duration<double> outage = now - source.inherited_outage->reported;
+    source.inherited_outage.reset();
+    writer.write({watched.name, now, SourceRestored{std::max(outage.count(), 0.0)}, true},
+                 source.assignment);
+    ++source.alerts;
+  }
+
   // A source advances when it analyses a frame, or has none waiting.
-  static void follow(Running& source, Clock::time_point now) {
+  void follow(Running& source, Clock::time_point now) {
     const std::optional<MonitorStatus> status = source.status();
     if (!status) return;
     if (status->lag_seconds == 0 || status->frames_analysed != source.frames_analysed) {
       source.frames_analysed = status->frames_analysed;
       source.advanced = now;
     }
+    end_inherited_outage(source, *status);
     if (has_ended(status->state) && !std::exchange(source.end_logged, true)) {
       log_end(source.assignment.options.name, *status);
     }
@@ -126,6 +151,7 @@ void LocalSite::start(Assignment assignment) {
   std::string baseline = std::exchange(assignment.baseline, {});
   source->assignment = std::move(assignment);
   const MonitorOptions& options = source->assignment.options;
+  source->inherited_outage = state_->writer.open_outage(options.name);
   source->monitor = std::make_unique<Monitor>(options, state_->pool, state_->hooks_for(*source),
                                               std::move(baseline));
   const std::lock_guard lock(state_->mutex);
@@ -144,6 +170,8 @@ std::map<std::string, std::string> LocalSite::stop(const std::vector<std::string
     const std::unique_lock lock(source->mutex);
     std::string baseline = source->monitor->baseline();
     source->monitor.reset();
+    const std::lock_guard no_more_events(source->event_mutex);
+    source->inherited_outage.reset();
     // Kept ahead of an unwritten alert, it would hide that change from the next start.
     if (!baseline.empty() && state_->log.unwritten() == 0) {
       baselines[source->assignment.options.name] = std::move(baseline);
@@ -168,7 +196,7 @@ void LocalSite::tick() {
   const Clock::time_point now = Clock::now();
   Clock::time_point slowest = now;
   for (const auto& source : state.all()) {
-    State::follow(*source, now);
+    state.follow(*source, now);
     slowest = std::min(slowest, source->advanced);
   }
   state.slowest_advanced = slowest;
