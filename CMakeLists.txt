@@ -15,6 +15,7 @@ add_subdirectory(core)
 add_subdirectory(pipeline)
 add_subdirectory(config)
 add_subdirectory(daemon)
+add_subdirectory(packaging)
 
 if(TOPOWATCH_TESTS)
   enable_testing()

@@ -1,0 +1,56 @@
+# topowatch's configuration. Try it with `topowatch check --config FILE --connect`.
+# Commented values are the defaults, unless they are plainly examples. Relative paths start at this
+# file, and ${NAME} stands for an environment variable. configuration.md has every key.
+
+# Holds alerts.jsonl, pictures and baselines. Under systemd it is /var/lib/topowatch.
+#state_dir: state
+
+# The page, the API and the metrics. Leave this out for no server.
+http:
+  listen: "127.0.0.1:8765"
+  #token: "${TOPOWATCH_TOKEN}"           # required for any address but loopback
+  #public_url: https://watch.example     # for the links in alerts
+
+# Any key of a source but name and url, for all sources that do not set it themselves.
+#defaults:
+#  timeout: 10s                          # a camera that is silent this long is lost
+#  frozen_after: 30s                     # or never
+
+sources:
+  # Noise in which a faint spot comes and goes every 20 seconds. Replace it with your own.
+  - name: simulated
+    url: "simulated:?live"
+
+  #- name: gate
+  #  url: rtsp://camera.example/stream   # or a file, a folder or /dev/video0
+  #  username: viewer
+  #  password: "${GATE_PASSWORD}"        # or {file: PATH}, or {credential: ID} from systemd
+  #  hold: 10s                           # how long a change must last
+  #  sensitivity: 1                      # 0.1 to 10; higher finds fainter changes, and false ones
+  #  min_area: 2%                        # the smallest change that counts
+  #  mute: [lighting]                    # kinds of change that raise no alert
+  #  ignore:                             # corners are [x, y], from 0 to 1, from the top left
+  #    - [[0, 0], [0.4, 0.08]]           # two corners make a rectangle
+  #  zones:                              # only these are watched, each by itself
+  #    - name: door
+  #      polygon: [[0.1, 0.2], [0.4, 0.2], [0.45, 0.9], [0.1, 0.9]]
+
+  #- name: microscope
+  #  url: /srv/frames
+  #  watch: true                         # wait for more files instead of ending
+  #  fps: 2                              # for inputs that carry no time
+  #  profile: lab
+  #  false_alarm_frames: 1e6             # mean frames between false alerts
+
+# Where alerts go besides the log; see sinks.md.
+#sinks:
+#  - webhook: {url: "https://hooks.example/alerts", secret: "${HOOK_SECRET}"}
+#  - mqtt: {host: broker.example, port: 1883}
+#  - command: {run: [/usr/bin/logger, -t, topowatch], kinds: [covered, moved]}
+
+#retention:
+#  alerts: {max_age: 365d, max_size: 256MB}
+#  pictures: {max_age: 90d, max_size: 2GB}
+
+# Only beyond one machine; see cluster.md.
+#cluster: {servers: ["nats://nats.example:4222"], worker: a}

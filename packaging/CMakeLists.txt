@@ -1,0 +1,35 @@
+# `cmake --install build` installs the program, and `cpack --config build/CPackConfig.cmake` makes a
+# Debian package of the same files.
+
+install(TARGETS topowatch DESTINATION bin)
+install(FILES ../config/example.yaml ../docs/alert.schema.json DESTINATION share/topowatch)
+install(DIRECTORY ../docs/ DESTINATION share/doc/topowatch PATTERN "*.json" EXCLUDE)
+install(FILES ../LICENSE DESTINATION share/doc/topowatch RENAME copyright OPTIONAL)
+install(FILES completion.bash DESTINATION share/bash-completion/completions
+        RENAME topowatch)
+
+install(CODE "set(source \"${PROJECT_SOURCE_DIR}\")
+              set(program \"$<TARGET_FILE:topowatch>\")")
+install(SCRIPT install_generated.cmake)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CPACK_SET_DESTDIR ON)
+set(CPACK_INSTALL_PREFIX /usr)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "topowatch maintainers <root@localhost>")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION video)
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
+"A daemon that watches cameras and recordings for changes that last, such as a
+covered lens, a moved camera, smoke or a left crate, and stays silent through
+motion. Alerts go to a log, webhooks, MQTT, NATS and commands.")
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS procps)  # the unit's ExecReload runs kill
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+foreach(name conffiles postinst prerm postrm)
+  list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/${name})
+endforeach()
+set(CPACK_OUTPUT_CONFIG_FILE ${PROJECT_BINARY_DIR}/CPackConfig.cmake)
+include(CPack)
