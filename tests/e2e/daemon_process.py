@@ -64,11 +64,11 @@ def read_alerts(state):
 class Daemon:
     """One daemon in `folder`, with its state in `state`. It can be started again and again."""
 
-    def __init__(self, binary, folder, config, words=(), env=None, **popen):
+    def __init__(self, binary, folder, config, words=(), env=None, launcher=(), **popen):
         self.folder = folder
         self.config = write_config(folder, config)
         self.state = folder / (config if isinstance(config, dict) else {}).get("state_dir", "state")
-        self.command = [binary, "run", "--config", self.config, *words]
+        self.command = [*launcher, binary, "run", "--config", self.config, *words]
         self.popen = {"env": {**os.environ, **(env or {})}, **popen}
         self.process = None
         self.log_file = folder / "daemon.log"

@@ -1,0 +1,217 @@
+"""The state folder: crashes, a full disk, retention, baselines, and `topowatch alerts`."""
+import json
+import os
+import random
+import resource
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, read_alerts, wait_until, write_config
+
+RESTLESS = {"sources": [{"name": "a", "url": LIVE}], "http": ANY_PORT}
+DAY = 86400
+
+
+def test_a_second_daemon_on_the_same_folder_is_refused(topowatch, start_daemon):
+    daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}]})
+    assert "already running" in topowatch("run", "--config", daemon.config, status=1).stderr
+    daemon.kill()
+    daemon.start()
+
+
+def test_a_folder_of_a_later_release_is_left_alone(topowatch, tmp_path):
+    config = write_config(tmp_path, {"sources": [{"name": "a", "url": RECORDING}]})
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state/format").write_text("topowatch-state 2\n")
+    assert "does not know" in topowatch("run", "--config", config, "--once", status=1).stderr
+    assert not (tmp_path / "state/alerts.jsonl").exists()
+
+
+def test_kills_and_torn_lines_neither_lose_nor_repeat_an_alert(topowatch, start_daemon):
+    sources = [{"name": f"s{seed}", "url": f"{RECORDING}&seed={seed}"} for seed in range(6)]
+    daemon = start_daemon({"sources": sources})
+    chance = random.Random(1)
+    for _ in range(5):
+        time.sleep(chance.uniform(0, 0.5))
+        daemon.kill()
+        with (daemon.state / "alerts.jsonl").open("ab") as log:
+            log.write(chance.choice([b'{"schema":1,"id":"to', b"\0" * 5000]))
+        daemon.start()
+        assert "unfinished line" in daemon.log()
+    daemon.kill()
+    topowatch("run", "--config", daemon.config, "--once")
+    assert sorted(alert["source"] for alert in daemon.alerts()) == [s["name"] for s in sources]
+
+
+def reported_frames(daemon):
+    return [int(frame) for frame in daemon.wait_for_log(r"changed at frame (\d+)", count=0)]
+
+
+def check_outlasts_full_disk(daemon, state, fill, free):
+    daemon.wait_for_log("changed at frame")
+    fill()
+    daemon.wait_for_log("writing the alert log failed")
+    daemon.wait_for_log("changed at frame", len(reported_frames(daemon)) + 2)
+    assert len(read_alerts(state)) <= len(reported_frames(daemon)) - 2
+    free()
+    daemon.wait_for_log("writing the alert log works again")
+    announced = reported_frames(daemon)
+    assert [alert["frame"] for alert in read_alerts(state)][: len(announced)] == announced
+    assert daemon.log().count("writing the alert log failed") == 1
+
+
+def test_alerts_wait_out_a_limit_on_file_size(start_daemon, tmp_path):
+    # The limit would bind the daemon's own log too, were that not a pipe.
+    (tmp_path / "daemon.log").touch()
+    with (tmp_path / "daemon.log").open("ab") as log:
+        copier = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=log)
+    with copier:
+        daemon = start_daemon(RESTLESS, stderr=copier.stdin)
+        try:
+            pid, usual = daemon.process.pid, resource.getrlimit(resource.RLIMIT_FSIZE)
+
+            def fill():
+                room = (daemon.state / "alerts.jsonl").stat().st_size + 100
+                resource.prlimit(pid, resource.RLIMIT_FSIZE, (room, usual[1]))
+
+            check_outlasts_full_disk(
+                daemon,
+                daemon.state,
+                fill,
+                lambda: resource.prlimit(pid, resource.RLIMIT_FSIZE, usual),
+            )
+            fill()
+            daemon.wait_for_log("writing the alert log failed", 2)
+            daemon.stop()
+            daemon.wait_for_log(r'could not be logged: \{"schema":1')
+        finally:
+            daemon.kill()
+
+
+def test_alerts_wait_out_a_full_file_system(start_daemon, tmp_path):
+    isolate = ["unshare", "--map-root-user", "--mount"]
+    mount = ["sh", "-c", 'mount -t tmpfs -o size=1m tmpfs "$0" && exec "$@"', tmp_path / "state"]
+    (tmp_path / "state").mkdir()
+    if subprocess.run([*isolate, *mount, "true"], capture_output=True).returncode != 0:
+        pytest.skip("no user namespaces")
+    daemon = start_daemon(RESTLESS, launcher=[*isolate, *mount])
+    state = Path(f"/proc/{daemon.process.pid}/root{daemon.state}")
+
+    def fill():
+        with pytest.raises(OSError, match="No space"), (state / "filler").open("wb", 0) as filler:
+            while filler.write(bytes(4096)):
+                pass
+
+    check_outlasts_full_disk(daemon, state, fill, (state / "filler").unlink)
+    assert "No space left on device" in daemon.log()
+
+
+def test_old_alerts_and_pictures_make_way(start_daemon, tmp_path):
+    state = tmp_path / "state"
+    (state / "pictures").mkdir(parents=True)
+    line = b'{"id":"old","time":"2020-01-01T00:00:00.000Z"}\n'
+    for name, content, age in [
+        (f"alerts-{len(line):016}.jsonl", line, 9 * DAY),
+        (f"alerts-{2 * len(line):016}.jsonl", line.replace(b"old", b"new"), DAY),
+        ("pictures/old-after.jpg", b"", 3 * DAY),
+        ("pictures/crashed-after.jpg.part", b"", 3 * DAY),
+        ("pictures/large-after.jpg", bytes(99_000), DAY),
+        ("pictures/notes.txt", b"the user's own", 9 * DAY),
+    ]:
+        (state / name).write_bytes(content)
+        os.utime(state / name, (time.time() - age,) * 2)
+    retention = {
+        "alerts": {"max_age": "7d", "max_size": "10kB"},
+        "pictures": {"max_age": "2d", "max_size": "100kB"},
+    }
+    daemon = start_daemon({**RESTLESS, "retention": retention})
+    alerts = daemon.wait_for_alerts(2, type="changepoint")
+    daemon.wait_until(lambda: not (state / "pictures/large-after.jpg").exists(), "pruning")
+    assert daemon.alerts()[0]["id"] == "new" and len(list(state.glob("alerts-*.jsonl"))) > 1
+    assert all((state / alert["pictures"]["after"]).exists() for alert in alerts)
+    assert not list(state.glob("pictures/old*")) + list(state.glob("pictures/crashed*"))
+    assert (state / "pictures/notes.txt").exists()
+
+
+def test_a_camera_moved_while_the_daemon_was_down_is_reported(start_daemon, cameras):
+    rig = {name: cameras.add() for name in ("moved", "still", "damaged")}
+    sources = [{"name": name, "url": camera.url} for name, camera in rig.items()]
+    daemon = start_daemon({"sources": sources, "http": ANY_PORT})
+    saved = [daemon.state / f"baselines/{name}.baseline" for name in rig]
+    daemon.wait_until(lambda: all(path.exists() for path in saved), "baselines")
+    daemon.kill()
+    rig["moved"].show(1)
+    saved[2].write_bytes(saved[2].read_bytes()[:-1])
+
+    [alert] = daemon.start().wait_for_alerts(source="moved")
+    assert alert["during_gap"] and alert["type"] == "changepoint"
+    assert "damaged.baseline is damaged" in daemon.log()
+    daemon.wait_for_state("damaged", "watching")
+    daemon.stop()
+
+    def seen_seconds():
+        return min(source["stream_seconds"] for source in daemon.sources().values())
+
+    daemon.start().wait_until(lambda: seen_seconds() > 2 * alert["detected_seconds"], "frames")
+    assert daemon.alerts() == [alert]
+
+
+def record(number, **fields):
+    alert = {"id": str(number), "time": f"2026-03-0{number}T12:00:00.000Z", "source": "gate"}
+    return json.dumps({**alert, "type": "changepoint", "summary": "Odd \x1b[2J", **fields}) + "\n"
+
+
+@pytest.fixture
+def stored_log(tmp_path):
+    state = tmp_path / "state"
+    state.mkdir()
+    part = record(1, kind="moved", frame=7) + record(2, type="source_lost", source="yard")
+    (state / f"alerts-{len(part):016}.jsonl").write_text(part)
+    (state / "alerts.jsonl").write_text("not JSON\n" + record(3, kind="haze") + '{"id": "torn')
+    return state
+
+
+@pytest.mark.parametrize(
+    "words, ids",
+    [
+        ("", "123"),
+        ("--source yard", "2"),
+        ("--kind moved,haze --last 1", "3"),
+        ("--type changepoint --until 2026-03-03T12:00Z", "1"),
+        ("--since 2026-03-02T13:00:00+01:00", "23"),
+        ("--since 2026-03-02T07:01", "3"),
+        ("--until 1s --since 5200w", "123"),
+    ],
+)
+def test_alerts_are_chosen_across_rotated_parts(topowatch, stored_log, words, ids):
+    env = {**os.environ, "TZ": "EST5"}
+    done = topowatch("alerts", "--state-dir", stored_log, "--json", *words.split(), env=env)
+    assert "".join(json.loads(line)["id"] for line in done.stdout.splitlines()) == ids
+
+
+def test_alerts_needs_no_secrets_and_says_what_is_wrong(topowatch, stored_log, tmp_path):
+    config = write_config(tmp_path, {"sources": [{"name": "a", "url": "${NOT_SET_ANYWHERE}"}]})
+    first = topowatch("alerts", "--config", config).stdout.splitlines()[0]
+    assert first.split() == ["2026-03-01T12:00:00.000Z", "gate", "moved", "7", "Odd", r"\x1b[2J"]
+    for when in ("2026", "2026-02-30", "03/02/2026"):
+        assert "is no time" in topowatch("alerts", "--since", when, status=2).stderr
+    assert "no alert log" in topowatch("alerts", "--state-dir", tmp_path, status=1).stderr
+
+
+def test_alerts_follows_a_rotating_log_until_no_one_reads(binary, start_daemon):
+    daemon = start_daemon({**RESTLESS, "retention": {"alerts": {"max_size": "10kB"}}})
+    command = [binary, "alerts", "--config", daemon.config, "--follow", "--json"]
+    follower = subprocess.Popen(command, stdout=subprocess.PIPE)
+    try:
+        logged = daemon.wait_for_alerts(3)
+        assert [json.loads(follower.stdout.readline()) for _ in logged] == logged
+        assert list(daemon.state.glob("alerts-*.jsonl"))
+        daemon.stop()
+        follower.stdout.close()
+        wait_until(lambda: follower.poll() is not None, "the follower to end")
+    finally:
+        follower.kill()
+        follower.wait()
