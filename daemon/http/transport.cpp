@@ -259,9 +259,7 @@ class Transport::Connection : public std::enable_shared_from_this<Connection> {
 };
 
 void Transport::State::listen() {
-  const asio::ip::tcp::endpoint endpoint(
-      asio::ip::make_address(options.address == "localhost" ? "127.0.0.1" : options.address),
-      options.port);
+  const asio::ip::tcp::endpoint endpoint(asio::ip::make_address(options.address), options.port);
   acceptor.open(endpoint.protocol());
   close_on_exec(acceptor.native_handle());
   acceptor.set_option(Acceptor::reuse_address(true));

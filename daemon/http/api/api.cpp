@@ -137,9 +137,7 @@ Response Api::alert(std::string_view id) {
 Response Api::picture(const std::string& path) {
   auto jpeg = site_.alert_jpeg(path);
   if (!jpeg) throw Refusal(kNotFound, "there is no such picture; it may have aged out");
-  return {.type = "image/jpeg",
-          .body = std::move(*jpeg),
-          .headers = {{"Cache-Control", "private, max-age=3600"}}};
+  return {.type = "image/jpeg", .body = std::move(*jpeg)};
 }
 
 Response Api::events(const Fields& fields, std::string_view last_event_id) {

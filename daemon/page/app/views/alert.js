@@ -1,9 +1,9 @@
-import { describeDrivers, getAlert } from "../api.js";
+import { describeDrivers, getAlert, getAlerts } from "../api.js";
 import { alertsLink, sourceLink } from "../links.js";
 import { onAlerts } from "../live.js";
 import * as parts from "../parts.js";
 import { alertName, clock, duration, localTime } from "../words.js";
-import { comparisonCards, placeOf } from "./comparison.js";
+import { comparison, placeOf } from "./comparison.js";
 
 /** @typedef {import("../api.js").Changepoint} Changepoint */
 
@@ -18,7 +18,7 @@ function changeFacts(change) {
     ["First changed frame", `${change.frame}`],
     ["95% interval", first === last ? "that frame alone" : `${first} to ${last}`],
     ["Chance of that frame", percent(change.probability)],
-    ["Evidence", evidence && `${number(evidence)} × threshold`],
+    ["Evidence / threshold", evidence && number(evidence)],
     ["Stream time", clock(change.stream_seconds)],
     ["Reported after", detected !== undefined && duration(detected - change.stream_seconds)],
     ["Share of the picture", place && percent(place.area)],
@@ -27,14 +27,14 @@ function changeFacts(change) {
   ]);
 }
 
-/** @param {import("../api.js").Alert} alert */
-function alertHead(alert) {
+/** @param {import("../api.js").Alert} alert @param {string} title */
+function alertHead(alert, title) {
   const source = el("a", { href: sourceLink(alert.source) }, alert.source);
   const time = el("time", { datetime: alert.time, class: "hint" }, localTime(alert.time));
   const copy = parts.copyButton("Copy link", () => location.href);
   copy.className = "end";
   return [
-    el("h1", {}, alert.summary ?? alertName(alert)),
+    el("h1", {}, title),
     el("div", { class: "row" }, parts.alertBadge(alert), source, time, copy),
   ];
 }
@@ -55,29 +55,40 @@ function maskLink(change) {
 /** @param {HTMLElement} root @param {Changepoint} change */
 async function showChange(root, change) {
   const rows = await describeDrivers(change.drivers);
-  const { pair, place } = comparisonCards(change);
+  const { pair, place } = comparison(change);
   const [posterior, drivers] = [el("div"), el("div")];
   const gap = "It happened while nothing was seen, so the frame given is the first one afterwards.";
-  const side = [card("In figures", "", changeFacts(change), maskLink(change)), place];
+  const when = card("When", "The chance of each frame; the 95% interval is shaded.", posterior);
+  const what = card("What changed", "Features by their signal-to-noise ratio.", drivers);
+  const figures = card("In figures", "", changeFacts(change));
+  const where = place && card("Where", "", place, maskLink(change));
   fill(
     root,
-    ...alertHead(change),
+    ...alertHead(change, change.summary ?? alertName(change)),
     change.during_gap && el("p", { class: "warning" }, gap),
-    el("div", { class: "split" }, pair, el("div", { class: "stack" }, ...side)),
-    el(
-      "div",
-      { class: "columns" },
-      card(
-        "When",
-        "The chance of each frame being the first; the 95% interval is shaded.",
-        posterior,
-      ),
-      rows.length > 0 && card("What changed", "Features by their signal-to-noise ratio.", drivers),
-    ),
+    el("div", { class: "split" }, pair, el("div", { class: "stack" }, figures, when)),
+    el("div", { class: "columns" }, where, rows.length > 0 && what),
     recordDetails(change),
   );
   plots.posterior(posterior, { points: change.posterior, intervals: [change.interval] });
   plots.ranking(drivers, { rows });
+}
+
+/**
+ * The source's other alerts answer the next question: is it back?
+ * @param {HTMLElement} root @param {import("../api.js").Alert} alert @param {AbortSignal} signal
+ */
+function showFault(root, alert, signal) {
+  const { source } = alert;
+  const latest = parts.alertList("The log holds no others.");
+  fill(
+    root,
+    ...alertHead(alert, `${alertName(alert)}: ${source}`),
+    el("p", { class: "card" }, alert.summary),
+    parts.alertsSection("Its latest alerts", alertsLink({ source }), latest.list),
+    recordDetails(alert),
+  );
+  onAlerts(signal, async () => latest.show((await getAlerts({ source, limit: "5" })).alerts));
 }
 
 /** @param {import("../api.js").Alert} alert */
@@ -102,7 +113,7 @@ export function showAlert({ root, name: id, signal, setTitle }) {
     }
     setTitle(`${alert.source}: ${alertName(alert)}`);
     if (alert.type === "changepoint") await showChange(root, /** @type {Changepoint} */ (alert));
-    else fill(root, ...alertHead(alert), recordDetails(alert));
+    else showFault(root, alert, signal);
     found = true;
   });
 }

@@ -41,7 +41,7 @@ export function placeOf({ region }) {
 }
 
 /** @param {import("../api.js").Changepoint} change */
-export function comparisonCards(change) {
+export function comparison(change) {
   const { before, after, marked } = change.pictures ?? {};
   /** @param {string} path @param {string} alt @param {HTMLElement} holder */
   function shown(path, alt, holder) {
@@ -61,11 +61,11 @@ export function comparisonCards(change) {
   } else {
     fill(pair, emptyNote("This alert has no pictures."));
   }
-  if (marked)
-    fill(place, el("div", { class: "stage small" }, shown(marked, "The change, marked", place)));
+  const outlined = placeOf(change) && marked && shown(marked, "The change, marked", place);
+  fill(place, el("div", { class: "stage small" }, outlined));
   const hint = before && after ? "Drag the line, or move it with the arrow keys." : "";
   return {
     pair: card(before || !after ? "Before and after" : "After", hint, pair),
-    place: marked && card("Where", placeOf(change) ? "" : "The change is not in one place.", place),
+    place: outlined && place,
   };
 }

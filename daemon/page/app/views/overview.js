@@ -25,11 +25,11 @@ function sourceCard(name, { signal, clustered }) {
   const [rate, problem] = [el("span", { class: "end" }), el("p", { class: "problem" })];
   const worker = el("p", { class: "hint worker", hidden: !clustered });
   const lastAlert = el("a");
-  const screen = el("div", { class: "screen" }, el("span", {}, "No picture"), live.image);
+  const screen = el("div", { class: "screen" }, el("span", {}, "No picture"), live.image, problem);
   const title = el("div", { class: "row" }, el("h2", {}, name), badge);
   const link = el("a", { href: sourceLink(name) }, screen, title);
   const foot = el("p", { class: "row hint" }, lastAlert, rate);
-  const card = el("article", { class: "source" }, link, problem, foot, worker);
+  const card = el("article", { class: "source" }, link, foot, worker);
   let [frames, pictured] = [0, 0];
 
   /** @param {Source} source */

@@ -9,6 +9,7 @@ const { el, fill, card, facts, number } = dom;
 const PICTURE_MS = 1000;
 const DETECTOR_MS = 2000; // each look reruns the sampler
 const MOST_DRIVERS = 5;
+const MOST_EVIDENCE = 2400; // points: five minutes of a camera
 
 /** @param {import("../api.js").Source} source */
 function sourceFacts(source) {
@@ -56,7 +57,20 @@ function drawEvidence(box, evidence) {
   });
 }
 
+/**
+ * The daemon keeps only the latest points, and the page goes on collecting them while it is open.
+ * @param {Pair[]} earlier @param {Pair[]} latest
+ */
+function joined(earlier, latest) {
+  if (!earlier.length || !latest.length) return latest;
+  const [start, known] = [latest[0][0], earlier[earlier.length - 1][0]];
+  if (known < start || known > latest[latest.length - 1][0]) return latest; // a gap, or a restart
+  return [...earlier.filter(([seconds]) => seconds < start), ...latest].slice(-MOST_EVIDENCE);
+}
+
 function detectorCards() {
+  /** @type {Pair[]} */
+  let history = [];
   const evidence = plotCard("Evidence of a change", "An alert is raised at the dashed line.");
   const posterior = plotCard("Posterior", "If the scene has just changed, at which frame?");
   const diagram = plotCard("Persistence diagram", "Far from the diagonal, a spot stands out.");
@@ -65,7 +79,8 @@ function detectorCards() {
   async function show(view) {
     const seen = view ?? { evidence: [], posterior: [], drivers: [], diagrams: [] };
     const rows = await describeDrivers(seen.drivers.slice(0, MOST_DRIVERS));
-    evidence.show(seen.evidence.length > 1, (box) => drawEvidence(box, seen.evidence));
+    history = joined(history, seen.evidence);
+    evidence.show(history.length > 1, (box) => drawEvidence(box, history));
     posterior.show(seen.posterior.length, (box) =>
       plots.posterior(box, { points: seen.posterior }),
     );
