@@ -70,7 +70,8 @@ class Browser(webdriver.Chrome):
         """Saves the whole page, however long, as a PNG."""
         width, height = self.execute_script("return [innerWidth, innerHeight]")
         self._resize(width, max(height, self.execute_script("return document.body.scrollHeight")))
-        self.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
+        for _ in range(3):  # plots follow a new size a frame or two later
+            self.execute_async_script("requestAnimationFrame(arguments[0])")
         self.save_screenshot(str(path))
         self._resize(width, height)
 

@@ -18,7 +18,8 @@ def wait_for_text(browser, wanted, selector="main"):
 
 
 def wait_for_pictures(browser, selector, count):
-    script = "return [...document.querySelectorAll(arguments[0])].filter(i => i.naturalWidth).length"
+    script = """return [...document.querySelectorAll(arguments[0])]
+        .filter(image => image.naturalWidth && image.checkVisibility()).length"""
     browser.until(lambda: browser.execute_script(script, selector) == count, selector)
 
 
@@ -64,7 +65,7 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     browser.one(".alerts a").click()
     wait_for_text(browser, alert["summary"], "h1")
     assert browser.current_url == f"{daemon.url}/#/alerts/{alert['id']}"
-    wait_for_pictures(browser, ".stage img", len(alert["pictures"]))
+    wait_for_pictures(browser, ".compare img", 2)
     assert plotted(browser, "probability") == alert["posterior"]
     assert "spots" in browser.text(".ranking")
 
@@ -84,10 +85,16 @@ def test_a_drawn_mask_silences_a_change_inside_it(browser, start_daemon, topowat
     clip = encode(tmp_path / "crate.mp4", frames)
     config = f"http: {{listen: '127.0.0.1:0'}}\nsources:\n  - name: yard\n    url: {clip}\n"
     daemon = start_daemon(config)
-    daemon.wait_for_alerts(1, type="changepoint")
+    [alert] = daemon.wait_for_alerts(1, type="changepoint")
 
-    browser.get(f"{daemon.url}/#/sources/yard")
+    browser.get(f"{daemon.url}/#/alerts/{alert['id']}")
+    wait_for_pictures(browser, ".stage img", 3)  # before, after and marked
+    browser.one("a[href*=mask]").click()
     wait_for_pictures(browser, ".sketch img", 1)
+    [[(left, top), _, (right, bottom), _]] = yaml.safe_load(browser.text("#yaml"))["ignore"]
+    assert left < 40 / 160 < right < 0.5 and top < 50 / 120 < bottom < 0.75
+    browser.one(".areas button").click()
+
     picture = browser.one(".sketch img")
     browser.one("#add-mask").click()
     for x, y in ((0.05, 0.15), (0.45, 0.15), (0.45, 0.7), (0.05, 0.7), (0.05, 0.15)):
