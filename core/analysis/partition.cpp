@@ -35,30 +35,30 @@ GibbsResult short_chain(const Eigen::MatrixXd& features, const Segment& segment,
 
 // The paper's thresholds suit the entropy of a few dozen draws, which is well below that of the
 // posterior itself: by the latter they would drop nearly every change.
-double entropy_of_draws(const GibbsResult& chain) {
+std::vector<double> shares_of_draws(const GibbsResult& chain) {
   std::vector<double> share(chain.change_probability.size(), 0.0);
   for (const int kappa : chain.kappa_draws) {
     share[kappa] += 1 / static_cast<double>(chain.kappa_draws.size());
   }
-  return normalised_entropy(share);
+  return share;
 }
 
 Boundaries warm_up(const Eigen::MatrixXd& features, const Boundaries& boundaries,
                    const AnalysisOptions& analysis, int iterations, double threshold,
                    int min_distance) {
-  std::vector<std::vector<double>> posteriors(boundaries.size() - 2);  // empty when too vague
+  std::vector<std::vector<double>> posteriors(boundaries.size() - 2);
   analysis.parallel_for(static_cast<int>(posteriors.size()), [&](int j) {
     const Segment segment{boundaries[j], boundaries[j + 2] - boundaries[j]};
-    const GibbsResult chain = short_chain(features, segment, analysis, iterations);
-    if (entropy_of_draws(chain) < threshold) posteriors[j] = chain.change_probability;
+    posteriors[j] = shares_of_draws(short_chain(features, segment, analysis, iterations));
   });
   Boundaries next{0};
   for (std::size_t j = 0; j < posteriors.size(); ++j) {
     const int earliest = std::max(next.back() + min_distance, boundaries[j] + 1);
     const int latest = boundaries[j + 2] - min_distance;
-    if (earliest > latest || posteriors[j].empty()) continue;
+    if (earliest > latest || normalised_entropy(posteriors[j]) >= threshold) continue;
     const std::span allowed(&posteriors[j][earliest - boundaries[j]], latest - earliest + 1);
-    next.push_back(earliest + posterior_mode(allowed));
+    const int mode = posterior_mode(allowed);
+    if (allowed[mode] > 0) next.push_back(earliest + mode);
   }
   next.push_back(boundaries.back());
   return next;

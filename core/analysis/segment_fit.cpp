@@ -130,6 +130,9 @@ void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& opti
   if (options.chains < 1 || options.chains > 64) {
     throw std::invalid_argument("chains must be between 1 and 64");
   }
+  // A search that finds nothing never samples, and must not pass over a prior that does not fit.
+  sample_changepoint(features.topRows(2),
+                     {.burn_in = 0, .kept_sweeps = 1, .beta_prior = options.beta_prior});
 }
 
 GibbsOptions gibbs_options(const Eigen::MatrixXd& table, const AnalysisOptions& options,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 
@@ -64,6 +65,14 @@ ChangeAnalysis fit_change(const Eigen::MatrixXd& features, const Boundaries& bou
   return change;
 }
 
+// Whether the posterior has a second peak, or a tail worth the name, from `kappa` on.
+bool reaches(const ChangeAnalysis& change, int kappa) {
+  const auto& probability = change.change_probability;
+  const auto skipped =
+      std::clamp<std::ptrdiff_t>(kappa - change.first_row, 0, std::ssize(probability));
+  return std::reduce(probability.begin() + skipped, probability.end()) > 1e-3;
+}
+
 }  // namespace
 
 std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
@@ -89,6 +98,7 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
   for (int j = 0; j < count; ++j) {
     const int previous = changes.empty() ? 0 : changes.back().mode;
     if (fits[j].mode < previous + settings.min_distance) {
+      if (!reaches(fits[j], previous + settings.min_distance)) continue;  // the same change again
       fits[j] = fit_change(features, boundaries, j + 1, previous, analysis, settings);
     }
     if (fits[j].mode > 0) changes.push_back(std::move(fits[j]));

@@ -83,6 +83,36 @@ TEST_CASE("on copies of one feature the sampler matches numerical integration") 
   }
 }
 
+// Over the coefficient and the intercept, each kappa's density divided by B(kappa, rows - kappa).
+std::vector<double> integrate_with_intercept(const Eigen::MatrixXd& feature, double variance) {
+  const Eigen::MatrixXd standard = standardise(feature);
+  const double* x = standard.data();
+  const int rows = static_cast<int>(standard.rows());
+  std::vector<double> mass(rows, 0.0);
+  for (int cell = 0; cell < 61 * 161; ++cell) {
+    const double beta = (cell % 61 - 30) * 0.25;
+    const double intercept = (std::div(cell, 61).quot - 80) * 0.25;
+    double density = std::exp(-beta * beta / (2 * variance) - intercept * intercept / 800);
+    for (int i = 0; i < rows; ++i) density /= 1 + std::exp(-intercept - beta * x[i]);
+    for (int kappa = 1; kappa < rows; ++kappa) {
+      density *= std::exp(-intercept - beta * x[kappa - 1]);
+      mass[kappa] += density;
+    }
+  }
+  for (int kappa = 1; kappa < rows; ++kappa) mass[kappa] /= std::beta(kappa, rows - kappa);
+  const double total = std::accumulate(mass.begin(), mass.end(), 0.0);
+  for (double& value : mass) value /= total;
+  return mass;
+}
+
+TEST_CASE("with an intercept the sampler matches numerical integration") {
+  const Eigen::MatrixXd feature = shifted(noise(20, 1, 9), 0, 16, 1.2);
+  const auto result = sample_changepoint(
+      feature, {.kept_sweeps = 150'000, .intercept = true, .variance_share = {0.5}});
+  CHECK(largest_difference(result.change_probability, integrate_with_intercept(feature, 1.5)) <
+        0.006);
+}
+
 TEST_CASE("a constant signal gives a uniform posterior") {
   for (const int columns : {2, 20}) {
     const auto result = sample_changepoint(Eigen::MatrixXd::Constant(11, columns, 0.1),
@@ -149,6 +179,7 @@ TEST_CASE("options out of range are refused by name") {
   refuses({.kappa_log_prior = {0, NAN, 0}}, "kappa_log_prior");
   refuses({.start_beta = {1}}, "start_beta");
   refuses({.start_kappa = 3}, "start_kappa");
+  refuses({.variance_share = {1, 0}}, "variance_share");
   CHECK_THROWS_AS(sample_changepoint(noise(1, 2, 8), {}), std::invalid_argument);
   CHECK_THROWS_AS(sample_changepoint(shifted(noise(5, 2, 8), 1, 3, NAN), {}),
                   std::invalid_argument);
