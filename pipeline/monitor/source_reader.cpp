@@ -63,10 +63,10 @@ void SourceReader::read_connection() {
 
   Connection connection{.source = *source, .origin = {.index = next_frame_}, .before = progress_};
   if (next_frame_ > 0) {
+    connection.after_gap = true;
     const Seconds outage = Clock::now() - last_frame_at_;
     connection.origin.seconds = progress_.stream_seconds + outage.count();
   }
-  freeze_watch_ = {};
   last_preview_seconds_.reset();
   while (const std::optional<FrameStamp> stamp = source->advance()) read_frame(connection, *stamp);
   count_frames(connection, next_frame_ - connection.origin.index);
@@ -88,13 +88,17 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
 
   FrameSource& source = connection.source;
   QueuedSample item{.sample = {.frame = next_frame_ - 1, .seconds = progress_.stream_seconds},
-                    .live = live_,
-                    .after_gap = !connection.slot && connection.origin.index > 0};
+                    .live = live_};
   item.sample.bits = source.info().bits;
   source.read_reduced(item.sample.image, options_.detector.longest_side);
-  if (watched) watch_for_freeze(item.sample.image, stamp);
+  if (watched) report_freeze(connection.freeze_watch.observe(item.sample.image, stamp));
   if (!sampled) return;
   connection.slot = slot;
+  if (!connection.smear_guard.admits(item.sample, stamp.losses)) {
+    ++connection.smeared_frames;
+    return;
+  }
+  item.after_gap = std::exchange(connection.after_gap, false);
   item.preview = preview_if_due(source, stamp.seconds);
   hooks_.on_sample(std::move(item));
 }
@@ -102,7 +106,7 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
 void SourceReader::count_frames(const Connection& connection, std::int64_t frames) {
   const Overload overload = connection.source.overload();
   next_frame_ = connection.origin.index + frames;
-  progress_.frames_damaged = connection.before.frames_damaged + connection.source.damaged_frames();
+  progress_.frames_damaged = connection.before.frames_damaged + connection.source.damaged_frames() + connection.smeared_frames;
   progress_.frames_dropped = connection.before.frames_dropped + overload.dropped_frames;
   progress_.frames_read = std::max(progress_.frames_read, next_frame_ - progress_.frames_damaged);
   progress_.lag_seconds = overload.lag_seconds;
@@ -118,8 +122,7 @@ std::shared_ptr<const Picture> SourceReader::preview_if_due(FrameSource& source,
   return std::make_shared<const Picture>(source.preview(kPreviewSide));
 }
 
-void SourceReader::watch_for_freeze(const Image& image, const FrameStamp& stamp) {
-  const Stillness stillness = freeze_watch_.observe(image, stamp);
+void SourceReader::report_freeze(const Stillness& stillness) {
   if (lost_since_) return;
   if (frozen_since_ && stillness.moved) {
     report_recovery();

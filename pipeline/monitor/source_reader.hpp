@@ -9,6 +9,7 @@
 #include "pipeline/monitor/freeze_watch.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
+#include "pipeline/monitor/smear_guard.hpp"
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
@@ -52,13 +53,17 @@ class SourceReader {
     Clock::time_point opened = Clock::now();
     std::optional<std::int64_t> slot;  // of the last sample
     bool last_was_key = false;
+    FreezeWatch freeze_watch;
+    SmearGuard smear_guard;
+    std::int64_t smeared_frames = 0;  // of those sampled
+    bool after_gap = false;
   };
 
   void read_connection();
   void read_frame(Connection& connection, const FrameStamp& stamp);
   void count_frames(const Connection& connection, std::int64_t frames);
   std::shared_ptr<const Picture> preview_if_due(FrameSource& source, double seconds);
-  void watch_for_freeze(const Image& image, const FrameStamp& stamp);
+  void report_freeze(const Stillness& stillness);
   void report_loss(const std::string& reason);
   void report_recovery();
 
@@ -67,7 +72,6 @@ class SourceReader {
   std::stop_token stop_;
 
   ReaderProgress progress_;
-  FreezeWatch freeze_watch_;
   std::int64_t next_frame_ = 0;
   Clock::time_point last_frame_at_ = Clock::now();
   std::optional<Clock::time_point> lost_since_, frozen_since_;

@@ -15,6 +15,8 @@ constexpr int kWaryFrames = 20;
 constexpr int kLongestFlawedRun = 25;
 // A decoder that refuses this many packets in a row may be stuck, and is reset.
 constexpr int kLongestRefusedRun = 100;
+// A stream that is joined between two key frames has no picture until the second.
+constexpr std::chrono::seconds kLongestWaitForKey{60};
 constexpr std::size_t kRecentPackets = 8;
 
 double nominal_period(const Demuxer& demuxer, const SourceOptions& options) {
@@ -84,6 +86,7 @@ void Decoder::feed() {
     return;
   }
   if (!codec_) open_codec();
+  if (next_index_ == 0 && Clock::now() - opened_ < kLongestWaitForKey) demuxer_.note_progress();
   if (live_ && !keeps_up(asked)) {
     ledger_.enter(packet_seconds(), Fate::skipped);
     ++dropped_;
@@ -138,20 +141,22 @@ void Decoder::send(bool may_skip) {
   const bool corrupt = (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
   const bool hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;  // cut off by an edit list
   codec_->skip_frame = may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
-  if (key) broken_ = false;
-
-  const Fate fate = hidden     ? Fate::expected
-                    : may_skip ? Fate::skipped
-                    : broken_  ? Fate::damaged
-                               : Fate::expected;
-  const std::int64_t serial = ledger_.enter(packet_seconds(), fate);
-  packet_->pts = serial;  // the one field that every decoder carries through to the frame
+  const std::optional<double> seconds = packet_seconds();
+  const std::int64_t concealments = remarks_.concealments;
+  const std::int64_t lost_references = remarks_.lost_references;
+  packet_->pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
   const bool refused = avcodec_send_packet(codec_.get(), packet_.get()) < 0;
-  if (refused && !hidden) {
-    ledger_.mark_damaged(serial);
-    broken_ = true;
+
+  if (key) losses_ = 0;
+  if (refused || corrupt || remarks_.concealments > concealments ||
+      (!key && remarks_.lost_references > lost_references)) {
+    ++losses_;
+    wary_frames_ = kWaryFrames;
   }
-  if (refused || corrupt) wary_frames_ = kWaryFrames;
+  Fate fate = may_skip ? Fate::skipped : Fate::expected;
+  if (refused || (losses_ > 0 && !may_skip)) fate = Fate::damaged;
+  ledger_.enter(seconds, hidden ? Fate::expected : fate, losses_);
+
   refused_run_ = refused ? refused_run_ + 1 : 0;
   if (refused_run_ == kLongestRefusedRun) {
     avcodec_flush_buffers(codec_.get());
@@ -197,7 +202,7 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
     ++damaged_;
     return std::nullopt;
   }
-  return FrameStamp{.index = next_index_ - 1, .seconds = seconds, .key = frame_->key_frame != 0};
+  return FrameStamp{.index = next_index_ - 1, .seconds = seconds, .key = frame_->key_frame != 0, .losses = settlement.packet ? settlement.packet->losses : losses_};
 }
 
 // A time-lapse file may step by hours, but a broadcast stream's clock is allowed to jump.

@@ -63,7 +63,7 @@ class Decoder {
   int wary_frames_ = 0;  // for how much longer a hole in the timestamps is put down to damage
   int flawed_run_ = 0;
   int refused_run_ = 0;
-  bool broken_ = false;  // since damage, no key frame has come
+  int losses_ = 0;
   bool interlaced_ = false;
   bool draining_ = false;
 };

@@ -122,6 +122,7 @@ void Demuxer::open_stream(const SourceOptions& options) {
     av_dict_set_int(&settings, "timeout", static_cast<std::int64_t>(timeout_ / 1us), 0);
   }
   if (const int code = open_container(nullptr, settings); code < 0) fail(explain(code));
+  if (is_among(container(), kTextArt)) fail(kNotVideo);
 }
 
 int Demuxer::open_container(const AVInputFormat* container, AVDictionary* settings) {

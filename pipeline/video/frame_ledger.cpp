@@ -27,18 +27,12 @@ bool was_due_before(const PacketRecord& packet, const PacketRecord& shown) {
 
 }  // namespace
 
-std::int64_t FrameLedger::enter(std::optional<double> seconds, Fate fate) {
+void FrameLedger::enter(std::optional<double> seconds, Fate fate, int losses) {
   if (std::ssize(open_) > 2 * kDeepestReordering) {
     write_off(open_.front(), overflow_);
     open_.pop_front();
   }
-  open_.push_back({.serial = next_serial_, .seconds = seconds, .fate = fate});
-  return next_serial_++;
-}
-
-void FrameLedger::mark_damaged(std::int64_t serial) {
-  const auto packet = std::ranges::find(open_, serial, &PacketRecord::serial);
-  if (packet != open_.end()) packet->fate = Fate::damaged;
+  open_.push_back({.serial = next_serial_++, .seconds = seconds, .fate = fate, .losses = losses});
 }
 
 FrameLedger::Settlement FrameLedger::settle(std::int64_t serial) {

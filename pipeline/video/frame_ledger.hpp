@@ -17,6 +17,7 @@ struct PacketRecord {
   std::int64_t serial = 0;
   std::optional<double> seconds;  // when it is shown, on the container's clock
   Fate fate = Fate::expected;
+  int losses = 0;  // as FrameStamp::losses
 };
 
 // Numbers frames by the packets that went in, so that one which never comes out shifts no other.
@@ -28,9 +29,9 @@ class FrameLedger {
     int damaged = 0;
   };
 
-  // Gives the serial, which the decoder must carry through to the frame.
-  std::int64_t enter(std::optional<double> seconds, Fate fate);
-  void mark_damaged(std::int64_t serial);
+  // That of the next packet entered. The decoder must carry it through to the frame.
+  [[nodiscard]] std::int64_t next_serial() const { return next_serial_; }
+  void enter(std::optional<double> seconds, Fate fate, int losses = 0);
   Settlement settle(std::int64_t serial);
   Settlement settle_all();
 

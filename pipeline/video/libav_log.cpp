@@ -28,14 +28,18 @@ thread_local LibavRemarks* current_remarks = nullptr;
 
 void note(LibavRemarks& remarks, int level, std::string_view format) {
   if (level <= AV_LOG_ERROR || format.starts_with("RTP: missed")) ++remarks.errors;
+  if (format.starts_with("concealing")) ++remarks.concealments;
+  if (format.starts_with("Frame num gap") || format.starts_with("Could not find ref")) {
+    ++remarks.lost_references;
+  }
   if (format.starts_with("File ended prematurely")) remarks.ended_early = true;
 }
 
 void on_libav_line(void* context, int tinted_level, const char* format, va_list arguments) {
   const int level = tinted_level < 0 ? tinted_level : tinted_level & 0xff;
+  if (current_remarks != nullptr) note(*current_remarks, level, format);
   // Below this level libav prints whole requests, with their Authorization headers.
   if (level > AV_LOG_INFO) return;
-  if (current_remarks != nullptr) note(*current_remarks, level, format);
 
   Log& log = shared_log();
   const std::scoped_lock lock(log.mutex);

@@ -30,16 +30,15 @@ TEST_CASE("stream time goes on when every timestamp is the same") {
 
 TEST_CASE("a lost frame is counted where it would have been shown") {
   FrameLedger ledger;
-  const auto first = ledger.enter(0, Fate::expected);
-  const auto lost = ledger.enter(3, Fate::expected);
-  const auto second = ledger.enter(1, Fate::expected);
+  ledger.enter(0, Fate::expected);
+  ledger.enter(3, Fate::damaged);
+  ledger.enter(1, Fate::expected);
   ledger.enter(2, Fate::skipped);
   ledger.enter(3.5, Fate::expected);  // a second field
-  const auto last = ledger.enter(4, Fate::expected);
-  ledger.mark_damaged(lost);
-  CHECK(ledger.settle(first).damaged == 0);
-  CHECK(ledger.settle(second).damaged == 0);
-  const FrameLedger::Settlement settlement = ledger.settle(last);
+  ledger.enter(4, Fate::expected);
+  CHECK(ledger.settle(0).damaged == 0);
+  CHECK(ledger.settle(2).damaged == 0);
+  const FrameLedger::Settlement settlement = ledger.settle(5);
   CHECK(settlement.damaged == 1);
   CHECK(settlement.skipped == 1);
 }
