@@ -57,7 +57,7 @@ def main() -> None:
     harness.print_table(
         ["minute", "memory", "threads", "files", "mean lag", "dropped", "alerts", "events"],
         (
-            [f"{minutes * (i + 1) / PERIODS:g}", f"{memory[i]:.1f} MB"]
+            [f"{minutes * (i + 1) / PERIODS:.3g}", f"{memory[i]:.1f} MB"]
             + [f"{period[-1][name]:.0f}" for name in ("threads", "files")]
             + [f"{lags[i]:.2f} s"]
             + [f"{period[-1][name]:.0f}" for name in ("dropped", "alerts", "events")]

@@ -9,6 +9,7 @@ namespace {
 
 constexpr double kFallbackFramesPerSecond = 25;
 constexpr double kClockJumpSeconds = 10;
+constexpr double kLongestReorderingSeconds = 1;
 // Damage is reported when a packet is read, which is up to this many frames before it shows.
 constexpr int kWaryFrames = 20;
 // Some cameras get a corner of every frame wrong. Better to watch them than to stay blind.
@@ -123,16 +124,18 @@ bool Decoder::unwanted() const {
 
 bool Decoder::keeps_up(Clock::time_point asked) {
   const Clock::time_point now = Clock::now();
-  // Decoding times rise steadily, where the times of showing are out of order.
-  const std::optional<double> seconds = seconds_of(packet_->dts);
-  const bool timed = demuxer_.carries_time() && seconds && last_packet_seconds_;
-  const Backlog::Arrival arrival{
-      .wall_seconds = seconds_in(now - last_packet_),
-      .waited_seconds = seconds_in(now - asked),
-      .stream_seconds = timed ? std::max(0.0, *seconds - *last_packet_seconds_) : period_,
-      .key = (packet_->flags & AV_PKT_FLAG_KEY) != 0};
-  last_packet_ = now;
-  last_packet_seconds_ = seconds;
+  Backlog::Arrival arrival{.wall_seconds = seconds_in(now - std::exchange(last_packet_, now)),
+                           .waited_seconds = seconds_in(now - asked),
+                           .key = (packet_->flags & AV_PKT_FLAG_KEY) != 0};
+  const std::optional<double> seconds = seconds_of(packet_->pts);
+  if (!demuxer_.carries_time()) {
+    arrival.stream_seconds = arrival.waited_seconds;  // all that is known to have been live
+  } else if (seconds) {
+    // Packets are a little out of order; a long way back is a jump of the clock.
+    const double step = *seconds - newest_seconds_.value_or(*seconds);
+    arrival.stream_seconds = std::max(0.0, step);
+    if (step >= 0 || step < -kLongestReorderingSeconds) newest_seconds_ = seconds;
+  }
   return backlog_.admit(arrival);
 }
 

@@ -55,7 +55,7 @@ class Decoder {
   StreamClock clock_;
   Backlog backlog_;
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
-  std::optional<double> last_packet_seconds_;
+  std::optional<double> newest_seconds_;
   double wanted_rate_ = 0;
   std::deque<double> recent_seconds_;  // of the packets last sent to be decoded in any case
   std::int64_t next_index_ = 0, damaged_ = 0, dropped_ = 0;
