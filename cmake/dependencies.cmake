@@ -10,7 +10,7 @@ find_path(GUDHI_INCLUDE_DIR gudhi/Bitmap_cubical_complex.h REQUIRED)
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy libhwy-contrib)
+pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(libav REQUIRED IMPORTED_TARGET
                   libavformat libavcodec libavdevice libavutil libswscale)
 pkg_check_modules(stacks REQUIRED IMPORTED_TARGET libtiff-4 cfitsio)

@@ -89,8 +89,6 @@ std::string describe_factor(std::string_view name) {
 
 }  // namespace
 
-std::vector<std::string> fstat_names() { return feature_names({}); }
-
 std::vector<std::string> feature_names(const EmbeddingOptions& options) {
   std::vector<std::string> suffixes{""};
   if (options.kind != Embedding::mean_brightness && options.sigmas.size() > 1) {

@@ -14,7 +14,6 @@ inline constexpr std::array<std::string_view, 3> kEmbeddingNames{"fstat", "persi
                                                                  "mean_brightness"};
 inline constexpr std::array<std::string_view, 2> kBackendNames{"union_find", "gudhi"};
 
-std::vector<std::string> fstat_names();
 std::vector<std::string> feature_names(const EmbeddingOptions& options);
 
 // A noun phrase in plain words, such as "the contrast of the faint bright spots" for q25_1_life.

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+
+#include "core/embedding/pixel_rows.hpp"
 
 namespace topowatch {
 namespace {
@@ -19,7 +20,7 @@ double quantile(std::span<const double> sorted, double share) {
 // Mean, variance, skewness, excess kurtosis, median, interquartile range and the two quartiles.
 void summarise(std::span<const double> sorted, double* out) {
   const auto count = static_cast<double>(sorted.size());
-  const double mean = std::accumulate(sorted.begin(), sorted.end(), 0.0) / count;
+  const double mean = pairwise_sum(sorted) / count;
   double second = 0, third = 0, fourth = 0;
   for (const double value : sorted) {
     const double offset = value - mean, square = offset * offset;
@@ -43,7 +44,7 @@ void summarise(std::span<const double> sorted, double* out) {
 }
 
 double persistent_entropy(std::span<const double> lives) {
-  const double total = std::accumulate(lives.begin(), lives.end(), 0.0);
+  const double total = pairwise_sum(lives);
   double entropy = 0;
   for (const double life : lives) {
     const double share = life / total;
@@ -61,14 +62,15 @@ void PersistenceStatistics::compute(const Diagrams& diagrams, std::span<double> 
     // By capacity, so that this allocates no more often than the diagram does.
     const std::span mids(mids_.room(diagram.capacity()), diagram.size());
     const std::span lives(lives_.room(diagram.capacity()), diagram.size());
+    sorter_.reserve(diagram.capacity());
     logarithms_.reserve(diagram.capacity());
     if (diagram.empty()) continue;
     for (std::size_t i = 0; i < diagram.size(); ++i) {
       mids[i] = (diagram[i].birth + diagram[i].death) / 2;
       lives[i] = diagram[i].death - diagram[i].birth;
     }
-    sorter_(mids.data(), mids.size(), hwy::SortAscending());
-    sorter_(lives.data(), lives.size(), hwy::SortAscending());
+    sorter_.sort(mids);
+    sorter_.sort(lives);
     double* out = &features[dimension * kCount / 2];
     summarise(mids, out);
     out[kSummarySize] = persistent_entropy(lives);

@@ -3,14 +3,12 @@
 // and its dual on the maxima, and a union-find over each graph gives one diagram.
 #include "core/topology/persistence.hpp"
 
-#include <hwy/contrib/sort/vqsort.h>
-
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <span>
 #include <utility>
 
+#include "core/topology/bucket_sorter.hpp"
 #include "core/topology/gradient.hpp"
 #include "core/topology/scratch.hpp"
 
@@ -55,19 +53,22 @@ struct Extremum {
 struct Saddle {
   double value;
   std::int32_t cell;
+  std::int32_t arms;  // where its two are in each list of arms
 };
 
+double value_of(const Saddle& saddle) { return saddle.value; }
+
 // Shortens the path on the way, so that long slopes are walked once, not once for each saddle.
-std::int32_t follow_and_shorten(std::int32_t* links, std::int32_t cell) {
+std::int32_t follow_and_shorten(Links* links, int way, std::int32_t cell) {
   std::int32_t end = cell;
-  while (end >= 0) end = links[end];
-  while (cell >= 0) cell = std::exchange(links[cell], end);
+  while (end >= 0) end = links[end][way];
+  while (cell >= 0) cell = std::exchange(links[cell][way], end);
   return end;
 }
 
 // Replaces each cell by the last link of its path. Many paths advance in step, because the end of
 // a single one is a branch that cannot be predicted.
-void follow_links(std::int32_t* links, std::span<std::int32_t> arms) {
+void follow_links(Links* links, int way, std::span<std::int32_t> arms) {
   constexpr int kBatch = 512, kStepsTogether = 16;
   std::array<std::int32_t*, kBatch> walking;
   for (std::size_t first = 0; first < arms.size(); first += kBatch) {
@@ -76,14 +77,14 @@ void follow_links(std::int32_t* links, std::span<std::int32_t> arms) {
     for (int step = 0; step < kStepsTogether && count > 0; ++step) {
       std::size_t kept = 0;
       for (std::int32_t* arm : std::span(walking.data(), count)) {
-        *arm = links[*arm];
+        *arm = links[*arm][way];
         walking[kept] = arm;
         kept += *arm >= 0 ? 1 : 0;
       }
       count = kept;
     }
     for (std::int32_t* arm : std::span(walking.data(), count)) {
-      *arm = follow_and_shorten(links, *arm);
+      *arm = follow_and_shorten(links, way, *arm);
     }
   }
 }
@@ -96,28 +97,21 @@ std::int32_t find_root(Extremum* extrema, std::int32_t node) {
   return extrema[node].parent = root;
 }
 
-// Unsigned integers in the order of the doubles.
-std::uint64_t ordered_bits(double value) {
-  const auto bits = std::bit_cast<std::int64_t>(value);
-  return static_cast<std::uint64_t>(bits ^ ((bits >> 63) | INT64_MIN));
-}
-
 }  // namespace
 
 class PersistenceKernel::Workspace {
  public:
   void compute(const Filtration& filtration, Diagrams& diagrams) {
     const std::size_t cells = filtration.cells().size();
-    const GradientSummary gradient = trace_gradient(
-        filtration,
-        {.down = down_.room(cells), .up = up_.room(cells), .critical = critical_.room(cells)});
+    const GradientSummary gradient =
+        trace_gradient(filtration, links_.room(cells), critical_.room(cells));
     // No cell is more than three saddles, and by Euler's formula saddles are fewer than cells.
     const std::size_t most = std::min<std::size_t>(3 * gradient.critical_count + 2, cells);
     make_room(std::max(pairs_to_reserve(filtration), most));
     collect_critical_cells(filtration, gradient.critical_count);
-    follow_links(down_.data(), {lower_arms_.data(), 2 * saddle_count_});
-    follow_links(up_.data(), {upper_arms_.data(), 2 * saddle_count_});
-    sort_saddles();
+    follow_links(links_.data(), 0, {lower_arms_.data(), 2 * saddle_count_});
+    follow_links(links_.data(), 1, {upper_arms_.data(), 2 * saddle_count_});
+    sorter_.sort({saddles_.data(), saddle_count_});
     const std::size_t cycles = merge_components(filtration, diagrams[0]);
     close_survivors(filtration, gradient.highest_cell, diagrams[0]);
     merge_holes(filtration, cycles, diagrams[1]);
@@ -130,7 +124,7 @@ class PersistenceKernel::Workspace {
     saddles_.room(count);
     lower_arms_.room(2 * count);
     upper_arms_.room(2 * count);
-    order_.room(count);
+    sorter_.reserve(count);
   }
 
   // Writes each cell as all three kinds and counts it as one, which beats guessing the branch.
@@ -139,25 +133,24 @@ class PersistenceKernel::Workspace {
     const std::array<int, 8> steps{-stride, 1 - stride, 1,  stride + 1,
                                    stride,  stride - 1, -1, -stride - 1};
     const double* cells = filtration.cells().data();
-    std::int32_t *down = down_.data(), *up = up_.data();
+    Links* links = links_.data();
     std::int32_t *lower = lower_arms_.data(), *upper = upper_arms_.data();
     Extremum *minima = minima_.data(), *maxima = maxima_.data();
     Saddle* saddles = saddles_.data();
     maxima[0] = {.value = kAbsent, .cell = 0, .parent = 0};
     std::int32_t minimum = 0, maximum = 1, saddle = 0;
-    for (const double critical : std::span(critical_.data(), count)) {
-      const auto code = static_cast<std::uint64_t>(static_cast<std::int64_t>(critical));
-      const auto cell = static_cast<std::int32_t>(code / kRings);
-      const Star& star = kStars[code % kRings];
+    for (const CriticalCell critical : std::span(critical_.data(), count)) {
+      const auto cell = static_cast<std::int32_t>(critical / kRings);
+      const Star& star = kStars[critical % kRings];
       const double value = cells[cell];
       minima[minimum] = {.value = value, .cell = cell, .parent = minimum};
       maxima[maximum] = {.value = value, .cell = cell, .parent = maximum};
-      down[cell] ^= (cell ^ ~minimum) & -star.minimum;
-      up[cell] ^= (cell ^ ~maximum) & -star.maximum;
+      links[cell][0] ^= (cell ^ ~minimum) & -star.minimum;
+      links[cell][1] ^= (cell ^ ~maximum) & -star.maximum;
       int k = 0;
       do {
         const int at = saddle + k;
-        saddles[at] = {.value = value, .cell = cell};
+        saddles[at] = {.value = value, .cell = cell, .arms = 2 * at};
         lower[2 * at] = cell + steps[star.lower[k]];
         lower[2 * at + 1] = cell + steps[star.lower[k + 1]];
         upper[2 * at] = cell + steps[star.upper[k]];
@@ -171,45 +164,22 @@ class PersistenceKernel::Workspace {
     saddle_count_ = saddle;
   }
 
-  // Each saddle's number takes the place of its value's last bits, so that plain integers are
-  // sorted. The rare runs that only those bits tell apart are then put right.
-  void sort_saddles() {
-    const Saddle* saddles = saddles_.data();
-    std::uint64_t* order = order_.data();
-    const std::uint64_t number = std::bit_ceil(saddle_count_) - 1;
-    for (std::size_t i = 0; i < saddle_count_; ++i) {
-      order[i] = (ordered_bits(saddles[i].value) & ~number) | i;
-    }
-    sorter_(order, saddle_count_, hwy::SortAscending());
-    const auto before = [saddles](std::uint64_t a, std::uint64_t b) {
-      return std::pair(saddles[a].value, a) < std::pair(saddles[b].value, b);
-    };
-    for (std::size_t first = 0, end = 0; first < saddle_count_; first = end) {
-      const std::uint64_t run = order[first] | number;
-      while (end < saddle_count_ && (order[end] | number) == run) order[end++] &= number;
-      if (end - first > 1 && !std::is_sorted(order + first, order + end, before)) {
-        std::sort(order + first, order + end, before);
-      }
-    }
-  }
-
-  // The saddles that join nothing close a cycle. They are left at the front of the order.
+  // The saddles that join nothing close a cycle. They are moved to the front, in order.
   std::size_t merge_components(const Filtration& filtration, Diagram& diagram) {
     Extremum* minima = minima_.data();
     const std::int32_t* arms = lower_arms_.data();
-    std::uint64_t* order = order_.data();
+    Saddle* saddles = saddles_.data();
     diagram.resize(minimum_count_ + 1);
     std::size_t cycles = 0, pairs = 0;
-    for (const std::uint64_t index : std::span(order, saddle_count_)) {
-      const Saddle saddle = saddles_.data()[index];
-      const std::int32_t a = find_root(minima, ~arms[2 * index]);
-      const std::int32_t b = find_root(minima, ~arms[2 * index + 1]);
+    for (const Saddle saddle : std::span(saddles, saddle_count_)) {
+      const std::int32_t a = find_root(minima, ~arms[saddle.arms]);
+      const std::int32_t b = find_root(minima, ~arms[saddle.arms + 1]);
       const std::int32_t swap = (a ^ b) & -std::int32_t{minima[a].value > minima[b].value};
       Extremum& younger = minima[b ^ swap];
       younger.parent = a ^ swap;
       diagram[pairs] = {younger.value, saddle.value, younger.cell, saddle.cell};
       pairs += std::size_t{a != b} & std::size_t{younger.value < saddle.value};
-      order[cycles] = index;
+      saddles[cycles] = saddle;
       cycles += a == b ? 1 : 0;
     }
     diagram.resize(pairs);
@@ -234,10 +204,9 @@ class PersistenceKernel::Workspace {
     diagram.resize(cycles);
     std::size_t pairs = 0;
     while (cycles > 0) {
-      const std::uint64_t index = order_.data()[--cycles];
-      const Saddle saddle = saddles_.data()[index];
-      const std::int32_t a = find_root(maxima, ~arms[2 * index]);
-      const std::int32_t b = find_root(maxima, ~arms[2 * index + 1]);
+      const Saddle saddle = saddles_.data()[--cycles];
+      const std::int32_t a = find_root(maxima, ~arms[saddle.arms]);
+      const std::int32_t b = find_root(maxima, ~arms[saddle.arms + 1]);
       const std::int32_t swap = (a ^ b) & -std::int32_t{maxima[a].value < maxima[b].value};
       Extremum& younger = maxima[b ^ swap];
       younger.parent = a ^ swap;
@@ -255,15 +224,14 @@ class PersistenceKernel::Workspace {
     }
   }
 
-  Scratch<std::int32_t> down_, up_;
-  Scratch<double> critical_;
+  Scratch<Links> links_;
+  Scratch<CriticalCell> critical_;
   Scratch<Extremum> minima_, maxima_;
   Scratch<Saddle> saddles_;
   Scratch<std::int32_t> lower_arms_, upper_arms_;  // two of each for a saddle
-  Scratch<std::uint64_t> order_;
   std::int32_t minimum_count_ = 0;
   std::size_t saddle_count_ = 0;
-  hwy::Sorter sorter_;
+  BucketSorter<Saddle, value_of> sorter_;
 };
 
 PersistenceKernel::PersistenceKernel() : workspace_(std::make_unique<Workspace>()) {}

@@ -24,7 +24,7 @@ def read_csv(text):
 
 def describe(values):
     low, middle, high = np.percentile(values, [25, 50, 75])
-    alike = values.min() == values.max()
+    alike = np.std(values) <= 1e-15 * abs(np.mean(values))
     skewness, kurtosis = (0, 0) if alike else scipy.stats.describe(values)[4:]
     return [np.mean(values), np.var(values), skewness, kurtosis, middle, high - low, low, high]
 
@@ -41,9 +41,9 @@ def oracle(frame, sigma):
             row += [0] * 18
             continue
         deaths = deaths.clip(max=image.max())
-        lives = deaths - births
+        lives = np.sort(deaths - births)
         ranks = np.arange(2, lives.size + 1)
-        alps = np.sort(lives)[::-1][1:] @ np.log(ranks / (ranks - 1))
+        alps = lives[::-1][1:] @ np.log(ranks / (ranks - 1))
         row += describe((births + deaths) / 2) + [scipy.stats.entropy(lives), alps]
         row += describe(lives)
     return row
