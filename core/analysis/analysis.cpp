@@ -1,6 +1,6 @@
 #include "core/analysis/analysis.hpp"
 
-#include "core/analysis/segment_fit.hpp"
+#include "core/analysis/segments/segment_fit.hpp"
 
 namespace topowatch {
 

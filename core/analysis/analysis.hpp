@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/analysis/change_test.hpp"
 #include "core/analysis/convergence.hpp"
+#include "core/analysis/evidence/change_test.hpp"
 #include "core/analysis/parallel_for.hpp"
 #include "core/analysis/priors.hpp"
 #include "core/bclr/beta_prior.hpp"

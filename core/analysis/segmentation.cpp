@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "core/analysis/partition.hpp"
+#include "core/analysis/segments/partition.hpp"
 #include "core/bclr/random.hpp"
 
 namespace topowatch {

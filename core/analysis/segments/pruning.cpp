@@ -1,10 +1,10 @@
-#include "core/analysis/pruning.hpp"
+#include "core/analysis/segments/pruning.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <set>
 
-#include "core/analysis/shift_scan.hpp"
+#include "core/analysis/evidence/shift_scan.hpp"
 #include "core/bclr/random.hpp"
 
 namespace topowatch {

@@ -1,4 +1,4 @@
-#include "core/analysis/segment_fit.hpp"
+#include "core/analysis/segments/segment_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include <span>
 #include <stdexcept>
 
-#include "core/analysis/shift_scan.hpp"
+#include "core/analysis/evidence/shift_scan.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 #include "core/bclr/standardise.hpp"

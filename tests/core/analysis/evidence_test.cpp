@@ -1,4 +1,4 @@
-#include "core/analysis/change_test.hpp"
+#include "core/analysis/evidence/change_test.hpp"
 
 #include <doctest/doctest.h>
 

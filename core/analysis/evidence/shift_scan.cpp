@@ -1,4 +1,4 @@
-#include "core/analysis/shift_scan.hpp"
+#include "core/analysis/evidence/shift_scan.hpp"
 
 #include <algorithm>
 #include <array>

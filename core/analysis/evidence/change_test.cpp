@@ -1,12 +1,12 @@
 // The largest shift in any column, against the same in series rebuilt from shuffled AR(1)
 // innovations. Whole rows are shuffled, which keeps the columns' correlations and their tails.
-#include "core/analysis/change_test.hpp"
+#include "core/analysis/evidence/change_test.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "core/analysis/shift_scan.hpp"
+#include "core/analysis/evidence/shift_scan.hpp"
 #include "core/bclr/random.hpp"
 
 namespace topowatch {

@@ -2,9 +2,9 @@
 
 #include <Eigen/Core>
 
-#include "core/analysis/pruning.hpp"
-#include "core/analysis/segment_fit.hpp"
 #include "core/analysis/segmentation.hpp"
+#include "core/analysis/segments/pruning.hpp"
+#include "core/analysis/segments/segment_fit.hpp"
 
 namespace topowatch {
 

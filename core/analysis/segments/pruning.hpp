@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/analysis/change_test.hpp"
+#include "core/analysis/evidence/change_test.hpp"
 #include "core/analysis/parallel_for.hpp"
 
 namespace topowatch {

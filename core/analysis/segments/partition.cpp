@@ -1,4 +1,4 @@
-#include "core/analysis/partition.hpp"
+#include "core/analysis/segments/partition.hpp"
 
 #include <algorithm>
 #include <cmath>
