@@ -10,13 +10,10 @@ namespace {
 
 constexpr std::size_t kShortestToken = 16;
 
-// Nothing if `address` is no IP address.
-std::optional<bool> is_loopback(const std::string& address) {
-  in_addr v4{};
-  if (inet_pton(AF_INET, address.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == 127;
-  in6_addr v6{};
-  if (inet_pton(AF_INET6, address.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
-  return std::nullopt;
+bool is_ip_address(const std::string& text) {
+  in6_addr parsed{};
+  return inet_pton(AF_INET, text.c_str(), &parsed) == 1 ||
+         inet_pton(AF_INET6, text.c_str(), &parsed) == 1;
 }
 
 void read_listen(const Setting& setting, HttpOptions& options) {
@@ -28,7 +25,7 @@ void read_listen(const Setting& setting, HttpOptions& options) {
   if (address == "localhost") address = "127.0.0.1";
   const auto [end, error] =
       std::from_chars(&text[colon + 1], text.data() + text.size(), options.port);
-  if (error != std::errc() || *end != '\0' || !is_loopback(address).has_value() ||
+  if (error != std::errc() || *end != '\0' || !is_ip_address(address) ||
       (!bracketed && address.find(':') != std::string::npos)) {
     setting.fail(
         "must be an IP address and a port up to 65535, such as \"127.0.0.1:8765\", "
@@ -61,6 +58,13 @@ std::string read_public_url(const Setting& setting) {
 
 }  // namespace
 
+bool is_loopback_address(const std::string& address) {
+  in_addr v4{};
+  if (inet_pton(AF_INET, address.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == 127;
+  in6_addr v6{};
+  return inet_pton(AF_INET6, address.c_str(), &v6) == 1 && IN6_IS_ADDR_LOOPBACK(&v6);
+}
+
 std::optional<HttpOptions> read_http(const Setting& setting) {
   HttpOptions options;
   if (!setting.is_section() && !setting.list().empty()) {
@@ -70,7 +74,7 @@ std::optional<HttpOptions> read_http(const Setting& setting) {
   if (const auto listen = section.find("listen")) read_listen(*listen, options);
   if (const auto token = section.find("token")) options.token = read_token(*token);
   if (const auto url = section.find("public_url")) options.public_url = read_public_url(*url);
-  if (options.token.empty() && !is_loopback(options.address).value_or(false)) {
+  if (options.token.empty() && !is_loopback_address(options.address)) {
     section.require("listen").fail(
         "other machines can reach this address, so set http.token too, or listen on 127.0.0.1");
   }

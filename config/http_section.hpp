@@ -1,11 +1,15 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "config/http_options.hpp"
 #include "config/setting.hpp"
 
 namespace topowatch {
+
+// Of an IP address; false for any other text.
+bool is_loopback_address(const std::string& address);
 
 // Nothing for `http: false`.
 std::optional<HttpOptions> read_http(const Setting& setting);

@@ -206,6 +206,7 @@ std::vector<std::pair<std::string, Setting>> Setting::entries() const {
 
 bool Setting::is_list() const { return node_->shape == Shape::list; }
 bool Setting::is_section() const { return node_->shape == Shape::section; }
+bool Setting::is_blank() const { return node_->shape == Shape::scalar && node_->text.empty(); }
 int Setting::line() const { return line_; }
 
 void Setting::fail(const std::string& problem) const {

@@ -53,6 +53,7 @@ class Setting {
   [[nodiscard]] std::vector<std::pair<std::string, Setting>> entries() const;
   [[nodiscard]] bool is_list() const;
   [[nodiscard]] bool is_section() const;
+  [[nodiscard]] bool is_blank() const;  // written as ""
 
   // Another path, made absolute as path() would.
   [[nodiscard]] std::filesystem::path resolve(const std::string& path) const;

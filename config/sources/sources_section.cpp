@@ -19,9 +19,24 @@ std::vector<std::string_view> source_keys(std::vector<std::string_view> own) {
   return own;
 }
 
+bool holds_login(const std::string& url) {
+  const std::size_t scheme_end = url.find("://");
+  return scheme_end != std::string::npos && url.find('@') < url.find('/', scheme_end + 3);
+}
+
+// A login in the URL is the source's own, and so goes before the defaults.
+void read_login(const SourceSection& source, SourceOptions& options) {
+  const SourceSection login = holds_login(options.url) ? SourceSection{source.own} : source;
+  if (const auto username = login.find("username"); username && !username->is_blank()) {
+    options.username = username->url();  // from wherever a secret may come, without being one
+  }
+  if (const auto password = login.find("password"); password && !password->is_blank()) {
+    options.password = password->secret();
+  }
+}
+
 void read_input(const SourceSection& source, SourceOptions& options) {
-  if (const auto username = source.find("username")) options.username = username->url();
-  if (const auto password = source.find("password")) options.password = password->secret();
+  read_login(source, options);
   if (const auto transport = source.find("rtsp_transport")) {
     const std::vector<std::string_view> names{"tcp", "udp", "udp_multicast", "http", "https"};
     options.rtsp_transport = names[transport->choice(names)];

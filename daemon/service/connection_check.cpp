@@ -32,7 +32,10 @@ std::string check_source(const SourceOptions& options) {
   Image frame;
   source->read(frame);
   const SourceInfo& info = source->info();
-  return fmt::format("{}, {} x {}, {} bits", info.format, frame.width, frame.height, info.bits);
+  std::string found =
+      fmt::format("{}, {} x {}, {} bits", info.format, frame.width, frame.height, info.bits);
+  for (const std::string& note : info.notes) found.append("; ").append(note);
+  return found;
 }
 
 struct Check {

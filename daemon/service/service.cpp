@@ -41,7 +41,7 @@ Service::Service(Config config, std::function<void()> on_source_end)
                                    : std::make_unique<SoloCoordinator>(config_.state_dir, site_)) {
   spdlog::info("topowatch {}; alerts go to {}", TOPOWATCH_VERSION,
                current_log_path(config_.state_dir).string());
-  listen(config_.http);
+  listen();
   apply();
   site_.set_ready(true);
 }
@@ -55,19 +55,22 @@ void Service::reload(Config config) {
   refuse_change(config.state_dir != config_.state_dir, "state_dir");
   refuse_change(config.threads != config_.threads, "threads");
   refuse_change(config.cluster != config_.cluster, "cluster");
-  if (config.http != config_.http) {
-    try {
-      listen(config.http);
-    } catch (const std::exception&) {
-      listen(config_.http);
-      throw;
-    }
+  const bool relisten = config.http != config_.http;
+  const auto swap_in = [&] {
+    std::swap(config_, config);
+    if (relisten) listen();
+    apply();
+  };
+  try {
+    swap_in();
+  } catch (const std::exception&) {
+    swap_in();
+    throw;
   }
-  config_ = std::move(config);
-  apply();
 }
 
-void Service::listen(const std::optional<HttpOptions>& options) {
+void Service::listen() {
+  const std::optional<HttpOptions>& options = config_.http;
   http_.reset();  // first, since the new server may want the same port
   if (options) http_ = std::make_unique<HttpServer>(*options, coordinator_->site());
   site_.set_public_url(options ? page_url(*options, http_->port()) : "");

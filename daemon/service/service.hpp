@@ -3,7 +3,6 @@
 #include <chrono>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <set>
 #include <string>
 
@@ -40,7 +39,7 @@ class Service {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void listen(const std::optional<HttpOptions>& options);
+  void listen();
   void apply();
   void prune_pictures_when_due();
 
