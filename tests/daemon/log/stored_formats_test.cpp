@@ -1,0 +1,90 @@
+// What release 0.1 wrote, byte for byte. Every later release must still open it, so add to these
+// cases and leave them as they are.
+
+#include <doctest/doctest.h>
+
+#include "daemon/log/alert_pictures.hpp"
+#include "daemon/log/alert_record.hpp"
+#include "daemon/log/reported_changes.hpp"
+#include "daemon/state/baseline_store.hpp"
+#include "daemon/state/files.hpp"
+#include "daemon/state/state_folder.hpp"
+#include "tests/scratch_folder.hpp"
+
+namespace topowatch {
+namespace {
+
+const std::chrono::system_clock::time_point kTime{std::chrono::milliseconds(1797837302120)};
+
+const Change kChange{.frame = 210,
+                     .detected_frame = 262,
+                     .seconds = 8.4,
+                     .detected_seconds = 10.48,
+                     .probability = 0.75,
+                     .interval = {210, 211},
+                     .posterior = {{209, 1e-9}, {210, 0.75}, {211, 0.25}},
+                     .drivers = {{"q25_1_life", 9.1, true}},
+                     .evidence = 1.5,
+                     .test = "pixels",
+                     .kind = ChangeKind::object,
+                     .region = {.x = 0.25, .y = 0.5, .width = 0.125, .height = 0.25, .area = 0.03},
+                     .zone = "door",
+                     .summary = "Something was left."};
+
+TEST_CASE("schema 1 of an alert, and the id of a recording's change") {
+  const Event event{"gate\xff", kTime, SceneChanged{kChange}};
+  const std::string id = alert_id(event, "simulated:");
+  CHECK(id == "e0d1e678eaeb9eeba66df826");
+  CHECK(
+      alert_line(event, {"i", {.after = "pictures/i-after.jpg"}, "https://watch.example/"}) ==
+      R"({"schema":1,"id":"i","type":"changepoint","source":"gate�",)"
+      R"("time":"2026-12-21T07:15:02.120Z","frame":210,"detected_frame":262,"stream_seconds":8.4,)"
+      R"("probability":0.75,"interval":[210,211],"posterior":[[210,0.75],[211,0.25]],)"
+      R"("drivers":[{"feature":"q25_1_life","snr":9.1,"direction":"up"}],)"
+      R"("detected_seconds":10.48,"evidence":1.5,"test":"pixels","kind":"object",)"
+      R"("region":{"x":0.25,"y":0.5,"width":0.125,"height":0.25,"area":0.03},"zone":"door",)"
+      R"("during_gap":false,"summary":"Something was left.",)"
+      R"("pictures":{"after":"pictures/i-after.jpg"},"link":"https://watch.example/#/alerts/i"})");
+}
+
+TEST_CASE("live changes that look alike have ids of their own") {
+  const auto id = [](const std::string& source, int nanoseconds) {
+    return alert_id(
+        {source, kTime + std::chrono::nanoseconds(nanoseconds), SceneChanged{kChange}, true},
+        "rtsp://camera.example");
+  };
+  CHECK(id("a", 0) != id("a", 1));
+  CHECK(id("a", 0) != id("b", 0));
+}
+
+TEST_CASE("format 1 of the state folder") {
+  const ScratchFolder folder;
+  for (const auto& [name, bytes] : std::initializer_list<std::pair<const char*, const char*>>{
+           {"format", "topowatch-state 1\n"},
+           {"alerts-0000000000001008.jsonl", "{\"n\":1}\n"},
+           {"alerts.jsonl", "{\"n\":2}\n"},
+           {"reported", "topowatch-reported 1\n334eee4012d2aea8c0dfb0a7\ntorn"},
+           {"baselines/___Gate-25d18d1bb56fe4883268d603.baseline",
+            "topowatch-baseline 1 64cf27e82576581e25e27103\nthe\nscene"},
+           {"pictures/i-after.jpg", "picture"}}) {
+    write_atomically(folder.path / name, bytes);
+  }
+  const File lock = claim_state_folder(folder.path);
+  const AlertLog log(folder.path);
+  CHECK(log.begin() == 1000);
+  CHECK(log.read(1008, 9).at(0).line == "{\"n\":2}");
+  CHECK(BaselineStore(folder.path).load("../Gate") == "the\nscene");
+  CHECK(load_picture(folder.path, "pictures/i-after.jpg") == "picture");
+  CHECK(!load_picture(folder.path, "pictures/../pictures/i-after.jpg"));
+
+  ReportedChanges before(folder.path, log);
+  before.add("gate", "j");
+  before.save();
+  ReportedChanges after(folder.path, log);
+  CHECK(after.contains("gate", "i"));
+  CHECK(after.contains("gate", "j"));
+  CHECK(!after.contains("yard", "i"));
+}
+
+}  // namespace
+}  // namespace topowatch
