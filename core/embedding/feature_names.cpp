@@ -78,6 +78,7 @@ std::string describe_factor(std::string_view name) {
         all[feature.name] = feature.description;
       }
     }
+    all["changed_pixels"] = "the new look of the changed pixels";  // the detector's own column
     return all;
   }();
   const std::size_t at = name.find('@');

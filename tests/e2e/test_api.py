@@ -66,7 +66,7 @@ def test_filtered_pages_are_what_a_search_of_the_log_gives(with_log):
     assert all_pages(daemon, limit=200) == alerts
     for name in NAMES:
         assert all_pages(daemon, source=name) == [a for a in alerts if a["source"] == name]
-    assert all_pages(daemon, type="source_lost", limit=7) == alerts[9::10]
+    assert all_pages(daemon, type="source_restored", limit=7) == alerts[9::10]
     assert all_pages(daemon, kind="haze") == []
 
     since, until = alerts[400]["time"], alerts[100]["time"]
@@ -119,7 +119,7 @@ def test_events_resume_after_the_last_id_across_a_restart(with_log):
     assert [json.loads(event["data"]) for event in first + rest] == alerts
     assert rest[-1]["id"] == api(daemon, "alerts")["last_event_id"]
 
-    with event_stream(daemon, "after=0&type=source_lost") as events:
+    with event_stream(daemon, "after=0&type=source_restored") as events:
         assert [json.loads(event["data"]) for event in only_alerts(events, 35)] == alerts[::10]
     with event_stream(daemon, headers={"Last-Event-ID": "9" * 12}) as events:  # of a deleted log
         assert json.loads(only_alerts(events, 1)[0]["data"]) == alerts[0]

@@ -1,14 +1,17 @@
 """The page, in Chromium, against the real daemon."""
+import contextlib
 from urllib.parse import quote
 
+import pytest
 import yaml
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from browser import PHONE
-from daemon_process import ANY_PORT, QUIET, RECORDING, free_port, write_config
+from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, free_port, write_config
 from footage import encode, filmed, scene
-from web_client import TOKEN, made_up_alerts, write_log
+from nats_servers import Nats
+from web_client import TOKEN, api, made_up_alerts, write_log
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -67,14 +70,18 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     assert browser.current_url == f"{daemon.url}/#/alerts/{alert['id']}"
     wait_for_pictures(browser, ".compare img", 2)
     assert plotted(browser, "probability") == alert["posterior"]
-    assert "spots" in browser.text(".ranking")
+    strongest = alert["drivers"][0]["feature"]
+    words = api(daemon, "features", name=strongest)[strongest]
+    assert words != strongest and browser.text(".ranking").lower().startswith(words)
 
     def parting():
         return browser.one(".compare img + img").value_of_css_property("clip-path")
 
     before = parting()
-    browser.one(".compare input").send_keys(Keys.LEFT * 5)
-    assert parting() != before
+    browser.one(".compare input").send_keys(Keys.RIGHT * 5)
+    moved = parting()
+    browser.one("#flip").click()
+    assert len({before, moved, parting()}) == 3
     assert browser.execute_script("return window.neverReloaded")
     assert browser.errors() == []
 
@@ -233,3 +240,33 @@ def test_alerts_are_filtered_and_paged_and_survive_a_restart(browser, start_daem
     write_config(tmp_path, {**config, "sources": [{"name": "new", "url": RECORDING}]})
     wait_for_rows(daemon.start().wait_for_alerts(1, source="new") + alerts[:24])
     wait_for_text(browser, "Live", "#connection")
+
+
+@pytest.fixture
+def nats(tmp_path):
+    with contextlib.closing(Nats(tmp_path)) as server:
+        yield server
+
+
+def test_any_worker_shows_the_whole_site(nats, browser, start_daemon, tmp_path):
+    def start(worker, sources):
+        cluster = {"servers": nats.urls, "worker": worker, "capacity": 1}
+        config = {"http": ANY_PORT, "sources": sources, "cluster": cluster}
+        return start_daemon(config, folder=tmp_path / worker)
+
+    busy = [{"name": "chamber", "url": LIVE}]
+    start("east", busy).wait_for_state("chamber", "watching")
+    west = start("west", busy + [{"name": name, "url": QUIET} for name in ("gate", "yard")])
+    browser.get(west.url)
+    wait_for_text(browser, "Worker east", ".source")
+    wait_for_text(browser, "Worker west", ".sources")
+    browser.until(lambda: len(browser.all(".source[data-state=unheld]")) == 1, "one unheld source")
+    wait_for_pictures(browser, ".source img", 2)
+
+    browser.one("[aria-label=Workers] button").click()
+    assert [title.text for title in browser.all(".source h2")] == ["chamber"]
+    browser.one(".source a").click()
+    assert plotted(browser, "evidence")
+    browser.get(browser.until(lambda: browser.one(".alerts a").get_attribute("href")))
+    wait_for_pictures(browser, ".compare img", 2)
+    assert "east" in browser.text(".facts")

@@ -59,7 +59,7 @@ def made_up_alerts(count, sources):
     drivers = [{"feature": f"q25_{k}_life", "snr": 9.125, "direction": "up"} for k in (0, 1)]
     for number in range(count):
         time = FIRST_TIME + datetime.timedelta(minutes=number)
-        alert = {"schema": 1, "id": f"{number:024x}", "type": "source_lost"}
+        alert = {"schema": 1, "id": f"{number:024x}", "type": "source_restored"}
         alert |= {"source": choose(sources), "time": time.strftime("%Y-%m-%dT%H:%M:%S.000Z")}
         if number % 10:
             alert |= {"type": "changepoint", "frame": 210, "detected_frame": 262}

@@ -8,6 +8,7 @@ import { comparison, placeOf } from "./comparison.js";
 /** @typedef {import("../api.js").Changepoint} Changepoint */
 
 const { el, fill, card, facts, number, percent } = dom;
+const NEGLIGIBLE = 0.02; // of the strongest driver; the record still lists the others
 
 /** @param {Changepoint} change */
 function changeFacts(change) {
@@ -54,7 +55,8 @@ function maskLink(change) {
 
 /** @param {HTMLElement} root @param {Changepoint} change */
 async function showChange(root, change) {
-  const rows = await describeDrivers(change.drivers);
+  const least = NEGLIGIBLE * (change.drivers[0]?.snr ?? 0);
+  const rows = await describeDrivers(change.drivers.filter(({ snr }) => snr >= least));
   const { pair, place } = comparison(change);
   const [posterior, drivers] = [el("div"), el("div")];
   const gap = "It happened while nothing was seen, so the frame given is the first one afterwards.";

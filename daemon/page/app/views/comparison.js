@@ -23,16 +23,28 @@ function outline({ x, y, width, height }) {
 function slider(before, after, region) {
   const label = "How much of the picture before the change is shown";
   const range = el("input", { type: "range", min: 0, max: 100, step: 1, "aria-label": label });
-  range.valueAsNumber = region ? 100 * (region.x + region.width / 2) : 50;
+  // The line starts left of the change, so that the first look shows all of it.
+  range.valueAsNumber = region ? Math.max(0, Math.min(50, 100 * region.x - 4)) : 50;
   const tags = ["Before", "After"].map((side) =>
     el("span", { class: `tag ${side.toLowerCase()}` }, side),
   );
   const stage = el("div", { class: "stage compare" }, after, before, region && outline(region));
   stage.append(...tags, range, el("div", { class: "divider" }));
-  const move = () => stage.style.setProperty("--parting", `${range.value}%`);
+  function move() {
+    stage.style.setProperty("--parting", `${range.value}%`);
+    tags[0].hidden = range.valueAsNumber < 10;
+    tags[1].hidden = range.valueAsNumber > 90;
+  }
   range.addEventListener("input", move);
   move();
-  return stage;
+  // The eye finds a small change best when the whole picture blinks.
+  const onclick = () => {
+    range.valueAsNumber = range.valueAsNumber < 100 ? 100 : 0;
+    move();
+  };
+  const hint = el("span", { class: "hint" }, "Drag the line, or move it with the arrow keys.");
+  const flip = el("button", { id: "flip", class: "end", onclick }, "Flip");
+  return el("div", { class: "stack" }, stage, el("div", { class: "row" }, hint, flip));
 }
 
 /** @param {import("../api.js").Changepoint} change */
@@ -63,9 +75,8 @@ export function comparison(change) {
   }
   const outlined = placeOf(change) && marked && shown(marked, "The change, marked", place);
   fill(place, el("div", { class: "stage small" }, outlined));
-  const hint = before && after ? "Drag the line, or move it with the arrow keys." : "";
   return {
-    pair: card(before || !after ? "Before and after" : "After", hint, pair),
+    pair: card(before || !after ? "Before and after" : "After", "", pair),
     place: outlined && place,
   };
 }

@@ -14,7 +14,7 @@ const SEARCH_FROM = 9; // sources
 /** @param {Source} source */
 function rateText({ state, frames_per_second: rate, frames_read: read, expected_frames: all }) {
   if (state === "ended") return `${number(read)} frames`;
-  if (!["learning", "watching", "frozen"].includes(state)) return "";
+  if (!rate || !["learning", "watching", "frozen"].includes(state)) return "";
   return `${number(rate)} fps${all ? `, ${dom.percent(Math.min(1, read / all))} read` : ""}`;
 }
 
@@ -39,7 +39,7 @@ function sourceCard(name, { signal, clustered }) {
     fill(badge, parts.stateBadge(card.dataset.state));
     parts.setText(problem, source.problem ?? "");
     parts.setText(rate, rateText(source));
-    parts.setText(worker, source.worker ? `Worker ${source.worker}` : "No worker holds it");
+    parts.setText(worker, source.worker ? `Worker ${source.worker}` : "No worker");
     parts.setText(lastAlert, last ? `${alertName(last)}, ${ago(last.time)}` : "No alerts");
     if (last) lastAlert.href = alertLink(last.id);
     else lastAlert.removeAttribute("href");

@@ -75,10 +75,13 @@ function detectorCards() {
   const posterior = plotCard("Posterior", "If the scene has just changed, at which frame?");
   const diagram = plotCard("Persistence diagram", "Far from the diagonal, a spot stands out.");
   const drivers = plotCard("Strongest features", "What differs most across that frame.");
+  const others = el("div", { class: "columns", hidden: true });
+  others.append(posterior.element, diagram.element, drivers.element);
   /** @param {import("../api.js").View | null} view */
   async function show(view) {
     const seen = view ?? { evidence: [], posterior: [], drivers: [], diagrams: [] };
     const rows = await describeDrivers(seen.drivers.slice(0, MOST_DRIVERS));
+    others.hidden = seen.evidence.length === 0;
     history = joined(history, seen.evidence);
     evidence.show(history.length > 1, (box) => drawEvidence(box, history));
     posterior.show(seen.posterior.length, (box) =>
@@ -87,7 +90,7 @@ function detectorCards() {
     diagram.show(seen.diagrams.flat().length, (box) => plots.diagram(box, seen));
     drivers.show(rows.length, (box) => plots.ranking(box, { rows }));
   }
-  return { evidence: evidence.element, others: [posterior, diagram, drivers], show };
+  return { evidence: evidence.element, others, show };
 }
 
 /** @param {import("../main.js").Visit} visit */
@@ -103,7 +106,7 @@ export function showSource({ root, name, query, signal, clustered, setTitle }) {
     "div",
     { class: "stack", hidden: true },
     el("div", { class: "split" }, editor.element, side),
-    el("div", { class: "columns" }, ...detector.others.map((plot) => plot.element)),
+    detector.others,
     parts.alertsSection("Its latest alerts", alertsLink({ source: name }), latest.list),
   );
   setTitle(name);
