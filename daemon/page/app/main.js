@@ -46,7 +46,7 @@ function navigate() {
   const { view, name, query } = parseLink(location.hash);
   find("#to-alerts").ariaCurrent = view === "alerts" ? "page" : null;
   find("#to-sources").ariaCurrent = view === "alerts" ? null : "page";
-  if (view === "alerts" && !name) unseen = 0;
+  if (view === "alerts") unseen = 0;
 
   // A view that was left may still finish a request, and then draws where nobody sees it.
   const root = el("main", { tabindex: -1 });
