@@ -104,12 +104,13 @@ class SceneBuilder {
     scene_.top = last.top;
     scene_.width = last.image.width;
     scene_.height = last.image.height;
-    FrameEmbedder embedder({.sigmas = {study_.request.embed.embedding.sigmas.front()}});
+    const double sigma = study_.request.embed.embedding.sigmas.front();
+    FrameEmbedder embedder({.sigmas = {sigma}});
     scene_.before = before_.describe(embedder);
     scene_.after = after_.describe(embedder);
     scene_.significant_cells = spots_.significant_cells();
     keep_strong_spots(scene_.frames);
-    draw_scene(before_.image(), after_.image(), small_frames_, scene_);
+    draw_scene(before_.image(), after_.image(), small_frames_, sigma, scene_);
     finding_.scene = std::move(scene_);
   }
 

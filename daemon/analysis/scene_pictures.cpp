@@ -79,7 +79,7 @@ Image shrink_to_fit(const Image& image, int longest_side) {
 }
 
 void draw_scene(const Image& before, const Image& after, const std::vector<Image>& frames,
-                Scene& scene) {
+                double sigma, Scene& scene) {
   const Image first = shrink_to_fit(before, kAveragePictureSide);
   const Image second = shrink_to_fit(after, kAveragePictureSide);
   const auto range = usual_range({&first, &second});
@@ -90,6 +90,9 @@ void draw_scene(const Image& before, const Image& after, const std::vector<Image
     Image difference = second;
     for (std::size_t i = 0; i < difference.pixels.size(); ++i)
       difference.pixels[i] -= first.pixels[i];
+    const int binned_side =
+        static_cast<int>(std::max(after.width, after.height) / std::max(sigma, 1.0));
+    difference = shrink_to_fit(difference, std::max(binned_side, 16));
     const auto [low, high] = usual_range({&difference});
     scene.difference_scale = std::max(-low, high);
     scene.difference_picture = draw_signed(difference, scene.difference_scale);

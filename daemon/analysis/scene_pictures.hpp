@@ -14,8 +14,9 @@ inline constexpr int kFramePictureSide = 480;
 Image shrink_to_fit(const Image& image, int longest_side);
 
 // Fills in the scene's pictures. The averages share one grey scale and the frames another, so that
-// a change of brightness shows. `frames` are those of scene.frames.
+// a change of brightness shows. `frames` are those of scene.frames. The difference is binned to
+// about the smoothing `sigma`.
 void draw_scene(const Image& before, const Image& after, const std::vector<Image>& frames,
-                Scene& scene);
+                double sigma, Scene& scene);
 
 }  // namespace topowatch

@@ -135,6 +135,7 @@ void read_frames(const Request& request, const EmbedOptions& options, Series& se
     series.warnings.push_back("Only the start of the input could be read: " + series.failure);
   }
   check_length(series, "frames");
+  series.notes = source->info().notes;
   series.rows_left_out = source->damaged_frames();
   if (series.rows_left_out > 0) {
     series.warnings.push_back(

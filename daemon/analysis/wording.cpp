@@ -68,7 +68,9 @@ std::string summarise(const Study& study, const Finding& finding) {
   }
   const int driver = finding.ranking.front();
   const Coefficient& coefficient = analysis.coefficients[driver];
-  return fmt::format("Change at {}: {} {}.", place, describe_feature(study.series.names[driver]),
+  std::string subject = describe_feature_of(study, driver);
+  if (subject.empty()) subject = fmt::format("'{}'", study.series.names[driver]);
+  return fmt::format("Change at {}: {} {}.", place, subject,
                      coefficient.mean_after > coefficient.mean_before ? "rose" : "fell");
 }
 

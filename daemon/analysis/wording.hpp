@@ -13,7 +13,7 @@ namespace topowatch {
 std::string name_row(const Study& study, int row);
 // "300 frames, 36 features (fstat, sigma 2)"
 std::string describe_input(const Study& study);
-// Empty for a table's column, and where the name says it all.
+// In plain words; empty for a name that is not an embedding's.
 std::string describe_feature_of(const Study& study, int feature);
 
 std::string summarise(const Study& study, const Finding& finding);

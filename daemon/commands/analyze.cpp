@@ -36,6 +36,9 @@ void print_cautions(const Study& study) {
   const auto say = [](const std::string& sentence) {
     std::cerr << "topowatch: " << sentence << '\n';
   };
+  if (!study.request.table_input) {
+    for (const std::string& note : study.series.notes) say(note);
+  }
   for (const std::string& warning : study.series.warnings) say(warning);
   if (study.findings.empty()) say(summarise(study));
   for (const Finding& finding : study.findings) {

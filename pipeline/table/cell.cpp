@@ -80,7 +80,8 @@ std::optional<double> parse_number(std::string_view cell, char mark) {
     negative = take_prefix(cell, {"-"});
   take_suffix(cell, {"%", "$", "\u20AC", "\u00A3"});
   cell = trim(cell);
-  if (cell.empty() || !(is_digit(cell[0]) || cell[0] == mark)) return std::nullopt;
+  if (cell.empty() || cell.back() == ',' || !(is_digit(cell[0]) || cell[0] == mark))
+    return std::nullopt;
   const auto value = parse_plain(respell(cell, mark));
   return value && negative ? -*value : value;
 }
@@ -89,7 +90,8 @@ bool is_number(std::string_view cell) { return parse_number(cell, '.') || parse_
 
 bool resembles_number(std::string_view cell) {
   take_any_of(cell, "<>=~(+-., ");
-  return !cell.empty() && is_digit(cell[0]);
+  const bool wide_digit = cell >= "\uFF10" && cell < "\uFF1A";
+  return wide_digit || (!cell.empty() && is_digit(cell[0]));
 }
 
 std::string shortest_text(double number) {

@@ -140,7 +140,8 @@ std::string describe_delimiter(char delimiter) {
 std::size_t usual_width(const Grid& grid) {
   std::map<std::size_t, std::size_t> rows_by_width;
   for (const Record& record : grid.records()) {
-    if (could_be_row(record, grid.delimiter())) ++rows_by_width[record.cells.size()];
+    const char delimiter = record.cells.size() == 1 ? kOneColumn : grid.delimiter();
+    if (could_be_row(record, delimiter)) ++rows_by_width[record.cells.size()];
   }
   std::pair<std::size_t, std::size_t> most{0, 1};
   for (const auto& [width, rows] : rows_by_width) most = std::max(most, {rows, width});

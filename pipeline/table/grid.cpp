@@ -21,6 +21,7 @@ class Scanner {
   [[nodiscard]] std::size_t line() const { return line_; }
 
   [[nodiscard]] bool at_filler_line() const {
+    if (line_ == 1 && rest_.starts_with("sep=")) return true;
     const std::size_t end = std::min(rest_.find_first_not_of(" \t\f-=_+:|"), rest_.size());
     if (end < rest_.size() && rest_[end] != '\n') return false;
     const std::string_view text = rest_.substr(0, end);

@@ -78,8 +78,10 @@ class HeaderFinder {
       return {};
     }
     const std::size_t data = first_data_row();
-    if (const auto above = best_names_above(data)) return header_at(*above);
+    const auto above = best_names_above(data);
+    if (above && records_[*above].cells.size() >= shape_.used_width()) return header_at(*above);
     if (data < records_.size() && is_numbered_header(data)) return header_at(data);
+    if (above) return header_at(*above);
     if (data > 0 && data < records_.size()) refuse_near_header(records_[data - 1], records_[data]);
     return {.first_row = data};
   }
@@ -158,7 +160,10 @@ class HeaderFinder {
     };
     if (distinct(upper) != distinct(lower)) return distinct(upper) > distinct(lower) && !spaced_;
     if (shape_.match(lower).fitting > 0) return !spaced_;
-    if (shape_.width() == 1) return resembles_number(lower.cells[0]);
+    if (shape_.width() == 1) {
+      const std::string_view cell = lower.cells[0];
+      return resembles_number(cell) || is_number(cell.substr(cell.rfind(' ') + 1));
+    }
     return holds_units(lower);
   }
 
@@ -191,15 +196,20 @@ class HeaderFinder {
                      above.place() + " is a title, say --header-line 0");
   }
 
-  // Lines of units and remarks that follow the names are no data. A line with a value is.
+  // A line of units, if only of dashes for none, or a remark. A line with a value is data.
+  [[nodiscard]] bool is_subheading(const Record& record) const {
+    const RowShape::Match match = shape_.match(record);
+    const auto is_dash = [](std::string_view cell) { return cell == "-"; };
+    return match.fitting == 0 &&
+           ((match.foreign > 0 && shape_.width() > 1) ||
+            (match.missing > 0 && std::any_of(record.cells.begin(), record.cells.end(), is_dash)));
+  }
+
   [[nodiscard]] Header header_at(std::size_t index) const {
     Header header{
         .record = records_[index], .names = names_in(records_[index]), .first_row = index + 1};
-    while (header.first_row < records_.size()) {
-      const RowShape::Match match = shape_.match(records_[header.first_row]);
-      if (match.fitting > 0 || match.foreign == 0 || shape_.width() == 1) break;
+    while (header.first_row < records_.size() && is_subheading(records_[header.first_row]))
       ++header.first_row;
-    }
     return header;
   }
 

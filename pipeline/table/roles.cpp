@@ -21,7 +21,7 @@ constexpr std::string_view kIndexNames =
     "index idx frame slice row id no nr n # step sample obs observation iteration unnamed";
 
 // How well a column would name the rows; all but `none` keep it out of the features.
-enum class Naming { none, calendar_part, identifier, counter, index, time, date };
+enum class Naming { none, remark, calendar_part, identifier, counter, index, time, date };
 
 std::string first_word(const Column& column) {
   return lower_case(column.name.substr(0, column.name.find_first_of(" _([.:/,")));
@@ -73,12 +73,15 @@ Naming naming_of(const Column& column, const Layout& layout) {
   const std::size_t most =
       std::min(kMaxCategories, std::max<std::size_t>(2, layout.rows.size() / 2));
   std::set<std::string_view> levels;
+  std::size_t filled = 0;
   for (const Record& row : layout.rows) {
-    if (!is_absent(row.cell(column.index))) levels.insert(row.cell(column.index));
+    if (is_absent(row.cell(column.index))) continue;
+    ++filled;
+    levels.insert(row.cell(column.index));
     if (levels.size() <= most) continue;
     return is_among(first_word(column), kTimeNames) ? Naming::time : Naming::identifier;
   }
-  return Naming::none;
+  return levels.size() < 2 || 2 * filled < layout.rows.size() ? Naming::remark : Naming::none;
 }
 
 bool contains(const Columns& columns, const Column* column) {

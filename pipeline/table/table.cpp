@@ -49,7 +49,8 @@ std::vector<Feature> dummy_code(const Column& column, const Layout& layout,
 }
 
 // A number made of nines, far outside all the others, is most likely an undeclared code.
-void warn_of_code(const Column& column, const Layout& layout, Table& table) {
+void warn_of_code(const Column& column, const Layout& layout, std::set<double>& warned,
+                  Table& table) {
   constexpr std::string_view kCodes =
       "-99 -99.9 -99.99 -999 -999.9 -999.99 -9999 -9999.9 -99999 99.9 99.99 999 999.9 9999 99999";
   std::map<double, std::size_t> suspects;  // and a row of each
@@ -66,6 +67,7 @@ void warn_of_code(const Column& column, const Layout& layout, Table& table) {
   }
   for (const auto& [value, row] : suspects) {
     if (low > high || (value >= low - (high - low) && value <= high + (high - low))) continue;
+    if (!warned.insert(value).second) continue;
     table.warnings.push_back("Column " + cite(column.name) + " holds " + shortest_text(value) +
                              " on " + layout.rows[row].place() +
                              ", far from its other values. If that means " +
@@ -92,6 +94,7 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
   const MissingCodes missing(options.missing);
   const std::set<const Column*> categories(roles.categories.begin(), roles.categories.end());
   const std::size_t room = kMaxTableCells / layout.rows.size();
+  std::set<double> suspected_codes;
   std::vector<Feature> features;
   for (const Column* column : roles.features) {
     std::vector<Feature> coded;
@@ -101,7 +104,7 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
       if (!column->problem.empty())
         throw TableError("column " + cite(column->name) + " " + column->problem);
       refuse_cut_code(*column, layout, options);
-      warn_of_code(*column, layout, table);
+      warn_of_code(*column, layout, suspected_codes, table);
       coded.push_back({column->name, column->numbers});
     }
     const auto gaps = coded.empty()

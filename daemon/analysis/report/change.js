@@ -21,6 +21,8 @@ const reportChange = (() => {
   const LISTED_FEATURES = 8;
   const PLOTTED_FEATURES = 3;
   const MOST_POINTS = 2000;
+  const MOST_BARS = 150;
+  const MOST_SWEEPS = 500;
   const MOST_RUNS = 6;
 
   /** @param {number} p */
@@ -60,7 +62,10 @@ const reportChange = (() => {
     const { frame } = change;
     const label = axis.name(frame);
     return facts([
-      [`First changed ${axis.unit}`, label === `${frame}` ? frame : `${label} (${axis.unit} ${frame})`],
+      [
+        `First changed ${axis.unit}`,
+        label === `${frame}` ? frame : `${label} (${axis.unit} ${frame})`,
+      ],
       ["Stream time", axis.unit === "frame" && `${+change.stream_seconds.toFixed(2)} s`],
       ["Evidence of a change", `${pValue(change.p_value)}${change.significant ? "" : ": none"}`],
       [`Probability of this ${axis.unit}`, percent(change.probability)],
@@ -73,10 +78,20 @@ const reportChange = (() => {
 
   /** @param {HTMLElement} parent @param {ReportChange} change @param {ReportAxis} axis */
   function addPosterior(parent, change, axis) {
-    const hint = `The probability that each ${axis.unit} is the first changed one, given that there is a change. The 95% interval is shaded.`;
+    const hint =
+      `The probability that each ${axis.unit} is the first changed one, given ` +
+      "that there is a change. The 95% interval is shaded.";
     const section = parent.appendChild(card("When", hint, keyFacts(change, axis)));
     const points = change.posterior.filter(([, mass]) => mass >= change.probability / 500);
-    plots.posterior(addBox(section), { points, intervals: [change.interval], ...along(axis), yLabel: "probability" });
+    const { fitted } = change;
+    /** @type {Axes} */
+    const whole = { xRange: [fitted[0][0] - 0.5, fitted[fitted.length - 1][0] + 0.5] };
+    const axes = {
+      ...along(axis),
+      ...(fitted.length <= MOST_BARS && whole),
+      yLabel: "probability",
+    };
+    plots.posterior(addBox(section), { points, intervals: [change.interval], ...axes });
   }
 
   /** @param {ReportFit[]} fitted @returns {ReportFit[]} the means of equal runs */
@@ -84,7 +99,8 @@ const reportChange = (() => {
     const size = Math.ceil(fitted.length / MOST_POINTS);
     return Array.from({ length: Math.ceil(fitted.length / size) }, (_, index) => {
       const run = fitted.slice(index * size, (index + 1) * size);
-      const mean = (/** @type {number} */ part) => run.reduce((sum, fit) => sum + fit[part], 0) / run.length;
+      const mean = (/** @type {number} */ part) =>
+        run.reduce((sum, fit) => sum + fit[part], 0) / run.length;
       return [run[0][0], mean(1), mean(2), mean(3)];
     });
   }
@@ -92,8 +108,11 @@ const reportChange = (() => {
   /** @param {HTMLElement} parent @param {ReportChange} change @param {ReportAxis} axis */
   function addFitted(parent, change, axis) {
     const fitted = thin(change.fitted);
-    const averaged = fitted.length < change.fitted.length ? ` Neighbouring ${axis.unit}s are averaged.` : "";
-    const hint = `The log odds that a ${axis.unit} comes after the change, with their 95% band. A clean change steps from below zero to above.${averaged}`;
+    const averaged =
+      fitted.length < change.fitted.length ? ` Neighbouring ${axis.unit}s are averaged.` : "";
+    const hint =
+      `The log odds that a ${axis.unit} comes after the change, with their 95% band. A ` +
+      `clean change steps from below zero to above.${averaged}`;
     /** @type {Line} */
     const line = {
       label: "log odds",
@@ -108,7 +127,9 @@ const reportChange = (() => {
   /** @param {ReportFeature} feature whose means get enough digits to tell them apart */
   function means({ mean_before: before, mean_after: after }) {
     const ratio = Math.abs(before / (after - before));
-    const digits = Number.isFinite(ratio) ? Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(ratio)))) : 3;
+    const digits = Number.isFinite(ratio)
+      ? Math.min(10, 3 + Math.max(0, Math.floor(Math.log10(ratio))))
+      : 3;
     const arrow = after > before ? "↑\u00a0" : after < before ? "↓\u00a0" : "";
     return [`${+before.toPrecision(digits)}`, `${arrow}${+after.toPrecision(digits)}`];
   }
@@ -118,7 +139,11 @@ const reportChange = (() => {
     const head = el("tr", {}, ...heads.map((text) => el("th", { scope: "col" }, text)));
     const body = el("tbody");
     for (const cells of rows) body.append(el("tr", {}, ...cells.map((cell) => el("td", {}, cell))));
-    return el("div", { class: "scroll" }, el("table", { class: "numbers" }, el("thead", {}, head), body));
+    return el(
+      "div",
+      { class: "scroll" },
+      el("table", { class: "numbers" }, el("thead", {}, head), body),
+    );
   }
 
   /** @param {ReportFeature[]} features @param {number} strongest */
@@ -127,22 +152,47 @@ const reportChange = (() => {
       const bar = el("span", { class: "bar" });
       bar.style.width = `${strongest > 0 ? (100 * entry.snr) / strongest : 0}%`;
       return [
-        el("span", {}, entry.feature, entry.description && el("span", { class: "hint" }, entry.description)),
+        el(
+          "span",
+          {},
+          entry.feature,
+          entry.description && el("span", { class: "hint" }, entry.description),
+        ),
         el("span", { class: "snr" }, entry.snr.toFixed(2), el("span", { class: "track" }, bar)),
         number(entry.beta),
         entry.beta_interval.map(number).join(" to "),
         ...means(entry),
       ];
     });
-    return table(["Feature", "Signal-to-noise ratio", "β", "95% interval of β", "Mean before", "Mean after"], rows);
+    return table(
+      ["Feature", "Signal-to-noise ratio", "β", "95% interval of β", "Mean before", "Mean after"],
+      rows,
+    );
   }
 
-  /** @param {HTMLElement} parent @param {ReportSeries} series @param {ReportChange[]} changes @param {ReportAxis} axis */
+  /** @param {Pair[]} points @param {ReportChange[]} changes @returns {Pair[]} a step for each */
+  function meanLevels(points, changes) {
+    const edges = [points[0][0], ...changes.map(({ frame }) => frame), Infinity];
+    return edges.slice(1).flatMap((end, index) => {
+      const stretch = points.filter(([frame]) => frame >= edges[index] && frame < end);
+      const mean = stretch.reduce((sum, [, value]) => sum + value, 0) / stretch.length;
+      const ends = stretch.length
+        ? [edges[index], Math.min(end, points[points.length - 1][0])]
+        : [];
+      return ends.map((frame) => /** @type {Pair} */ ([frame, mean]));
+    });
+  }
+
+  /**
+   * @param {HTMLElement} parent @param {ReportSeries} series
+   * @param {ReportChange[]} changes @param {ReportAxis} axis
+   */
   function addSeries(parent, { feature, rows_per_point: run, points }, changes, axis) {
     const box = el("div", { class: "low" });
     const title = run > 1 ? `${feature}, averaged over neighbouring ${axis.unit}s` : feature;
     parent.append(el("figure", {}, el("figcaption", {}, title), box));
-    const lines = [{ label: feature, points, thin: points.length > 200 }];
+    const levels = { label: "", points: meanLevels(points, changes) };
+    const lines = [{ label: feature, points, thin: true }, levels];
     plots.series(box, { lines, ...guides(changes), ...along(axis) });
   }
 
@@ -159,22 +209,32 @@ const reportChange = (() => {
       hint,
       featureTable(features.slice(0, LISTED_FEATURES), strongest),
       others.length > 0 &&
-        el("details", {}, el("summary", {}, `The other ${others.length} features`), featureTable(others, strongest)),
+        el(
+          "details",
+          {},
+          el("summary", {}, `The other ${others.length} features`),
+          featureTable(others, strongest),
+        ),
     );
     const row = parent.appendChild(section).appendChild(el("div", { class: "figures" }));
-    for (const series of change.series.slice(0, PLOTTED_FEATURES)) addSeries(row, series, [change], axis);
+    for (const series of change.series.slice(0, PLOTTED_FEATURES))
+      addSeries(row, series, [change], axis);
   }
 
   /** @param {HTMLElement} parent @param {ReportChange} change @param {ReportAxis} axis */
   function addTraces(parent, change, axis) {
-    const hint = "Where each chain put the change, after burn-in. Chains that agree cover the same range, and R-hat is then below 1.1.";
+    const hint =
+      "Where each chain put the change, after burn-in. Chains that agree " +
+      "cover the same range, and R-hat is then below 1.1.";
     const numbers = facts([
       ["Chains", change.traces.length],
       ["R-hat", change.r_hat.toFixed(3)],
       ["Effective sample size", number(change.effective_sample_size)],
     ]);
     const box = addBox(parent.appendChild(card("Traces", hint, numbers)));
-    plots.traces(box, { chains: change.traces, step: change.thinning, yLabel: axis.unit });
+    const stride = Math.ceil(change.traces[0].length / MOST_SWEEPS);
+    const chains = change.traces.map((trace) => trace.filter((_, index) => index % stride === 0));
+    plots.traces(box, { chains, step: stride * change.thinning, yLabel: axis.unit });
   }
 
   /** @param {HTMLElement} parent @param {ReportChange} change @param {ReportAxis} axis */
@@ -189,7 +249,8 @@ const reportChange = (() => {
     addPosterior(parent, change, axis);
     addFitted(parent, change, axis);
     addFeatures(parent, change, axis);
-    if (change.scene) reportScene.add(parent, change.scene, change.settings.embedding === "persistence_image");
+    if (change.scene)
+      reportScene.add(parent, change.scene, change.settings.embedding === "persistence_image");
     addTraces(parent, change, axis);
   }
 

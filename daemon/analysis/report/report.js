@@ -49,9 +49,13 @@
   ];
 
   const addOverview = () => {
-    const hint = changes.length ? "Dashed lines are the changes, and shading their 95% intervals." : "";
+    const hint = changes.length
+      ? "Dashed lines are the changes, shading their 95% " +
+        "intervals, and steps the means between them."
+      : "";
     const section = main.appendChild(card("The whole series", hint));
-    for (const series of report.overview.series) reportChange.addSeries(section, series, changes, axis);
+    for (const series of report.overview.series)
+      reportChange.addSeries(section, series, changes, axis);
     if (!changes.length) return;
     const heads = ["Change", "Probability", "95% interval", "Evidence"];
     section.append(reportChange.table(heads, changes.map(overviewRow)));
@@ -59,7 +63,9 @@
 
   /** @type {Set<number>} */
   const drawn = new Set();
-  const articles = changes.map((_, index) => el("article", { id: `change-${index + 1}`, hidden: true }));
+  const articles = changes.map((_, index) =>
+    el("article", { id: `change-${index + 1}`, hidden: true }),
+  );
 
   /** @param {number} index */
   const draw = (index) => {
@@ -67,7 +73,8 @@
     drawn.add(index);
     const article = articles[index];
     article.hidden = false;
-    if (report.settings.multi) article.append(el("h2", {}, `${index + 1}. ${changes[index].summary}`));
+    if (report.settings.multi)
+      article.append(el("h2", {}, `${index + 1}. ${changes[index].summary}`));
     reportChange.add(article, changes[index], axis);
   };
 
@@ -75,25 +82,38 @@
     /** @type {[string, Child][]} */
     const settings = Object.entries(report.settings).map(([name, value]) => [
       `--${name.replace(/_/g, "-")}`,
-      Array.isArray(value) ? value.flat().join(", ") : value !== false && `${value === true ? "yes" : value}`,
+      Array.isArray(value)
+        ? value.flat().join(", ")
+        : value !== false && `${value === true ? "yes" : value}`,
     ]);
     const hint =
       "Bayesian changepoint detection via logistic regression (Thomas, Jauch and Matteson). The " +
-      "p-value is from a separate test for a shift in any feature, which allows for autocorrelation. " +
+      "p-value is from a separate test for a shift in any " +
+      "feature, which allows for autocorrelation. " +
       `${axis.unit === "row" ? "Data rows" : "Frames"} count from 0.`;
-    const notes = input.notes.length > 0 && el("ul", { class: "notes" }, ...input.notes.map((note) => el("li", {}, note)));
+    const notes =
+      input.notes.length > 0 &&
+      el("ul", { class: "notes" }, ...input.notes.map((note) => el("li", {}, note)));
     return card("Method and settings", hint, facts(settings), notes);
   };
 
   main.append(
-    el("header", {}, el("h1", {}, report.source), el("p", { class: "hint" }, report.description), el("p", { class: "verdict" }, report.summary)),
+    el(
+      "header",
+      {},
+      el("h1", {}, report.source),
+      el("p", { class: "hint" }, report.description),
+      el("p", { class: "verdict" }, report.summary),
+    ),
     ...input.warnings.map((warning) => el("p", { class: "warning" }, warning)),
   );
   if (report.settings.multi) addOverview();
   for (const article of articles) main.append(article);
   changes.slice(0, DRAWN_AT_ONCE).forEach((_, index) => draw(index));
   if (changes.length > DRAWN_AT_ONCE) {
-    main.append(el("p", { class: "hint" }, "Choose a further change in the table above to see it here."));
+    main.append(
+      el("p", { class: "hint" }, "Choose a further change in the table above to see it here."),
+    );
   }
   main.append(methodCard(), el("footer", {}, `Made by topowatch ${report.version}.`));
 }

@@ -37,10 +37,18 @@ const reportScene = (() => {
     );
     if (scene.difference_picture) {
       const most = number(scene.difference_scale);
-      const scale = el("figcaption", { class: "scale" }, `After − before: −${most}`, el("i"), `+${most}`);
+      const scale = el(
+        "figcaption",
+        { class: "scale" },
+        `After − before: −${most}`,
+        el("i"),
+        `+${most}`,
+      );
       figures.push(el("figure", {}, picture(scene, scene.difference_picture, "Difference"), scale));
     }
-    const hint = "Averages of the frames next to the change, on one grey scale, and their difference in the source's units.";
+    const hint =
+      "Averages of the frames next to the change, on one grey scale, and " +
+      "their binned difference in the source's units.";
     return card("Before and after", hint, el("div", { class: "figures" }, ...figures));
   }
 
@@ -62,10 +70,12 @@ const reportScene = (() => {
   function pixels(scene, byCells) {
     const weights = scene.frames.flatMap(({ spots }) => spots.map(({ weight }) => weight));
     const strongest = Math.max(...weights);
+    const cells = scene.significant_cells.join(", ") || "none";
     const hint = byCells
       ? "Rings mark the dark spots in those cells of the persistence image that filled up and " +
-        `whose coefficient is significantly positive (${scene.significant_cells.join(", ") || "none"}).`
-      : "Rings mark the spots without which a frame would look most like one from before the change: " +
+        `whose coefficient is significantly positive (${cells}).`
+      : "Rings mark the spots without which a frame would look " +
+        "most like one from before the change: " +
         "amber for a dark spot, blue for a bright one, and larger for more weight.";
     const frames = scene.frames.map((frame) => markedFrame(scene, frame, strongest));
     return card("The pixels behind the change", hint, el("div", { class: "strip" }, ...frames));
@@ -75,7 +85,8 @@ const reportScene = (() => {
   function addDiagrams(parent, scene) {
     const row = el("div", { class: "figures" });
     const hint =
-      "Of the two averages, standardised and smoothed. A point is a spot that appears at one grey " +
+      "Of the two averages, standardised and smoothed. A " +
+      "point is a spot that appears at one grey " +
       "level and vanishes at another; the further from the diagonal, the more it stands out.";
     parent.append(card("Persistence diagrams", hint, row));
     const levels = sides(scene).flatMap(([, { diagrams }]) => diagrams.flat(2));

@@ -36,6 +36,8 @@ TEST_CASE("one table reads the same however it was saved") {
            "Two words\na b\n1.5 -2\n0.25 4\n3 1\n",
            "# made by hand\n# a b\n1.5 -2\n# a remark\n0.25 4\n3 1\n",
            "# a,b\n1.5,-2\n#9,9\n0.25,4\n3,1\n",
+           "a,b\n-,-\n1.5,-2\n0.25,4\n3,1\n",
+           "a,b,note\n1.5,-2,ok\n0.25,4,ok\n3,1,ok\n",
            "group,group\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n1.5,-2\n0.25,4\na,b\n3,1\n",
            "```\n| a | b |\n|---|---|\n| 1.5 | -2 |\n| 0.25 | 4 |\n| 3 | 1 |\n```\n",
@@ -59,6 +61,7 @@ TEST_CASE("a header may be absent, or numbers, or have spaces in its names") {
   CHECK(parse_table("1.5,2\n0.5,4\n3,1\n", {}).names == Names{"column 1", "column 2"});
   CHECK(parse_table("1.5,2\n0.5,4\n3,1\n", {}).values.size() == 6);
   CHECK(parse_table(",0\n0,48.5\n1,49.5\n2,47.5\n", {}).values == Values{48.5, 49.5, 47.5});
+  CHECK(parse_table("Title\n,0\n0,8.5\n1,9.5\n2,7.5\n", {}).values == Values{8.5, 9.5, 7.5});
   CHECK(parse_table("0,1\n1.5,2\n0.5,4\n3.5,1\n", {}).names == Names{"0", "1"});
   CHECK(parse_table("frame,400,410\n0,2,3\n1,4,1\n2,1,2\n", {}).names == Names{"400", "410"});
   CHECK(parse_table("U (V) I (A)\n1 2\n5 4\n3 1\n", {}).names == Names{"U (V)", "I (A)"});
@@ -73,7 +76,7 @@ TEST_CASE("a single column may have decimal commas") {
   CHECK(parse_table("1,5\n0,25\n3\n", {}).values == Values{1.5, 0.25, 3});
   CHECK_THROWS_WITH(parse_table("1,5\n0,25\n3,5\n", {}), Contains("--decimal comma"));
   CHECK(parse_table("1,5\n0,25\n3,5\n", {.decimal = "comma"}).values == Values{1.5, 0.25, 3.5});
-  CHECK(parse_table("x\n1\n2\n3\n", {}).values == Values{1, 2, 3});
+  CHECK(parse_table("sep=,\nx\n1\n2\n3\n", {}).values == Values{1, 2, 3});
 }
 
 TEST_CASE("thousands are told from decimals, or asked about") {
@@ -143,6 +146,8 @@ TEST_CASE("what cannot be read is refused with its place") {
   CHECK_THROWS_WITH(read("a,b\n1,2\n3,4\n2,5\n1,1\n4,<3\n"), Contains("'<3' on line 6"));
   CHECK_THROWS_WITH(read("a,b\n1,2\n3,4\n2,5\n1,1\n<4,3\n"), Contains("'<4' on line 6"));
   CHECK_THROWS_WITH(read("a\n<1\n3\n2\n1\n"), Contains("'<1' on line 2"));
+  CHECK_THROWS_WITH(read("a\nabout 1\n3\n2\n1\n"), Contains("'about 1' on line 2"));
+  CHECK_THROWS_WITH(read(",\n0,\n1,\n2,\n"), Contains("no column of numbers"));
   CHECK_THROWS_WITH(read("a;b\n1.5;2\n3,5;4\n2;5\n"), Contains("mixes decimal marks"));
   CHECK_THROWS_WITH(read("a,b\n1,5,2,5\n3,5,4,5\n2,5,5,5\n"), Contains("line 1 has 2 names"));
   CHECK_THROWS_WITH(read("a,b\n1,2\n3,4,5\n2,5\n1,1\n"), Contains("line 3 has 3 cells"));

@@ -1,0 +1,49 @@
+"""Tables and stacks with known changes, and the records that `analyze` makes of them."""
+import json
+
+import numpy as np
+import tifffile
+
+QUICK = ("--iterations", 600)
+
+
+def analyze(topowatch, *words, **options):
+    done = topowatch("analyze", *words, "--json", **options)
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def noise(rows, columns=2, seed=0):
+    return np.random.default_rng(seed).normal(size=(rows, columns))
+
+
+def steps(rows, changes, size=5.0, seed=0):
+    """The first of two columns goes up and down by `size` at the changes."""
+    values = noise(rows, seed=seed)
+    for number, change in enumerate(changes):
+        values[change:, 0] += size * (-1) ** number
+    return values
+
+
+def write_table(path, values, names=("a", "b"), first_year=None):
+    if first_year is not None:
+        values = np.column_stack([first_year + np.arange(len(values)), values])
+        names = ("Year", *names)
+    np.savetxt(path, values, fmt="%.6g", delimiter=",", header=",".join(names), comments="")
+    return path
+
+
+def frames_with_spot(count=40, change=20, side=48, centre=(34, 12), seed=0):
+    """Noise, in which a dark square appears around the pixel `centre`, given as x and y."""
+    frames = np.random.default_rng(seed).normal(1000, 50, (count, side, side))
+    x, y = centre
+    frames[change:, y - 4 : y + 5, x - 4 : x + 5] -= 200
+    return frames
+
+
+def write_stack(path, frames):
+    tifffile.imwrite(path, frames.astype("uint16"), photometric="minisblack")
+    return path
+
+
+def stable(record):
+    return {key: value for key, value in record.items() if key != "time"}

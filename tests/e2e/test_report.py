@@ -1,0 +1,72 @@
+"""The HTML report of `analyze`, in a browser."""
+import json
+
+import pytest
+
+from analysis_inputs import QUICK, analyze, frames_with_spot, noise, steps, write_stack, write_table
+from browser import PHONE
+
+
+@pytest.fixture
+def open_report(topowatch, browser, tmp_path):
+    def show(*words):
+        report = tmp_path / "report.html"
+        records = analyze(topowatch, *words, *QUICK, "--report", report)
+        browser.get(report.as_uri())
+        browser.one("footer")
+        assert browser.errors() == []
+        return records
+
+    return show
+
+
+def bare(value):
+    if isinstance(value, dict):
+        kept = (key for key in value if key != "time" and not key.endswith("picture"))
+        return {key: bare(value[key]) for key in kept}
+    return [bare(item) for item in value] if isinstance(value, list) else value
+
+
+def test_a_stack_gets_every_part_and_the_numbers_of_its_record(open_report, browser, tmp_path):
+    records = open_report(write_stack(tmp_path / "spot.tif", frames_with_spot()))
+    assert browser.text(".verdict") == records[0]["summary"]
+    assert [title.text for title in browser.all(".card h2")] == [
+        "When",
+        "Fitted values",
+        "What changed",
+        "Before and after",
+        "The pixels behind the change",
+        "Persistence diagrams",
+        "Traces",
+        "Method and settings",
+    ]
+    assert len(browser.all("canvas")) == 8 and len(browser.all(".marked circle")) >= 4
+    widths = browser.execute_script("return [...document.images].map((i) => i.naturalWidth)")
+    assert len(widths) == 11 and min(widths) > 0
+    data = json.loads(browser.execute_script("return document.getElementById('data').textContent"))
+    assert bare(data["changes"]) == bare(records)
+    browser.emulate(PHONE, "dark")
+    browser.until(lambda: not browser.overflows())
+
+
+def test_names_stay_text(open_report, browser, tmp_path):
+    names = ("</script><b id=x>R&D", "<!-- <i>b</i>")
+    open_report(write_table(tmp_path / "<u>t.csv", steps(60, [35]), names, first_year=1950))
+    assert browser.all("main b, main i, main u") == []
+    assert all(name in browser.text() for name in (*names, "<u>t.csv", "1985 (row 35)"))
+
+
+def test_further_changes_are_a_click_away(open_report, browser, tmp_path):
+    changes = range(60, 540, 60)
+    open_report(write_table(tmp_path / "many.csv", steps(540, changes)), "--multi")
+    assert browser.text(".verdict") == "8 changes."
+    assert browser.text("#change-8") == ""
+    browser.all("table a")[7].click()
+    assert "row 480" in browser.one("#change-8 h2").text and browser.errors() == []
+
+
+@pytest.mark.parametrize("flags", [(), ("--multi",)])
+def test_noise_is_not_shown_as_a_finding(open_report, browser, tmp_path, flags):
+    open_report(write_table(tmp_path / "quiet.csv", noise(80)), *flags)
+    assert browser.text(".verdict").startswith("No evidence of any change")
+    assert browser.all("canvas")
