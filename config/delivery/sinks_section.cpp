@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <cstdio>
 
 #include "config/delivery/connection_settings.hpp"
@@ -24,6 +25,15 @@ bool has_control_character(std::string_view text) {
 
 void read_timeout(const Section& section, double& seconds) {
   if (const auto timeout = section.find("timeout")) seconds = timeout->seconds(0.1, 3600);
+}
+
+// To take every header or variable for a secret would blot ordinary words out of the log.
+std::string read_named_value(std::string name, const Setting& setting) {
+  for (char& c : name) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const auto hints = {"auth", "key", "pass", "secret", "token"};
+  const auto in_name = [&](const char* hint) { return name.find(hint) != std::string::npos; };
+  const bool secret = setting.is_section() || std::any_of(hints.begin(), hints.end(), in_name);
+  return secret ? setting.secret() : setting.text();
 }
 
 std::string read_signing_secret(const Setting& setting) {
@@ -54,7 +64,7 @@ WebhookOptions read_webhook(const Section& section) {
   }
   if (const auto headers = section.find("headers")) {
     for (const auto& [name, value] : headers->entries()) {
-      webhook.headers.emplace_back(name, value.secret());
+      webhook.headers.emplace_back(name, read_named_value(name, value));
       if (name.empty() || !made_of(name, "-_") ||
           has_control_character(webhook.headers.back().second)) {
         value.fail("a header has a name of letters, digits and '-', and a value of one line");
@@ -119,7 +129,7 @@ ProgramOptions read_program(const Section& section) {
       if (variable.empty() || !made_of(variable, "_")) {
         value.fail("a variable's name takes letters, digits and '_'");
       }
-      program.environment.emplace_back(variable, value.secret());
+      program.environment.emplace_back(variable, read_named_value(variable, value));
     }
   }
   read_timeout(section, program.timeout_seconds);

@@ -31,7 +31,10 @@ class Forwarder : public NatsSink {
         twins_file_(state_dir / "cluster/twins.json"),
         twins_(load_numbers(twins_file_).value_or(SavedNumbers{})) {}
 
-  void keep_up(const std::stop_token& /*stop*/) override { known_.clear(); }
+  void keep_up(const std::stop_token& stop) override {
+    known_.clear();
+    NatsSink::keep_up(stop);
+  }
 
  private:
   struct Earlier {

@@ -29,15 +29,18 @@ void Holdings::start(const std::string& key, std::shared_ptr<Tenure> tenure, std
   const auto reads_the_same = [&](const auto& other) {
     return other.first != key && other.second.source.url == options.source.url;
   };
-  local_.start(
-      {.options = options,
-       .baseline = std::move(baseline),
-       .shares_recording = std::any_of(sources_->begin(), sources_->end(), reads_the_same),
-       .on_baseline = [this, key](const std::string& bytes) { baselines_.offer(key, bytes); },
-       .annotate =
-           [this, tenure](const Event& event, nlohmann::ordered_json& record) {
-             tenure->annotate(event, stalls_.latest(), record);
-           }});
+  local_.start({.options = options,
+                .baseline = std::move(baseline),
+                .shares_recording = std::any_of(sources_->begin(), sources_->end(), reads_the_same),
+                .on_baseline =
+                    [this, key, tenure](const std::string& bytes) {
+                      if (tenure->wants_baseline(Clock::now(), source_count_))
+                        baselines_.offer(key, bytes);
+                    },
+                .annotate =
+                    [this, tenure](const Event& event, nlohmann::ordered_json& record) {
+                      tenure->annotate(event, stalls_.latest(), record);
+                    }});
   running_[key] = {options, std::move(tenure)};
 }
 
@@ -55,6 +58,7 @@ std::map<std::string, std::string> Holdings::stop(const std::vector<std::string>
 void Holdings::configure(std::shared_ptr<const SourceTable> sources) {
   if (sources == sources_) return;
   sources_ = std::move(sources);
+  source_count_ = sources_->size();
   adopted_.clear();
   std::map<std::string, Running> changed;
   std::vector<std::string> keys;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <set>
@@ -65,6 +66,7 @@ class Holdings {
   StallWatch stalls_;
 
   std::shared_ptr<const SourceTable> sources_ = std::make_shared<SourceTable>();
+  std::atomic<std::size_t> source_count_ = 0;  // for the monitors' threads
   std::map<std::string, Running> running_;
   std::map<std::string, Clock::time_point> free_since_;
   // Taken beyond this worker's share because no one else would, as while configurations differ.

@@ -33,6 +33,11 @@ Lease::Lease(ClusterOptions options, std::function<void()> on_contact)
       on_contact_(std::move(on_contact)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
+Lease::~Lease() {
+  thread_.request_stop();
+  hang_up();
+}
+
 std::shared_ptr<NatsConnection> Lease::connection() const {
   const std::lock_guard lock(mutex_);
   return connection_ && connection_->is_open() ? connection_ : nullptr;
@@ -81,6 +86,7 @@ void Lease::renew(const std::stop_token& stop) {
     const std::lock_guard lock(mutex_);
     connection_ = open;
   }
+  if (stop.stop_requested()) return;
   const StreamLayout layout = leases_layout(options_.nats);
   const nlohmann::json value{{"version", 1}, {"capacity", options_.capacity}};
   Stream(open, layout).append({layout.subject(member_), value.dump()});

@@ -21,6 +21,7 @@ class Lease {
  public:
   // `on_contact` runs when the key is first written, and when it is written again after a break.
   Lease(ClusterOptions options, std::function<void()> on_contact);
+  ~Lease();
 
   [[nodiscard]] const std::string& member() const { return member_; }
   // Null while there is none.

@@ -2,10 +2,12 @@
 
 #include <mutex>
 #include <nlohmann/json_fwd.hpp>
+#include <optional>
 #include <string>
 #include <thread>
 
 #include "daemon/sinks/alert.hpp"
+#include "daemon/sinks/waiting.hpp"
 #include "pipeline/monitor/event.hpp"
 
 namespace topowatch {
@@ -38,6 +40,9 @@ class Tenure {
 
   [[nodiscard]] std::uint64_t claim() const { return claim_; }
   void annotate(const Event& event, const Blindness& stall, nlohmann::ordered_json& record);
+  // Whether a baseline that the monitor offers is worth its traffic. One that follows a change or
+  // learning always is; routine ones are thinned out, the more so the larger the site.
+  [[nodiscard]] bool wants_baseline(Clock::time_point now, std::size_t site_sources);
 
  private:
   [[nodiscard]] WallTime changed_after(const Change& change, WallTime reported,
@@ -47,6 +52,8 @@ class Tenure {
   std::uint64_t claim_;
   WallTime inherited_;
   Blindness outage_;
+  std::optional<Clock::time_point> wanted_;  // nothing since a change
+  Clock::time_point offered_;
 };
 
 }  // namespace topowatch

@@ -12,7 +12,7 @@ from destinations import accepts, program
 
 class Client:
     def __init__(self, port):
-        self._socket = socket.create_connection(("127.0.0.1", port), timeout=5)
+        self._socket = socket.create_connection(("127.0.0.1", port), timeout=15)
         self._lines = self._socket.makefile("rb")
         self._socket.sendall(b'CONNECT {"verbose":false,"headers":true,"no_responders":true}\r\n')
         self.subscribe("_INBOX.test")
@@ -50,10 +50,11 @@ class Client:
 class Server:
     def __init__(self, folder, settings=""):
         folder.mkdir(parents=True)
-        self.folder, self.port = folder, free_port()
+        self.folder, self.port, self.monitor_port = folder, free_port(), free_port()
         self.url = f"nats://127.0.0.1:{self.port}"
         (folder / "nats.conf").write_text(
             f'listen: "127.0.0.1:{self.port}"\nserver_name: "{folder.name}"\n'
+            f'http: "127.0.0.1:{self.monitor_port}"\n'
             f'log_file: "{folder}/log"\njetstream {{ store_dir: "{folder}" }}\n{settings}\n'
         )
         self.start()

@@ -3,7 +3,7 @@ import json
 import re
 import subprocess
 
-from daemon_process import QUIET, RECORDING, write_config
+from daemon_process import QUIET, RECORDING, free_port, write_config
 from destinations import Broker, client_tls
 from nats_servers import Nats
 
@@ -113,6 +113,16 @@ def test_alert_gets_past_a_broker_that_hangs_up_on_other_messages(
     daemon.wait_for_log("gets only alerts")
     assert daemon.reload({"sources": dead_cameras("b"), "sinks": [{"mqtt": sink}]})
     assert daemon.wait_until(broker.alerts, "the alert") == daemon.alerts()
+
+
+def test_broker_without_mqtt_5(start_daemon, closing, dead_cameras, tmp_path):
+    port = free_port()
+    nats = closing(Nats(tmp_path, settings=f'mqtt {{ listen: "127.0.0.1:{port}" }}'))
+    with nats.client() as listener:
+        listener.subscribe("topowatch.a.alert")
+        sinks = [{"mqtt": {"host": "127.0.0.1", "port": port}}]
+        daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+        assert [json.loads(listener.receive()[1])] == daemon.alerts()
 
 
 def test_nats_stores_alerts_and_pictures_or_only_publishes(start_daemon, closing, tmp_path):

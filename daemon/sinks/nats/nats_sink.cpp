@@ -14,17 +14,34 @@ void NatsSink::connect(const std::stop_token& stop) {
   connection_ = NatsConnection::open(options_.nats, "topowatch " + context_.name, stop);
 }
 
-void NatsSink::deliver(const Alert& alert, const std::stop_token& stop) {
+void NatsSink::connected(const std::stop_token& stop, const std::function<void()>& work) {
   connect(stop);
   const std::stop_callback interrupt(stop, [connection = connection_] { connection->close(); });
   try {
-    if (options_.jetstream) return store(alert);
-    connection_->publish(message_for(alert));
-    connection_->flush();
+    work();
   } catch (const std::exception&) {
     connection_.reset();  // its server may be the one that is cut off from the others
     throw;
   }
+}
+
+void NatsSink::deliver(const Alert& alert, const std::stop_token& stop) {
+  connected(stop, [&] {
+    if (options_.jetstream) return store(alert);
+    connection_->publish(message_for(alert));
+    connection_->flush();
+  });
+}
+
+// A replicated stream can be made only while all its servers are up, so not at the first alert.
+void NatsSink::keep_up(const std::stop_token& stop) {
+  if (streams_made_ || !options_.jetstream) return;
+  connected(stop, [&] {
+    for (const auto layout : {alerts_layout, pictures_layout}) {
+      static_cast<void>(stream(layout).state());
+    }
+  });
+  streams_made_ = true;
 }
 
 std::string NatsSink::check() {

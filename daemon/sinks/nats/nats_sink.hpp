@@ -11,6 +11,7 @@ class NatsSink : public Sink {
   NatsSink(NatsSinkOptions options, SinkContext context);
 
   void deliver(const Alert& alert, const std::stop_token& stop) final;
+  void keep_up(const std::stop_token& stop) override;
   std::string check() override;
 
  protected:
@@ -22,10 +23,12 @@ class NatsSink : public Sink {
 
  private:
   void connect(const std::stop_token& stop);
+  void connected(const std::stop_token& stop, const std::function<void()>& work);
 
   NatsSinkOptions options_;
   SinkContext context_;
   std::shared_ptr<NatsConnection> connection_;
+  bool streams_made_ = false;
 };
 
 }  // namespace topowatch

@@ -2,18 +2,22 @@
 
 #include <algorithm>
 #include <limits>
+#include <nlohmann/json.hpp>
 #include <numeric>
 #include <random>
 
 #include "daemon/cluster/forwarder.hpp"
 #include "daemon/cluster/shares.hpp"
+#include "daemon/cluster/tenure.hpp"
 #include "daemon/cluster/wire.hpp"
+#include "daemon/log/timestamp.hpp"
 
 namespace topowatch {
 namespace {
 
+WallTime at(int seconds) { return WallTime(std::chrono::seconds(seconds)); }
+
 Alert change_between(int after, int reported, std::uint64_t claim, const char* zone = "") {
-  const auto at = [](int seconds) { return WallTime(std::chrono::seconds(seconds)); };
   return {.source = "gate",
           .zone = zone,
           .time = at(reported),
@@ -54,6 +58,48 @@ TEST_CASE("twins come from different claims, about the same zone and time") {
   CHECK_FALSE(are_twins(one, change_between(90, 99, 2)));
   CHECK_FALSE(are_twins(one, change_between(101, 107, 1)));
   CHECK_FALSE(are_twins(one, change_between(101, 107, 2, "door")));
+}
+
+TEST_CASE("a change is dated back over whatever time its source was not seen") {
+  Tenure tenure("a", 7, at(100));
+  const auto mark = [&](int time, decltype(Event::what) what, const Blindness& stall = {}) {
+    Event event{.source = "gate", .time = at(time)};
+    event.what = std::move(what);
+    event.live = true;
+    nlohmann::ordered_json record;
+    tenure.annotate(event, stall, record);
+    return parse_timestamp(record.value("changed_after", ""));
+  };
+  const auto change = [](double seconds, bool during_gap) {
+    return SceneChanged{
+        {.seconds = seconds, .detected_seconds = seconds + 4, .during_gap = during_gap}};
+  };
+  CHECK(mark(160, change(0, true)) == at(100));   // the hand-over
+  CHECK(mark(104, change(0, false)) == at(100));  // never before the baseline
+  CHECK(mark(300, change(140, false)) == at(294));
+  CHECK(mark(501, change(240, false), {at(400), at(500)}) == at(394));
+  CHECK(mark(600, change(440, false), {at(400), at(500)}) == at(594));
+  CHECK_FALSE(mark(700, SourceLost{}));
+  mark(800, SourceRestored{});
+  CHECK(mark(804, change(640, true)) == at(690));
+}
+
+TEST_CASE("a large site thins out routine baselines, but none that follows learning or a change") {
+  Tenure tenure("a", 7, at(0));
+  const auto wanted = [&](int seconds, std::size_t sources) {
+    return tenure.wants_baseline(Clock::time_point(std::chrono::seconds(seconds)), sources);
+  };
+  CHECK(wanted(100, 10'000));
+  CHECK(wanted(101, 10'000));
+  CHECK_FALSE(wanted(161, 10'000));
+  CHECK(wanted(221, 1000));
+  CHECK_FALSE(wanted(701, 10'000));
+  CHECK(wanted(761, 10'000));
+  Event event{.what = SceneChanged{}};
+  event.live = true;
+  nlohmann::ordered_json record;
+  tenure.annotate(event, {}, record);
+  CHECK(wanted(800, 10'000));
 }
 
 TEST_CASE("a view crosses to another worker with its infinities, and damage is refused") {
