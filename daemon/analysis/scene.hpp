@@ -12,7 +12,7 @@ namespace topowatch {
 struct Spot {
   int x = 0, y = 0;  // within the frame
   int dimension = 0;
-  double weight = 0;  // what its pair adds to the frame's log odds; 1 for a persistence image
+  double weight = 0;  // what its pair adds to the log odds; for a persistence image, its lifetime
 };
 
 struct MarkedFrame {

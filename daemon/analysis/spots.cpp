@@ -9,7 +9,7 @@ namespace topowatch {
 namespace {
 
 constexpr std::size_t kTriedPairs = 16;  // of a diagram; shorter-lived ones move no statistic much
-constexpr std::size_t kMostSpots = 200;  // of a frame
+constexpr std::size_t kMostSpots = 200;  // of a persistence image
 constexpr double kSlightShare = 0.25;
 
 Spot spot_at(const EmbeddedFrame& frame, std::int32_t pixel, int dimension, double weight) {
@@ -61,10 +61,9 @@ std::vector<Spot> SpotFinder::in_significant_cells(const EmbeddedFrame& frame) c
     for (const int cell : cells_) {
       if (cell / kPersistenceImageCells == scale) cells.push_back(cell % kPersistenceImageCells);
     }
-    const Diagram& components = frame.diagrams[scale][0];
-    for (const std::int32_t pixel : pixels_of_cells(longest_lived(components, components.size()),
-                                                    study_.series.grids[scale], cells)) {
-      if (spots.size() < kMostSpots) spots.push_back(spot_at(frame, pixel, 0, 1));
+    for (const PersistencePair& pair : longest_lived(frame.diagrams[scale][0], kMostSpots)) {
+      if (pixels_of_cells({pair}, study_.series.grids[scale], cells).empty()) continue;
+      spots.push_back(spot_at(frame, pair.birth_pixel, 0, pair.death - pair.birth));
     }
   }
   return spots;

@@ -10,6 +10,7 @@ namespace topowatch {
 namespace {
 
 constexpr double kFewEffectiveDraws = 100;
+constexpr double kDriftingAutocorrelation = 0.9;
 
 const char* unit_of(const Study& study) { return study.request.table_input ? "row" : "frame"; }
 
@@ -89,6 +90,12 @@ std::vector<std::string> warn_of(const Study& study, const Finding& finding) {
   const Convergence& convergence = finding.analysis.convergence;
   const bool certain = finding.analysis.highest_mass_set.size() == 1;
   std::vector<std::string> warnings;
+  if (!finding.significant && finding.analysis.test.autocorrelation > kDriftingAutocorrelation) {
+    warnings.push_back(fmt::format(
+        "'{}' drifts (autocorrelation {:.2f}): it does not stay level, but no single step stands "
+        "out.",
+        study.series.names[finding.analysis.test.feature], finding.analysis.test.autocorrelation));
+  }
   if (!convergence.chains_agree()) {
     warnings.push_back(
         fmt::format("The chains disagree (R-hat {:.2f}), so the probabilities are not to be "

@@ -104,7 +104,7 @@ std::vector<Argument> AnalyzeArguments::search_arguments() {
            .range = {{0, 1e7}}},
           {.name = "--warm-up-iterations",
            .target = &search.warm_up_iterations,
-           .help = "Sweeps of each warm-up",
+           .help = "Sweeps of the first warm-up",
            .range = {{20, 1e8}}},
           {.name = "--entropy-thresholds",
            .target = &entropy_thresholds_,

@@ -1,10 +1,14 @@
 """`analyze` on tables: its records, its verdicts and the options of the method."""
 import json
+from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
 
 from analysis_inputs import QUICK, analyze, noise, stable, steps, write_table
+
+SCHEMA = Path(__file__).resolve().parents[2] / "docs/alert.schema.json"
 
 
 @pytest.fixture
@@ -17,6 +21,7 @@ def test_a_record_says_when_how_surely_and_what(topowatch, table):
     assert (record["schema"], record["type"], record["source"]) == (1, "changepoint", "step.csv")
     assert (record["frame"], record["label"], record["label_before"]) == (35, "1985", "1984")
     assert "detected_frame" not in record
+    jsonschema.validate(record, json.loads(SCHEMA.read_text()))
     assert record["significant"] and record["p_value"] < 0.001 and record["evidence"] > 1
     assert sum(mass for _, mass in record["posterior"]) == pytest.approx(1, abs=1e-4)
     assert record["probability"] == dict(record["posterior"])[35]
@@ -43,6 +48,12 @@ def test_no_evidence_is_said_plainly(topowatch, tmp_path, values):
     assert "No evidence of any change" in topowatch("analyze", path, *QUICK).stdout
     several = topowatch("analyze", path, "--multi", "--json")
     assert several.stdout == "" and "No evidence of any change" in several.stderr
+
+
+def test_a_drift_is_told_from_a_step(topowatch, tmp_path):
+    path = write_table(tmp_path / "walk.csv", noise(300).cumsum(axis=0))
+    [record] = analyze(topowatch, path, *QUICK)
+    assert not record["significant"] and "drifts" in record["warnings"][0]
 
 
 def test_chains_that_disagree_are_warned_of(topowatch, tmp_path):
