@@ -148,6 +148,11 @@ class FitsStack : public Stack {
     info_.bits = std::abs(first_.bitpix);
     info_.axes = axes_of(first_);
     if (units_.size() > 1) info_.axes.times = std::ssize(units_);
+    if (first_.sizes.size() != 3) return;
+    double step = 0;
+    int status = 0;  // without the key, the step stays 0 and is ignored
+    fits_read_key(file_.get(), TDOUBLE, "CDELT3", &step, nullptr, &status);
+    info_.axes.set_interval(step, keyword("CUNIT3"));
   }
 
   std::uint64_t file_size_;

@@ -132,6 +132,13 @@ def test_ome_dimension_orders(topowatch, path, axes):
     assert probe(topowatch, path)["channels"] == ["DAPI", "GFP"]
 
 
+@pytest.mark.parametrize("axes, metadata", [("TCYX", {}), ("CTYX", {"axes": "CTYX"})])
+def test_an_array_of_four_axes(topowatch, path, axes, metadata):
+    planes = random_frames((5, 2, 20, 24))
+    tifffile.imwrite(path, np.einsum(f"TCYX->{axes}", planes), metadata=metadata, **GREY)
+    assert_frames(topowatch, path, planes[:, 1], "--channel", 1)
+
+
 @pytest.mark.parametrize("companion", [False, True])
 def test_ome_planes_in_several_files(topowatch, tmp_path, companion):
     frames = random_frames((4, 20, 24))
@@ -185,10 +192,11 @@ def test_fits_scale_and_blanks(topowatch, path):
     frames = random_frames(dtype="int16")
     frames[:, 3:9, 4] = -32768
     unit = fits.PrimaryHDU(frames)
-    unit.header.update(BSCALE=0.5, BZERO=7, BLANK=-32768)
+    unit.header.update(BSCALE=0.5, BZERO=7, BLANK=-32768, CDELT3=4.0, CUNIT3="s")
     unit.writeto(path)
     expected = np.nanmean(np.where(frames == -32768, np.nan, frames / 2 + 7), axis=(1, 2))
     assert means(topowatch, path) == pytest.approx(expected)
+    assert probe(topowatch, path)["frames_per_second"] == 0.25
 
 
 @pytest.mark.parametrize("write", [

@@ -17,6 +17,9 @@ inline constexpr std::size_t kMaxDescriptionBytes = std::size_t{256} << 20;
 
 std::optional<Hyperstack> parse_imagej_description(std::string_view text);
 
+// Python's tifffile notes an array's shape. Only one with several axes besides a page's matters.
+std::optional<Hyperstack> parse_shape_description(std::string_view text, std::int64_t pages);
+
 // Consecutive planes on consecutive pages of one file.
 struct PlaneRun {
   std::int64_t first_plane = 0, count = 0, first_page = 0;

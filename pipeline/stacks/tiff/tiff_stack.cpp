@@ -1,3 +1,4 @@
+#include <map>
 #include <set>
 
 #include "pipeline/stacks/stack.hpp"
@@ -31,6 +32,8 @@ class TiffStack : public Stack {
       adopt_imagej(*axes, page);
     } else if ((ome_ = parse_ome_description(file_.description(), owner))) {
       adopt_ome(owner);
+    } else if (const auto shape = parse_shape_description(file_.description(), file_.pages())) {
+      info_.axes = *shape;
     } else if (file_.pages_of_other_sizes() > 0) {
       info_.notes.push_back("left out " + std::to_string(file_.pages_of_other_sizes()) +
                             " pages of another size than the first");
@@ -46,14 +49,19 @@ class TiffStack : public Stack {
       decoder_.decode(file, request, image);
     };
     if (run.file.empty()) return decode(file_);
-    with_companion(run.file, [&] {
-      if (run.file != companion_name_) companion_ = std::make_unique<TiffFile>(folder_ / run.file);
-      companion_name_ = run.file;
-      decode(*companion_);
-    });
+    with_companion(run.file, [&] { decode(companion(run.file)); });
   }
 
  private:
+  // Kept open, since a frame may take a slice from each and opening one indexes all its pages.
+  TiffFile& companion(const std::string& name) {
+    constexpr std::size_t kMostOpen = 64;
+    if (companions_.size() == kMostOpen && !companions_.contains(name)) {
+      companions_.erase(std::prev(companions_.end()));
+    }
+    return companions_.try_emplace(name, folder_ / name).first->second;
+  }
+
   void adopt_imagej(const Hyperstack& axes, const PageLayout& page) {
     info_.format = "imagej-tiff";
     // Programs that append pages leave the first one's description as it was.
@@ -111,8 +119,7 @@ class TiffStack : public Stack {
   PageDecoder decoder_;
   bool one_directory_ = false;
   std::optional<OmeDescription> ome_;
-  std::unique_ptr<TiffFile> companion_;  // the one that was read last
-  std::string companion_name_;
+  std::map<std::string, TiffFile> companions_;
 };
 
 }  // namespace

@@ -1,0 +1,67 @@
+#include <algorithm>
+#include <charconv>
+
+#include "pipeline/stacks/tiff/description.hpp"
+
+namespace topowatch {
+namespace {
+
+// What follows `key` and the character `opening`; empty when there is no such key.
+std::string_view after(std::string_view text, std::string_view key, char opening) {
+  const std::size_t found = text.find(key);
+  const std::size_t start =
+      found == std::string_view::npos ? found : text.find(opening, found + key.size());
+  return start == std::string_view::npos ? "" : text.substr(start + 1);
+}
+
+struct Axis {
+  std::int64_t size = 0;
+  char letter = '?';
+};
+
+// The axes longer than 1 that multiply to the pages, slowest first; none if there are no such.
+std::vector<Axis> page_axes(std::string_view text, std::int64_t pages) {
+  std::string_view shape = after(text, R"("shape")", '[');
+  const std::string_view letters = after(text, R"("axes")", '"');
+  std::vector<Axis> axes;
+  for (std::size_t k = 0; pages > 1; ++k) {
+    shape.remove_prefix(std::min(shape.find_first_not_of(", "), shape.size()));
+    Axis axis{.letter = k < letters.size() ? letters[k] : '?'};
+    const char* end = std::from_chars(shape.data(), shape.data() + shape.size(), axis.size).ptr;
+    shape.remove_prefix(end - shape.data());
+    if (axis.size < 1 || pages % axis.size != 0) return {};
+    pages /= axis.size;
+    if (axis.size > 1) axes.push_back(axis);
+  }
+  return axes;
+}
+
+}  // namespace
+
+std::optional<Hyperstack> parse_shape_description(std::string_view text, std::int64_t pages) {
+  if (!text.starts_with('{')) return std::nullopt;
+  const std::vector<Axis> axes = page_axes(text, pages);
+  if (axes.size() < 2) return std::nullopt;
+  if (axes.size() > 3) throw StackError("it has more than five axes; save it as TZCYX or fewer");
+  std::string letters;
+  for (const Axis& axis : axes) letters += axis.letter;
+  const auto once = [&](char letter) {
+    return std::count(letters.begin(), letters.end(), letter) == 1;
+  };
+  if (once('T') + once('Z') + once('C') != std::ssize(axes))
+    letters = axes.size() == 2 ? "TC" : "TZC";
+
+  Hyperstack stack{.order = {letters.rbegin(), letters.rend()}};
+  for (std::size_t k = 0; k < axes.size(); ++k) {
+    (letters[k] == 'T'   ? stack.times
+     : letters[k] == 'Z' ? stack.slices
+                         : stack.channels) = axes[k].size;
+  }
+  for (const char letter : {'C', 'Z', 'T'}) {
+    if (!once(letter)) stack.order += letter;
+  }
+  stack.check();
+  return stack;
+}
+
+}  // namespace topowatch

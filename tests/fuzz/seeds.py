@@ -1,0 +1,58 @@
+"""Writes valid inputs for the fuzzers to start from: seeds.py FOLDER fills FOLDER/NAME/."""
+import io
+import sys
+from pathlib import Path
+
+import tifffile
+from astropy.io import fits
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "e2e"))
+from stack_files import mrc_bytes, random_frames  # noqa: E402
+
+PLANES = random_frames((2, 2, 2, 5, 6), "uint8")
+OME = (b'<OME UUID="u"><Image><Pixels DimensionOrder="XYZTC" SizeC="2" SizeZ="1" SizeT="3" '
+       b'TimeIncrement="2" TimeIncrementUnit="ms"><Channel Name="a" SamplesPerPixel="1"/>'
+       b'<TiffData IFD="0" PlaneCount="3"><UUID>u</UUID></TiffData>'
+       b'<TiffData FirstC="1" FirstT="0" FirstZ="0"><UUID FileName="b.tif"/></TiffData>'
+       b'</Pixels></Image></OME>')
+
+
+def tiff(frames, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, frames, **options)
+    return file.getvalue()
+
+
+def fits_file(*units):
+    file = io.BytesIO()
+    fits.HDUList(list(units)).writeto(file)
+    return file.getvalue()
+
+
+SEEDS = {
+    "mrc": [mrc_bytes(PLANES[0, 0].astype("uint32"), mode, order, fields={36: 2, 88: 401})
+            for mode in (0, 1, 2, 6, 12, 101) for order in "<>"],
+    "tiff_description": [
+        OME, b'<OME><BinaryOnly MetadataFile="a.ome"/></OME>',
+        b'{"shape": [4, 1, 3, 2, 5, 6], "axes": "CQTZYX"}',
+        b"ImageJ=1\nimages=24\nchannels=2\nslices=3\nframes=4\nfinterval=1.5\ntunit=ms\nfps=7\n"],
+    "stack": [
+        tiff(PLANES, imagej=True), tiff(PLANES, imagej=True, truncate=True), tiff(PLANES, ome=True),
+        tiff(PLANES[0, 0].astype("float16"), bigtiff=True, tile=(16, 16), compression="zlib"),
+        tiff(PLANES[0, 0], photometric="palette", colormap=random_frames((3, 256))),
+        tiff(PLANES[0, 0] > 99, extratags=[(274, "H", 1, 6)], rowsperstrip=2),
+        tiff(random_frames((3, 4, 5)), photometric="rgb", planarconfig="separate"),
+        tiff(random_frames((3, 5, 4), "uint8"), photometric="separated"),
+        fits_file(fits.PrimaryHDU(PLANES[0])),
+        fits_file(fits.PrimaryHDU(), *map(fits.ImageHDU, PLANES[0, 0])),
+        b"\xff\xd8\xff\xe0\0\4ab\xff\xda\0\2xyz\xff\xd9"],
+    "table": [b"\0year,a,b\n1990,1.5,2\n1991,NA,3\n1992,2.5,4\n",
+              b'\1Title\r\n\r\ndate;"a;b";c\r\n2020-01-01;1,5;x\r\n2020-01-02;-9;y\r\n',
+              b"\0" + "a\tb\n1\t2\n3\t4\n".encode("utf-16"), b"\x08 a  b\n 1  2e3\n 3  4\n"],
+}
+
+for name, seeds in SEEDS.items():
+    folder = Path(sys.argv[1], name)
+    folder.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (folder / f"seed-{number}").write_bytes(seed)

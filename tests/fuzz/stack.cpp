@@ -1,0 +1,30 @@
+// Sources: pipeline/stacks/tiff/*.cpp pipeline/stacks/fits_stack.cpp
+// Sources: pipeline/stacks/binary_file.cpp pipeline/stacks/hyperstack.cpp
+// Sources: pipeline/stacks/samples.cpp pipeline/stacks/folder/image_files.cpp
+// Libraries: pugixml libtiff-4 cfitsio
+#include "pipeline/stacks/stack.hpp"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "pipeline/stacks/folder/image_files.hpp"
+
+// Whole files: what we do with the fields and pixels that libtiff and CFITSIO hand over.
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  using namespace topowatch;
+  static const int file = memfd_create("stack", 0);
+  if (ftruncate(file, 0) != 0 || pwrite(file, data, size, 0) < 0) std::abort();
+  const std::string path = "/proc/self/fd/" + std::to_string(file);
+  reaches_its_end(path);
+  try {
+    const bool fits = std::string_view(data, size).starts_with("SIMPLE  =");
+    const std::unique_ptr<Stack> stack = fits ? open_fits(path) : open_tiff(path);
+    Image image;
+    stack->read(0, std::nullopt, image);
+    stack->read(stack->info().axes.planes() - 1, stack->info().samples - 1, image);
+  } catch (const StackError&) {
+  }
+  return 0;
+}
