@@ -11,7 +11,8 @@ namespace topowatch {
 namespace {
 
 constexpr int kThumbnailSide = 160;
-constexpr std::size_t kEvidencePoints = 480;
+constexpr std::size_t kEvidencePoints = 600;
+constexpr double kSecondsPerEvidencePoint = 0.5;
 
 // A hold takes in at most this many samples, so a long one costs no more than a short one.
 constexpr double kMostSamplesPerHold = 40;
@@ -99,6 +100,15 @@ struct ChangeDetector::State {
     return observation;
   }
 
+  // Each point keeps the peak of its stretch of time, so that an alert stays in view.
+  void note_evidence(double seconds, double value) {
+    const double stretch = std::max(kSecondsPerEvidencePoint, options.hold_seconds / 8);
+    if (evidence.empty() || seconds - evidence.back().first >= stretch)
+      evidence.emplace_back(seconds, 0);
+    evidence.back().second = std::max(evidence.back().second, value);
+    if (evidence.size() > kEvidencePoints) evidence.pop_front();
+  }
+
   template <class Step>
   std::vector<Change> unmuted_changes(Step step) {
     std::vector<Change> changes;
@@ -144,8 +154,7 @@ std::vector<Change> ChangeDetector::push(const Sample& sample) {
   const Observation observation = state.observe(sample, image);
   auto changes =
       state.unmuted_changes([&](ZoneWatcher& zone) { return zone.push(observation, image); });
-  state.evidence.emplace_back(sample.seconds, evidence());
-  if (state.evidence.size() > kEvidencePoints) state.evidence.pop_front();
+  state.note_evidence(sample.seconds, evidence());
   return changes;
 }
 

@@ -33,6 +33,10 @@ struct DetectorOptions {
   BetaPrior beta_prior;
   std::uint64_t seed = 1;
 
+  // For measuring what each test adds. The leading one is of pixels (camera) or of ranks (lab).
+  bool leading_test = true;
+  bool topology_test = true;
+
   // What the detector wants to be fed; 0 stands for every frame, or for the full size.
   double frames_per_second = 8;
   int longest_side = 160;

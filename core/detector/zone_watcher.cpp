@@ -74,8 +74,11 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   evidence_ = 0;
   if (window.empty() || area_.watched_count == 0) return std::nullopt;
   topology_ = test_topology(window);
-  Finding finding = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
-  if (topology_.evidence > finding.evidence) finding = topology_;
+  Finding finding = options_.topology_test ? topology_ : Finding{};
+  if (options_.leading_test) {
+    Finding leading = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
+    if (leading.evidence >= finding.evidence) finding = std::move(leading);
+  }
   evidence_ = finding.evidence * options_.sensitivity;
   alarmed_tests_ = evidence_ >= 1 ? alarmed_tests_ + 1 : 0;
   if (alarmed_tests_ <= (rank_test_ ? kRowsToDateBy : 0)) return std::nullopt;
@@ -89,7 +92,9 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
 
 std::optional<Change> ZoneWatcher::flush() {
   const Observations window = memory_.window(kLastWindowHolds);
-  if (rank_test_ || window.empty() || area_.watched_count == 0) return std::nullopt;
+  if (rank_test_ || !options_.leading_test || window.empty() || area_.watched_count == 0) {
+    return std::nullopt;
+  }
   topology_ = test_topology(window);
   Finding finding = test_pixels(window, std::max(options_.min_area, kLastArea));
   evidence_ = finding.evidence * options_.sensitivity;
@@ -239,7 +244,7 @@ DetectorView ZoneWatcher::view() {
 
 SavedZone ZoneWatcher::save() const {
   return {settings_, spread_evenly(memory_.baseline(), kSavedPictures),
-          rank_test_ ? memory_.latest(kLabHistory) : Observations{}};
+          rank_test_ ? memory_.latest(kLabHistory) : Observations{}, embedder_.grids()};
 }
 
 bool ZoneWatcher::restore(const SavedZone& saved) {
@@ -253,10 +258,12 @@ bool ZoneWatcher::restore(const SavedZone& saved) {
            thumbnail->height == geometry_.thumbnail_height;
   };
   if (saved.settings != settings_ || saved.baseline.empty() ||
+      saved.grids.size() != embedder_.grids().size() ||
       !std::all_of(saved.baseline.begin(), saved.baseline.end(), is_whole) ||
       !std::all_of(saved.series.begin(), saved.series.end(), has_features)) {
     return false;
   }
+  embedder_.set_grids(saved.grids);
   const Observations baseline = with_clocks(saved.baseline, 0.25);
   rebase(baseline, rank_test_ ? with_clocks(saved.series, 0) : baseline);
   return true;

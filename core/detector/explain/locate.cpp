@@ -13,6 +13,7 @@ namespace {
 constexpr std::size_t kMostDrivers = 5;
 constexpr std::size_t kMostPosteriorEntries = 100;
 constexpr double kLeastListedMass = 5e-4;
+constexpr double kPixelsOverFeatures = 8;
 
 Eigen::MatrixXd table_of(const LocateRequest& request) {
   const auto features = std::ssize(request.names);
@@ -24,32 +25,32 @@ Eigen::MatrixXd table_of(const LocateRequest& request) {
   return table;
 }
 
-// With 36 free coefficients BCLR can split a short window anywhere, a passer-by's entrance
-// included. So a feature's prior variance follows how far the test saw it shift.
-BetaPrior focused_prior(const LocateRequest& request, std::size_t columns) {
-  const BetaPrior& given = request.prior;
-  const std::size_t features = request.names.size();
-  BetaPrior prior{given.mean, std::vector<double>(columns * columns), given.variance};
-  prior.mean.resize(columns);
-  double largest = request.changed_pixels.empty() ? 1e-9 : 2;
+// With 36 free coefficients BCLR can split a short window anywhere, at a key frame for one. So a
+// feature's prior spread follows how far the test saw it shift, and yields to changed pixels.
+std::vector<double> prior_weights(const LocateRequest& request) {
+  if (request.shifts.empty()) return std::vector<double>(request.names.size(), 1);
+  double largest = 1e-9;
   for (const double shift : request.shifts) largest = std::max(largest, std::abs(shift));
-  for (std::size_t j = 0; j < features; ++j) {
-    const double share = request.shifts.empty() ? 1 : std::abs(request.shifts[j]) / largest;
-    prior.covariance[j * columns + j] = given.variance * (share * share + 1e-3);
-    if (given.covariance.empty()) continue;
-    std::copy_n(&given.covariance[j * features], features, &prior.covariance[j * columns]);
-  }
-  if (columns > features) prior.covariance.back() = 4 * given.variance;
-  return prior;
+  if (!request.changed_pixels.empty()) largest = kPixelsOverFeatures * std::max(largest, 1.0);
+  std::vector<double> weights = request.shifts;
+  for (double& weight : weights) weight /= largest;
+  if (!request.changed_pixels.empty()) weights.push_back(2);
+  return weights;
 }
 
-// Started from nothing, a chain can settle on the wrong one of two splits.
-std::vector<double> start_of(const LocateRequest& request) {
-  if (request.shifts.empty()) return request.start_beta;
-  std::vector<double> beta = request.shifts;
-  for (double& coefficient : beta) coefficient = std::clamp(coefficient, -1.0, 1.0) / 2;
-  if (!request.changed_pixels.empty()) beta.push_back(3);
-  return beta;
+BetaPrior focused_prior(const LocateRequest& request) {
+  const BetaPrior& given = request.prior;
+  const std::vector<double> weights = prior_weights(request);
+  const std::size_t features = request.names.size();
+  const std::size_t columns = weights.size();
+  BetaPrior prior{given.mean, std::vector<double>(columns * columns), given.variance};
+  prior.mean.resize(columns);
+  for (std::size_t j = 0; j < columns; ++j) {
+    prior.covariance[j * columns + j] = given.variance * (weights[j] * weights[j] + 1e-3);
+    if (j == features || given.covariance.empty()) continue;
+    std::copy_n(&given.covariance[j * features], features, &prior.covariance[j * columns]);
+  }
+  return prior;
 }
 
 // A change among saved rows happened before the first frame of this run.
@@ -109,12 +110,12 @@ LocateRequest newest_of(LocateRequest request, std::size_t rows) {
 Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
   const Eigen::MatrixXd table = table_of(request);
-  GibbsResult result =
-      sample_changepoint(table, {.burn_in = request.sweeps / 5,
-                                 .kept_sweeps = request.sweeps - request.sweeps / 5,
-                                 .seed = request.seed,
-                                 .beta_prior = focused_prior(request, table.cols()),
-                                 .start_beta = start_of(request)});
+  GibbsResult result = sample_changepoint(
+      table, {.burn_in = request.sweeps / 5,
+              .kept_sweeps = request.sweeps - request.sweeps / 5,
+              .seed = request.seed,
+              .beta_prior = focused_prior(request),
+              .start_beta = request.shifts.empty() ? request.start_beta : prior_weights(request)});
   std::vector<double>& probability = result.change_probability;
   move_past_saved_rows(rows, probability);
   const int row = posterior_mode(probability);

@@ -68,6 +68,9 @@ SavedScene take_scene(std::string_view bytes) {
   for (auto left = take<std::uint32_t>(bytes); left > 0; --left) {
     scene.zones.push_back(
         {take<std::uint64_t>(bytes), take_observations(bytes), take_observations(bytes)});
+    for (auto grids = take<std::uint32_t>(bytes); grids > 0; --grids) {
+      scene.zones.back().grids.push_back(take<PersistenceGrid>(bytes));
+    }
   }
   return scene;
 }
@@ -90,6 +93,8 @@ std::string encode_scene(const SavedScene& scene) {
     put(bytes, zone.settings);
     put_observations(bytes, zone.baseline, true);
     put_observations(bytes, zone.series, false);
+    put<std::uint32_t>(bytes, zone.grids.size());
+    for (const PersistenceGrid& grid : zone.grids) put(bytes, grid);
   }
   put(bytes, digest_of(bytes));
   return bytes;

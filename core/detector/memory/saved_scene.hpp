@@ -12,9 +12,10 @@
 namespace topowatch {
 
 struct SavedZone {
-  std::uint64_t settings = 0;  // a digest of all that decides what the features mean
-  Observations baseline;       // with thumbnails
-  Observations series;         // consecutive features alone, for the rank test
+  std::uint64_t settings = 0;          // a digest of all that decides what the features mean
+  Observations baseline;               // with thumbnails
+  Observations series;                 // consecutive features alone, for the rank test
+  std::vector<PersistenceGrid> grids;  // of a persistence image
 };
 
 struct SavedScene {
@@ -31,7 +32,7 @@ std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
 
 // Format 1, little-endian: "TWBL", u32 version, the scene's fields in the order above with a u32
 // count before each list, and the digest of all that. An observation is its f64 gain, its f32
-// features and its thumbnail (u32 width, u32 height, bytes; 0 x 0 for none).
+// features and its thumbnail (u32 width, u32 height, bytes; 0 x 0 for none). A grid is four f64.
 std::string encode_scene(const SavedScene& scene);
 // Nothing for bytes that are damaged or of an unknown version.
 std::optional<SavedScene> decode_scene(std::string_view bytes);

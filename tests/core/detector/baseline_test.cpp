@@ -18,8 +18,10 @@ std::string learnt_baseline(const DetectorOptions& options = {}) {
 }  // namespace
 
 TEST_CASE("a saved baseline carries the scene over a restart") {
-  for (const Profile profile : {Profile::camera, Profile::lab}) {
-    const DetectorOptions options = detector_preset(profile);
+  DetectorOptions by_image = detector_preset(Profile::lab);
+  by_image.embedding.kind = Embedding::persistence_image;
+  for (const DetectorOptions& options :
+       {DetectorOptions{}, detector_preset(Profile::lab), by_image}) {
     const std::string saved = learnt_baseline(options);
 
     ChangeDetector same(options);
@@ -55,7 +57,7 @@ TEST_CASE("baseline format 1 is fixed, byte for byte") {
   using namespace std::string_literals;
   std::string bytes = "TWBL\1\0\0\0"s + "\2\0\0\0\1\0\0\0"s + "\0\0\0\0\0\0\x7f\x43"s +
                       "\1\0\0\0"s + "\7\0\0\0\0\0\0\0"s + "\1\0\0\0"s + "\0\0\0\0\0\0\0\x40"s +
-                      "\1\0\0\0\0\0\xc0\x3f"s + "\2\0\0\0\1\0\0\0AB"s + "\0\0\0\0"s;
+                      "\1\0\0\0\0\0\xc0\x3f"s + "\2\0\0\0\1\0\0\0AB"s + "\0\0\0\0"s + "\0\0\0\0"s;
   const std::uint64_t digest = digest_of(bytes);
   for (int byte = 0; byte < 8; ++byte) bytes += static_cast<char>(digest >> (8 * byte));
   CHECK(digest_of("a") == 0xaf63dc4c8601ec8c);
