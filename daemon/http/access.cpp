@@ -1,12 +1,12 @@
 #include "daemon/http/access.hpp"
 
-#include <arpa/inet.h>
 #include <openssl/crypto.h>
 #include <openssl/hmac.h>
 
 #include <array>
 #include <charconv>
 
+#include "config/http_section.hpp"
 #include "daemon/state/digest.hpp"
 
 namespace topowatch::http {
@@ -15,11 +15,7 @@ namespace {
 constexpr std::chrono::seconds kLoginLife = std::chrono::days(30);
 
 bool is_loopback(const std::string& host) {
-  in_addr v4{};
-  in6_addr v6{};
-  if (inet_pton(AF_INET, host.c_str(), &v4) == 1) return ntohl(v4.s_addr) >> 24 == IN_LOOPBACKNET;
-  if (inet_pton(AF_INET6, host.c_str(), &v6) == 1) return IN6_IS_ADDR_LOOPBACK(&v6);
-  return host == "localhost";
+  return host == "localhost" || is_loopback_address(host);
 }
 
 std::string_view without_scheme(std::string_view url) {

@@ -9,7 +9,7 @@ namespace topowatch {
 
 struct HttpServer::State {
   State(const HttpOptions& options, Site& site)
-      : router(options, site),
+      : router(options, site, stopping.get_token()),
         transport(
             {.address = options.address,
              .port = options.port,
@@ -18,6 +18,7 @@ struct HttpServer::State {
              .refuse = http::Router::refuse}),
         subscription(site.alerts().subscribe([this] { transport.wake_streams(); })) {}
 
+  std::stop_source stopping;
   http::Router router;
   http::Transport transport;
   std::shared_ptr<void> subscription;
@@ -30,7 +31,7 @@ HttpServer::HttpServer(const HttpOptions& options, Site& site)
                port());
 }
 
-HttpServer::~HttpServer() = default;
+HttpServer::~HttpServer() { state_->stopping.request_stop(); }
 
 std::uint16_t HttpServer::port() const { return state_->transport.port(); }
 

@@ -86,8 +86,8 @@ Response back_to_page(const std::string& cookie) {
 
 }  // namespace
 
-Router::Router(const HttpOptions& options, Site& site)
-    : site_(site), access_(options), api_(site, access_.has_token()) {}
+Router::Router(const HttpOptions& options, Site& site, const std::stop_token& stop)
+    : site_(site), access_(options), api_(site, access_.has_token(), stop) {}
 
 Response Router::answer(const Request& request) {
   try {

@@ -11,7 +11,7 @@ namespace topowatch::http {
 // A request in, its response out. Safe from any thread.
 class Router {
  public:
-  Router(const HttpOptions& options, Site& site);
+  Router(const HttpOptions& options, Site& site, const std::stop_token& stop);
 
   Response answer(const Request& request);
   // Whether the answer may have to wait for a detector, the disk or another worker.

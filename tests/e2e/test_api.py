@@ -98,6 +98,19 @@ def test_a_log_of_100000_alerts_is_read_once_and_only_when_asked(with_log):
     assert bytes_read() - indexed < size / 20
 
 
+def test_alerts_that_are_no_longer_kept_leave_the_index(start_daemon, tmp_path):
+    state, alerts = tmp_path / "state", list(made_up_alerts(30, ["gate"]))
+    write_log(state, alerts[:20])
+    log = state / "alerts.jsonl"
+    rotated = log.rename(state / f"alerts-{log.stat().st_size:016}.jsonl")
+    write_log(state, alerts[20:])
+    daemon = start_daemon({"http": ANY_PORT, "sources": [{"name": "gate", "url": QUIET}]})
+    assert all_pages(daemon, limit=8) == alerts[::-1]
+    rotated.unlink()
+    assert all_pages(daemon, limit=8) == alerts[:19:-1]
+    assert fetch(daemon, f"/api/v1/alerts/{alerts[0]['id']}").status == 404
+
+
 def test_a_wrong_parameter_is_named(with_log):
     daemon, _ = with_log(1)
     wrong = ["sourse=a", "kind=fire", "type=x", "limit=0", "limit=1001", "limit=1&limit=2"]

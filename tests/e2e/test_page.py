@@ -45,6 +45,14 @@ def tab_to(browser, text):
     raise AssertionError(f"the keyboard does not reach {text!r}")
 
 
+def clipboard(browser):
+    field = browser.execute_script(
+        "return document.body.appendChild(document.createElement('textarea'))"
+    )
+    field.send_keys(Keys.CONTROL, "v")
+    return browser.until(lambda: field.get_property("value"), "the clipboard")
+
+
 def point_at(actions, picture, x, y):
     """x and y are fractions of the picture."""
     width, height = picture.size["width"], picture.size["height"]
@@ -106,7 +114,9 @@ def test_a_drawn_mask_silences_a_change_inside_it(browser, start_daemon, topowat
     browser.one("#add-mask").click()
     for x, y in ((0.05, 0.15), (0.45, 0.15), (0.45, 0.7), (0.05, 0.7), (0.05, 0.15)):
         point_at(ActionChains(browser, duration=0), picture, x, y).click().perform()
-    drawn = browser.one("#yaml").get_property("textContent")
+    tab_to(browser, "Copy YAML")
+    press(browser, Keys.ENTER)
+    drawn = clipboard(browser)
     assert len(yaml.safe_load(drawn)["ignore"][0]) == 4
 
     topowatch("check", "--config", write_config(tmp_path / "masked", config + drawn))

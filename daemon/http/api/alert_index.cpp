@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "daemon/http/api/documents.hpp"
+#include "daemon/http/message.hpp"
 #include "daemon/log/timestamp.hpp"
 
 namespace topowatch::http {
@@ -59,7 +60,8 @@ AlertPage AlertIndex::page(const AlertQuery& query) {
   catch_up();
   std::vector<char> wanted(groups_.size());
   for (const auto& [group, number] : groups_) {
-    wanted[number] = query.filter.passes(group.source, group.type, group.kind) ? 1 : 0;
+    const auto& [source, type, kind] = group;
+    wanted[number] = query.filter.passes(source, type, kind) ? 1 : 0;
   }
 
   AlertPage page{.end = next_};
@@ -104,6 +106,7 @@ std::vector<std::string> AlertIndex::newest(const std::vector<std::string>& sour
 
 void AlertIndex::catch_up() {
   while (next_ < log_.end()) {
+    if (stop_.stop_requested()) throw Refusal(kUnavailable, "the server is stopping");
     std::vector<LoggedAlert> batch = log_.read(next_, kBatch);
     if (batch.empty()) break;
     next_ = batch.back().next;
@@ -118,13 +121,13 @@ void AlertIndex::add(LoggedAlert alert) {
   const std::string id = text_member(alert.line, "id");
   const auto time = parse_timestamp(text_member(alert.line, "time"));
   if (id.empty() || !time) return;
-  const Group group{text_member(alert.line, "source"), text_member(alert.line, "type"),
-                    text_member(alert.line, "kind")};
+  const std::string source = text_member(alert.line, "source");
+  const Group group{source, text_member(alert.line, "type"), text_member(alert.line, "kind")};
   entries_.push_back({.position = alert.position,
                       .time = *time,
                       .id_hash = std::hash<std::string_view>()(id),
                       .group = groups_.try_emplace(group, groups_.size()).first->second});
-  newest_[group.source] = std::move(alert);
+  newest_[source] = std::move(alert);
 }
 
 std::optional<std::string> AlertIndex::line_at(LogPosition position) const {

@@ -7,8 +7,11 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
+#include <tuple>
+#include <utility>
 #include <vector>
 
 #include "daemon/log/alert_log.hpp"
@@ -47,7 +50,8 @@ struct AlertPage {
 // what was appended since the last, and keeps 32 bytes an alert. Safe from any thread.
 class AlertIndex {
  public:
-  explicit AlertIndex(const AlertLog& log) : log_(log) {}
+  // After `stop`, a question throws Refusal instead of reading on through a long log.
+  AlertIndex(const AlertLog& log, std::stop_token stop) : log_(log), stop_(std::move(stop)) {}
 
   AlertPage page(const AlertQuery& query);
   std::optional<std::string> find(std::string_view id);
@@ -56,10 +60,7 @@ class AlertIndex {
 
  private:
   // Alerts of one source, type and kind. A filter is tried once on each group, not on each alert.
-  struct Group {
-    std::string source, type, kind;
-    auto operator<=>(const Group&) const = default;
-  };
+  using Group = std::tuple<std::string, std::string, std::string>;
   struct Entry {
     LogPosition position = 0;
     AlertQuery::Time time;
@@ -72,6 +73,7 @@ class AlertIndex {
   [[nodiscard]] std::optional<std::string> line_at(LogPosition position) const;
 
   const AlertLog& log_;
+  std::stop_token stop_;
   std::mutex mutex_;
   LogPosition next_ = 0;
   std::deque<Entry> entries_;

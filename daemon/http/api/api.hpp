@@ -11,7 +11,8 @@ class Api {
  public:
   static constexpr std::string_view kPrefix = "/api/v1/";
 
-  Api(Site& site, bool has_token) : site_(site), index_(site.alerts()), has_token_(has_token) {}
+  Api(Site& site, bool has_token, const std::stop_token& stop)
+      : site_(site), index_(site.alerts(), stop), has_token_(has_token) {}
 
   Response answer(const Request& request);  // throws Refusal
 
