@@ -19,6 +19,7 @@ constexpr double kMostSamplesPerHold = 40;
 // And at least this many, however slowly frames come.
 double fewest_samples_per_hold(Profile profile) { return profile == Profile::lab ? 10 : 6; }
 
+constexpr double kOldestChangeHolds = 4;
 constexpr double kHoldsBeforeNewLevels = 3;  // long enough to report what changed them
 
 ZoneGeometry geometry_of(int width, int height) {
@@ -181,7 +182,7 @@ int ChangeDetector::look_back() const {
   const DetectorOptions& options = state_->options;
   const double samples_per_hold = std::max(options.hold_seconds * options.frames_per_second,
                                            fewest_samples_per_hold(options.profile));
-  const int windows = static_cast<int>(std::ceil(2 * kWindowHolds * samples_per_hold)) + 2;
+  const int windows = static_cast<int>(std::ceil(kOldestChangeHolds * samples_per_hold));
   return options.profile == Profile::lab ? std::max(windows, 2 * RankTest::kOldestChange) : windows;
 }
 

@@ -21,7 +21,9 @@ constexpr int kPushesBetweenChains = 64;
 constexpr int kIdleSweeps = 20, kViewSweeps = 300;
 
 // The rank test can fire so early that too few changed rows are there to date the change by.
-constexpr int kRowsToDateBy = 7;
+constexpr std::size_t kRowsToDateBy = 7;
+// People who linger mostly walk on. What does not keep still has this much longer to stay.
+constexpr double kHoldsForFidgeting = 2;
 
 // What flush() asks of a change that the end of the recording cut short.
 constexpr double kLastWindowHolds = 0.4;
@@ -65,29 +67,39 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   clock_ = observation.clock;
   measure(observation, image);
   if (rank_test_) rank_test_->add(observation.features);
-  memory_.add(std::make_shared<const Observation>(std::move(observation)));
+  memory_.add(std::make_shared<const Observation>(std::move(observation)), alarm_.has_value());
+  if (alarm_) ++alarm_->pushes;
   if (++pushes_since_window_ >= kPushesBetweenChains) follow_window(kIdleSweeps);
-
   if (!rank_test_ && clock_ - test_clock_ < kHoldsBetweenTests) return std::nullopt;
+
   test_clock_ = clock_;
-  const Observations window = memory_.window(kWindowHolds);
-  evidence_ = 0;
-  if (window.empty() || area_.watched_count == 0) return std::nullopt;
-  topology_ = test_topology(window);
-  Finding finding = options_.topology_test ? topology_ : Finding{};
-  if (options_.leading_test) {
-    Finding leading = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
-    if (leading.evidence >= finding.evidence) finding = std::move(leading);
-  }
+  Finding finding = test(memory_.window(kWindowHolds));
   evidence_ = finding.evidence * options_.sensitivity;
-  alarmed_tests_ = evidence_ >= 1 ? alarmed_tests_ + 1 : 0;
-  if (alarmed_tests_ <= (rank_test_ ? kRowsToDateBy : 0)) return std::nullopt;
+  alarm_ = evidence_ >= 1 ? std::optional(alarm_.value_or(Alarm{clock_})) : std::nullopt;
+  if (!alarm_ || !is_due(finding)) return std::nullopt;
+
+  if (!rank_test_) finding.age += alarm_->pushes;
   Change change = report(finding);
   // Topology can notice an object that is smaller than the user cares about.
   const double box = change.region.width * change.region.height * area_.watched.size();
-  if (change.kind == ChangeKind::object && box < options_.min_area * area_.watched_count)
+  if (change.kind == ChangeKind::object && box < options_.min_area * area_.watched_count) {
     return std::nullopt;
+  }
   return change;
+}
+
+ZoneWatcher::Finding ZoneWatcher::test(const Observations& window) {
+  if (window.empty() || area_.watched_count == 0) return {};
+  topology_ = test_topology(window);
+  if (!options_.leading_test) return topology_;
+  Finding leading = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
+  const bool topology_decides = options_.topology_test && topology_.evidence > leading.evidence;
+  return topology_decides ? topology_ : leading;
+}
+
+bool ZoneWatcher::is_due(const Finding& finding) const {
+  if (rank_test_) return alarm_->pushes >= kRowsToDateBy;
+  return !finding.fidgets || clock_ - alarm_->clock >= kHoldsForFidgeting;
 }
 
 std::optional<Change> ZoneWatcher::flush() {
@@ -157,10 +169,14 @@ ZoneWatcher::Finding ZoneWatcher::test_topology(const Observations& window) {
 }
 
 ZoneWatcher::Finding ZoneWatcher::test_pixels(const Observations& window, double min_area) {
-  const PixelShift shift(usual_pixels(), recent_pixels(window), area_.watched);
+  const PixelBands after = recent_pixels(window);
+  const PixelShift shift(usual_pixels(), after, area_.watched);
   const double reached =
       shift.reached_by(static_cast<std::size_t>(min_area * caution() * area_.watched_count));
-  return {reached / caution(), "pixels", window.size(), topology_.shifts};
+  Finding finding{reached / caution(), "pixels", window.size(), topology_.shifts};
+  finding.fidgets = finding.evidence * options_.sensitivity >= 1 &&
+                    fidgets(after, shift.mask(1 / options_.sensitivity));
+  return finding;
 }
 
 ZoneWatcher::Finding ZoneWatcher::test_ranks() const {
@@ -217,7 +233,7 @@ void ZoneWatcher::describe(Change& change, const Observations& after) const {
 void ZoneWatcher::rebase(const Observations& baseline, const Observations& history) {
   memory_.rebase(baseline, history);
   usual_pixels_.reset();
-  alarmed_tests_ = 0;
+  alarm_.reset();
   if (!rank_test_) return;
   rank_test_->start_anew();
   for (const auto& observation : history) rank_test_->add(observation->features);

@@ -42,8 +42,17 @@ class ZoneWatcher {
     const char* test = "";
     std::size_t age = 0;         // roughly how many observations came after the change
     std::vector<double> shifts;  // of the features, in thresholds
+    bool fidgets = false;
   };
 
+  // The evidence has been enough since this moment, but the alert waits.
+  struct Alarm {
+    double clock = 0;
+    std::size_t pushes = 0;
+  };
+
+  Finding test(const Observations& window);
+  [[nodiscard]] bool is_due(const Finding& finding) const;
   void measure(Observation& observation, const Image& image);
   const PixelBands& usual_pixels();
   PixelBands recent_pixels(const Observations& window);
@@ -72,7 +81,7 @@ class ZoneWatcher {
   std::optional<PixelBands> usual_pixels_;
   double clock_ = 0, usual_pixels_clock_ = 0, test_clock_ = 0;
   double evidence_ = 0;
-  int alarmed_tests_ = 0;
+  std::optional<Alarm> alarm_;
   Finding topology_;
   Location window_;
   int pushes_since_window_ = 0;

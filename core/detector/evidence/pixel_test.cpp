@@ -109,4 +109,16 @@ std::vector<double> likeness_to_after(const Observations& rows, const PixelBands
   return likeness;
 }
 
+bool fidgets(const PixelBands& after, std::span<const std::uint8_t> changed) {
+  constexpr std::size_t kPartsOfView = 8;  // a larger change is no passer-by
+  const int calm = 5 + 2 * grain_of(after);
+  std::size_t count = 0;
+  std::size_t restless = 0;
+  for (std::size_t i = 0; i < changed.size(); ++i) {
+    count += changed[i];
+    restless += changed[i] != 0 && after.high[i] - after.low[i] > calm ? 1 : 0;
+  }
+  return count * kPartsOfView < changed.size() && 2 * restless > count;
+}
+
 }  // namespace topowatch

@@ -21,7 +21,7 @@ Observations::iterator most_crowded(Observations& observations) {
 
 }  // namespace
 
-void SceneMemory::add(std::shared_ptr<const Observation> observation) {
+void SceneMemory::add(std::shared_ptr<const Observation> observation, bool undecided) {
   const double now = observation->clock;
   history_.push_back(observation);
   if (history_.size() > options_.history) history_.pop_front();
@@ -32,7 +32,7 @@ void SceneMemory::add(std::shared_ptr<const Observation> observation) {
   }
   waiting_.push_back(std::move(observation));
   while (now - waiting_.front()->clock > kWindowHolds + kTransitionHolds) {
-    settle(std::move(waiting_.front()));
+    if (!undecided) settle(std::move(waiting_.front()));
     waiting_.pop_front();
   }
 }

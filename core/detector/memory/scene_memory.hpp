@@ -8,7 +8,7 @@ namespace topowatch {
 
 struct MemoryOptions {
   double baseline_holds = 8;  // how far back "before" reaches
-  std::size_t history = 144;  // consecutive observations, for BCLR
+  std::size_t history = 192;  // consecutive observations, for BCLR
 };
 
 // The tests ask that seven eighths of a window differ, so a change of one hold just fills this one.
@@ -20,7 +20,8 @@ class SceneMemory {
  public:
   explicit SceneMemory(const MemoryOptions& options) : options_(options) {}
 
-  void add(std::shared_ptr<const Observation> observation);
+  // While `undecided`, nothing joins the baseline.
+  void add(std::shared_ptr<const Observation> observation, bool undecided);
   // Forgets all else, and takes these for the scene as it normally is.
   void rebase(const Observations& baseline, const Observations& history);
 

@@ -112,6 +112,33 @@ TEST_CASE("what does not last, or is only exposure, raises nothing") {
   CHECK(watch(dusk, {}, 1200).empty());
 }
 
+TEST_CASE("someone who lingers raises nothing, unless they stay three holds") {
+  const auto linger = [](int frames) {
+    return watch(
+        [=](Image& image, int frame) {
+          if (frame >= kOnset && frame < kOnset + frames)
+            paint(image, 30, 20, 10, 24, 5 + frame % 5 * 6);
+        },
+        {}, 260);
+  };
+  CHECK(linger(7 * kRate).empty());
+  const auto changes = linger(1000);
+  REQUIRE(changes.size() == 1);
+  CHECK(changes[0].frame == kOnset);
+  CHECK(changes[0].detected_frame >= kOnset + 10 * kRate);
+}
+
+TEST_CASE("an object is dated by its pixels, though a key frame just before stepped the features") {
+  const auto changes = watch([](Image& image, int frame) {
+    for (int i = 0; frame >= kOnset - 4 && i < kWidth * kHeight; ++i) {
+      image.pixels[i] += i / 3 % 2 == i / (3 * kWidth) % 2 ? 4 : -4;
+    }
+    if (frame >= kOnset) crate(image, frame);
+  });
+  REQUIRE(changes.size() == 1);
+  CHECK(changes[0].frame == kOnset);
+}
+
 TEST_CASE("the new scene becomes the baseline, so going back is a change too") {
   const auto changes = watch(
       [](Image& image, int frame) {
