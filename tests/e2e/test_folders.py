@@ -42,13 +42,20 @@ def test_a_folder_without_frames_says_why(topowatch, tmp_path):
     assert "1.png" in topowatch("probe", tmp_path, status=1).stderr
 
 
-def test_scan_finds_a_change_in_a_folder(topowatch, tmp_path):
+def test_the_daemon_watching_a_folder_finds_what_scan_does(topowatch, start_daemon, tmp_path):
     frames = random_frames((160, 32, 32), "float32")
     frames[120:, 8:20, 8:20] -= 400
+    folder = tmp_path / "frames"
+    folder.mkdir()
+    daemon = start_daemon(
+        {"sources": [{"name": "scope", "url": str(folder), "watch": True, "profile": "lab"}]})
     for number, frame in enumerate(frames):
-        tifffile.imwrite(tmp_path / f"t{number}.tif", frame)
-    lines = topowatch("scan", tmp_path, "--profile", "lab", "--json").stdout.splitlines()
-    assert [json.loads(line)["frame"] for line in lines] == [120]
+        tifffile.imwrite(folder / f"t{number}.tif", frame)
+    [alert] = daemon.wait_for_alerts(1, type="changepoint")
+    found = json.loads(topowatch("scan", folder, "--profile", "lab", "--json").stdout)
+    assert alert["frame"] == found["frame"] == 120
+    assert alert["posterior"] == found["posterior"]
+    daemon.stop()
 
 
 @pytest.fixture
