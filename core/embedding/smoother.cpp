@@ -13,7 +13,7 @@ std::vector<double> gaussian_weights(double sigma) {
   if (!(sigma >= 0 && sigma <= kMaxSigma)) {
     throw std::invalid_argument("sigma must be from 0 (no smoothing) to 100 pixels");
   }
-  const int radius = static_cast<int>(4 * sigma + 0.5);
+  const int radius = static_cast<int>(std::floor(4 * sigma + 0.5));
   if (radius == 0) return {1.0};
   std::vector<double> bell;
   for (int x = -radius; x <= radius; ++x) {
