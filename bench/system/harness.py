@@ -24,6 +24,12 @@ SHARED = Path(os.environ.get("TOPOWATCH_SHARED", ROOT.parent / "shared"))
 CLIPS = ROOT / "build/bench-clips"
 FPS = 25
 
+# Of the 1080p clips that the comparisons with FFmpeg and Motion share.
+ENCODINGS = {
+    "with B-frames (x264's default)": ("-crf 23", "b.mp4"),
+    "without B-frames, 4 Mbit/s": (f"-bf 0 -g {2 * FPS} -b:v 4M", "p.mp4"),
+}
+
 Size = tuple[int, int]
 FULL_HD, SUBSTREAM, SMALL = (1920, 1080), (640, 360), (320, 180)
 BITRATES = {FULL_HD: "4M", SUBSTREAM: "600k", SMALL: "200k"}
@@ -53,6 +59,12 @@ def clip(footage: Path, size: Size, seconds: int, codec: str, name: str) -> Path
         ffmpeg("-stream_loop -1 -i", footage, scale, codec, part)
         part.rename(path)
     return path
+
+
+def full_hd_clips(footage: Path, seconds: int) -> Iterator[tuple[str, Path]]:
+    for name, (settings, suffix) in ENCODINGS.items():
+        codec = f"-c:v libx264 -preset veryfast {settings}"
+        yield name, clip(footage, FULL_HD, seconds, codec, suffix)
 
 
 def camera_clip(footage: Path, size: Size) -> Path:
@@ -132,9 +144,9 @@ class Daemon:
 
 
 @contextlib.contextmanager
-def daemon_watching(urls: Sequence[str], profile: str = "camera") -> Iterator[Daemon]:
+def daemon_watching(urls: Sequence[str], **settings: object) -> Iterator[Daemon]:
     """Gives the daemon once every source has delivered six seconds of frames."""
-    sources = [{"name": f"c{i:03}", "url": url, "profile": profile} for i, url in enumerate(urls)]
+    sources = [{"name": f"c{i:03}", "url": url, **settings} for i, url in enumerate(urls)]
     with tempfile.TemporaryDirectory() as folder:
         config, log = Path(folder, "topowatch.yaml"), Path(folder, "log")
         config.write_text(json.dumps({"http": {"listen": "127.0.0.1:0"}, "sources": sources}))

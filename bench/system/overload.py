@@ -26,7 +26,7 @@ def rows(footage: Path, seconds: int, count: int) -> Iterator[list[str]]:
     for bottleneck, size, profile in CASES:
         with harness.camera_rig() as rig:
             urls = [harness.serve(rig, footage, size)] * count
-            with harness.daemon_watching(urls, profile) as daemon:
+            with harness.daemon_watching(urls, profile=profile) as daemon:
                 confine_to_one_core(daemon.pid)
                 harness.rates(daemon, SETTLING_SECONDS)
                 rates = harness.rates(daemon, seconds)

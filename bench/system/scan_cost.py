@@ -3,17 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import BINARY, FPS, FULL_HD, arguments, clip, print_table, run_to_end
-
-ENCODINGS = {
-    "with B-frames (x264's default)": ("-crf 23", "b.mp4"),
-    "without B-frames, 4 Mbit/s": (f"-bf 0 -g {2 * FPS} -b:v 4M", "p.mp4"),
-}
+from harness import BINARY, arguments, full_hd_clips, print_table, run_to_end
 
 
 def rows(footage: Path, seconds: int, repeats: int) -> Iterator[list[str]]:
-    for name, (settings, suffix) in ENCODINGS.items():
-        path = clip(footage, FULL_HD, seconds, f"-c:v libx264 -preset veryfast {settings}", suffix)
+    for name, path in full_hd_clips(footage, seconds):
         commands = [
             ("ffmpeg", "-v", "error", "-threads", "1", "-i", path, "-f", "null", "-"),
             (BINARY, "scan", "--json", path),

@@ -284,6 +284,7 @@ MonitorStatus Monitor::status() const {
   status.frames_read = progress.frames_read;
   status.frames_dropped = progress.frames_dropped + state_->queue.dropped();
   status.frames_damaged = progress.frames_damaged;
+  status.notes = progress.notes;
   status.reconnects = progress.reconnects;
   status.expected_frames = progress.expected_frames;
   status.stream_seconds = progress.stream_seconds;

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "core/detector/detector.hpp"
 #include "pipeline/monitor/event.hpp"
@@ -34,6 +35,7 @@ struct MonitorStatus {
   double lag_seconds = 0;        // how long the oldest waiting frame has waited
   double evidence = 0;
   bool judged = false;         // the detector has been watching; if not, a recording was too short
+  std::vector<std::string> notes;  // as SourceInfo::notes
   std::exception_ptr failure;  // what `problem` tells of, once it has failed
 };
 

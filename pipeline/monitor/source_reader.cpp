@@ -110,6 +110,7 @@ void SourceReader::count_frames(const Connection& connection, std::int64_t frame
   progress_.frames_dropped = connection.before.frames_dropped + overload.dropped_frames;
   progress_.frames_read = std::max(progress_.frames_read, next_frame_ - progress_.frames_damaged);
   progress_.lag_seconds = overload.lag_seconds;
+  progress_.notes = connection.source.info().notes;
   hooks_.on_progress(progress_);
 }
 

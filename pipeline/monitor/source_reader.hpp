@@ -20,6 +20,7 @@ struct ReaderProgress {
   std::optional<std::int64_t> expected_frames;
   double stream_seconds = 0;
   double lag_seconds = 0;
+  std::vector<std::string> notes;
 };
 
 // Called on the reader's thread.

@@ -186,16 +186,9 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
   std::optional<double> timestamp = settlement.packet ? settlement.packet->seconds : std::nullopt;
   if (!timestamp && demuxer_.carries_time()) timestamp = seconds_of(frame_->pkt_dts);
 
-  // What the container lost never was a packet, and shows only as a hole in the timestamps.
-  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) wary_frames_ = kWaryFrames;
-  int frames = 1 + settlement.skipped + settlement.damaged;
-  if (wary_frames_ > 0 && timestamp) {
-    const int by_time = clock_.frames_until(*timestamp).value_or(0);
-    if (by_time * period_ < longest_step()) frames = std::max(frames, by_time);
-  }
-  wary_frames_ = std::max(0, wary_frames_ - 1);
-
-  damaged_ += frames - 1 - settlement.skipped;
+  const int frames = count_frames(settlement, timestamp);
+  if (frames == 0) return std::nullopt;
+  damaged_ += std::max(0, frames - 1 - settlement.skipped);
   next_index_ += frames;
   const double seconds =
       clock_.advance({.timestamp = timestamp, .frames = frames, .longest_step = longest_step()});
@@ -206,6 +199,24 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
     return std::nullopt;
   }
   return FrameStamp{.index = next_index_ - 1, .seconds = seconds, .key = frame_->key_frame != 0, .losses = settlement.packet ? settlement.packet->losses : losses_};
+}
+
+// How many frames on from the last this one is; 0 if it was already given up as lost.
+int Decoder::count_frames(const FrameLedger::Settlement& settlement,
+                          std::optional<double> timestamp) {
+  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) wary_frames_ = kWaryFrames;
+  const int by_packets = 1 + settlement.skipped + settlement.damaged;
+  const bool wary = wary_frames_ > 0;
+  wary_frames_ = std::max(0, wary_frames_ - 1);
+  const bool overtaken = frame_->pts < std::exchange(newest_serial_, std::max(newest_serial_, frame_->pts));
+  if (!wary || !timestamp) return by_packets;
+
+  // What the container lost never was a packet, and shows only as a hole in the timestamps. After
+  // such a hole, a decoder may also give the frames that it still holds too late.
+  const std::optional<int> by_time = clock_.frames_until(*timestamp);
+  if (!by_time || *by_time * period_ > longest_step()) return by_packets;
+  if (*by_time > 0) return *by_time;
+  return overtaken ? 0 : by_packets;
 }
 
 // A time-lapse file may step by hours, but a broadcast stream's clock is allowed to jump.

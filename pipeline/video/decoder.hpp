@@ -39,6 +39,7 @@ class Decoder {
   [[nodiscard]] std::optional<double> seconds_of(std::int64_t timestamp) const;
   [[nodiscard]] std::optional<double> packet_seconds() const;
   std::optional<FrameStamp> stamp_frame();
+  int count_frames(const FrameLedger::Settlement& settlement, std::optional<double> timestamp);
   [[nodiscard]] double longest_step() const;
   bool is_sound();
 
@@ -60,6 +61,7 @@ class Decoder {
   std::deque<double> recent_seconds_;  // of the packets last sent to be decoded in any case
   std::int64_t next_index_ = 0, damaged_ = 0, dropped_ = 0;
   std::int64_t errors_seen_ = 0;
+  std::int64_t newest_serial_ = 0;  // of the frames given so far
   int wary_frames_ = 0;  // for how much longer a hole in the timestamps is put down to damage
   int flawed_run_ = 0;
   int refused_run_ = 0;

@@ -165,7 +165,9 @@ bool Demuxer::read(AVPacket& packet) {
     const int code = av_read_frame(format_.get(), &packet);
     if (code >= 0) {
       last_packet_cut_ = (packet.flags & AV_PKT_FLAG_CORRUPT) != 0;
-      if (packet.stream_index == stream_index_ && packet.size > 0) return true;
+      if (packet.stream_index != stream_index_ || packet.size == 0) continue;
+      if (is_among(container(), "avi")) realign_with_index(packet);
+      return true;
     } else if (code == AVERROR(EAGAIN)) {
       std::this_thread::sleep_for(10ms);
     } else if (stop_.stop_requested() || (code == AVERROR_EOF && !overdue())) {
@@ -179,6 +181,26 @@ bool Demuxer::read(AVPacket& packet) {
     }
   }
   return false;
+}
+
+// AVI has no timestamps: libav counts the chunks that it finds, and so misses the destroyed ones.
+// The index at the file's end still lists them.
+void Demuxer::realign_with_index(AVPacket& packet) {
+  constexpr int kChunkHeader = 8;
+  if (packet.dts == AV_NOPTS_VALUE) return;
+  AVStream* video = format_->streams[stream_index_];
+  int place = av_index_search_timestamp(video, packet.dts + lost_ticks_, AVSEEK_FLAG_ANY);
+  const AVIndexEntry* entry = avformat_index_get_entry(video, place);
+  while (entry != nullptr && entry->pos + kChunkHeader < packet.pos) {
+    entry = avformat_index_get_entry(video, ++place);
+  }
+  if (entry != nullptr && entry->pos + kChunkHeader == packet.pos &&
+      entry->timestamp > packet.dts + lost_ticks_) {
+    lost_ticks_ = entry->timestamp - packet.dts;
+    packet.flags |= AV_PKT_FLAG_CORRUPT;
+  }
+  packet.dts += lost_ticks_;
+  if (packet.pts != AV_NOPTS_VALUE) packet.pts += lost_ticks_;
 }
 
 void Demuxer::note_progress() { last_progress_ = std::chrono::steady_clock::now(); }

@@ -39,6 +39,7 @@ class Demuxer {
   void open_stream(const SourceOptions& options);
   int open_container(const AVInputFormat* container, AVDictionary* settings);
   void choose_stream();
+  void realign_with_index(AVPacket& packet);
   [[nodiscard]] bool holds_stills() const;
   [[nodiscard]] bool overdue() const;
   [[nodiscard]] std::string explain(int code) const;
@@ -51,6 +52,7 @@ class Demuxer {
   Owned<AVIOContext> file_;
   Owned<AVFormatContext> format_;
   int stream_index_ = 0;
+  std::int64_t lost_ticks_ = 0;
   bool last_packet_cut_ = false;
 };
 

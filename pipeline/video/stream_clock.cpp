@@ -44,7 +44,7 @@ void StreamClock::note_period(double period) {
 std::optional<int> StreamClock::frames_until(double timestamp) const {
   if (steady_steps_ < kSteadySteps || !origin_ || !seconds_) return std::nullopt;
   const double frames = std::round((timestamp - *origin_ - *seconds_) / period_);
-  if (frames < 1 || frames > kMostMissingFrames) return std::nullopt;
+  if (std::abs(frames) > kMostMissingFrames) return std::nullopt;
   return static_cast<int>(frames);
 }
 

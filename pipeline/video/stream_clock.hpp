@@ -17,7 +17,7 @@ class StreamClock {
 
   double advance(const Reading& reading);
   [[nodiscard]] std::optional<double> origin() const { return origin_; }
-  // How many frames on `timestamp` lies, if the rate has been steady enough to tell.
+  // How many frames on (or back) `timestamp` lies, if the rate has been steady enough to tell.
   [[nodiscard]] std::optional<int> frames_until(double timestamp) const;
 
  private:

@@ -25,9 +25,10 @@ class Camera(Relay):
         """From the next frame on: a numbered scene, or "covered"."""
         self.play(self._rig.clip(number, size, self._description["fps"], frozen))
 
-    def play(self, clip):
-        """Loops a file that was encoded with footage.CAMERA_CODEC."""
-        return self._rig.order({**self._description, "clip": str(clip)})
+    def play(self, clip, delays=None):
+        """Loops a file that was encoded with footage.CAMERA_CODEC. One with B-frames needs
+        `delays`: how many frames after its turn each packet is shown."""
+        return self._rig.order({**self._description, "clip": str(clip), "delays": delays})
 
 
 class Cameras:

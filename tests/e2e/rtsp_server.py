@@ -52,13 +52,15 @@ class Viewer:
         self.clip = None
         self.position = 0
 
-    def catch_up(self, clip, fps):
+    def catch_up(self, clip, delays, fps):
         if clip != self.clip:
             self.clip, self.position = clip, 0
         units = access_units(clip)
         while self.sent <= (time.monotonic() - self.started) * fps:
-            buffer = Gst.Buffer.new_wrapped(units[self.position % len(units)])
-            buffer.pts = buffer.dts = self.sent * Gst.SECOND // fps
+            unit = self.position % len(units)
+            buffer = Gst.Buffer.new_wrapped(units[unit])
+            buffer.dts = self.sent * Gst.SECOND // fps
+            buffer.pts = (self.sent + (delays[unit] if delays else 0)) * Gst.SECOND // fps
             self.source.emit("push-buffer", buffer)
             self.sent += 1
             self.position += 1
@@ -67,7 +69,7 @@ class Viewer:
 class Camera:
     def __init__(self, fps, login, method):
         self.fps = fps
-        self.clip = None
+        self.clip = self.delays = None
         self.viewers = []
         factory = GstRtspServer.RTSPMediaFactory()
         factory.set_launch(PIPELINE)
@@ -88,7 +90,7 @@ class Camera:
 
     def tick(self):
         for viewer in list(self.viewers):
-            viewer.catch_up(self.clip, self.fps)
+            viewer.catch_up(self.clip, self.delays, self.fps)
         return GLib.SOURCE_CONTINUE
 
 
@@ -106,7 +108,7 @@ def main():
         if order["name"] not in cameras:
             cameras[order["name"]] = Camera(order["fps"], order["login"], order["method"])
         camera = cameras[order["name"]]
-        camera.clip = order["clip"]
+        camera.clip, camera.delays = order["clip"], order["delays"]
         print(camera.server.get_bound_port(), flush=True)
         return GLib.SOURCE_CONTINUE
 

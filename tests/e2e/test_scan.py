@@ -118,6 +118,19 @@ def test_changes_before_a_truncation_are_kept(topowatch, video, tmp_path):
     assert near([json.loads(done.stdout)], CHANGE)
 
 
+@pytest.mark.parametrize("passer_by", [False, True])
+def test_a_lost_packet_is_no_change(topowatch, frames, tmp_path, passer_by):
+    """Someone who vanishes in the lost frame stays painted in until the key frame at 250. A loss
+    in a still scene leaves no mark, and blinds no one."""
+    seen = frames[:360].copy() if passer_by else frames[100:].copy()
+    if passer_by:
+        seen[CHANGE:] = frames[:100]
+        seen[120:125, 30:90, 40:80] = 0
+    whole = encode(tmp_path / "whole.mkv", seen, "-pix_fmt yuv420p -bf 0 -sc_threshold 0", FPS)
+    ffmpeg("-i", whole, r"-c copy -bsf:v noise=amount=0:drop=eq(n\,125)", tmp_path / "a.mkv")
+    assert near(scan(topowatch, tmp_path / "a.mkv"), *([] if passer_by else [CHANGE - 100]))
+
+
 def test_a_terminal_shows_progress(binary):
     screen, terminal = pty.openpty()
     command = [binary, "scan", "simulated:?quiet=100000000"]

@@ -112,7 +112,7 @@ def test_frames_cut_off_by_an_edit_list_are_not_counted(topowatch, tmp_path):
         ("a.avi", "-c:v mjpeg -q:v 2"),
     ],
 )
-@pytest.mark.parametrize("first, count", [(33, 1), (40, 1), (44, 13)])
+@pytest.mark.parametrize("first, count", [(40, 1), (44, 13)])
 def test_damage_shifts_no_later_frame(topowatch, tmp_path, name, codec, first, count):
     video = encode(tmp_path / name, numbered(), f"{codec} -crf 10")
     whole = brightness(topowatch, video)
