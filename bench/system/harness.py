@@ -69,7 +69,8 @@ def full_hd_clips(footage: Path, seconds: int) -> Iterator[tuple[str, Path]]:
 
 def camera_clip(footage: Path, size: Size) -> Path:
     """As cameras encode: at a set bitrate, with no B-frames and a key frame every two seconds."""
-    return clip(footage, size, 20, f"{CAMERA_CODEC} -g {2 * FPS} -b:v {BITRATES[size]}", "live.h264")
+    codec = f"{CAMERA_CODEC} -g {2 * FPS} -b:v {BITRATES[size]}"
+    return clip(footage, size, 20, codec, "live.h264")
 
 
 @dataclass

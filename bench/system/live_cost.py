@@ -24,7 +24,8 @@ target_dir {folder}
 def stream(rig: Cameras, recording: Path, folder: str) -> str:
     """Serves the recording's own packets."""
     clip = Path(folder, "clip.h264")
-    harness.ffmpeg("-i", recording, "-c copy -bsf:v h264_mp4toannexb,h264_metadata=aud=insert", clip)
+    repack = "-c copy -bsf:v h264_mp4toannexb,h264_metadata=aud=insert"
+    harness.ffmpeg("-i", recording, repack, clip)
     query = "ffprobe -v error -show_entries packet=pts_time,dts_time -of default=nw=1:nk=1".split()
     times = list(map(float, subprocess.check_output([*query, recording]).split()))
     camera = rig.add(fps=FPS)

@@ -134,7 +134,8 @@ class Scan {
     const auto note = [&](std::int64_t frames, const std::string& what) {
       if (frames > 0) std::cerr << address_.shown << ": " << count_of(frames, what) << " skipped\n";
     };
-    for (const std::string& text : status.notes) std::cerr << address_.shown << ": " << text << '\n';
+    for (const std::string& text : status.notes)
+      std::cerr << address_.shown << ": " << text << '\n';
     note(status.frames_damaged, "damaged frame");
     note(status.frames_dropped, "late frame");
     if (status.failure) std::rethrow_exception(status.failure);

@@ -24,7 +24,7 @@ class FreezeWatch {
   bool shows_life(const Image& image, bool key);
 
   Image key_, previous_;
-  float contrast_ = 0;  // of the key frame
+  float contrast_ = 0;    // of the key frame
   int restlessness_ = 0;  // frames since then that differ from their predecessor, less the others
   int repeated_keys_ = 0;
   double still_since_ = 0;

@@ -56,7 +56,8 @@ void PictureHistory::drop_most_crowded() {
 SceneChanged PictureHistory::illustrate(Change change) const {
   SceneChanged changed;
   const std::int64_t onset = std::min(change.frame, change.interval.first);
-  const auto earlier = std::ranges::lower_bound(entries_, onset, {}, &Entry::frame) - entries_.begin();
+  const auto earlier =
+      std::ranges::lower_bound(entries_, onset, {}, &Entry::frame) - entries_.begin();
   // The last picture before a change often shows the hand or the person that makes it.
   if (earlier > 0) changed.before = *entries_[std::max<std::ptrdiff_t>(0, earlier - 2)].picture;
   if (!entries_.empty() && entries_.back().frame >= change.frame) {

@@ -1,5 +1,6 @@
 #include "pipeline/monitor/smear_guard.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace topowatch {
@@ -24,8 +25,10 @@ double share_that_moved(const Sample& sample, const Image& previous) {
 }  // namespace
 
 bool SmearGuard::admits(const Sample& sample, int losses) {
+  // The lost frame may have held the very last of a movement, so earlier ones count too.
+  moving_share_ = std::max(moving_share_ / 2, share_that_moved(sample, previous_));
   if (losses < losses_) smeared_share_ = 0;
-  if (losses != losses_ && losses > 0) smeared_share_ += share_that_moved(sample, previous_);
+  if (losses != losses_ && losses > 0) smeared_share_ += moving_share_;
   losses_ = losses;
   previous_ = sample.image;
   if (smeared_share_ <= kHarmlessShare) clean_at_ = sample.seconds;

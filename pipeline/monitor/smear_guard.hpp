@@ -15,6 +15,7 @@ class SmearGuard {
  private:
   Image previous_;
   int losses_ = 0;
+  double moving_share_ = 0;  // of the picture, lately
   double smeared_share_ = 0;
   double clean_at_ = 0;
 };

@@ -32,11 +32,8 @@ Seconds retry_delay(int failures) {
 
 }  // namespace
 
-SourceReader::SourceReader(const MonitorOptions& options, ReaderHooks hooks,
-                           std::stop_token stop)
-    : options_(options),
-      hooks_(std::move(hooks)),
-      stop_(std::move(stop)) {}
+SourceReader::SourceReader(const MonitorOptions& options, ReaderHooks hooks, std::stop_token stop)
+    : options_(options), hooks_(std::move(hooks)), stop_(std::move(stop)) {}
 
 void SourceReader::run() {
   const AddressKind kind = parse_address(options_.source).kind;
@@ -106,7 +103,8 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
 void SourceReader::count_frames(const Connection& connection, std::int64_t frames) {
   const Overload overload = connection.source.overload();
   next_frame_ = connection.origin.index + frames;
-  progress_.frames_damaged = connection.before.frames_damaged + connection.source.damaged_frames() + connection.smeared_frames;
+  progress_.frames_damaged = connection.before.frames_damaged + connection.source.damaged_frames() +
+                             connection.smeared_frames;
   progress_.frames_dropped = connection.before.frames_dropped + overload.dropped_frames;
   progress_.frames_read = std::max(progress_.frames_read, next_frame_ - progress_.frames_damaged);
   progress_.lag_seconds = overload.lag_seconds;

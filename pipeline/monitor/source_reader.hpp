@@ -37,8 +37,7 @@ struct ReaderHooks {
 // numbers and stream time go on rising from one connection to the next.
 class SourceReader {
  public:
-  SourceReader(const MonitorOptions& options, ReaderHooks hooks,
-               std::stop_token stop);
+  SourceReader(const MonitorOptions& options, ReaderHooks hooks, std::stop_token stop);
 
   // Returns at a recording's end or on a stop, and throws what makes a recording fail.
   void run();

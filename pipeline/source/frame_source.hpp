@@ -37,7 +37,7 @@ struct FrameStamp {
   std::int64_t index = 0;  // from 0, counting skipped and damaged frames
   double seconds = 0;      // stream time from the first frame; never falls
   bool key = true;         // it was coded by itself, not as a difference from others
-  int losses = 0;  // of data that it may be built on, since the last key frame
+  int losses = 0;          // of data that it may be built on, since the last key frame
 };
 
 // What a live source sheds when even decoding cannot keep up.

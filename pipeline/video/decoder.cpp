@@ -198,7 +198,10 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
     ++damaged_;
     return std::nullopt;
   }
-  return FrameStamp{.index = next_index_ - 1, .seconds = seconds, .key = frame_->key_frame != 0, .losses = settlement.packet ? settlement.packet->losses : losses_};
+  return FrameStamp{.index = next_index_ - 1,
+                    .seconds = seconds,
+                    .key = frame_->key_frame != 0,
+                    .losses = settlement.packet ? settlement.packet->losses : losses_};
 }
 
 // How many frames on from the last this one is; 0 if it was already given up as lost.
@@ -208,7 +211,8 @@ int Decoder::count_frames(const FrameLedger::Settlement& settlement,
   const int by_packets = 1 + settlement.skipped + settlement.damaged;
   const bool wary = wary_frames_ > 0;
   wary_frames_ = std::max(0, wary_frames_ - 1);
-  const bool overtaken = frame_->pts < std::exchange(newest_serial_, std::max(newest_serial_, frame_->pts));
+  const bool overtaken = frame_->pts < newest_serial_;
+  newest_serial_ = std::max(newest_serial_, frame_->pts);
   if (!wary || !timestamp) return by_packets;
 
   // What the container lost never was a packet, and shows only as a hole in the timestamps. After

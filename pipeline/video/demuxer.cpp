@@ -168,7 +168,8 @@ bool Demuxer::read(AVPacket& packet) {
       if (packet.stream_index != stream_index_ || packet.size == 0) continue;
       if (is_among(container(), "avi")) realign_with_index(packet);
       return true;
-    } else if (code == AVERROR(EAGAIN)) {
+    }
+    if (code == AVERROR(EAGAIN)) {
       std::this_thread::sleep_for(10ms);
     } else if (stop_.stop_requested() || (code == AVERROR_EOF && !overdue())) {
       break;

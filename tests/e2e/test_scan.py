@@ -32,7 +32,8 @@ def frames():
 
 @pytest.fixture(scope="module")
 def video(frames, tmp_path_factory):
-    return encode(tmp_path_factory.mktemp("scan") / "gate.mp4", frames, "-pix_fmt yuv420p -g 100", FPS)
+    path = tmp_path_factory.mktemp("scan") / "gate.mp4"
+    return encode(path, frames, "-pix_fmt yuv420p -g 100", FPS)
 
 
 def test_the_table(topowatch, video):
@@ -67,13 +68,13 @@ def test_the_simulation_needs_no_profile(topowatch):
 
 def test_pictures_show_the_change(topowatch, video, tmp_path):
     [alert] = scan(topowatch, video, "--pictures", tmp_path / "new")
-    before, after, marked = (
-        np.frombuffer(
-            ffmpeg("-i", tmp_path / "new" / alert["pictures"][which], "-f rawvideo -pix_fmt rgb24 -"),
-            np.uint8,
-        ).reshape(120, 160, 3)
-        for which in ("before", "after", "marked")
-    )
+
+    def picture(which):
+        path = tmp_path / "new" / alert["pictures"][which]
+        raw = ffmpeg("-i", path, "-f rawvideo -pix_fmt rgb24 -")
+        return np.frombuffer(raw, np.uint8).reshape(120, 160, 3)
+
+    before, after, marked = map(picture, ("before", "after", "marked"))
     assert abs(before.mean(axis=2) - scene(0)).mean() < 5
     assert after[80:100, 110:140].min() > 235
     redness = marked[..., 0].astype(int) - marked[..., 2]
@@ -100,8 +101,9 @@ def test_a_variable_rate_is_followed(topowatch, video, tmp_path):
 
 @pytest.mark.parametrize("jump", [-1000, 5000])
 def test_a_jump_of_the_clock_is_no_time(topowatch, frames, tmp_path, jump):
+    codec = "-c:v libx264 -output_ts_offset"
     parts = [
-        encode(tmp_path / "part.ts", part, f"-c:v libx264 -output_ts_offset {start}", FPS).read_bytes()
+        encode(tmp_path / "part.ts", part, f"{codec} {start}", FPS).read_bytes()
         for part, start in ((frames[:200], 2000), (frames[200:], 2000 + jump))
     ]
     (tmp_path / "a.ts").write_bytes(b"".join(parts))

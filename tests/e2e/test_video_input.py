@@ -54,7 +54,8 @@ def test_values_keep_their_depth(topowatch, tmp_path, name, codec, bits):
     video = encode(tmp_path / name, frames, codec)
     facts = probe(topowatch, video)
     assert (facts["frames"], facts["width"], facts["height"], facts["bits"]) == (3, 14, 9, bits)
-    assert (facts["first_frame_min"], facts["first_frame_max"]) == (frames[0].min(), frames[0].max())
+    assert facts["first_frame_min"] == frames[0].min()
+    assert facts["first_frame_max"] == frames[0].max()
     assert list(brightness(topowatch, video).values()) == pytest.approx(frames.mean(axis=(1, 2)))
 
 
