@@ -10,7 +10,7 @@
 namespace topowatch {
 namespace {
 
-constexpr std::size_t kLargestFile = 16 << 20;
+constexpr std::size_t kLargestFile = 8 << 20;
 
 constexpr const char* kEmbedded = R"(
 http: {listen: "127.0.0.1:8765"}
@@ -18,9 +18,9 @@ sources:
   - {name: simulated, url: "simulated:?live"}
 )";
 
-Setting parse_file(const std::filesystem::path& file) {
+Text read_file(const std::filesystem::path& file) {
   try {
-    return Setting::parse(read_text_file(file, kLargestFile).content, file);
+    return read_text_file(file, kLargestFile);
   } catch (const TextError& error) {
     throw ConfigError(error.what());
   }
@@ -68,12 +68,21 @@ Config read_config(const Setting& whole) {
 
 }  // namespace
 
-Config load_config(const std::filesystem::path& file) { return read_config(parse_file(file)); }
+Config load_config(const std::filesystem::path& file) {
+  const Text text = read_file(file);
+  Config config = read_config(Setting::parse(text.content, file));
+  if (text.encoding == "Windows-1252") {
+    config.warnings.push_back(file.string() +
+                              " is not UTF-8, and was read as Windows-1252; if it is in another "
+                              "code page, save it as UTF-8");
+  }
+  return config;
+}
 
 Config embedded_config() { return read_config(Setting::parse(kEmbedded, "embedded.yaml")); }
 
 StatePlace load_state_place(const std::filesystem::path& file) {
-  const Setting whole = parse_file(file);
+  const Setting whole = Setting::parse(read_file(file).content, file);
   return {read_state_dir(whole), top_level(whole).find("cluster").has_value()};
 }
 

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "config/cluster_options.hpp"
@@ -21,6 +22,7 @@ struct Config {
   std::vector<MonitorOptions> sources;
   std::vector<SinkOptions> sinks;
   std::optional<ClusterOptions> cluster;
+  std::vector<std::string> warnings;  // of what had to be assumed
 };
 
 // Throws ConfigError.

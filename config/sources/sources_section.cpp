@@ -9,7 +9,7 @@
 namespace topowatch {
 namespace {
 
-constexpr std::size_t kMostSources = 100'000;
+constexpr std::size_t kMostSources = 50'000;
 
 // `own` are the keys that make no sense as defaults.
 std::vector<std::string_view> source_keys(std::vector<std::string_view> own) {

@@ -14,12 +14,13 @@ namespace {
 using Node = std::shared_ptr<const YamlNode>;
 using Shape = YamlNode::Shape;
 
+constexpr std::ptrdiff_t kMostCommas = 1'000'000;
 constexpr std::size_t kDeepest = 32;
 constexpr std::size_t kMostKeys = 100;  // of one section; the largest knows a third as many
 
 int line_of(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
 
-auto find_key(const YamlNode& section, const std::string& key) {
+auto find_key(YamlNode& section, const std::string& key) {
   return std::find_if(section.entries.begin(), section.entries.end(),
                       [&](const YamlNode::Entry& entry) { return entry.key == key; });
 }
@@ -39,7 +40,7 @@ void add_key(YamlNode& section, YamlNode::Entry entry) {
 void apply_merge_key(YamlNode& section) {
   const auto found = find_key(section, "<<");
   if (found == section.entries.end()) return;
-  const YamlNode::Entry merge = *found;
+  const YamlNode::Entry merge = std::move(*found);
   section.entries.erase(found);
   const bool several = merge.value->shape == Shape::list;
   for (const YamlNode::Entry& donor : several ? merge.value->entries : std::vector{merge}) {
@@ -161,6 +162,9 @@ std::string likely_cure(const std::string& text, const YAML::Mark& mark) {
   std::string line;
   for (int number = 0; number <= mark.line; ++number) std::getline(lines, line);
   if (line.find('\t') < line.find_first_not_of(" \t")) return "indent with spaces, not tabs";
+  if (line.starts_with("```")) return "remove the lines that begin with ```";
+  if (text.find("\u00a0") != std::string::npos)
+    return "replace the file's no-break spaces by spaces";
   if (line.find('\\') != std::string::npos) return "put a value with '\\' in single quotes";
   return "check the indentation, and quote a value that holds ':', '#', '@', '{' or '['";
 }
@@ -169,6 +173,10 @@ std::string likely_cure(const std::string& text, const YAML::Mark& mark) {
 
 Node parse_yaml(const std::string& text) {
   constexpr int kMostDocuments = 8;  // yaml-cpp finds endless empty ones after a stray comma
+  // yaml-cpp scans a bracketed list whole before the builder could refuse it.
+  if (std::count(text.begin(), text.end(), ',') > kMostCommas) {
+    throw YamlError(1, "more than a million values; share what repeats through 'defaults'");
+  }
   std::istringstream stream(text);
   TreeBuilder builder;
   try {

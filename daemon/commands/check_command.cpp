@@ -1,3 +1,5 @@
+#include <spdlog/spdlog.h>
+
 #include <csignal>
 #include <iostream>
 #include <memory>
@@ -22,6 +24,7 @@ std::string counted(std::size_t count, const std::string& noun) {
 void check(const CheckArguments& arguments) {
   set_log_level(arguments.log_level);
   const Config config = load_config(arguments.config);
+  for (const std::string& warning : config.warnings) spdlog::warn(warning);
   std::cout << arguments.config << " is valid: " << counted(config.sources.size(), "source") << ", "
             << counted(config.sinks.size(), "sink") << std::endl;
   if (!arguments.connect) return;

@@ -1,3 +1,4 @@
+#include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
 #include <memory>
@@ -30,7 +31,9 @@ void run(const RunArguments& arguments) {
   set_log_level(arguments.log_level);
   raise_open_file_limit();
   const auto load = [&] {
-    return arguments.config.empty() ? embedded_config() : load_config(arguments.config);
+    Config config = arguments.config.empty() ? embedded_config() : load_config(arguments.config);
+    for (const std::string& warning : config.warnings) spdlog::warn(warning);
+    return config;
   };
   run_service({.load = load, .once = arguments.once});
 }

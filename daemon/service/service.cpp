@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <array>
 
 #include "config/sources/sources_section.hpp"
@@ -93,13 +94,14 @@ void Service::tick() {
   prune_pictures_when_due();
 }
 
-// After new alerts and once an hour, but never for more than a thousandth of the time.
+// Once an hour, and after new alerts: the sooner, the less the last look at the folder cost.
 void Service::prune_pictures_when_due() {
   const Clock::time_point start = Clock::now();
   if (start < latest_pruning_ && (start < earliest_pruning_ || pruned_at_ == log_.end())) return;
   pruned_at_ = log_.end();
   pruning_.attempt([this] { prune_pictures(config_.state_dir, config_.retention.pictures); });
-  earliest_pruning_ = start + 1000 * (Clock::now() - start);
+  earliest_pruning_ =
+      start + std::min<Clock::duration>(1000 * (Clock::now() - start), std::chrono::seconds(30));
   latest_pruning_ = start + std::chrono::hours(1);
 }
 

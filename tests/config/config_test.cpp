@@ -109,6 +109,8 @@ TEST_CASE("values that only look right are refused") {
     CHECK_THROWS_AS(load(folder, "sources:\n- name: a\n  url: b\n  " + slip), ConfigError);
   }
   CHECK_THROWS_AS(load(folder, ","), ConfigError);
+  CHECK_THROWS_WITH_AS(load(folder, std::string(1'000'001, ',')), doctest::Contains("a million"),
+                       ConfigError);
   CHECK_THROWS_AS(load(folder, "sources: " + std::string(100'000, '[')), ConfigError);
 }
 

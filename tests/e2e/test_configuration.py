@@ -47,7 +47,8 @@ def test_a_file_is_read_rightly_however_it_was_saved(topowatch, tmp_path, mark, 
     text = f'state_dir: état\nsources:\n  - url: "{RECORDING}"\n    name: Tür\n'
     path = tmp_path / "saved.yaml"
     path.write_bytes(mark + text.replace("\n", line_end).encode(encoding))
-    topowatch("run", "--config", path, "--once")
+    log = topowatch("run", "--config", path, "--once").stderr
+    assert ("read as Windows-1252" in log) == (encoding == "cp1252")
     assert [alert["source"] for alert in read_alerts(tmp_path / "état")] == ["Tür"]
 
 
@@ -68,6 +69,7 @@ def test_a_file_is_read_rightly_however_it_was_saved(topowatch, tmp_path, mark, 
         (SOURCE + "    password: #hunter2", "in quotes if it starts with '#'"),
         (SOURCE + "    password: ${NOT_SET_ANYWHERE}", "NOT_SET_ANYWHERE is not set"),
         (SOURCE + "\thold: 3", "indent with spaces"),
+        (SOURCE + "    hold:\u00a03\n    seed: 1", "no-break spaces"),
         (SOURCE + "defaults: {hold: soon}", ":4: defaults.hold: must be a time"),
         (SOURCE + "http: {listen: '0.0.0.0:80'}", ":4: http.listen: other machines can reach"),
         ("sources: [{name: a, url: 'ftp://host/a'}]", "sources[0].url: ftp://host/a: unknown kind"),

@@ -14,7 +14,8 @@ import jsonschema
 import numpy as np
 import pytest
 
-from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, free_port, read_alerts, write_config
+from daemon_process import ANY_PORT, QUIET, RECORDING
+from daemon_process import free_port, read_alerts, wait_until, write_config
 from footage import encode, filmed, scene
 
 SCHEMA = json.loads((Path(__file__).resolve().parents[2] / "docs/alert.schema.json").read_text())
@@ -117,11 +118,11 @@ def test_without_a_configuration_it_watches_the_simulated_source(binary, tmp_pat
 
 def test_source_names_escape_no_folder(start_daemon, tmp_path):
     names = ["../x", "a/+/#", "/tmp/x", "Gate", "gate", "é" * 100]
-    daemon = start_daemon(
-        {"sources": [{"name": name, "url": LIVE} for name in names]}, folder=tmp_path / "site"
-    )
-    for name in names:
-        daemon.wait_for_alerts(source=name)
+    sources = [{"name": name, "url": "simulated:?live&fps=50&changed=0"} for name in names]
+    config = {"sources": [*sources, {"name": "../../y", "url": RECORDING}]}
+    daemon = start_daemon(config, folder=tmp_path / "site")
+    assert daemon.wait_for_alerts(source="../../y")[0]["pictures"]
+    daemon.wait_until(lambda: len(list(tmp_path.rglob("*.baseline"))) == len(names), "baselines")
     daemon.stop()
     files = {path for path in tmp_path.rglob("*") if path.is_file()}
     outside = {path.name for path in files if daemon.state not in path.parents}
@@ -232,10 +233,10 @@ def test_systemd_hears_of_each_step_and_the_journal_gets_priorities(start_daemon
 
         def hear(*messages):
             for message in messages:
-                while manager.recv(4096).decode() != message:
-                    pass
+                wait_until(lambda: manager.recv(4096).decode() == message, message)
 
-        daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}]}, env=env, wait=False)
+        config = {"sources": [{"name": "a", "url": "simulated:?live&fps=0.1"}]}
+        daemon = start_daemon(config, env=env, wait=False)
         hear("READY=1", "STATUS=Sources: 1 learning", "WATCHDOG=1", "WATCHDOG=1")
         write_config(tmp_path, "sources: 7")
         daemon.process.send_signal(signal.SIGHUP)

@@ -128,10 +128,10 @@ def test_old_alerts_and_pictures_make_way(start_daemon, tmp_path):
         "pictures": {"max_age": "2d", "max_size": "100kB"},
     }
     daemon = start_daemon({**RESTLESS, "retention": retention})
-    alerts = daemon.wait_for_alerts(2, type="changepoint")
-    daemon.wait_until(lambda: not (state / "pictures/large-after.jpg").exists(), "pruning")
+    daemon.wait_for_alerts(2, type="changepoint")
     assert daemon.alerts()[0]["id"] == "new" and len(list(state.glob("alerts-*.jsonl"))) > 1
-    assert all((state / alert["pictures"]["after"]).exists() for alert in alerts)
+    daemon.wait_until(lambda: not (state / "pictures/large-after.jpg").exists(), "pruning")
+    assert (state / daemon.alerts()[-1]["pictures"]["after"]).exists()
     assert not list(state.glob("pictures/old*")) + list(state.glob("pictures/crashed*"))
     assert (state / "pictures/notes.txt").exists()
 
