@@ -18,6 +18,16 @@ std::string count_of(std::size_t count, const std::string& thing) {
   return fmt::format("{} {}{}", count, thing, count == 1 ? "" : "s");
 }
 
+// A feature may rank first for correcting others, with a coefficient against its own shift.
+int telling_feature(const Finding& finding) {
+  for (const int feature : finding.ranking) {
+    const Coefficient& coefficient = finding.analysis.coefficients[feature];
+    if (coefficient.beta.mean * (coefficient.mean_after - coefficient.mean_before) > 0)
+      return feature;
+  }
+  return finding.ranking.front();
+}
+
 // The test and the posterior look at the data in different ways. Where the test's shift lies far
 // from the posterior, its evidence is not evidence for the posterior's change.
 bool test_points_elsewhere(const Finding& finding) {
@@ -67,7 +77,7 @@ std::string summarise(const Study& study, const Finding& finding) {
                        study.request.multi ? "a change here" : "any change",
                        format_p_value(analysis.test.p_value), place);
   }
-  const int driver = finding.ranking.front();
+  const int driver = telling_feature(finding);
   const Coefficient& coefficient = analysis.coefficients[driver];
   std::string subject = describe_feature_of(study, driver);
   if (subject.empty()) subject = fmt::format("'{}'", study.series.names[driver]);

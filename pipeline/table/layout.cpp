@@ -57,9 +57,10 @@ bool ends_with_sums(const std::vector<Record>& rows) {
 }
 
 bool is_aside(const Record& record, const Header& header, const RowShape& shape) {
-  if (header.record && !shape.only_text() && !shape.is_data(record) &&
+  if (header.record && !shape.only_text() &&
       std::equal(record.cells.begin(), record.cells.end(), header.record->cells.begin(),
-                 header.record->cells.end())) {
+                 header.record->cells.end()) &&
+      !shape.is_data(record)) {
     return true;  // files that were joined repeat their header
   }
   const std::string_view first = record.cells[0];
