@@ -96,6 +96,8 @@ void read_numbers(const Layout& layout, char mark, const MissingCodes& missing, 
     column.problem = "holds " + cite_cell(row, column) +
                      (number ? ", which is too large" : ", which is not a number") +
                      "; correct it, name it with --missing, or choose other columns with --columns";
+    if (!column.named)
+      column.problem += "; if it is a name, say --header-line " + std::to_string(row.line);
   }
 }
 

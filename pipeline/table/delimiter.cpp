@@ -65,14 +65,20 @@ Fit measure_fit(std::string_view sample, char delimiter) {
   const Grid grid(sample, delimiter);
   const std::size_t width = usual_width(grid);
   Fit fit{.delimiter = delimiter};
+  std::size_t rows_with_numbers = 0;
+  bool under_header = false;  // further up, a title with a comma would pass for one
   for (const Record& record : grid.records()) {
-    fit.has_header = fit.has_header || could_be_header(record, width, delimiter);
-    if (record.cells.size() != width || !could_be_row(record, delimiter)) continue;
+    const bool is_row = record.cells.size() == width && could_be_row(record, delimiter);
+    fit.has_header = fit.has_header || (under_header && is_row);
+    under_header = could_be_header(record, width, delimiter) || (under_header && is_remark(record));
+    if (!is_row) continue;
     ++fit.rows;
+    rows_with_numbers += record.has_number() ? 1 : 0;
     if (record.has_number() && !std::all_of(record.cells.begin(), record.cells.end(), is_number)) {
       fit.only_numbers = false;
     }
   }
+  if (2 * rows_with_numbers > fit.rows) fit.rows = rows_with_numbers;  // the rest are titles
   return fit;
 }
 

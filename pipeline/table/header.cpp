@@ -110,9 +110,16 @@ class HeaderFinder {
     names[0] = std::string(trim(names[0]));
     if (spaced_ && names.size() > shape_.width()) names = attach_units(names);
     if (spaced_ && names.size() > shape_.width()) names = split_at_wide_gaps(bare);
+    if (spaced_ && names.size() + 1 == shape_.width() && starts_with_date_and_time())
+      names.insert(names.begin() + 1, "");
     // R leaves out the name of the row names.
     if (names.size() + 1 == shape_.used_width() && has_row_names()) names.insert(names.begin(), "");
     return names;
+  }
+
+  [[nodiscard]] bool starts_with_date_and_time() const {
+    const Record& row = records_[records_.size() / 2];
+    return is_date(row.cell(0)) && is_date(row.cell(1));
   }
 
   [[nodiscard]] bool has_row_names() const {

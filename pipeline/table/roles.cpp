@@ -30,6 +30,7 @@ std::string first_word(const Column& column) {
 struct Steps {
   std::size_t up = 0, down = 0, level = 0;
   bool even = true;  // all of one size
+  bool whole = true;
   [[nodiscard]] std::size_t all() const { return up + down + level; }
 };
 
@@ -40,6 +41,7 @@ Steps steps_of(const std::vector<double>& numbers) {
     const double step = numbers[i] - numbers[i - 1];
     if (std::isnan(step)) continue;
     ++(step > 0 ? steps.up : step < 0 ? steps.down : steps.level);
+    steps.whole = steps.whole && step == std::round(step);
     if (!size) size = step;
     steps.even = steps.even && std::abs(step - *size) <= 1e-3 * std::abs(*size);
   }
@@ -61,8 +63,8 @@ Naming naming_of_numbers(const Column& column) {
   if (ordered && is_among(word, kIndexNames)) return Naming::index;
   if (!one_way || steps.level > 0) return Naming::none;
   constexpr std::size_t kBeyondChance = 9;
-  const bool leads = column.index == 0 && steps.all() >= kBeyondChance;
-  return steps.even || leads ? Naming::counter : Naming::none;
+  const bool counts = (column.index == 0 || steps.whole) && steps.all() >= kBeyondChance;
+  return steps.even || counts ? Naming::counter : Naming::none;
 }
 
 Naming naming_of(const Column& column, const Layout& layout) {

@@ -28,7 +28,8 @@ def test_a_record_says_when_how_surely_and_what(topowatch, table):
     assert record["interval"][0] <= 35 <= record["interval"][1]
     assert 35 in record["highest_mass_set"] and record["mean"] == pytest.approx(35, abs=0.5)
     assert (record["drivers"][0]["feature"], record["drivers"][0]["direction"]) == ("a", "up")
-    assert record["features"][0]["mean_after"] == pytest.approx(steps(60, [35])[35:, 0].mean(), 1e-4)
+    after = steps(60, [35])[35:, 0].mean()
+    assert record["features"][0]["mean_after"] == pytest.approx(after, 1e-4)
     frames, mean, lower, upper = np.transpose(record["fitted"])
     assert list(frames) == list(range(60)) and (lower < mean).all() and (mean < upper).all()
     assert mean[:35].mean() < 0 < mean[35:].mean()

@@ -38,6 +38,8 @@ TEST_CASE("one table reads the same however it was saved") {
            "# a,b\n1.5,-2\n#9,9\n0.25,4\n3,1\n",
            "a,b\n-,-\n1.5,-2\n0.25,4\n3,1\n",
            "a,b,note\n1.5,-2,ok\n0.25,4,ok\n3,1,ok\n",
+           "Oslo, Norway, Europe\na b\n1,5 -2,0\n0,25 4,0\n3,0 1,0\n",
+           "when a b\n2024-01-01 10:00 1.5 -2\n2024-01-01 11:00 0.25 4\n2024-01-02 09:00 3 1\n",
            "group,group\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n1.5,-2\n0.25,4\na,b\n3,1\n",
            "```\n| a | b |\n|---|---|\n| 1.5 | -2 |\n| 0.25 | 4 |\n| 3 | 1 |\n```\n",
@@ -105,6 +107,11 @@ TEST_CASE("an index, year or date labels the rows and is no feature") {
   const Table both = parse_table("n,date,x\n1,1/2/24,5\n2,1/3/24,2\n3,1/4/24,3\n", {});
   CHECK(both.names == Names{"x"});
   CHECK(both.labels[0] == "1/2/24");
+  std::string days = "x,stamp\n";
+  for (const int day : {127, 128, 129, 130, 131, 201, 202, 203, 204, 205}) {
+    days += std::to_string(day % 3) + ",20240" + std::to_string(day) + "\n";
+  }
+  CHECK(parse_table(days, {}).label_name == "stamp");
   CHECK(parse_table("T,x\n21,5\n19,2\n22,3\n", {}).names == Names{"T", "x"});
   CHECK(parse_table("year,x\n1,5\n2,2\n3,3\n", {.columns = {"YEAR", "2"}}).labels.empty());
   CHECK(parse_table("a,x\n4,5\n2,2\n3,3\n", {.label = "a"}).names == Names{"x"});
@@ -148,6 +155,7 @@ TEST_CASE("what cannot be read is refused with its place") {
   CHECK_THROWS_WITH(read("a\n<1\n3\n2\n1\n"), Contains("'<1' on line 2"));
   CHECK_THROWS_WITH(read("a\nabout 1\n3\n2\n1\n"), Contains("'about 1' on line 2"));
   CHECK_THROWS_WITH(read(",\n0,\n1,\n2,\n"), Contains("no column of numbers"));
+  CHECK_THROWS_WITH(read("4 2\na b\n1 2\n5 4\n3 1\n2 2\n"), Contains("--header-line 2"));
   CHECK_THROWS_WITH(read("a;b\n1.5;2\n3,5;4\n2;5\n"), Contains("mixes decimal marks"));
   CHECK_THROWS_WITH(read("a,b\n1,5,2,5\n3,5,4,5\n2,5,5,5\n"), Contains("line 1 has 2 names"));
   CHECK_THROWS_WITH(read("a,b\n1,2\n3,4,5\n2,5\n1,1\n"), Contains("line 3 has 3 cells"));
