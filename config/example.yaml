@@ -40,7 +40,7 @@ sources:
   #  watch: true                         # wait for more files instead of ending
   #  fps: 2                              # for inputs that carry no time
   #  profile: lab
-  #  false_alarm_frames: 1e6             # mean frames between false alerts
+  #  false_alarm_frames: 1e8             # mean frames between false alerts
 
 # Where alerts go besides the log; see sinks.md.
 #sinks:

@@ -27,6 +27,7 @@ struct Running {
   // Of tick(), which alone uses them.
   std::int64_t frames_analysed = 0;
   Clock::time_point advanced = Clock::now();
+  std::size_t notes_logged = 0;
   bool end_logged = false;
 
   // Callers of the monitor share this. stop() takes it alone, so the monitor ends there and then.
@@ -119,6 +120,9 @@ struct LocalSite::State {
       source.advanced = now;
     }
     end_inherited_outage(source, *status);
+    while (source.notes_logged < status->notes.size()) {
+      spdlog::warn("{}: {}", source.assignment.options.name, status->notes[source.notes_logged++]);
+    }
     if (has_ended(status->state) && !std::exchange(source.end_logged, true)) {
       log_end(source.assignment.options.name, *status);
     }

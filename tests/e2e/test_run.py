@@ -101,6 +101,13 @@ def test_once_finishes_the_good_recordings_and_fails_for_the_others(run_once, tm
     assert [alert["source"] for alert in read_alerts(tmp_path / "state")] == ["good"]
 
 
+def test_what_a_reader_skips_is_logged(run_once, tmp_path):
+    (tmp_path / "frames").mkdir()
+    encode(tmp_path / "frames/%d.png", filmed(scene(0), 30), codec="-c:v png")
+    (tmp_path / "frames/7.png").write_bytes(b"no picture")
+    assert re.search(r"warning a: .*7\.png", run_once([{"name": "a", "url": "frames"}]).stderr)
+
+
 def test_without_a_configuration_it_watches_the_simulated_source(binary, tmp_path):
     # In a network of its own, since the port is fixed.
     isolate = ["unshare", "--map-root-user", "--net"]

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import pytest
 
-from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, read_alerts, wait_until, write_config
+from daemon_process import ANY_PORT, QUIET, RECORDING, read_alerts, wait_until, write_config
 
-RESTLESS = {"sources": [{"name": "a", "url": LIVE}], "http": ANY_PORT}
+IDLE = {"sources": [{"name": "a", "url": QUIET}]}
 DAY = 86400
 
 
 def test_a_second_daemon_on_the_same_folder_is_refused(topowatch, start_daemon):
-    daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}]})
+    daemon = start_daemon(IDLE)
     assert "already running" in topowatch("run", "--config", daemon.config, status=1).stderr
     daemon.kill()
     daemon.start()
@@ -46,20 +46,22 @@ def test_kills_and_torn_lines_neither_lose_nor_repeat_an_alert(topowatch, start_
     assert sorted(alert["source"] for alert in daemon.alerts()) == [s["name"] for s in sources]
 
 
-def reported_frames(daemon):
-    return [int(frame) for frame in daemon.wait_for_log(r"changed at frame (\d+)", count=0)]
+def raise_alerts(daemon, *names, **settings):
+    """One alert from each name in turn, by giving the daemon a recording under it."""
+    for name in names:
+        assert daemon.reload({"sources": [{"name": name, "url": RECORDING}], **settings})
+        daemon.wait_for_log(f"{name}: ended")
 
 
 def check_outlasts_full_disk(daemon, state, fill, free):
-    daemon.wait_for_log("changed at frame")
+    names = ["first", *(f"held{number}" for number in range(5))]
+    raise_alerts(daemon, names[0])
     fill()
-    daemon.wait_for_log("writing the alert log failed")
-    daemon.wait_for_log("changed at frame", len(reported_frames(daemon)) + 2)
-    assert len(read_alerts(state)) <= len(reported_frames(daemon)) - 2
+    raise_alerts(daemon, *names[1:])  # the log's last block may have room for three
+    assert len(read_alerts(state)) <= len(names) - 2
     free()
     daemon.wait_for_log("writing the alert log works again")
-    announced = reported_frames(daemon)
-    assert [alert["frame"] for alert in read_alerts(state)][: len(announced)] == announced
+    assert [alert["source"] for alert in read_alerts(state)] == names
     assert daemon.log().count("writing the alert log failed") == 1
 
 
@@ -69,7 +71,7 @@ def test_alerts_wait_out_a_limit_on_file_size(start_daemon, tmp_path):
     with (tmp_path / "daemon.log").open("ab") as log:
         copier = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=log)
     with copier:
-        daemon = start_daemon(RESTLESS, stderr=copier.stdin)
+        daemon = start_daemon(IDLE, stderr=copier.stdin)
         try:
             pid, usual = daemon.process.pid, resource.getrlimit(resource.RLIMIT_FSIZE)
 
@@ -84,9 +86,9 @@ def test_alerts_wait_out_a_limit_on_file_size(start_daemon, tmp_path):
                 lambda: resource.prlimit(pid, resource.RLIMIT_FSIZE, usual),
             )
             fill()
-            daemon.wait_for_log("writing the alert log failed", 2)
+            raise_alerts(daemon, "last")
             daemon.stop()
-            daemon.wait_for_log(r'could not be logged: \{"schema":1')
+            daemon.wait_for_log(r'could not be logged: \{"schema":1.*"source":"last"')
         finally:
             daemon.kill()
 
@@ -97,7 +99,7 @@ def test_alerts_wait_out_a_full_file_system(start_daemon, tmp_path):
     (tmp_path / "state").mkdir()
     if subprocess.run([*isolate, *mount, "true"], capture_output=True).returncode != 0:
         pytest.skip("no user namespaces")
-    daemon = start_daemon(RESTLESS, launcher=[*isolate, *mount])
+    daemon = start_daemon(IDLE, launcher=[*isolate, *mount])
     state = Path(f"/proc/{daemon.process.pid}/root{daemon.state}")
 
     def fill():
@@ -127,8 +129,8 @@ def test_old_alerts_and_pictures_make_way(start_daemon, tmp_path):
         "alerts": {"max_age": "7d", "max_size": "10kB"},
         "pictures": {"max_age": "2d", "max_size": "100kB"},
     }
-    daemon = start_daemon({**RESTLESS, "retention": retention})
-    daemon.wait_for_alerts(2, type="changepoint")
+    daemon = start_daemon({**IDLE, "retention": retention})
+    raise_alerts(daemon, "b", "c", retention=retention)
     assert daemon.alerts()[0]["id"] == "new" and len(list(state.glob("alerts-*.jsonl"))) > 1
     daemon.wait_until(lambda: not (state / "pictures/large-after.jpg").exists(), "pruning")
     assert (state / daemon.alerts()[-1]["pictures"]["after"]).exists()
@@ -202,10 +204,11 @@ def test_alerts_needs_no_secrets_and_says_what_is_wrong(topowatch, stored_log, t
 
 
 def test_alerts_follows_a_rotating_log_until_no_one_reads(binary, start_daemon):
-    daemon = start_daemon({**RESTLESS, "retention": {"alerts": {"max_size": "10kB"}}})
+    daemon = start_daemon(IDLE)
     command = [binary, "alerts", "--config", daemon.config, "--follow", "--json"]
     follower = subprocess.Popen(command, stdout=subprocess.PIPE)
     try:
+        raise_alerts(daemon, "b", "c", "d", retention={"alerts": {"max_size": "10kB"}})
         logged = daemon.wait_for_alerts(3)
         assert [json.loads(follower.stdout.readline()) for _ in logged] == logged
         assert list(daemon.state.glob("alerts-*.jsonl"))
