@@ -1,8 +1,10 @@
+#include <cstdlib>
 #include <iostream>
 #include <stdexcept>
 
 #include "daemon/commands/commands.hpp"
 #include "daemon/service/logging.hpp"
+#include "daemon/sinks/waiting.hpp"
 
 namespace {
 
@@ -15,9 +17,7 @@ std::vector<topowatch::Command> commands() {
           features_command(), probe_command(), analyze_command()};
 }
 
-}  // namespace
-
-int main(int argc, char** argv) {
+int run(int argc, char** argv) {
   try {
     topowatch::set_up_logging();
     topowatch::run_command_line(commands(), argc, argv);
@@ -30,4 +30,12 @@ int main(int argc, char** argv) {
     topowatch::report_failure(error.what());
     return kFailed;
   }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const int status = run(argc, argv);
+  if (topowatch::any_call_abandoned()) std::_Exit(status);
+  return status;
 }

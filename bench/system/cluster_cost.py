@@ -10,19 +10,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import harness
-from cameras import Cameras
 from daemon_process import ANY_PORT, Daemon, wait_until
 from nats_servers import Nats
 
 # A recording that ends at once: it is held like any source, and costs nothing else.
 IDLE = "simulated:?quiet=1&changed=0"
 IDLE_SOURCES = 1000
-CAMERAS = 12
-BASELINE_SECONDS = 60
+CAMERAS = 8
+BASELINE_SECONDS = 60  # in which each camera sends one
 
 
 @contextlib.contextmanager
-def site(urls: list[str], workers: int, clustered: bool = True) -> Iterator[tuple[Nats, list[Daemon]]]:
+def site(urls: list[str], workers: int, clustered: bool) -> Iterator[tuple[Nats, list[Daemon]]]:
     """Gives the servers and the workers once the sources are shared out."""
     sources = [{"name": f"s{number}", "url": url} for number, url in enumerate(urls)]
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
@@ -65,22 +64,25 @@ def measure(label: str, urls: list[str], workers: int, seconds: int) -> list[str
         processes = [daemon.process for daemon in [*daemons, *nats.servers]]
         cores = harness.cores_used([process.pid for process in processes], seconds)
         traffic = sent(nats) - before
+        megabytes = max(harness.usage_so_far(daemon.process.pid).megabytes for daemon in daemons)
     return [
         label,
         str(workers or "no cluster"),
         f"{100 * max(cores[:-3]):.2f}%",
+        f"{megabytes:.0f} MB",
         f"{100 * max(cores[-3:]):.2f}%",
         f"{traffic['messages'] / seconds / len(daemons):.2f}",
         f"{traffic['bytes'] / seconds / len(daemons) / 1000:.2f}",
     ]
 
 
-def rows(seconds: int) -> Iterator[list[str]]:
+def rows(footage: Path, seconds: int) -> Iterator[list[str]]:
     for workers in (0, 1, 3):
         yield measure(f"{IDLE_SOURCES} idle", [IDLE] * IDLE_SOURCES, workers, seconds)
-    with tempfile.TemporaryDirectory() as folder, Cameras(folder) as rig:
-        urls = [rig.add(size=(320, 180), fps=5).direct_url] * CAMERAS
-        yield measure(f"{CAMERAS} cameras, 320 x 180, 5 fps", urls, 1, BASELINE_SECONDS)
+    with harness.camera_rig() as rig:
+        urls = [harness.serve(rig, footage, harness.SUBSTREAM)] * CAMERAS
+        label = f"{CAMERAS} cameras, {harness.name_of(harness.SUBSTREAM)}, {harness.FPS} fps"
+        yield measure(label, urls, 1, BASELINE_SECONDS)
 
 
 if __name__ == "__main__":
@@ -90,9 +92,10 @@ if __name__ == "__main__":
             "sources",
             "workers",
             "busiest worker, of a core",
+            "its memory",
             "busiest server",
             "messages a second from a worker",
             "kB a second from a worker",
         ],
-        rows(options.seconds),
+        rows(options.footage, options.seconds),
     )

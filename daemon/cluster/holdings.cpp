@@ -10,7 +10,6 @@
 namespace topowatch {
 namespace {
 
-constexpr Seconds kAdoptAfter{5};
 constexpr double kHandOverSeconds = 1;
 
 }  // namespace
@@ -59,7 +58,7 @@ void Holdings::configure(std::shared_ptr<const SourceTable> sources) {
   if (sources == sources_) return;
   sources_ = std::move(sources);
   source_count_ = sources_->size();
-  adopted_.clear();
+  adoption_ = {};
   std::map<std::string, Running> changed;
   std::vector<std::string> keys;
   for (const auto& [key, running] : running_) {
@@ -93,7 +92,7 @@ void Holdings::refresh(const Connection& connection, const std::stop_token& stop
   }
   if (!lost.empty()) spdlog::warn("cluster: {} sources have passed to other workers", lost.size());
   stop(lost);
-  for (const std::string& key : lost) adopted_.erase(key);
+  for (const std::string& key : lost) adoption_.remove(key);
   baselines_.keep_only([&](const std::string& key) { return census().holder(key) == member_; });
 }
 
@@ -108,7 +107,7 @@ int Holdings::own_share(const std::map<std::string, int>& held, int sources) con
 
 bool Holdings::balance(const Connection& connection, const std::stop_token& stop_token) {
   if (superseded_) return false;
-  if (members_at_adoption_ != census().capacities) adopted_.clear();
+  if (members_at_adoption_ != census().capacities) adoption_ = {};
   members_at_adoption_ = census().capacities;
 
   std::map<std::string, int> held;
@@ -116,11 +115,12 @@ bool Holdings::balance(const Connection& connection, const std::stop_token& stop
   for (const auto& [key, options] : *sources_) {
     const std::optional<std::string> holder = census().holder(key);
     if (!holder) free.push_back(key);
-    if (!holder || adopted_.contains(key)) continue;
+    if (!holder || adoption_.keys().contains(key)) continue;
     ++held[*holder];
     if (holder == member_) own.push_back(key);
   }
-  const int holding = static_cast<int>(own.size()), adopted = static_cast<int>(adopted_.size());
+  const int holding = static_cast<int>(own.size()),
+            adopted = static_cast<int>(adoption_.keys().size());
   const int share = own_share(held, static_cast<int>(sources_->size()) - adopted);
   if (holding > share) surplus.assign(own.begin() + share, own.end());
   for (const auto& [key, claim] : census().claims) {
@@ -134,21 +134,16 @@ bool Holdings::balance(const Connection& connection, const std::stop_token& stop
 
 void Holdings::take(const Connection& connection, std::vector<std::string> free, int wanted,
                     int room, const std::stop_token& stop_token) {
-  const Clock::time_point now = Clock::now();
-  const auto seen_before = std::exchange(free_since_, {});
-  for (const std::string& key : free) {
-    free_since_[key] = seen_before.contains(key) ? seen_before.at(key) : now;
-  }
+  adoption_.observe(free, Clock::now());
   // In an order of its own, or all workers would contend for the same source at each step.
   std::shuffle(free.begin(), free.end(), std::minstd_rand(std::hash<std::string>{}(member_)));
   int taken = 0;
   for (const std::string& key : free) {
     if (taken >= room || stop_token.stop_requested()) break;
     const bool adopting = taken >= wanted;
-    if (adopting && now - free_since_.at(key) < kAdoptAfter) continue;
+    if (adopting && !adoption_.nobody_takes()) break;
     if (!directory_.take(connection, key)) continue;
-    if (adopting) adopted_.insert(key);
-    free_since_.erase(key);
+    if (adopting) adoption_.add(key, Clock::now());
     ++taken;
   }
   if (taken > 0) spdlog::info("cluster: took {} sources", taken);

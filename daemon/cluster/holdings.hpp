@@ -3,11 +3,11 @@
 #include <atomic>
 #include <map>
 #include <memory>
-#include <set>
 #include <string>
 #include <vector>
 
 #include "config/cluster_options.hpp"
+#include "daemon/cluster/adoption.hpp"
 #include "daemon/cluster/baselines.hpp"
 #include "daemon/cluster/directory.hpp"
 #include "daemon/cluster/tenure.hpp"
@@ -68,9 +68,7 @@ class Holdings {
   std::shared_ptr<const SourceTable> sources_ = std::make_shared<SourceTable>();
   std::atomic<std::size_t> source_count_ = 0;  // for the monitors' threads
   std::map<std::string, Running> running_;
-  std::map<std::string, Clock::time_point> free_since_;
-  // Taken beyond this worker's share because no one else would, as while configurations differ.
-  std::set<std::string> adopted_;
+  Adoption adoption_;
   std::map<std::string, int> members_at_adoption_;
   bool superseded_ = false;
 };

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <optional>
+#include <set>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -52,6 +54,8 @@ class NatsConnection {
 
   __natsConnection* connection_ = nullptr;
   __jsCtx* jetstream_ = nullptr;
+  std::mutex mutex_;
+  std::set<std::string> written_streams_;
 };
 
 class NatsInbox {

@@ -96,15 +96,28 @@ StreamState Stream::state(bool with_keys) const {
   return state;
 }
 
+// nats-server 2.9.10 crashes if asked for a message of a stream that someone is just creating.
+bool Stream::was_ever_written() const {
+  std::unique_lock lock(connection_->mutex_);
+  if (connection_->written_streams_.contains(layout_.name)) return true;
+  lock.unlock();
+  if (state().last == 0) return false;
+  lock.lock();
+  connection_->written_streams_.insert(layout_.name);
+  return true;
+}
+
 std::optional<StoredMessage> Stream::last(const std::string& subject) const {
+  if (!was_ever_written()) return std::nullopt;
   natsMsg* message = nullptr;
   jsErrCode code{};
   const natsStatus status = js_GetLastMsg(&message, connection_->jetstream_, layout_.name.c_str(),
                                           subject.c_str(), nullptr, &code);
   if (code != JSStreamNotFoundErr) return stored(status, message, layout_.name);
   // Just after a restart a server may not know of a stream that exists, so this is no "nothing".
-  if (state().last > 0) throw std::runtime_error("cannot read " + layout_.name + " yet");
-  return std::nullopt;
+  const std::lock_guard lock(connection_->mutex_);
+  connection_->written_streams_.erase(layout_.name);
+  throw std::runtime_error("cannot read " + layout_.name + ": it is missing");
 }
 
 std::optional<StoredMessage> Stream::at(Sequence sequence) const {

@@ -61,6 +61,7 @@ class Stream {
 
  private:
   void create() const;
+  [[nodiscard]] bool was_ever_written() const;
   [[nodiscard]] std::optional<Sequence> publish(const NatsMessage& message,
                                                 std::optional<Sequence> expected) const;
 

@@ -1,11 +1,19 @@
 #include "daemon/sinks/waiting.hpp"
 
+#include <atomic>
 #include <memory>
 #include <stdexcept>
 #include <thread>
 #include <utility>
 
 namespace topowatch {
+namespace {
+
+std::atomic<bool> abandoned = false;
+
+}  // namespace
+
+bool any_call_abandoned() { return abandoned; }
 
 void Bell::ring() {
   const std::lock_guard lock(mutex_);
@@ -35,6 +43,7 @@ void run_abandonably(std::function<void()> call, Clock::time_point deadline,
     outcome->done.ring();
   });
   if (!outcome->done.wait_until(deadline, stop)) {
+    abandoned = true;
     thread.detach();
     throw std::runtime_error("no answer in time");
   }

@@ -97,6 +97,9 @@ class Nats:
     def messages(self, stream, subjects=">"):
         """(subject, data) of all that the stream holds."""
         found, sequence = [], 0
+        # nats-server 2.9.10 crashes if asked for a message of a stream that is just being made.
+        if not self.api(f"STREAM.INFO.{stream}").get("state", {}).get("last_seq"):
+            return found
         while message := self.api(
             f"STREAM.MSG.GET.{stream}", seq=sequence + 1, next_by_subj=subjects
         ).get("message"):

@@ -116,6 +116,7 @@ def test_filters(start_daemon, closing, dead_cameras, cameras):
     daemon.wait_for_state("gate", "watching")
     camera.show("covered")
     daemon.wait_for_alerts(1, type="changepoint")
+    daemon.wait_until(receivers["types"].alerts, "the change to be delivered")
     backlogs = r"^topowatch_sink_backlog\S* [1-9]"
     daemon.wait_until(lambda: not re.search(backlogs, daemon.get("/metrics").decode(), re.M), "all")
     for name, (_, expected) in filters.items():
