@@ -288,5 +288,5 @@ def test_a_hundred_kills_lose_nothing(
         ("MQTT", broker.alerts),
         ("the command", lambda: received(tmp_path)),
     ]:
-        wait_until(lambda: first_seen(ids(got())) == ids(daemon.alerts()), f"all in order at {name}")
+        wait_until(lambda: first_seen(ids(got())) == ids(daemon.alerts()), f"all at {name}")
     wait_until(lambda: nats.alerts() == daemon.alerts(), "each alert once in the stream")

@@ -70,7 +70,7 @@ def test_no_source_name_escapes_its_topic(start_daemon, broker, closing, dead_ca
     assert all(re.fullmatch(r"topowatch\.alerts\.[\w-]+", name, re.ASCII) for name in subjects)
 
 
-def test_mqtt_login_tls_and_access_list(start_daemon, closing, certificates, dead_cameras, tmp_path):
+def test_mqtt_login_tls_and_acl(start_daemon, closing, certificates, dead_cameras, tmp_path):
     passwords, rules = tmp_path / "passwords", tmp_path / "rules"
     subprocess.run(["mosquitto_passwd", "-b", "-c", passwords, "me", PASSWORD], check=True)
     rules.write_text("user me\ntopic topowatch/#\n")
