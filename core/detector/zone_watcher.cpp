@@ -209,6 +209,7 @@ Change ZoneWatcher::report(const Finding& finding) {
   // The first quarter after the change may still be on its way to the new scene.
   const Observations after = memory_.latest(location.age - location.age / 4);
   describe(change, after);
+  if (rank_test_) rank_test_->start_anew(std::max(location.age, finding.age));
   rebase(after, after);
   return change;
 }
@@ -235,7 +236,7 @@ void ZoneWatcher::rebase(const Observations& baseline, const Observations& histo
   usual_pixels_.reset();
   alarm_.reset();
   if (!rank_test_) return;
-  rank_test_->start_anew();
+
   for (const auto& observation : history) rank_test_->add(observation->features);
 }
 

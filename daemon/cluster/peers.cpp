@@ -5,9 +5,9 @@
 namespace topowatch {
 namespace {
 
-constexpr Seconds kFresh{0.5}, kUsable{3}, kPatience{0.3};
+constexpr Seconds kFresh{0.5}, kUsable{3}, kPatienceWithPeer{0.3};
 constexpr double kAnswerSeconds = 1;
-constexpr double kPollSeconds = 0.25;
+constexpr double kRequestPollSeconds = 0.25;
 
 }  // namespace
 
@@ -23,13 +23,14 @@ std::string Peers::subject(const std::string& member, const char* verb) const {
 }
 
 void Peers::run(const std::stop_token& stop) {
-  for (Bell never; !stop.stop_requested(); never.wait_until(deadline_in(kPollSeconds), stop)) {
+  for (Bell never; !stop.stop_requested();
+       never.wait_until(deadline_in(kRequestPollSeconds), stop)) {
     const std::shared_ptr<NatsConnection> connection = lease_.connection();
     if (!connection) continue;
     try {
       NatsInbox inbox(connection, subject(lease_.member(), "*"));
       while (!stop.stop_requested()) {
-        if (const auto message = inbox.next(kPollSeconds)) answer(*connection, *message);
+        if (const auto message = inbox.next(kRequestPollSeconds)) answer(*connection, *message);
       }
     } catch (const std::exception& failure) {
       spdlog::debug("cluster: {}", failure.what());
@@ -92,7 +93,7 @@ std::map<std::string, WorkerStatus> Peers::statuses(const Census& census) {
   lock.unlock();
   tell_others(census, "ask-status");
   lock.lock();
-  if (age > kUsable) answered_.wait_for(lock, kPatience, [&] { return awaited_.empty(); });
+  if (age > kUsable) answered_.wait_for(lock, kPatienceWithPeer, [&] { return awaited_.empty(); });
   return statuses_;
 }
 

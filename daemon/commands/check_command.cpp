@@ -31,7 +31,7 @@ void check(const CheckArguments& arguments) {
 
   std::signal(SIGPIPE, SIG_IGN);
   std::size_t failures = 0;
-  for (const Finding& finding : check_connections(config)) {
+  for (const ConnectionCheck& finding : check_connections(config)) {
     std::cout << (finding.passed ? "ok      " : "FAILED  ") << finding.subject << ": "
               << printable(finding.detail) << std::endl;
     if (!finding.passed) ++failures;

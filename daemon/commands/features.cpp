@@ -14,7 +14,7 @@
 namespace topowatch {
 namespace {
 
-struct Call {
+struct FeaturesCall {
   SourceOptions source;
   EmbedArguments embed;
 };
@@ -41,7 +41,7 @@ void print_remarks(const FrameSource& source) {
   std::cerr << "topowatch: damaged frames, which have no row: " << source.damaged_frames() << '\n';
 }
 
-void print_features(const Call& call) {
+void print_features(const FeaturesCall& call) {
   const EmbedOptions options = call.embed.options();
   const auto source = open_source(call.source);
   const std::optional<std::int64_t> expected = source->info().expected_frames;
@@ -64,7 +64,7 @@ void print_features(const Call& call) {
 }  // namespace
 
 Command features_command() {
-  const auto call = std::make_shared<Call>();
+  const auto call = std::make_shared<FeaturesCall>();
   std::vector<Argument> arguments = call->embed.arguments();
   arguments.push_back({.name = "--watch",
                        .target = &call->source.watch,

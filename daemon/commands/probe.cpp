@@ -17,7 +17,7 @@ using Json = nlohmann::ordered_json;
 // A stream has no end to count up to.
 constexpr std::int64_t kLiveFrames = 25;
 
-struct Call {
+struct ProbeCall {
   SourceOptions source;
   bool json = false;
 };
@@ -86,7 +86,7 @@ void print_table(const Json& facts) {
 }  // namespace
 
 Command probe_command() {
-  const auto call = std::make_shared<Call>();
+  const auto call = std::make_shared<ProbeCall>();
   return {.name = "probe",
           .help = "Say how an input is read: frames, size, depth, range and channels",
           .arguments = input_arguments(

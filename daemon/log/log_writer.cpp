@@ -19,9 +19,9 @@ using Seconds = std::chrono::duration<double>;
 constexpr int kParts = 8;
 
 std::uint64_t after_last_line_end(const File& file) {
-  constexpr std::uint64_t kChunkBytes = 4096;
+  constexpr std::uint64_t kTailBytes = 4096;
   for (std::uint64_t end = file.size(); end > 0;) {
-    const std::uint64_t begin = end - std::min(end, kChunkBytes);
+    const std::uint64_t begin = end - std::min(end, kTailBytes);
     const std::size_t found = file.read(begin, end - begin).rfind('\n');
     if (found != std::string::npos) return begin + found + 1;
     end = begin;

@@ -43,7 +43,7 @@ struct Check {
   std::function<std::string()> attempt;
 };
 
-Finding perform(const Check& check) {
+ConnectionCheck perform(const Check& check) {
   try {
     return {check.subject, true, scrub(check.attempt())};
   } catch (const std::exception& error) {
@@ -53,7 +53,7 @@ Finding perform(const Check& check) {
 
 }  // namespace
 
-std::vector<Finding> check_connections(const Config& config) {
+std::vector<ConnectionCheck> check_connections(const Config& config) {
   std::vector<Check> checks;
   for (const MonitorOptions& source : config.sources) {
     checks.push_back({"source " + source.name, [&] { return check_source(source.source); }});
@@ -62,7 +62,7 @@ std::vector<Finding> check_connections(const Config& config) {
     checks.push_back({"sink " + sink.name, [&] { return check_sink(sink); }});
   }
   if (config.cluster) checks.push_back({"cluster", [&] { return check_cluster(*config.cluster); }});
-  std::vector<Finding> findings(checks.size());
+  std::vector<ConnectionCheck> findings(checks.size());
   {
     WorkerPool pool(std::clamp<std::size_t>(checks.size(), 1, kMostAtOnce));
     for (std::size_t i = 0; i < checks.size(); ++i) {

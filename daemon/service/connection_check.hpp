@@ -7,7 +7,7 @@
 
 namespace topowatch {
 
-struct Finding {
+struct ConnectionCheck {
   std::string subject;  // such as "source gate"
   bool passed = false;
   std::string detail;  // what was reached, or what is wrong
@@ -15,6 +15,6 @@ struct Finding {
 
 // Reads a frame from each source and contacts each sink, several at a time. Sends no alert, and
 // leaves the state folder alone. The findings are in the configuration's order.
-std::vector<Finding> check_connections(const Config& config);
+std::vector<ConnectionCheck> check_connections(const Config& config);
 
 }  // namespace topowatch

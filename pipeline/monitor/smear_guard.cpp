@@ -9,7 +9,7 @@ namespace {
 constexpr float kVisibleStep = 0.04F;  // of the range from black to white
 constexpr double kHarmlessShare = 0.003;
 // A stream may have no further key frame, and a smeared picture is better than none at all.
-constexpr double kLongestWaitSeconds = 60;
+constexpr double kLongestSmearSeconds = 60;
 
 double share_that_moved(const Sample& sample, const Image& previous) {
   const std::vector<float>& pixels = sample.image.pixels;
@@ -32,7 +32,7 @@ bool SmearGuard::admits(const Sample& sample, int losses) {
   losses_ = losses;
   previous_ = sample.image;
   if (smeared_share_ <= kHarmlessShare) clean_at_ = sample.seconds;
-  return smeared_share_ <= kHarmlessShare || sample.seconds - clean_at_ > kLongestWaitSeconds;
+  return smeared_share_ <= kHarmlessShare || sample.seconds - clean_at_ > kLongestSmearSeconds;
 }
 
 }  // namespace topowatch

@@ -9,7 +9,7 @@ namespace {
 // No codec holds a frame back for longer than this many packets.
 constexpr std::int64_t kDeepestReordering = 64;
 // A later packet that is due earlier than this lies beyond a jump of the clock.
-constexpr double kLongestReorderingSeconds = 60;
+constexpr double kLongestPendingSeconds = 60;
 
 void write_off(const PacketRecord& packet, FrameLedger::Settlement& settlement) {
   if (packet.fate == Fate::skipped) ++settlement.skipped;
@@ -22,7 +22,7 @@ bool was_due_before(const PacketRecord& packet, const PacketRecord& shown) {
     return packet.fate != Fate::expected && packet.serial < shown.serial;
   }
   const double lead = *shown.seconds - *packet.seconds;
-  return lead > 0 && (packet.serial < shown.serial || lead < kLongestReorderingSeconds);
+  return lead > 0 && (packet.serial < shown.serial || lead < kLongestPendingSeconds);
 }
 
 }  // namespace

@@ -106,7 +106,7 @@ int bits_of(const AVFrame& frame) {
   return has_flag(frame, AV_PIX_FMT_FLAG_RGB) ? std::max(8, depth) : depth;
 }
 
-Levels levels_of(const AVFrame& frame) {
+LumaRange levels_of(const AVFrame& frame) {
   if (has_flag(frame, AV_PIX_FMT_FLAG_FLOAT)) return {0, 1};
   const int bits = bits_of(frame);
   const bool yuv = format_of(frame).nb_components >= 3 && !has_flag(frame, AV_PIX_FMT_FLAG_RGB);
@@ -146,7 +146,7 @@ void extract_luma(const AVFrame& frame, Image& luma) {
   if (frame.format == AV_PIX_FMT_MONOWHITE) convert_levels(luma, {1, 0}, {0, 1});
 }
 
-void convert_levels(Image& image, Levels from, Levels to) {
+void convert_levels(Image& image, LumaRange from, LumaRange to) {
   if (from == to) return;
   const float gain = (to.white - to.black) / (from.white - from.black);
   for (float& value : image.pixels) value = (value - from.black) * gain + to.black;

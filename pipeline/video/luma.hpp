@@ -9,20 +9,20 @@
 namespace topowatch {
 
 // The values that stand for black and for white.
-struct Levels {
+struct LumaRange {
   float black = 0;
   float white = 255;
-  bool operator==(const Levels&) const = default;
+  bool operator==(const LumaRange&) const = default;
 };
 
 int bits_of(const AVFrame& frame);
-Levels levels_of(const AVFrame& frame);
+LumaRange levels_of(const AVFrame& frame);
 bool has_colour(const AVFrame& frame);
 
 // The frame's own bytes, where its brightness is a plane of them.
 std::optional<Plane> luma_plane(const AVFrame& frame);
 // Brightness at the frame's own depth and levels, from any pixel format; BT.601 for RGB.
 void extract_luma(const AVFrame& frame, Image& luma);
-void convert_levels(Image& image, Levels from, Levels to);
+void convert_levels(Image& image, LumaRange from, LumaRange to);
 
 }  // namespace topowatch

@@ -71,7 +71,7 @@ class VideoSource final : public FrameSource {
     } else {
       extract_luma(frame(), image);
     }
-    const Levels full_range{0, std::ldexp(1.0F, info_.bits) - 1};
+    const LumaRange full_range{0, std::ldexp(1.0F, info_.bits) - 1};
     convert_levels(image, levels_of(frame()), info_.bits < 32 ? full_range : levels_);
     turn_upright(image, orientation());
   }
@@ -124,7 +124,7 @@ class VideoSource final : public FrameSource {
   std::unique_ptr<Decoder> decoder_;
   SourceInfo info_;
   std::optional<FrameStamp> first_;
-  Levels levels_;  // of the first frame; later ones in another format are brought to them
+  LumaRange levels_;  // of the first frame; later ones in another format are brought to them
   PlaneReducer reducer_;
   ColourScaler scaler_;
   Image full_;

@@ -137,8 +137,12 @@ void RankTest::measure_memory() {
   }
 }
 
-void RankTest::start_anew() {
-  for (Series& series : series_) series.values.clear();
+void RankTest::start_anew(std::size_t age) {
+  for (Series& series : series_) {
+    series.values.clear();
+    series.scores.resize(series.scores.size() - std::min(age, series.scores.size()));
+  }
+  added_ = 0;
 }
 
 double RankTest::z_of(const Series& series, double sum, int age) const {

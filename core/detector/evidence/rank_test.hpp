@@ -23,8 +23,9 @@ class RankTest {
   RankTest(std::size_t features, double rows_between_false_alarms);
 
   void add(std::span<const float> row);
-  // Forgets the values, but not how autocorrelated they were.
-  void start_anew();
+  // Forgets the values, but not how autocorrelated they were before the last `age` rows, which
+  // were a change and no part of their usual wander.
+  void start_anew(std::size_t age);
   // Of the changes that are at least `youngest` rows old and still present.
   [[nodiscard]] RankFinding test(int youngest) const;
 

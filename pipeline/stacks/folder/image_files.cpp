@@ -46,10 +46,12 @@ std::strong_ordering compare_naturally(std::string_view a, std::string_view b) {
   return a.size() <=> b.size();
 }
 
-std::string_view stem_of(std::string_view name) { return name.substr(0, name.rfind('.')); }
+std::string_view without_extension(std::string_view name) {
+  return name.substr(0, name.rfind('.'));
+}
 
 std::size_t rank_of(std::string_view name) {
-  std::string extension(name.substr(std::min(stem_of(name).size() + 1, name.size())));
+  std::string extension(name.substr(std::min(without_extension(name).size() + 1, name.size())));
   std::transform(extension.begin(), extension.end(), extension.begin(), lower);
   return std::find(kExtensions.begin(), kExtensions.end(), extension) - kExtensions.begin();
 }
@@ -76,7 +78,7 @@ std::uint64_t little_endian(std::string_view bytes) {
 
 // Stems first, so that "shot.png" comes before "shot (2).png".
 bool NaturalOrder::operator()(std::string_view a, std::string_view b) const {
-  const std::strong_ordering order = compare_naturally(stem_of(a), stem_of(b));
+  const std::strong_ordering order = compare_naturally(without_extension(a), without_extension(b));
   return order == std::strong_ordering::equal ? a < b : order == std::strong_ordering::less;
 }
 
@@ -90,7 +92,7 @@ std::vector<std::string> list_images(const std::filesystem::path& folder) {
     const std::string name = entry.path().filename();
     std::error_code ignored;
     if (!is_image_name(name) || !entry.is_regular_file(ignored)) continue;
-    std::string& best = best_by_stem[std::string(stem_of(name))];
+    std::string& best = best_by_stem[std::string(without_extension(name))];
     if (std::pair(rank_of(name), name) < std::pair(rank_of(best), best)) best = name;
   }
   std::vector<std::string> names;

@@ -11,7 +11,7 @@ using namespace topowatch;
 namespace {
 
 // Ten frames a second of noise, with the paper's dark rectangle from `first` to `last` - 1.
-std::vector<Change> watch(const DetectorOptions& options, int first, int last, int frames) {
+std::vector<Change> watch_noise(const DetectorOptions& options, int first, int last, int frames) {
   ChangeDetector detector(options);
   Random random(11);
   std::vector<Change> changes;
@@ -31,9 +31,10 @@ int false_alarms(double memory, double budget, int rows) {
   for (int i = 0; i < rows; ++i) {
     for (float& value : row) value = static_cast<float>(memory * value + random.normal());
     test.add(row);
-    if (test.test(12).evidence < 1) continue;
+    const RankFinding finding = test.test(12);
+    if (finding.evidence < 1) continue;
     ++alarms;
-    test.start_anew();
+    test.start_anew(finding.age);
   }
   return alarms;
 }
@@ -41,7 +42,7 @@ int false_alarms(double memory, double budget, int rows) {
 }  // namespace
 
 TEST_CASE("lab finds a change that has no one place, once") {
-  const auto changes = watch(detector_preset(Profile::lab), 200, 900, 900);
+  const auto changes = watch_noise(detector_preset(Profile::lab), 200, 900, 900);
   REQUIRE(changes.size() == 1);
   CHECK(std::abs(changes[0].frame - 200) <= 2);
   CHECK(changes[0].detected_frame < 230);
@@ -51,12 +52,24 @@ TEST_CASE("lab finds a change that has no one place, once") {
   CHECK(changes[0].drivers.size() == 5);
 }
 
+TEST_CASE("lab goes on finding changes, however many there were") {
+  ChangeDetector detector(detector_preset(Profile::lab));
+  Random random(12);
+  int changes = 0;
+  for (int frame = 0; frame < 3300; ++frame) {
+    Sample sample{.frame = frame, .seconds = frame / 10.0, .bits = 32};
+    simulate_frame(frame / 300 % 2 == 1 ? kDarkRectangle : 0, random, sample.image);
+    changes += static_cast<int>(detector.push(sample).size());
+  }
+  CHECK(changes == 10);
+}
+
 TEST_CASE("lab's hold passes over a burst, and waits for a change") {
   DetectorOptions options = detector_preset(Profile::lab);
-  CHECK_FALSE(watch(options, 200, 220, 400).empty());
+  CHECK_FALSE(watch_noise(options, 200, 220, 400).empty());
   options.hold_seconds = 4;
-  CHECK(watch(options, 200, 220, 400).empty());
-  CHECK(watch(options, 200, 400, 400).at(0).detected_frame >= 236);
+  CHECK(watch_noise(options, 200, 220, 400).empty());
+  CHECK(watch_noise(options, 200, 400, 400).at(0).detected_frame >= 236);
 }
 
 TEST_CASE("the rank test keeps to its budget, autocorrelated or not") {
