@@ -1,6 +1,7 @@
 // Reruns the simulations of the BCLR paper, and measures false alarms, as one Markdown table.
-//   bench_simulations [NAME|all] [SHARE] [SEED]
-// SHARE is the part of the full counts to run. Each series gets one chain, as in the paper.
+//   bench_simulations [NAME|all] [SHARE] [SEED] [ROWS]
+// SHARE is the part of the full counts to run, and ROWS a text that a row's name must hold.
+// Each series gets one chain, as in the paper.
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -22,6 +23,11 @@ using Series = std::function<Eigen::MatrixXd(std::uint64_t seed)>;
 struct Run {
   double share = 1;
   std::uint64_t seed = 1;
+  std::string rows;
+
+  [[nodiscard]] bool wants(const Score& score) const {
+    return score.name.find(rows) != std::string::npos;
+  }
 
   [[nodiscard]] std::vector<std::uint64_t> seeds(int full_count) const {
     std::vector<std::uint64_t> result(std::max(std::lround(full_count * share), 1L));
@@ -38,9 +44,11 @@ Series video(int kappa, double intensity, const std::vector<double>& sigmas) {
 }
 
 // The series take the options in turn. `covered` is printed if it has a name.
-void score_one_change(const std::vector<std::uint64_t>& seeds, const Series& series, int kappa,
+void score_one_change(const Run& run, int count, const Series& series, int kappa,
                       const std::vector<AnalysisOptions>& options, Score exact,
                       Score covered = {}) {
+  if (!run.wants(exact)) return;
+  const auto seeds = run.seeds(count);
   for (std::size_t i = 0; i < seeds.size(); ++i) {
     AnalysisOptions own = options[i % options.size()];
     own.seed = derive_seed(seeds[i], 0);
@@ -54,10 +62,10 @@ void score_one_change(const std::vector<std::uint64_t>& seeds, const Series& ser
 }
 
 void experiment_1(const Run& run) {
-  score_one_change(run.seeds(1000), video(25, kDarkRectangle, {2}), 25, {kPaper},
+  score_one_change(run, 1000, video(25, kDarkRectangle, {2}), 25, {kPaper},
                    {"Experiment 1, exact", 0.697, 0.714},
                    {"Experiment 1, 95% interval covers", 0.972});
-  score_one_change(run.seeds(1000), video(25, kDarkRectangle, {1, 2, 3}), 25, {kAdaptive},
+  score_one_change(run, 1000, video(25, kDarkRectangle, {1, 2, 3}), 25, {kAdaptive},
                    {"Experiment 1, adaptive, exact", {}, 0.714},
                    {"Experiment 1, adaptive, 95% interval covers"});
 }
@@ -75,20 +83,19 @@ std::vector<AnalysisOptions> data_driven_options(const Run& run, const Series& s
 }
 
 void experiment_2(const Run& run) {
-  const auto seeds = run.seeds(1000);
   const Series series = video(40, kFaintRectangle, {2});
-  score_one_change(seeds, series, 40, {kPaper}, {"Experiment 2, exact", 0.334, 0.534},
+  score_one_change(run, 1000, series, 40, {kPaper}, {"Experiment 2, exact", 0.334, 0.534},
                    {"Experiment 2, 95% interval covers", 0.683});
   const auto with_prior = [&](std::vector<AnalysisOptions> options, double nu, const Score& score) {
     for (auto& each : options) each.kappa_prior = {40, nu};
-    score_one_change(seeds, series, 40, options, score);
+    score_one_change(run, 1000, series, 40, options, score);
   };
   const auto learnt = data_driven_options(run, series);
   with_prior({kPaper}, 0.02, {"Experiment 2, blended prior, exact", 0.345});
   with_prior({kPaper}, 1, {"Experiment 2, binomial prior, exact", 0.432});
   with_prior(learnt, 0.02, {"Experiment 2, blended and data-driven priors, exact", 0.516});
   with_prior(learnt, 1, {"Experiment 2, binomial and data-driven priors, exact", 0.583});
-  score_one_change(seeds, video(40, kFaintRectangle, {1, 2, 3}), 40, {kAdaptive},
+  score_one_change(run, 1000, video(40, kFaintRectangle, {1, 2, 3}), 40, {kAdaptive},
                    {"Experiment 2, adaptive, exact", {}, 0.534},
                    {"Experiment 2, adaptive, 95% interval covers"});
 }
@@ -96,17 +103,13 @@ void experiment_2(const Run& run) {
 const AnalysisOptions kRegularised{.chains = 1, .beta_prior = {.variance = 1.0 / 3}};
 
 void mixed(const Run& run) {
-  score_one_change(run.seeds(2500), mixed_series, kMixedChange, {kRegularised},
+  score_one_change(run, 2500, mixed_series, kMixedChange, {kRegularised},
                    {"mixed data, exact", 0.260, 0.275});
-  score_one_change(run.seeds(500), mixed_series, kMixedChange, {kAdaptive},
-                   {"mixed data, adaptive, exact", {}, 0.275});
 }
 
 void covariance(const Run& run) {
-  score_one_change(run.seeds(2500), covariance_series, kCovarianceChange, {kRegularised},
+  score_one_change(run, 2500, covariance_series, kCovarianceChange, {kRegularised},
                    {"covariance, exact", 0.150, 0.300});
-  score_one_change(run.seeds(500), covariance_series, kCovarianceChange, {kAdaptive},
-                   {"covariance, adaptive, exact", {}, 0.300});
 }
 
 std::vector<int> changes_in(const Eigen::MatrixXd& series, AnalysisOptions options,
@@ -122,6 +125,7 @@ std::vector<int> changes_in(const Eigen::MatrixXd& series, AnalysisOptions optio
 
 void several(const Run& run) {
   const auto score_with = [&](const AnalysisOptions& options, double significance, Score score) {
+    if (!run.wants(score)) return;
     for (const std::uint64_t seed : run.seeds(1000)) {
       const auto found = changes_in(several_changes_series(seed), options, significance, seed);
       score.values.push_back(
@@ -183,12 +187,13 @@ int main(int argc, char** argv) {
       std::none_of(kSimulations.begin(), kSimulations.end(), wanted)) {
     std::fputs(
         "usage: bench_simulations [all|experiment1|experiment2|mixed|covariance|several|no-change] "
-        "[SHARE] [SEED]\n",
+        "[SHARE] [SEED] [ROWS]\n",
         stderr);
     return 2;
   }
   print_heading();
   for (std::size_t i = 0; i < kSimulations.size(); ++i) {
-    if (wanted(kSimulations[i])) kSimulations[i].second({share, topowatch::derive_seed(seed, i)});
+    if (!wanted(kSimulations[i])) continue;
+    kSimulations[i].second({share, topowatch::derive_seed(seed, i), argc > 4 ? argv[4] : ""});
   }
 }

@@ -70,10 +70,12 @@ struct ChangeDetector::State {
   // Deep data can leave the levels that its first frame suggested. Thumbnails in old and new levels
   // cannot be compared, which matters only to the pixel test.
   void keep_levels_suitable(const Sample& sample) {
-    if (suits(levels, sample.image, sample.bits)) {
+    const Levels best = levels_for(sample.image, sample.bits);
+    const bool clipped = clips(levels, best);
+    if (!clipped && !squeezes(levels, best)) {
       levels_suited_clock = clock;
-    } else if (!learnt() || clock - levels_suited_clock > kHoldsBeforeNewLevels) {
-      levels = levels_for(sample.image, sample.bits);
+    } else if ((clipped && !learnt()) || clock - levels_suited_clock > kHoldsBeforeNewLevels) {
+      levels = best;
       levels_suited_clock = clock;
       if (options.profile == Profile::camera) start_over(sample);
     }
@@ -166,6 +168,11 @@ std::vector<Change> ChangeDetector::flush() {
 void ChangeDetector::note_gap() { state_->gap = true; }
 
 bool ChangeDetector::watching() const { return state_->learnt(); }
+
+bool ChangeDetector::judged() const {
+  return std::any_of(state_->zones.begin(), state_->zones.end(),
+                     [](const ZoneWatcher& zone) { return zone.tested(); });
+}
 
 double ChangeDetector::evidence() const {
   return state_->zones.empty() ? 0 : state_->most_suspect_zone().evidence();

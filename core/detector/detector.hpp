@@ -44,8 +44,10 @@ class ChangeDetector {
   // Frames were missed (an outage): what follows is compared with the scene before it.
   void note_gap();
 
-  // False until enough was seen to judge a change; a recording that ends so was too short.
+  // The scene is learnt, so a change from now on can be found.
   [[nodiscard]] bool watching() const;
+  // A test has run. A recording that ends before that was too short.
+  [[nodiscard]] bool judged() const;
   [[nodiscard]] double evidence() const;
   // Reruns BCLR on the window, warm-started, if that has moved on since the last call.
   [[nodiscard]] DetectorView view();

@@ -25,9 +25,17 @@ constexpr std::size_t kRowsToDateBy = 7;
 // People who linger mostly walk on. What does not keep still has this much longer to stay.
 constexpr double kHoldsForFidgeting = 2;
 
+constexpr double kLeastPlacedArea = 0.004;  // fewer changed pixels may be strays
+
 // What flush() asks of a change that the end of the recording cut short.
 constexpr double kLastWindowHolds = 0.4;
 constexpr double kLastArea = 0.05;
+
+// Of the observations since a change, the first may still be on their way to the new scene, and the
+// last already back at the old one.
+Observations settled(const Observations& changed) {
+  return {changed.begin() + std::ssize(changed) / 4, changed.end() - std::ssize(changed) / 7};
+}
 
 Observations with_clocks(const Observations& observations, double step) {
   Observations timed;
@@ -82,7 +90,8 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   Change change = report(finding);
   // Topology can notice an object that is smaller than the user cares about.
   const double box = change.region.width * change.region.height * area_.watched.size();
-  if (change.kind == ChangeKind::object && box < options_.min_area * area_.watched_count) {
+  if (!rank_test_ && change.kind == ChangeKind::object &&
+      box < options_.min_area * area_.watched_count) {
     return std::nullopt;
   }
   return change;
@@ -90,6 +99,7 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
 
 ZoneWatcher::Finding ZoneWatcher::test(const Observations& window) {
   if (window.empty() || area_.watched_count == 0) return {};
+  tested_ = true;
   topology_ = test_topology(window);
   if (!options_.leading_test) return topology_;
   Finding leading = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
@@ -107,6 +117,7 @@ std::optional<Change> ZoneWatcher::flush() {
   if (rank_test_ || !options_.leading_test || window.empty() || area_.watched_count == 0) {
     return std::nullopt;
   }
+  tested_ = true;
   topology_ = test_topology(window);
   Finding finding = test_pixels(window, std::max(options_.min_area, kLastArea));
   evidence_ = finding.evidence * options_.sensitivity;
@@ -192,7 +203,7 @@ Change ZoneWatcher::report(const Finding& finding) {
                         .seed = options_.seed};
   if (!rank_test_) {
     const PixelBands& before = usual_pixels();
-    const PixelBands after = recent_pixels(memory_.latest(finding.age * 2 / 3 + 1));
+    const PixelBands after = recent_pixels(settled(memory_.latest(finding.age * 7 / 8 + 1)));
     const auto changed = PixelShift(before, after, area_.watched).mask(1 / options_.sensitivity);
     if (std::count(changed.begin(), changed.end(), 1) >=
         options_.min_area * area_.watched_count / 2) {
@@ -206,11 +217,10 @@ Change ZoneWatcher::report(const Finding& finding) {
   change.test = finding.test;
   change.zone = name_;
 
-  // The first quarter after the change may still be on its way to the new scene.
-  const Observations after = memory_.latest(location.age - location.age / 4);
+  const Observations after = settled(memory_.latest(location.age));
   describe(change, after);
   if (rank_test_) rank_test_->start_anew(std::max(location.age, finding.age));
-  rebase(after, after);
+  rebase(after, memory_.latest(location.age - location.age / 4));
   return change;
 }
 
@@ -223,7 +233,7 @@ void ZoneWatcher::describe(Change& change, const Observations& after) const {
       PixelShift(was, is, area_.watched).mask(std::min(1.0, 1 / options_.sensitivity));
   const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
 
-  const bool placed = comparison.area >= options_.min_area / 4;
+  const bool placed = comparison.area >= std::min(options_.min_area / 4, kLeastPlacedArea);
   change.region = region_of(placed ? std::move(changed) : area_.watched, was.width);
   if (!placed) change.region.mask = {};
   if (!placed && name_.empty()) change.region = {};

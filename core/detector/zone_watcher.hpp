@@ -28,6 +28,7 @@ class ZoneWatcher {
   std::optional<Change> flush();
 
   [[nodiscard]] bool learnt() const { return memory_.learnt(); }
+  [[nodiscard]] bool tested() const { return tested_; }
   [[nodiscard]] double evidence() const { return evidence_; }
   // All but the course of the evidence.
   DetectorView view();
@@ -81,6 +82,7 @@ class ZoneWatcher {
   std::optional<PixelBands> usual_pixels_;
   double clock_ = 0, usual_pixels_clock_ = 0, test_clock_ = 0;
   double evidence_ = 0;
+  bool tested_ = false;
   std::optional<Alarm> alarm_;
   Finding topology_;
   Location window_;

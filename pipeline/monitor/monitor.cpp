@@ -173,6 +173,9 @@ void Monitor::State::take_turn() {
     } else {
       std::unique_lock detecting(detector_mutex);
       std::vector<Change> changes = detector.flush();
+      lock.lock();
+      status.judged |= detector.judged();
+      lock.unlock();
       detecting.unlock();
       publish(std::move(changes));
     }
@@ -201,7 +204,7 @@ void Monitor::State::analyse(QueuedSample item) {
     ++status.frames_analysed;
     status.evidence = detector.evidence();
     status.state = detector.watching() ? SourceState::watching : SourceState::learning;
-    status.judged |= detector.watching() || !changes.empty();
+    status.judged |= detector.judged();
   }
   detecting.unlock();
 

@@ -34,7 +34,7 @@ struct MonitorStatus {
   double frames_per_second = 0;  // read lately, by the wall clock
   double lag_seconds = 0;        // how long the oldest waiting frame has waited
   double evidence = 0;
-  bool judged = false;  // the detector has been watching; if not, a recording was too short
+  bool judged = false;             // a test has run; if not, a recording was too short
   std::vector<std::string> notes;  // as SourceInfo::notes
   std::exception_ptr failure;      // what `problem` tells of, once it has failed
 };

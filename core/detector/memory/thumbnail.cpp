@@ -23,7 +23,7 @@ float mean_of_box(const Image& frame, int left, int top, int right, int bottom) 
 }  // namespace
 
 Levels levels_for(const Image& frame, int bits) {
-  if (bits <= 8) return {};
+  if (bits <= 12) return {0, static_cast<float>((1 << bits) - 1)};
   float least = std::numeric_limits<float>::max();
   float most = std::numeric_limits<float>::lowest();
   for (const float value : frame.pixels) {
@@ -36,11 +36,13 @@ Levels levels_for(const Image& frame, int bits) {
   return {least >= 0 ? std::max(0.0F, least - room) : least - room, most + room};
 }
 
-bool suits(const Levels& levels, const Image& frame, int bits) {
-  const Levels best = levels_for(frame, bits);
-  const float span = best.white - best.black;
-  return best.black + span / 3 >= levels.black && best.white - span / 3 <= levels.white &&
-         span * 3 >= levels.white - levels.black;
+bool clips(const Levels& levels, const Levels& best) {
+  const float room = (best.white - best.black) / 3;
+  return best.black + room < levels.black || best.white - room > levels.white;
+}
+
+bool squeezes(const Levels& levels, const Levels& best) {
+  return (best.white - best.black) * 8 < levels.white - levels.black;
 }
 
 Image resample(const Image& frame, int width, int height) {

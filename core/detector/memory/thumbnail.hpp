@@ -20,10 +20,11 @@ struct Levels {
   float white = 255;
 };
 
-// Eight-bit video fills its range. Deeper data seldom does, so its levels follow the frame.
+// Video of up to 12 bits fills its range. Deeper data seldom does, so its levels follow the frame.
 Levels levels_for(const Image& frame, int bits);
-// False when the frame would be clipped or squeezed into a few levels.
-bool suits(const Levels& levels, const Image& frame, int bits);
+// Whether a frame whose own levels are `best` would be cut off, or pressed into a few grey levels.
+bool clips(const Levels& levels, const Levels& best);
+bool squeezes(const Levels& levels, const Levels& best);
 
 // Area-averages `frame` to the given size; NaN pixels are left out.
 Image resample(const Image& frame, int width, int height);

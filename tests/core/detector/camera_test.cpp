@@ -149,9 +149,45 @@ TEST_CASE("the new scene becomes the baseline, so going back is a change too") {
   CHECK(changes[1].frame == 170);
 }
 
+TEST_CASE("a change that barely holds is named rightly, and so is its end") {
+  const auto changes = watch([](Image& image, int frame) {
+    if (frame >= kOnset && frame < kOnset + 30) crate(image, frame);
+  });
+  REQUIRE(changes.size() == 2);
+  CHECK(changes[0].kind == ChangeKind::object);
+  CHECK(changes[1].frame == kOnset + 30);
+}
+
+TEST_CASE("a recording is judged only once a test has run") {
+  ChangeDetector detector({});
+  play(detector, 0, 4 * kRate);
+  CHECK(detector.flush().empty());
+  CHECK(detector.watching());
+  CHECK_FALSE(detector.judged());
+  play(detector, 4 * kRate, 9 * kRate);
+  CHECK(detector.judged());
+}
+
+TEST_CASE("a blinking lamp does not hinder learning, at any depth") {
+  for (const int bits : {4, 10, 16}) {
+    ChangeDetector detector({});
+    std::vector<Change> changes;
+    for (int frame = 0; frame < kEnd && changes.empty(); ++frame) {
+      Sample sample{frame, static_cast<double>(frame) / kRate, street(), bits};
+      if (frame >= kOnset) cloth(sample.image, frame);
+      if (frame % 16 >= 8) paint(sample.image, 70, 5, 2, 2, 700);
+      each_level([&](float v) { return std::ldexp(v / 701, bits); })(sample.image, frame);
+      changes = detector.push(sample);
+    }
+    REQUIRE(changes.size() == 1);
+    CHECK(changes[0].frame == kOnset);
+  }
+}
+
 TEST_CASE("the settings do what they say") {
   const Edit edit = from(kOnset, crate);
   CHECK(watch(edit, {.min_area = 0.06}).empty());
+  CHECK(watch(edit, {.min_area = 0.5}).empty());
   CHECK(watch(edit, {.ignore = {kRightHalf}}).empty());
   CHECK(watch(edit, {.ignore = {kLeftHalf}}).size() == 1);
   CHECK(watch(edit, {.ignore = {kLeftHalf, kRightHalf}}).empty());

@@ -52,6 +52,20 @@ TEST_CASE("lab finds a change that has no one place, once") {
   CHECK(changes[0].drivers.size() == 5);
 }
 
+TEST_CASE("lab has no smallest area") {
+  ChangeDetector detector(detector_preset(Profile::lab));
+  Random random(13);
+  std::vector<Change> changes;
+  for (int frame = 0; frame < 260 && changes.empty(); ++frame) {
+    Sample sample{.frame = frame, .seconds = frame / 10.0, .bits = 32};
+    simulate_frame(0, random, sample.image);
+    for (int i = 0; frame >= 200 && i < 25; ++i) sample.image.at(20 + i % 5, 20 + i / 5) += 9;
+    changes = detector.push(sample);
+  }
+  REQUIRE(changes.size() == 1);
+  CHECK(changes[0].kind == ChangeKind::object);
+}
+
 TEST_CASE("lab goes on finding changes, however many there were") {
   ChangeDetector detector(detector_preset(Profile::lab));
   Random random(12);
