@@ -42,7 +42,7 @@ class Setting {
   [[nodiscard]] std::size_t choice(const std::vector<std::string_view>& names) const;
   // A text, {env: NAME}, {file: PATH} or {credential: ID}. scrub() hides it from now on.
   [[nodiscard]] std::string secret() const;
-  // Takes what secret() takes. scrub() hides the password in it from now on.
+  // Takes what secret() takes. scrub() hides its password from now on, and a path kept apart.
   [[nodiscard]] std::string url() const;
 
   // Anything but a list counts as a list of one, and no value as a list of none.
@@ -54,6 +54,8 @@ class Setting {
   [[nodiscard]] bool is_list() const;
   [[nodiscard]] bool is_section() const;
   [[nodiscard]] bool is_blank() const;  // written as ""
+  // Some of it is kept out of the file, in a variable or another file.
+  [[nodiscard]] bool is_kept_apart() const;
 
   // Another path, made absolute as path() would.
   [[nodiscard]] std::filesystem::path resolve(const std::string& path) const;

@@ -1,6 +1,7 @@
 #include <cstdlib>
 
 #include "config/setting.hpp"
+#include "config/syntax/yaml_tree.hpp"
 #include "pipeline/secrets.hpp"
 #include "pipeline/text/text_file.hpp"
 
@@ -8,6 +9,7 @@ namespace topowatch {
 namespace {
 
 constexpr std::size_t kLargestSecretFile = 1 << 20;
+constexpr std::size_t kShortestSecretPath = 8;
 
 std::string from_file(const Setting& setting, const std::filesystem::path& file) {
   try {
@@ -31,6 +33,13 @@ std::string from_credential(const Setting& setting) {
   return from_file(setting, std::filesystem::path(folder) / id);
 }
 
+std::string_view path_of(std::string_view url) {
+  const std::size_t scheme = url.find("://");
+  if (scheme == std::string_view::npos) return {};
+  url.remove_prefix(std::min(url.find('/', scheme + 3), url.size()));
+  return url.substr(0, url.find('?'));
+}
+
 std::string from_environment(const Setting& setting) {
   const char* value = std::getenv(setting.text().c_str());
   if (!value || *value == '\0') {
@@ -40,6 +49,10 @@ std::string from_environment(const Setting& setting) {
 }
 
 }  // namespace
+
+bool Setting::is_kept_apart() const {
+  return is_section() || node_->text.find("${") != std::string::npos;
+}
 
 std::string Setting::fetched() const {
   if (is_list()) fail("must be a single value; quote one that starts with '['");
@@ -63,6 +76,12 @@ std::string Setting::secret() const {
 std::string Setting::url() const {
   std::string value = fetched();
   register_url_password(value);
+  // Some cameras take a token in the path. A short path is none, and would blot out ordinary words.
+  const std::string_view written = path_of(node_->text);
+  const bool hidden =
+      is_kept_apart() && (written.empty() || written.find("${") != std::string_view::npos);
+  if (hidden && path_of(value).size() >= kShortestSecretPath)
+    register_secret(path_of(value).substr(1));
   return value;
 }
 

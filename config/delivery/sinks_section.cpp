@@ -32,7 +32,7 @@ std::string read_named_value(std::string name, const Setting& setting) {
   for (char& c : name) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
   const auto hints = {"auth", "key", "pass", "secret", "token"};
   const auto in_name = [&](const char* hint) { return name.find(hint) != std::string::npos; };
-  const bool secret = setting.is_section() || std::any_of(hints.begin(), hints.end(), in_name);
+  const bool secret = setting.is_kept_apart() || std::any_of(hints.begin(), hints.end(), in_name);
   return secret ? setting.secret() : setting.text();
 }
 

@@ -229,12 +229,12 @@ void ZoneWatcher::describe(Change& change, const Observations& after) const {
   while (earlier.size() > 1 && earlier.back()->frame >= change.frame) earlier.pop_back();
   const PixelBands was = pixel_bands(earlier, median_gain(earlier));
   const PixelBands is = pixel_bands(spread_evenly(after, 2 * kPicturesPerWindow), was.gain);
-  std::vector<std::uint8_t> changed =
+  const std::vector<std::uint8_t> changed =
       PixelShift(was, is, area_.watched).mask(std::min(1.0, 1 / options_.sensitivity));
   const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
 
   const bool placed = comparison.area >= std::min(options_.min_area / 4, kLeastPlacedArea);
-  change.region = region_of(placed ? std::move(changed) : area_.watched, was.width);
+  change.region = region_of(placed ? changed : area_.watched, was.width);
   if (!placed) change.region.mask = {};
   if (!placed && name_.empty()) change.region = {};
   change.kind = kind_of(comparison, change.region);

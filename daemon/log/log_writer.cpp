@@ -60,6 +60,12 @@ void LogWriter::open() {
 // Someone may remove, empty or replace the file. Positions must still only grow, or the sinks
 // would take the alerts that follow for delivered.
 void LogWriter::follow_outside_changes() {
+  // Readers learn where the current file begins from the newest part's name.
+  if (file_ && file_->still_in_place() && begin_ > 0 &&
+      !fs::exists(log_part_path(folder_, begin_))) {
+    File(log_part_path(folder_, begin_), O_WRONLY | O_CREAT).sync();
+    sync_folder(folder_);
+  }
   if (file_ && (!file_->still_in_place() || file_->size() < size_)) {
     spdlog::warn("{} was removed or cut from outside; going on in a new one",
                  current_log_path(folder_).string());

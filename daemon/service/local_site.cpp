@@ -206,12 +206,17 @@ void LocalSite::tick() {
   state.slowest_advanced = slowest;
 }
 
-SiteHealth LocalSite::health() const {
+bool LocalSite::advancing() const {
   const State& state = *state_;
   const std::chrono::duration<double> stalled =
       Clock::now() - std::min(state.slowest_advanced.load(), state.workers_answered.load());
+  return stalled.count() < state.options.stall_seconds;
+}
+
+SiteHealth LocalSite::health() const {
+  const State& state = *state_;
   return {.ready = state.ready,
-          .advancing = stalled.count() < state.options.stall_seconds,
+          .advancing = advancing(),
           .unwritten_alerts = state.log.unwritten(),
           .sinks = state.options.sinks ? state.options.sinks() : std::vector<SinkReport>()};
 }

@@ -54,6 +54,7 @@ class LocalSite : public Site {
   // Called by the service loop about once a second. `advancing` lapses without it.
   void tick();
 
+  [[nodiscard]] bool advancing() const;  // as health() has it, without touching the disk
   [[nodiscard]] SiteHealth health() const override;
   [[nodiscard]] std::vector<SourceReport> sources() const override;
   [[nodiscard]] const AlertLog& alerts() const override;

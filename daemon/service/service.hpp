@@ -29,7 +29,7 @@ class Service {
   // The upkeep; call it about once a second.
   void tick();
 
-  [[nodiscard]] bool advancing() const { return site_.health().advancing; }
+  [[nodiscard]] bool advancing() const { return site_.advancing(); }
   [[nodiscard]] std::string status() const;  // one line, for `systemctl status`
   // Whether the recordings have ended, and the sinks have had their chance to deliver.
   [[nodiscard]] bool finished() const;

@@ -110,14 +110,24 @@ void Sinks::configure(const Config& config) {
   // A sink that comes as another goes is most likely that one, with its address or name mended.
   auto retired = positions;
   for (const SinkOptions& sink : config.sinks) retired.erase(state_->position_file(sink.name));
-  LogPosition inherited = state_->log.end();
-  for (const auto& [file, position] : retired) inherited = std::min(inherited, position);
+  const auto inherited = [&](const SinkOptions& sink) {
+    // Default names start with the type. A dead webhook's backlog is not for an edited command.
+    const std::string type = sink.name.substr(0, sink.name.find('-')) + '-';
+    std::optional<LogPosition> of_its_type;
+    LogPosition of_any = state_->log.end();
+    for (const auto& [file, position] : retired) {
+      of_any = std::min(of_any, position);
+      if (!file.filename().string().starts_with(type)) continue;
+      of_its_type = std::min(of_its_type.value_or(position), position);
+    }
+    return of_its_type.value_or(of_any);
+  };
 
   for (const SinkOptions& sink : config.sinks) {
     const auto is_it = [&](const RunningSink& other) { return other.options == sink; };
     if (std::any_of(state_->running.begin(), state_->running.end(), is_it)) continue;
     const auto own = positions.find(state_->position_file(sink.name));
-    state_->start(sink, config, own == positions.end() ? inherited : own->second);
+    state_->start(sink, config, own == positions.end() ? inherited(sink) : own->second);
   }
   std::error_code ignored;
   for (const auto& [file, position] : retired) std::filesystem::remove(file, ignored);

@@ -290,3 +290,33 @@ def test_a_hundred_kills_lose_nothing(
     ]:
         wait_until(lambda: first_seen(ids(got())) == ids(daemon.alerts()), f"all at {name}")
     wait_until(lambda: nats.alerts() == daemon.alerts(), "each alert once in the stream")
+
+
+def test_an_edited_sink_takes_no_backlog_of_another_type(
+    start_daemon, receiver, dead_cameras, tmp_path
+):
+    receiver.go_down()
+    seen = tmp_path / "seen"
+    seen.touch()
+    command = {"run": ["tee", "-a", str(seen)]}
+    sinks = [{"command": command}, {"webhook": {"url": receiver.url}}]
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+    daemon.wait_until(seen.read_text, "a delivery")
+    [position] = (daemon.state / "sinks").glob("command-*.json")
+    end = str((daemon.state / "alerts.jsonl").stat().st_size)
+    daemon.wait_until(lambda: end in position.read_text(), "its position to be saved")
+    edited = [{"command": {**command, "types": ["source_lost"]}}]
+    assert daemon.reload({"sources": dead_cameras("a", "b"), "sinks": edited})
+    daemon.wait_until(lambda: '"b"' in seen.read_text(), "the next alert")
+    assert seen.read_text().count("source_lost") == 2
+
+
+def test_variables_in_a_path_or_a_command_stay_secret(start_daemon, dead_cameras):
+    [source] = dead_cameras("a")
+    source["url"] += "${IN_PATH}/live"
+    command = {"run": ["sh", "-c", "echo said $HOOK >&2; exit 1"], "env": {"HOOK": "${IN_HOOK}"}}
+    env = {"IN_PATH": "k3yOfTheCamera", "IN_HOOK": "k3yOfTheHook"}
+    config = {"sources": [source], "sinks": [{"command": command}]}
+    daemon = start_daemon(config, "--log-level", "trace", env=env)
+    daemon.wait_for_log("said")
+    assert "k3yOf" not in daemon.log() + str(daemon.wait_for_alerts(1))

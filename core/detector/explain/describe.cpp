@@ -91,7 +91,7 @@ Region region_of(std::vector<std::uint8_t> mask, int width) {
           .y = static_cast<double>(top) / height,
           .width = (right + 1.0 - left) / width,
           .height = (bottom + 1.0 - top) / height,
-          .area = static_cast<double>(xs.size()) / mask.size(),
+          .area = static_cast<double>(xs.size()) / (width * height),
           .mask_width = width,
           .mask_height = height,
           .mask = std::move(mask)};

@@ -40,6 +40,17 @@ TEST_CASE("positions outlast rotations and restarts, and the log keeps to its si
   }
 }
 
+TEST_CASE("alerts stay readable after someone removes the rotated parts") {
+  const ScratchFolder folder;
+  AlertLog log(folder.path, kSmall);
+  for (int i = 0; i < 35; ++i) log.append(numbered(i));
+  REQUIRE_FALSE(log_parts(folder.path).empty());
+  for (const LogPart& part : log_parts(folder.path)) std::filesystem::remove(part.path);
+  const LogPosition position = log.end();
+  log.append(numbered(99));
+  CHECK(log.read(position, 1).at(0).line == numbered(99));
+}
+
 TEST_CASE("a reader beside a rotating writer meets each line once") {
   const ScratchFolder folder;
   constexpr int kLines = 70;  // all are kept
