@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 namespace topowatch {
 namespace {
@@ -111,7 +112,10 @@ std::vector<double> likeness_to_after(const Observations& rows, const PixelBands
 
 bool fidgets(const PixelBands& after, std::span<const std::uint8_t> changed) {
   constexpr std::size_t kPartsOfView = 8;  // a larger change is no passer-by
-  const int calm = 5 + 2 * grain_of(after);
+  // Movement flickers less in dim light, so what counts as calm follows the picture's level.
+  const double level =
+      std::accumulate(after.median.begin(), after.median.end(), 0.0) / changed.size();
+  const double calm = 0.5 + 0.03 * level + 2 * grain_of(after);
   std::size_t count = 0;
   std::size_t restless = 0;
   for (std::size_t i = 0; i < changed.size(); ++i) {

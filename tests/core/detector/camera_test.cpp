@@ -69,7 +69,8 @@ TEST_CASE("each kind of change gives one alert, at its frame, after the hold") {
   SUBCASE("infrared: a lamp's cone, in which some surfaces swap dark for bright") {
     expect_one(ChangeKind::lighting, [](Image& image, int) {
       for (int i = 0; i < kWidth * kHeight; ++i) {
-        const float cone = 1.1F - std::hypot(i % kWidth - 40.0F, i / kWidth - 30.0F) / 60;
+        const int row = i / kWidth;
+        const float cone = 1.1F - std::hypot(i % kWidth - 40.0F, row - 30.0F) / 60;
         image.pixels[i] = cone * (i < kWidth * 20 ? 240 - image.pixels[i] : image.pixels[i]);
       }
     });

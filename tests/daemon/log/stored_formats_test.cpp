@@ -6,9 +6,11 @@
 #include "daemon/log/alert_pictures.hpp"
 #include "daemon/log/alert_record.hpp"
 #include "daemon/log/reported_changes.hpp"
+#include "daemon/sinks/saved_numbers.hpp"
 #include "daemon/state/baseline_store.hpp"
 #include "daemon/state/files.hpp"
 #include "daemon/state/state_folder.hpp"
+#include "pipeline/text/prior_file.hpp"
 #include "tests/scratch_folder.hpp"
 
 namespace topowatch {
@@ -84,6 +86,20 @@ TEST_CASE("format 1 of the state folder") {
   CHECK(after.contains("gate", "i"));
   CHECK(after.contains("gate", "j"));
   CHECK(!after.contains("yard", "i"));
+}
+
+TEST_CASE("a sink's or a worker's saved position, version 1") {
+  const ScratchFolder folder;
+  write_atomically(folder.path / "hook.json", R"({"numbers":{"position":812},"version":1})");
+  CHECK(load_numbers(folder.path / "hook.json") == SavedNumbers{{"position", 812}});
+}
+
+TEST_CASE("a saved prior, version 1") {
+  const ScratchFolder folder;
+  write_atomically(folder.path / "prior.json", R"({"format": "topowatch-prior", "version": 1,
+      "features": ["a"], "mean": [4.5], "covariance": [[0.75]]})");
+  CHECK(load_prior(folder.path / "prior.json", {"a"}) ==
+        BetaPrior{.mean = {4.5}, .covariance = {0.75}});
 }
 
 }  // namespace
