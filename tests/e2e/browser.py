@@ -52,6 +52,10 @@ class Browser(webdriver.Chrome):
         """Waits for the first element that matches."""
         return self.until(lambda: self.all(selector), selector)[0]
 
+    def click(self, selector):
+        """The page redraws itself, so an element may be gone between finding and clicking it."""
+        self.until(lambda: self.one(selector).click() or True, selector)
+
     def text(self, selector="body"):
         script = "return document.querySelector(arguments[0])?.innerText ?? ''"
         return self.execute_script(script, selector)
