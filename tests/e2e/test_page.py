@@ -5,6 +5,7 @@ from urllib.parse import quote
 import pytest
 import yaml
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
 from browser import PHONE
 from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, free_port, write_config
@@ -72,7 +73,7 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     wait_for_text(browser, alert["summary"], ".alerts")
     wait_for_text(browser, "Lens covered", ".source")
     assert browser.title.startswith("(1)")
-    browser.click(".alerts a")
+    browser.one(".alerts a").click()
     wait_for_text(browser, alert["summary"], "h1")
     assert browser.current_url == f"{daemon.url}/#/alerts/{alert['id']}"
     wait_for_pictures(browser, ".compare img", 2)
@@ -87,7 +88,7 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     before = parting()
     browser.one(".compare input").send_keys(Keys.RIGHT * 5)
     moved = parting()
-    browser.click("#flip")
+    browser.one("#flip").click()
     assert len({before, moved, parting()}) == 3
     assert browser.execute_script("return window.neverReloaded")
     assert browser.errors() == []
@@ -103,14 +104,14 @@ def test_a_drawn_mask_silences_a_change_inside_it(browser, start_daemon, topowat
 
     browser.get(f"{daemon.url}/#/alerts/{alert['id']}")
     wait_for_pictures(browser, ".stage img", 3)  # before, after and marked
-    browser.click("a[href*=mask]")
+    browser.one("a[href*=mask]").click()
     wait_for_pictures(browser, ".sketch img", 1)
     [[(left, top), _, (right, bottom), _]] = yaml.safe_load(browser.text("#yaml"))["ignore"]
     assert left < 40 / 160 < right < 0.5 and top < 50 / 120 < bottom < 0.75
-    browser.click(".areas button")
+    browser.one(".areas button").click()
 
     picture = browser.one(".sketch img")
-    browser.click("#add-mask")
+    browser.one("#add-mask").click()
     for x, y in ((0.05, 0.15), (0.45, 0.15), (0.45, 0.7), (0.05, 0.7), (0.05, 0.15)):
         point_at(ActionChains(browser, duration=0), picture, x, y).click().perform()
     tab_to(browser, "Copy YAML")
@@ -140,7 +141,7 @@ def test_zones_by_dragging_and_by_keyboard(browser, start_daemon):
     press(browser, Keys.ENTER, Keys.ENTER, Keys.LEFT * 5, "+", Keys.UP)
 
     picture = browser.one(".sketch img")
-    browser.click("#add-zone")
+    browser.one("#add-zone").click()
     drag = point_at(ActionChains(browser, duration=0), picture, 0.7, 0.7).click_and_hold()
     point_at(drag, picture, 0.95, 0.95).release().perform()
     name = browser.all(".areas input")[1]
@@ -202,7 +203,7 @@ def test_an_alerts_link_leads_through_the_login(browser, start_daemon):
     assert browser.current_url == alert["link"]
     assert browser.execute_script("return document.cookie") == ""
 
-    browser.click("#logout button")
+    browser.one("#logout button").click()
     browser.one("[name=token]")
     browser.get(f"http://localhost:{port}/api/v1/{alert['pictures']['after']}")
     wait_for_text(browser, "send the token", "body")
@@ -223,8 +224,8 @@ def test_alerts_are_filtered_and_paged_and_survive_a_restart(browser, start_daem
     browser.get(f"{daemon.url}/#/alerts")
     wait_for_rows(alerts[:25])
     browser.one("option[value=yard]")
-    browser.click("[name=source] option[value=yard]")
-    browser.click("[name=kind] option[value=moved]")
+    Select(browser.one("[name=source]")).select_by_value("yard")
+    Select(browser.one("[name=kind]")).select_by_visible_text("Camera moved")
     wanted = [a for a in alerts if a["source"] == "yard" and a.get("kind") == "moved"]
     wait_for_rows(wanted[:25])
     browser.click(".pager a:last-child")
@@ -272,9 +273,9 @@ def test_any_worker_shows_the_whole_site(nats, browser, start_daemon, tmp_path):
     browser.until(lambda: len(browser.all(".source[data-state=unheld]")) == 1, "one unheld source")
     wait_for_pictures(browser, ".source img", 2)
 
-    browser.click("[aria-label=Workers] button")
+    browser.one("[aria-label=Workers] button").click()
     assert [title.text for title in browser.all(".source h2")] == ["chamber"]
-    browser.click(".source a")
+    browser.one(".source a").click()
     assert plotted(browser, "evidence")
     browser.get(browser.until(lambda: browser.one(".alerts a").get_attribute("href")))
     wait_for_pictures(browser, ".compare img", 2)
