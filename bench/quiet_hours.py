@@ -58,8 +58,8 @@ def main() -> None:
             output = subprocess.check_output([ROOT / "build/topowatch", "scan", "--json", path])
         alerts = [json.loads(line) for line in output.splitlines()]
         total += len(alerts)
-        print(clip.stem, [(alert["stream_seconds"], alert["kind"], alert["test"]) for alert in alerts],
-              flush=True)
+        found = [(alert["stream_seconds"], alert["kind"], alert["test"]) for alert in alerts]
+        print(clip.stem, found, flush=True)
     print(f"{total} alerts in {hours:g} hours of {len(clips)} clips")
 
 

@@ -40,7 +40,8 @@ def scdet(path: Path) -> list[Record]:
     """Every frame that scores 3 or more, with its score."""
     graph = "scdet=threshold=3,metadata=print:key=lavfi.scd.score:file=-"
     words = ["ffmpeg", "-v", "error", "-threads", "1", "-i", path, "-vf", graph, "-f", "null", "-"]
-    scores = re.findall(r"frame:(\d+).*\n.*score=([\d.]+)", subprocess.check_output(words, text=True))
+    output = subprocess.check_output(words, text=True)
+    scores = re.findall(r"frame:(\d+).*\n.*score=([\d.]+)", output)
     return [{"frame": int(frame), "detected_frame": int(frame), "score": float(score)}
             for frame, score in scores if float(score) >= 3]
 
@@ -89,9 +90,12 @@ def score_footage(seeds: list[int], cache: Path) -> None:
         held_out += [result for result in results if result[0]["clip"] in HELD_OUT]
     print_row("held-out clips, all seeds", held_out, kind_is_right)
     cases = cases_of(seeds[0])
-    for name, detect in {"pixel test alone": command("bench_one_test", "camera", "leading"),
-                         "topology test alone": command("bench_one_test", "camera", "topology"),
-                         "`--economy`": command("topowatch", "scan", "--json", "--economy")}.items():
+    variants = {
+        "pixel test alone": command("bench_one_test", "camera", "leading"),
+        "topology test alone": command("bench_one_test", "camera", "topology"),
+        "`--economy`": command("topowatch", "scan", "--json", "--economy"),
+    }
+    for name, detect in variants.items():
         print_row(name, run(cases, detect), kind_is_right)
     cuts = run(cases, scdet)
     for threshold in (10, 3):
@@ -106,7 +110,8 @@ def score_faint(seeds: list[int], cache: Path) -> None:
     print("\n| `lab` | found | false | median delay | interval holds |\n" + "| --- " * 5 + "|")
     for seed in seeds:
         detect = command("topowatch", "scan", "--json", "--profile", "lab")
-        print_row(f"seed {seed}", run(SCORECARD["faint"].build(cache, seed), detect), interval_holds)
+        cases = SCORECARD["faint"].build(cache, seed)
+        print_row(f"seed {seed}", run(cases, detect), interval_holds)
     cases = SCORECARD["faint"].build(cache, seeds[0])
     for name, test in (("rank test alone", "leading"), ("topology test alone", "topology")):
         print_row(name, run(cases, command("bench_one_test", "lab", test)), interval_holds)
