@@ -4,7 +4,7 @@
 
 #include "daemon/commands/commands.hpp"
 #include "daemon/service/logging.hpp"
-#include "daemon/sinks/waiting.hpp"
+#include "pipeline/abandoned_threads.hpp"
 
 namespace {
 
@@ -36,6 +36,7 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   const int status = run(argc, argv);
-  if (topowatch::any_call_abandoned()) std::_Exit(status);
-  return status;
+  if (!topowatch::any_thread_abandoned()) return status;
+  std::cout.flush();
+  std::_Exit(status);
 }

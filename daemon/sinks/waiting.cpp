@@ -1,19 +1,13 @@
 #include "daemon/sinks/waiting.hpp"
 
-#include <atomic>
 #include <memory>
 #include <stdexcept>
 #include <thread>
 #include <utility>
 
+#include "pipeline/abandoned_threads.hpp"
+
 namespace topowatch {
-namespace {
-
-std::atomic<bool> abandoned = false;
-
-}  // namespace
-
-bool any_call_abandoned() { return abandoned; }
 
 void Bell::ring() {
   const std::lock_guard lock(mutex_);
@@ -43,8 +37,7 @@ void run_abandonably(std::function<void()> call, Clock::time_point deadline,
     outcome->done.ring();
   });
   if (!outcome->done.wait_until(deadline, stop)) {
-    abandoned = true;
-    thread.detach();
+    abandon(thread);
     throw std::runtime_error("no answer in time");
   }
   thread.join();

@@ -33,7 +33,5 @@ class Bell {
 // and std::runtime_error is thrown. What `call` throws is thrown here.
 void run_abandonably(std::function<void()> call, Clock::time_point deadline,
                      const std::stop_token& stop);
-// If so, the process must end without exit handlers, which would free OpenSSL under that call.
-bool any_call_abandoned();
 
 }  // namespace topowatch

@@ -5,6 +5,7 @@
 #include <thread>
 #include <utility>
 
+#include "pipeline/abandoned_threads.hpp"
 #include "pipeline/monitor/picture_history.hpp"
 #include "pipeline/monitor/source_reader.hpp"
 #include "pipeline/secrets.hpp"
@@ -268,7 +269,7 @@ Monitor::~Monitor() {
   if (gone) {
     state_->reader.join();
   } else {
-    state_->reader.detach();
+    abandon(state_->reader);
   }
 }
 
@@ -293,7 +294,8 @@ MonitorStatus Monitor::status() const {
   status.stream_seconds = progress.stream_seconds;
   if (status.state != SourceState::lost && !state_->reader_done) {
     status.frames_per_second = state_->rate.rate(now);
-    status.lag_seconds = progress.lag_seconds + state_->queue.lag_seconds(now);
+    status.queued_seconds = state_->queue.lag_seconds(now);
+    status.lag_seconds = progress.lag_seconds + status.queued_seconds;
   }
   return status;
 }

@@ -33,6 +33,7 @@ struct MonitorStatus {
   double stream_seconds = 0;
   double frames_per_second = 0;  // read lately, by the wall clock
   double lag_seconds = 0;        // how long the oldest waiting frame has waited
+  double queued_seconds = 0;     // of that, since it was decoded; 0 if none waits for analysis
   double evidence = 0;
   bool judged = false;             // a test has run; if not, a recording was too short
   std::vector<std::string> notes;  // as SourceInfo::notes

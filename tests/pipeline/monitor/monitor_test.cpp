@@ -1,13 +1,16 @@
 #include "pipeline/monitor/monitor.hpp"
 
 #include <doctest/doctest.h>
+#include <sys/stat.h>
 
 #include <atomic>
 #include <latch>
 #include <thread>
 
+#include "pipeline/abandoned_threads.hpp"
 #include "pipeline/monitor/picture_history.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
+#include "tests/scratch_folder.hpp"
 
 namespace topowatch {
 namespace {
@@ -80,6 +83,20 @@ TEST_CASE("a source that has given no frame keeps the baseline it was started wi
   wait_until([&] { return losses > 0; });
   CHECK(monitor.status().state == SourceState::lost);
   CHECK(monitor.baseline() == "learnt");
+}
+
+TEST_CASE("a reader that cannot be interrupted is left behind, and the process is told") {
+  const ScratchFolder folder;
+  const std::string pipe = folder.path / "pipe";
+  REQUIRE(mkfifo(pipe.c_str(), 0600) == 0);
+  WorkerPool pool(1);
+  wait_until([&] {
+    {
+      const Monitor monitor({.source = {.url = pipe}}, pool, {});
+      std::this_thread::sleep_for(50ms);  // for the reader to get as far as opening it
+    }
+    return any_thread_abandoned();
+  });
 }
 
 TEST_CASE("stale live samples are dropped, but not what they tell of an outage") {

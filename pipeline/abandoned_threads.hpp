@@ -1,0 +1,15 @@
+#pragma once
+
+#include <thread>
+
+namespace topowatch {
+
+// Leaves a thread to finish alone, when it is stuck in a call that nothing can interrupt. It must
+// own all that it touches.
+void abandon(std::thread& thread);
+
+// If so, the process must end without exit handlers and static destructors, which would free
+// OpenSSL and the like under that thread.
+bool any_thread_abandoned();
+
+}  // namespace topowatch
