@@ -1,11 +1,17 @@
 """The MQTT and NATS sinks."""
 import json
 import re
+import resource
 import subprocess
+import sys
+from types import SimpleNamespace
 
-from daemon_process import QUIET, RECORDING, free_port, write_config
+import pytest
+
+from daemon_process import ANY_PORT, QUIET, RECORDING, free_port, write_config
 from destinations import Broker, client_tls
 from nats_servers import Nats
+from relay import Relay
 
 PASSWORD = "a#b@c%d:e"
 
@@ -103,16 +109,58 @@ def test_mqtt_login_tls_and_acl(start_daemon, closing, certificates, dead_camera
     assert PASSWORD not in daemon.log()
 
 
-def test_alert_gets_past_a_broker_that_hangs_up_on_other_messages(
-    start_daemon, closing, dead_cameras, tmp_path
+class Censor(Relay):
+    """Hangs up on a client that sends the `forbidden` bytes."""
+
+    forbidden = None
+
+    def _pump(self, source, sink, client):
+        def recv(size):
+            data = source.recv(size)
+            return b"" if self.forbidden and self.forbidden in data else data
+
+        super()._pump(SimpleNamespace(recv=recv), sink, client)
+
+
+def test_only_what_the_broker_hangs_up_on_is_left_out_and_only_for_a_while(
+    start_daemon, broker, closing, dead_cameras
 ):
-    # Mosquitto drops a client that publishes a topic of more than 200 levels.
-    broker = closing(Broker(tmp_path / "broker"))
-    sink = {**broker.sink, "discovery_prefix": "/" * 210 + "deep"}
-    daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}], "sinks": [{"mqtt": sink}]})
-    daemon.wait_for_log("gets only alerts")
-    assert daemon.reload({"sources": dead_cameras("b"), "sinks": [{"mqtt": sink}]})
-    assert daemon.wait_until(broker.alerts, "the alert") == daemon.alerts()
+    link = closing(Censor(broker.port))
+    link.forbidden = b"homeassistant/image/"  # the last of a source's three entities
+    sinks = [{"mqtt": {**broker.sink, "port": link.port}}]
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+    daemon.wait_until(lambda: broker.heard("a/event") and broker.heard("a/state"), "the others")
+    assert broker.alerts() == daemon.alerts()
+    daemon.wait_for_log("keeps failing on discovery")
+    link.forbidden = None
+    daemon.wait_until(lambda: broker.heard("_image/config"), "the discovery")
+    assert statuses(broker)[-1] == b"online"
+
+
+def test_sinks_work_with_more_than_1024_files_open(
+    start_daemon, broker, receiver, closing, dead_cameras, tmp_path
+):
+    if resource.getrlimit(resource.RLIMIT_NOFILE)[1] < 2048:
+        pytest.skip("too few files may be open")
+    crowd = (
+        "import os, resource as r, sys;"
+        "r.setrlimit(r.RLIMIT_NOFILE, (r.getrlimit(r.RLIMIT_NOFILE)[1],) * 2);"
+        "[os.dup2(2, number) for number in range(3, 1100)];"
+        "os.execv(sys.argv[1], sys.argv[1:])"
+    )
+    nats = closing(Nats(tmp_path))
+    sinks = [
+        {"mqtt": broker.sink},
+        {"webhook": {"url": receiver.url}},
+        {"nats": {"servers": nats.urls}},
+        {"command": {"run": ["touch", "ran"]}},
+    ]
+    config = {"sources": dead_cameras("a"), "sinks": sinks, "http": ANY_PORT}
+    daemon = start_daemon(config, launcher=[sys.executable, "-c", crowd])
+    for got in (broker.alerts, receiver.alerts, nats.alerts):
+        assert daemon.wait_until(got, "the alert") == daemon.alerts()
+    daemon.wait_until((tmp_path / "ran").exists, "the command")
+    assert "refused" in daemon.sources()["a"]["problem"]
 
 
 def test_broker_without_mqtt_5(start_daemon, closing, dead_cameras, tmp_path):

@@ -2,6 +2,7 @@
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
+#include <poll.h>
 
 #include <optional>
 #include <system_error>
@@ -61,6 +62,19 @@ struct MqttSession::Client {
     }
   }
 
+  // In place of mosquitto_loop(), whose select() takes no socket above 1023.
+  [[nodiscard]] int exchange(int milliseconds) const {
+    pollfd socket{.fd = mosquitto_socket(handle), .events = POLLIN};
+    if (mosquitto_want_write(handle)) socket.events |= POLLOUT;
+    int code = MOSQ_ERR_SUCCESS;
+    // Reading also drives a TLS handshake, whichever way that waits.
+    if (poll(&socket, 1, milliseconds) > 0) code = mosquitto_loop_read(handle, 1);
+    if (code == MOSQ_ERR_SUCCESS && mosquitto_want_write(handle)) {
+      code = mosquitto_loop_write(handle, 1);
+    }
+    return code == MOSQ_ERR_SUCCESS ? mosquitto_loop_misc(handle) : code;
+  }
+
   // Gives libmosquitto's code, which is a success only once `answer` is there.
   int wait_for(const std::optional<int>& answer, double seconds,
                const std::stop_token& stop) const {
@@ -69,7 +83,7 @@ struct MqttSession::Client {
       if (stop.stop_requested() || Clock::now() > deadline) {
         throw std::runtime_error("no answer in time");
       }
-      if (const int code = mosquitto_loop(handle, 50, 1); code != MOSQ_ERR_SUCCESS) return code;
+      if (const int code = exchange(50); code != MOSQ_ERR_SUCCESS) return code;
     }
     return MOSQ_ERR_SUCCESS;
   }
@@ -135,6 +149,6 @@ std::string MqttSession::publish(const MqttMessage& message, const std::stop_tok
   return reason < kFirstFailureReason ? "" : mosquitto_reason_string(reason);
 }
 
-void MqttSession::keep_alive() { client_->require(mosquitto_loop(client_->handle, 0, 1)); }
+void MqttSession::keep_alive() { client_->require(client_->exchange(0)); }
 
 }  // namespace topowatch

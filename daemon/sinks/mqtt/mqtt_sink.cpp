@@ -6,15 +6,12 @@
 
 #include "daemon/log/alert_pictures.hpp"
 #include "daemon/sinks/mqtt/topics.hpp"
+#include "daemon/sinks/mqtt/withholding.hpp"
 #include "daemon/sinks/sink.hpp"
 #include "daemon/state/digest.hpp"
 
 namespace topowatch {
 namespace {
-
-// Some brokers refuse a message by hanging up, which cannot be told from an outage but by
-// repeating.
-constexpr int kMostHangUps = 3;
 
 // Coming back under the same id ends a session that the broker still believes in. Its will would
 // otherwise say "offline" some time after this one said "online".
@@ -38,18 +35,16 @@ class MqttSink : public Sink {
   void deliver(const Alert& alert, const std::stop_token& stop) override {
     in_session(stop, [&] {
       // First, so that whatever the alert sets off finds its picture.
-      if (auto jpeg = picture_of(alert)) offer({topics_.picture(alert.source, *jpeg)}, stop);
-      const MqttMessage message = topics_.alert(alert);
-      if (const std::string reason = session_->publish(message, stop); !reason.empty()) {
-        throw std::runtime_error("the broker refused " + message.topic + ": " + reason);
+      if (auto jpeg = picture_of(alert)) {
+        offer("pictures", {topics_.picture(alert.source, *jpeg)}, stop);
       }
-      offer(topics_.events(alert), stop);
-      hang_ups_ = 0;
+      publish_once(alert, stop);
+      offer("events", topics_.events(alert), stop);
     });
   }
 
   void keep_up(const std::stop_token& stop) override {
-    in_session(stop, [this] { hang_ups_ = 0; });
+    in_session(stop, [] {});
   }
 
   std::string check() override {
@@ -62,61 +57,84 @@ class MqttSink : public Sink {
  private:
   void in_session(const std::stop_token& stop, const std::function<void()>& work) {
     try {
-      if (!session_) connect(stop);
+      const bool fresh = !session_;
+      if (fresh) session_.emplace(options_, topics_.status(false), stop);
+      // The broker may have lost what it retained, or never have been given it.
+      if (withholding_.release(Clock::now()) || fresh) announce_daemon(stop);
       session_->keep_alive();
       announce_sources(stop);
       work();
+      withholding_.all_went_well();
     } catch (const std::exception&) {
       session_.reset();
       throw;
     }
   }
 
-  void connect(const std::stop_token& stop) {
-    session_.emplace(options_, topics_.status(false), stop);
-    alerts_only_ = hang_ups_ >= kMostHangUps;
-    if (alerts_only_) {
-      hang_ups_ = 0;
-      spdlog::warn(
-          "sink {}: the broker hangs up on discovery, states or pictures, so it gets only alerts; "
-          "check its access list and size limit",
-          context_.name);
-    }
-    offer({topics_.status(true)}, stop);
-    // The broker may have lost what it retained.
+  void announce_daemon(const std::stop_token& stop) {
     told_states_.clear();
     told_roster_.reset();
+    offer("the status", {topics_.status(true)}, stop);
   }
 
   void announce_sources(const std::stop_token& stop) {
     const std::shared_ptr<const Roster> roster = context_.roster();
     if (roster == told_roster_) return;
+    known_sources_.insert(roster->configured.begin(), roster->configured.end());
     for (const auto& [source, state] : roster->states) {
       if (!roster->configured.contains(source)) continue;
       const auto told = told_states_.find(source);
-      if (told == told_states_.end()) offer(topics_.discovery(source), stop);
+      if (told == told_states_.end()) offer("discovery", topics_.discovery(source), stop);
       if (told == told_states_.end() || told->second != state) {
-        offer({topics_.state(source, state)}, stop);
+        offer("states", {topics_.state(source, state)}, stop);
       }
     }
-    for (const std::string& source : known_sources_) {
-      if (!roster->configured.contains(source)) offer(topics_.removal(source), stop);
-    }
-    known_sources_ = roster->configured;
+    std::erase_if(known_sources_, [&](const std::string& source) {
+      return !roster->configured.contains(source) &&
+             offer("removals", topics_.removal(source), stop);
+    });
     told_states_ = roster->states;
     told_roster_ = roster;
   }
 
-  // For all but the alert itself, which a refusal of these must not hold up.
-  void offer(const std::vector<MqttMessage>& messages, const std::stop_token& stop) {
+  // An attempt that broke off at the alert's event need not repeat the alert.
+  void publish_once(const Alert& alert, const std::stop_token& stop) {
+    if (alert.line == published_) return;
+    const MqttMessage message = topics_.alert(alert);
+    if (const std::string reason = session_->publish(message, stop); !reason.empty()) {
+      throw std::runtime_error("the broker refused " + message.topic + ": " + reason);
+    }
+    published_ = alert.line;
+  }
+
+  // For all but the alert itself, which a refusal of these must not hold up. False if withheld.
+  bool offer(const std::string& kind, const std::vector<MqttMessage>& messages,
+             const std::stop_token& stop) {
+    if (withholding_.withholds(kind)) return false;
     for (const MqttMessage& message : messages) {
-      if (alerts_only_) return;
-      ++hang_ups_;  // stays counted if this throws
-      const std::string reason = session_->publish(message, stop);
-      --hang_ups_;
+      const std::string reason = publish(kind, message, stop);
       if (reason.empty()) continue;
       spdlog::log(std::exchange(warned_, true) ? spdlog::level::debug : spdlog::level::warn,
                   "sink {}: the broker refused {}: {}", context_.name, message.topic, reason);
+    }
+    return true;
+  }
+
+  std::string publish(const std::string& kind, const MqttMessage& message,
+                      const std::stop_token& stop) {
+    try {
+      std::string reason = session_->publish(message, stop);
+      withholding_.note_answer(kind);
+      return reason;
+    } catch (const std::runtime_error&) {
+      if (stop.stop_requested()) throw;
+      if (const auto pause = withholding_.note_failure(kind, Clock::now())) {
+        spdlog::warn(
+            "sink {}: the broker keeps failing on {}, so it goes without for {} s; check its "
+            "access list and size limit",
+            context_.name, kind, pause->count());
+      }
+      throw;
     }
   }
 
@@ -137,8 +155,8 @@ class MqttSink : public Sink {
   std::map<std::string, std::string> told_states_;
   std::set<std::string> known_sources_;
   bool warned_ = false;
-  int hang_ups_ = 0;          // on other messages than alerts, since all last went well
-  bool alerts_only_ = false;  // for this session
+  std::string published_;
+  Withholding withholding_;
 };
 
 }  // namespace
