@@ -55,6 +55,9 @@ void LogWriter::open() {
   size_ = file.size();
   begin_ = parts.empty() ? 0 : parts.back().end;
   file_ = std::move(file);
+  const std::vector<LoggedAlert> first = read_log(folder_, {begin_, end()}, 1);
+  const auto time = first.empty() ? std::nullopt : read_alert_facts(first.front().line).time;
+  first_written_ = time.value_or(std::chrono::system_clock::now());
 }
 
 // Someone may remove, empty or replace the file. Positions must still only grow, or the sinks
@@ -86,16 +89,13 @@ void LogWriter::write(std::string_view lines) {
     file.truncate(size_);
     throw;
   }
+  if (size_ == 0) first_written_ = std::chrono::system_clock::now();
   size_ += lines.size();
 }
 
 bool LogWriter::rotation_due(const Retention& retention) const {
-  if (size_ >= retention.max_bytes / kParts) return true;
-  const std::vector<LoggedAlert> first = read_log(folder_, {begin_, end()}, 1);
-  if (first.empty()) return false;
-  const auto time = read_alert_facts(first.front().line).time;
-  return time && Seconds(std::chrono::system_clock::now() - *time).count() >=
-                     retention.max_age_seconds / kParts;
+  const Seconds age = std::chrono::system_clock::now() - first_written_;
+  return size_ >= retention.max_bytes / kParts || age.count() >= retention.max_age_seconds / kParts;
 }
 
 void LogWriter::apply(const Retention& retention) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <optional>
 #include <string_view>
@@ -32,6 +33,9 @@ class LogWriter {
   std::optional<File> file_;  // none after a failure, until the next write
   LogPosition begin_ = 0;
   std::uint64_t size_ = 0;
+  // Of the current file. Its first alert's own time serves only for a file that was found here: a
+  // copy of a site's stream is given old alerts, and each would get a part to itself.
+  std::chrono::system_clock::time_point first_written_;
 };
 
 }  // namespace topowatch

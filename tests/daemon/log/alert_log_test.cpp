@@ -89,6 +89,17 @@ TEST_CASE("a whole last line without its end is kept, and an old one starts a ro
   CHECK(read_if_present(current_log_path(folder.path)) == numbered(1) + "\n");
 }
 
+TEST_CASE("old alerts that arrive late share one file") {
+  const ScratchFolder folder;
+  AlertLog log(folder.path);
+  for (int i = 0; i < 5; ++i) log.append(R"({"time":"2020-01-01T00:00:00.000Z"})");
+  CHECK(log_parts(folder.path).size() == 0);
+  log.set_retention({.max_age_seconds = 0.008, .max_bytes = 8000});
+  std::this_thread::sleep_for(std::chrono::milliseconds(2));
+  log.maintain();
+  CHECK(log_parts(folder.path).size() == 1);
+}
+
 TEST_CASE("the backlog of a full disk is bounded, keeps the newest, and wakes no one early") {
   const ScratchFolder folder;
   AlertLog log(folder.path);
