@@ -6,8 +6,6 @@
 #include <cmath>
 #include <random>
 
-#include "daemon/sinks/saved_numbers.hpp"
-
 namespace topowatch {
 namespace {
 
@@ -23,16 +21,20 @@ double jittered_pause(int failures, double longest) {
 
 }  // namespace
 
-std::optional<LogPosition> load_position(const std::filesystem::path& file, const AlertLog& log) {
+std::optional<Bookmark> load_bookmark(const std::filesystem::path& file, const AlertLog& log) {
   std::optional<SavedNumbers> saved = load_numbers(file);
   if (!saved) return std::nullopt;
+  const auto position = saved->extract("position");
   // A position past the end belongs to a log that was removed.
-  const bool trusted = saved->contains("position") && saved->at("position") <= log.end();
-  return trusted ? saved->at("position") : log.begin();
+  const bool trusted = position && position.mapped() <= log.end();
+  return Bookmark{trusted ? position.mapped() : log.begin(), std::move(*saved)};
 }
 
 Follower::Follower(const AlertLog& log, FollowerOptions options, std::unique_ptr<Sink> sink)
-    : log_(log), options_(std::move(options)), sink_(std::move(sink)), position_(options_.start) {
+    : log_(log),
+      options_(std::move(options)),
+      sink_(std::move(sink)),
+      position_(options_.start.position) {
   // Before any alert can be logged, or a crash would leave the sink to begin after it.
   save_position();
   subscription_ = log_.subscribe([this] { appended_.ring(); });
@@ -94,11 +96,13 @@ void Follower::run(const std::stop_token& stop) {
 bool Follower::deliver_batch(const std::stop_token& stop) {
   const LogPosition end = log_.end();
   std::vector<LoggedAlert> batch = log_.read(position_, kBatch);
-  if (batch.empty()) position_ = std::max<LogPosition>(position_, end);  // past damaged lines
-  if (!batch.empty() && position_ < log_.begin()) {
-    spdlog::error("sink {}: the log's limits removed alerts before they were delivered",
-                  options_.name);
-    position_ = batch.front().position;
+  // A gap is of damaged lines, or of removed ones.
+  if (const LogPosition next = batch.empty() ? end : batch.front().position; next > position_) {
+    if (position_ < log_.begin()) {
+      spdlog::error("sink {}: the log's limits removed alerts before they were delivered",
+                    options_.name);
+    }
+    position_ = next;
     attempts_ = 0;
   }
   for (LoggedAlert& logged : batch) {
@@ -152,10 +156,10 @@ void Follower::note_success() {
 
 void Follower::save_position() {
   const LogPosition position = position_;
-  if (saved_position_ != position &&
-      save_numbers(options_.position_file, {{"position", position}})) {
-    saved_position_ = position;
-  }
+  if (saved_position_ == position) return;
+  SavedNumbers numbers = options_.start.destination;
+  numbers["position"] = position;
+  if (save_numbers(options_.position_file, numbers)) saved_position_ = position;
 }
 
 }  // namespace topowatch

@@ -10,22 +10,29 @@
 
 #include "daemon/log/alert_log.hpp"
 #include "daemon/service/site.hpp"
+#include "daemon/sinks/saved_numbers.hpp"
 #include "daemon/sinks/sink.hpp"
 #include "daemon/sinks/waiting.hpp"
 
 namespace topowatch {
 
+// What a position file holds.
+struct Bookmark {
+  LogPosition position = 0;
+  SavedNumbers destination;  // a digest of the sink's address, under its type; may be empty
+};
+
 struct FollowerOptions {
   std::string name;
   std::filesystem::path position_file;
-  LogPosition start = 0;
+  Bookmark start;
   SinkFilter filter;
   int max_attempts = 0;  // 0: no limit
   double longest_pause_seconds = 30;
 };
 
 // Nothing if there is no such file. A position that cannot be trusted becomes the log's beginning.
-std::optional<LogPosition> load_position(const std::filesystem::path& file, const AlertLog& log);
+std::optional<Bookmark> load_bookmark(const std::filesystem::path& file, const AlertLog& log);
 
 // Hands the log to one sink, in order, on a thread of its own. The position is saved after each
 // delivery, so a crash repeats at most one alert. Safe from any thread.

@@ -1,10 +1,13 @@
 #include "daemon/sinks/sinks.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <list>
 
 #include "config/config.hpp"
 #include "daemon/sinks/follower.hpp"
+#include "daemon/state/digest.hpp"
 #include "daemon/state/files.hpp"
 
 namespace topowatch {
@@ -13,6 +16,51 @@ namespace {
 std::unique_ptr<Sink> make_any_sink(const SinkOptions& options, const SinkContext& context) {
   return std::visit([&](const auto& destination) { return make_sink(destination, context); },
                     options.destination);
+}
+
+using Bookmarks = std::map<std::filesystem::path, Bookmark>;
+
+SavedNumbers digest_under(const char* type, const std::string& address) {
+  constexpr std::size_t kDigits = 12;  // few enough for any reader of JSON
+  return {{type, std::stoull(short_digest(address).substr(0, kDigits), nullptr, 16)}};
+}
+
+struct DestinationOf {
+  SavedNumbers operator()(const WebhookOptions& sink) const {
+    return digest_under("webhook", sink.url);
+  }
+  SavedNumbers operator()(const MqttOptions& sink) const {
+    return digest_under("mqtt", fmt::format("{}\n{}\n{}", sink.host, sink.port, sink.topic));
+  }
+  SavedNumbers operator()(const ProgramOptions& sink) const {
+    return digest_under("command", fmt::format("{}", fmt::join(sink.words, "\n")));
+  }
+  SavedNumbers operator()(const NatsSinkOptions& sink) const {
+    return digest_under("nats",
+                        fmt::format("{}\n{}", fmt::join(sink.nats.servers, "\n"), sink.nats.site));
+  }
+};
+
+SavedNumbers destination_of(const SinkOptions& sink) {
+  return std::visit(DestinationOf{}, sink.destination);
+}
+
+// A sink that comes as another goes is most likely that one, edited: surely so if it has the same
+// destination, and otherwise one with a mended address, of its own type rather than another.
+std::optional<LogPosition> inherited_position(const SavedNumbers& destination,
+                                              const Bookmarks& retired,
+                                              const std::set<SavedNumbers>& newcomers) {
+  enum Likeness { same_destination, same_type, any };
+  std::set<std::pair<Likeness, LogPosition>> candidates;
+  for (const auto& [file, old] : retired) {
+    if (old.destination == destination) {
+      candidates.emplace(same_destination, old.position);
+    } else if (!newcomers.contains(old.destination)) {
+      const std::string& type = destination.begin()->first;
+      candidates.emplace(old.destination.contains(type) ? same_type : any, old.position);
+    }
+  }
+  return candidates.empty() ? std::nullopt : std::optional(candidates.begin()->second);
 }
 
 struct RunningSink {
@@ -49,30 +97,30 @@ struct Sinks::State {
   }
 
   // Gives where each stood, which on a full disk is more than its file knows.
-  std::map<std::filesystem::path, LogPosition> stop_changed(
-      const std::vector<SinkOptions>& wanted) {
+  Bookmarks stop_changed(const std::vector<SinkOptions>& wanted) {
     const auto changed = [&](const RunningSink& sink) {
       return std::find(wanted.begin(), wanted.end(), sink.options) == wanted.end();
     };
     for (const RunningSink& sink : running) {
       changed(sink) ? sink.follower->request_stop() : sink.follower->retry_now();
     }
-    std::map<std::filesystem::path, LogPosition> positions;
+    Bookmarks positions;
     for (const RunningSink& sink : running) {
       if (!changed(sink)) continue;
       sink.follower->join();
-      positions[position_file(sink.options.name)] = sink.follower->position();
+      positions[position_file(sink.options.name)] = {sink.follower->position(),
+                                                     destination_of(sink.options)};
     }
     running.remove_if(changed);
     return positions;
   }
 
-  [[nodiscard]] std::map<std::filesystem::path, LogPosition> saved_positions() const {
-    std::map<std::filesystem::path, LogPosition> positions;
+  [[nodiscard]] Bookmarks saved_positions() const {
+    Bookmarks positions;
     std::error_code none_yet;
     for (const auto& file : std::filesystem::directory_iterator(state_dir / "sinks", none_yet)) {
       if (file.path().extension() != ".json") continue;
-      if (const auto position = load_position(file, log)) positions[file] = *position;
+      if (const auto position = load_bookmark(file, log)) positions[file] = *position;
     }
     return positions;
   }
@@ -84,7 +132,7 @@ struct Sinks::State {
                               .roster = [this] { return current_roster(); }};
     FollowerOptions options{.name = sink.name,
                             .position_file = position_file(sink.name),
-                            .start = position,
+                            .start = {position, destination_of(sink)},
                             .filter = sink.filter,
                             .max_attempts = sink.max_attempts};
     running.push_back(
@@ -107,27 +155,20 @@ void Sinks::configure(const Config& config) {
   auto positions = state_->stop_changed(config.sinks);
   positions.merge(saved);
 
-  // A sink that comes as another goes is most likely that one, with its address or name mended.
-  auto retired = positions;
-  for (const SinkOptions& sink : config.sinks) retired.erase(state_->position_file(sink.name));
-  const auto inherited = [&](const SinkOptions& sink) {
-    // Default names start with the type. A dead webhook's backlog is not for an edited command.
-    const std::string type = sink.name.substr(0, sink.name.find('-')) + '-';
-    std::optional<LogPosition> of_its_type;
-    LogPosition of_any = state_->log.end();
-    for (const auto& [file, position] : retired) {
-      of_any = std::min(of_any, position);
-      if (!file.filename().string().starts_with(type)) continue;
-      of_its_type = std::min(of_its_type.value_or(position), position);
-    }
-    return of_its_type.value_or(of_any);
-  };
-
+  Bookmarks retired = positions;
+  std::set<SavedNumbers> newcomers;
+  for (const SinkOptions& sink : config.sinks) {
+    if (retired.erase(state_->position_file(sink.name)) == 0)
+      newcomers.insert(destination_of(sink));
+  }
   for (const SinkOptions& sink : config.sinks) {
     const auto is_it = [&](const RunningSink& other) { return other.options == sink; };
     if (std::any_of(state_->running.begin(), state_->running.end(), is_it)) continue;
     const auto own = positions.find(state_->position_file(sink.name));
-    state_->start(sink, config, own == positions.end() ? inherited(sink) : own->second);
+    const std::optional<LogPosition> position =
+        own == positions.end() ? inherited_position(destination_of(sink), retired, newcomers)
+                               : own->second.position;
+    state_->start(sink, config, position.value_or(state_->log.end()));
   }
   std::error_code ignored;
   for (const auto& [file, position] : retired) std::filesystem::remove(file, ignored);

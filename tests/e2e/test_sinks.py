@@ -311,6 +311,61 @@ def test_an_edited_sink_takes_no_backlog_of_another_type(
     assert seen.read_text().count("source_lost") == 2
 
 
+def test_edited_filters_leave_each_destination_its_own_backlog(start_daemon, closing, dead_cameras):
+    healthy, dead, added = (closing(Receiver()) for _ in range(3))
+    dead.go_down()
+
+    def config(names, receivers, **filters):
+        sinks = [{"webhook": {"url": receiver.url, **filters}} for receiver in receivers]
+        return {"sources": dead_cameras(*names), "sinks": sinks}
+
+    daemon = start_daemon(config("ab", [healthy, dead]))
+    daemon.wait_until(lambda: len(healthy.alerts()) == 2, "two deliveries")
+    assert daemon.reload(config("abc", [healthy, dead, added], types=["source_lost"]))
+    dead.restore()
+    first, second, third = daemon.wait_for_alerts(3)
+    daemon.wait_until(lambda: all(third in r.alerts() for r in (healthy, dead, added)), "the third")
+    assert dead.alerts() == [first, second, third]
+    assert healthy.alerts().count(first) == 1  # the reload may have broken off the second
+    assert added.alerts() == [third]
+
+
+def test_positions_of_version_1_are_found_by_name_or_by_destination(
+    start_daemon, receiver, tmp_path
+):
+    """What release 0.1 wrote, byte for byte."""
+    alerts = [{"id": name, "type": "source_lost", "source": "a"} for name in "xyz"]
+    (tmp_path / "state/sinks").mkdir(parents=True)
+    for name, text in {
+        "alerts.jsonl": "".join(json.dumps(alert).ljust(99) + "\n" for alert in alerts),
+        "sinks/hook.json": '{"numbers":{"position":100,"webhook":1},"version":1}',
+        "sinks/gone.json": '{"numbers":{"command":1,"position":0},"version":1}',
+        "sinks/old.json": '{"numbers":{"command":222007446242996,"position":200},"version":1}',
+    }.items():
+        (tmp_path / "state" / name).write_text(text)
+    sinks = [{"webhook": {"name": "hook", "url": receiver.url}}, {"command": APPEND}]
+    daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}], "sinks": sinks})
+    daemon.wait_until(lambda: alerts[2] in receiver.alerts() and received(tmp_path), "deliveries")
+    assert (receiver.alerts(), received(tmp_path)) == (alerts[1:], alerts[2:])
+
+
+def test_alerts_that_expire_undelivered_are_named_and_cost_the_next_no_attempt(
+    start_daemon, receiver, dead_cameras
+):
+    receiver.answers = [(410, {}), (500, {})]
+    config = {"sinks": [{"webhook": {"url": receiver.url, "max_attempts": 2}}]}
+    daemon = start_daemon({**config, "sources": dead_cameras("a")})
+    daemon.wait_for_log("answered .*410")
+    # As retention leaves a log of which everything has expired.
+    log = daemon.state / "alerts.jsonl"
+    log.unlink()
+    daemon.wait_until(log.exists, "a new log")
+    assert daemon.reload()
+    daemon.wait_for_log("removed alerts before they were delivered")
+    assert daemon.reload({**config, "sources": dead_cameras("a", "b")})
+    assert daemon.wait_until(receiver.alerts, "the second attempt") == daemon.alerts(source="b")
+
+
 def test_variables_in_a_path_or_a_command_stay_secret(start_daemon, dead_cameras):
     [source] = dead_cameras("a")
     source["url"] += "${IN_PATH}/live"
