@@ -4,6 +4,7 @@
 
 #include "daemon/log/timestamp.hpp"
 #include "daemon/nats/layouts.hpp"
+#include "daemon/state/baseline_store.hpp"
 
 namespace topowatch {
 namespace {
@@ -11,9 +12,14 @@ namespace {
 constexpr const char* kSavedHeader = "Topowatch-Saved";
 constexpr std::size_t kRoomForHeaders = 512;
 
+WallTime time_of_saving(const StoredMessage& baseline) {
+  return parse_timestamp(baseline.header(kSavedHeader)).value_or(baseline.stored);
+}
+
 }  // namespace
 
 void Baselines::offer(const std::string& key, std::string bytes) {
+  if (log_.unwritten() > 0) return;
   auto waiting = std::make_shared<Waiting>(
       Waiting{{std::move(bytes), std::chrono::system_clock::now()}, log_.end()});
   const std::lock_guard lock(mutex_);
@@ -28,7 +34,7 @@ SharedBaseline Baselines::fetch(const std::shared_ptr<NatsConnection>& connectio
   const std::lock_guard lock(mutex_);
   if (const auto own = waiting_.find(key); own != waiting_.end()) return own->second->baseline;
   if (!shared) return {.saved = std::chrono::system_clock::now()};
-  const WallTime saved = parse_timestamp(shared->header(kSavedHeader)).value_or(shared->stored);
+  const WallTime saved = time_of_saving(*shared);
   return {std::move(shared->data), saved};
 }
 
@@ -78,11 +84,25 @@ void Baselines::forget(const std::string& key) {
   waiting_.erase(key);
 }
 
-void Baselines::keep_only(const std::function<bool(const std::string& key)>& is_held) {
+void Baselines::keep_only(const KeyTest& is_held) {
   const auto gone = [&](const auto& entry) { return !is_held(entry.first); };
   std::erase_if(revisions_, gone);
   const std::lock_guard lock(mutex_);
   std::erase_if(waiting_, gone);
+}
+
+void Baselines::prune_one(const std::shared_ptr<NatsConnection>& connection,
+                          const KeyTest& is_wanted) {
+  const Stream bucket(connection, baselines_layout(options_));
+  if (!unseen_) unseen_ = bucket.state(true).keys;
+  std::erase_if(*unseen_, is_wanted);
+  if (unseen_->empty()) return;
+  const std::string subject = bucket.layout().subject(unseen_->back());
+  unseen_->pop_back();
+  const std::optional<StoredMessage> last = bucket.last(subject);
+  if (last && time_of_saving(*last) < std::chrono::system_clock::now() - kRetiredBaselineAge) {
+    bucket.purge(subject);
+  }
 }
 
 }  // namespace topowatch

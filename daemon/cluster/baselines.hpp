@@ -6,6 +6,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "daemon/log/alert_log.hpp"
 #include "daemon/nats/stream.hpp"
@@ -23,6 +24,8 @@ struct SharedBaseline {
 // starts from the old scene and finds the change again, where the other order would lose it.
 class Baselines {
  public:
+  using KeyTest = std::function<bool(const std::string& key)>;
+
   Baselines(NatsOptions options, const AlertLog& log) : options_(std::move(options)), log_(log) {}
 
   // Safe from any thread; the other calls belong to one.
@@ -32,7 +35,12 @@ class Baselines {
   // Sends one whose alerts all lie before `forwarded`. False if there is no such one.
   bool send_one(const std::shared_ptr<NatsConnection>& connection, LogPosition forwarded);
   void forget(const std::string& key);
-  void keep_only(const std::function<bool(const std::string& key)>& is_held);
+  void keep_only(const KeyTest& is_held);
+
+  // Those of retired sources go once they are past kRetiredBaselineAge. Each call of prune_one()
+  // looks at one, until all have been seen since begin_pruning().
+  void begin_pruning() { unseen_.reset(); }
+  void prune_one(const std::shared_ptr<NatsConnection>& connection, const KeyTest& is_wanted);
 
  private:
   struct Waiting {
@@ -46,7 +54,8 @@ class Baselines {
 
   NatsOptions options_;
   const AlertLog& log_;
-  std::map<std::string, Sequence> revisions_;  // as last read or written here
+  std::map<std::string, Sequence> revisions_;       // as last read or written here
+  std::optional<std::vector<std::string>> unseen_;  // keys, once they are listed
 
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<const Waiting>> waiting_;

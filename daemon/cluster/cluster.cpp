@@ -39,10 +39,11 @@ class Worker : public Coordinator, public Site {
     lease_.hang_up();
   }
 
-  void configure(const std::vector<MonitorOptions>& sources) override {
+  void configure(const Config& config) override {
+    mirror_.set_retention(config.retention.alerts);
     auto table = std::make_shared<SourceTable>();
     std::vector<SourceReport> listed;
-    for (const MonitorOptions& source : sources) {
+    for (const MonitorOptions& source : config.sources) {
       table->emplace(topic_level(source.name), source);
       listed.push_back({.name = source.name,
                         .profile = source.detector.profile,
@@ -148,7 +149,9 @@ class Worker : public Coordinator, public Site {
   void round(const std::shared_ptr<NatsConnection>& connection, const std::stop_token& stop) {
     holdings_.refresh(connection, stop);
     const bool newcomer = census()->capacities.empty();
-    const bool gave_up = lease_.can_judge_others() && holdings_.balance(connection, stop);
+    const bool may_balance =
+        lease_.can_judge_others() || (lease_.current() && !holdings_.misses_a_worker());
+    const bool gave_up = may_balance && holdings_.balance(connection, stop);
     if (newcomer || gave_up) peers_.nudge(holdings_.census());
     {
       auto copy = std::make_shared<const Census>(holdings_.census());
@@ -157,6 +160,7 @@ class Worker : public Coordinator, public Site {
     }
     holdings_.start_claimed(connection, stop);
     holdings_.send_baselines(connection, deadline_in(kRoundSeconds / 4));
+    holdings_.prune_baselines(connection);
   }
 
   void leave() {

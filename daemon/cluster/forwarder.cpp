@@ -7,6 +7,7 @@
 
 #include "daemon/cluster/directory.hpp"
 #include "daemon/cluster/lease.hpp"
+#include "daemon/cluster/site_outages.hpp"
 #include "daemon/nats/layouts.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/sinks/saved_numbers.hpp"
@@ -46,14 +47,14 @@ class Forwarder : public NatsSink {
   void store(const Alert& alert) override {
     if (twins_.contains(alert.id) || is_outdated(alert)) return;
     const Stream alerts = stream(alerts_layout);
-    NatsMessage message = message_for(alert);
-    message.headers.emplace_back(kPreviousHeader, "");
     while (true) {
+      NatsMessage message = message_for(alert);
       const std::optional<StoredMessage> last = alerts.last(message.subject);
       const Sequence previous = last ? remember(*last).sequence : 0;
       if (is_told(alert, history(alerts, previous, alert))) return;
       store_pictures(alert);
-      message.headers.back().second = std::to_string(previous);
+      message.headers.emplace_back(kPreviousHeader, std::to_string(previous));
+      note_outage(message, alert, last);
       if (alerts.append_after(previous, message)) return;
       if (const auto now = alerts.last(message.subject); (now ? now->sequence : 0) == previous) {
         throw std::runtime_error("the servers disagree about " + message.subject);

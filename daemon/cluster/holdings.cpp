@@ -5,7 +5,10 @@
 #include <algorithm>
 #include <random>
 
+#include "daemon/cluster/lease.hpp"
 #include "daemon/cluster/shares.hpp"
+#include "daemon/cluster/site_outages.hpp"
+#include "daemon/nats/layouts.hpp"
 
 namespace topowatch {
 namespace {
@@ -59,21 +62,23 @@ void Holdings::configure(std::shared_ptr<const SourceTable> sources) {
   sources_ = std::move(sources);
   source_count_ = sources_->size();
   adoption_ = {};
+  baselines_.begin_pruning();
+  const std::set<std::string> failed = local_.failed();
   std::map<std::string, Running> changed;
   std::vector<std::string> keys;
   for (const auto& [key, running] : running_) {
-    if (sources_->contains(key) && sources_->at(key) == running.options) continue;
+    const bool same = sources_->contains(key) && sources_->at(key) == running.options;
+    if (same && !failed.contains(running.options.name)) continue;
     changed[key] = running;
     keys.push_back(key);
   }
   std::map<std::string, std::string> last = stop(keys);
   for (const auto& [key, old] : changed) {
-    if (!sources_->contains(key)) {
+    if (sources_->contains(key)) {
+      start(key, old.tenure, std::move(last[key]));
+    } else {
       baselines_.forget(key);
-      continue;
     }
-    const bool same_camera = sources_->at(key).source.url == old.options.source.url;
-    start(key, old.tenure, same_camera ? std::move(last[key]) : "");
   }
 }
 
@@ -94,6 +99,16 @@ void Holdings::refresh(const Connection& connection, const std::stop_token& stop
   stop(lost);
   for (const std::string& key : lost) adoption_.remove(key);
   baselines_.keep_only([&](const std::string& key) { return census().holder(key) == member_; });
+}
+
+bool Holdings::misses_a_worker() const {
+  std::set<std::string> present;
+  for (const auto& [member, capacity] : census().capacities) present.insert(worker_of(member));
+  return std::any_of(census().claims.begin(), census().claims.end(), [&](const auto& entry) {
+    const std::string& member = entry.second.member;
+    return !member.empty() && !present.contains(worker_of(member)) &&
+           sources_->contains(entry.first);
+  });
 }
 
 int Holdings::own_share(const std::map<std::string, int>& held, int sources) const {
@@ -150,9 +165,16 @@ void Holdings::take(const Connection& connection, std::vector<std::string> free,
 }
 
 void Holdings::start_claimed(const Connection& connection, const std::stop_token& stop_token) {
+  std::optional<SiteOutages> outages;
   for (const auto& [key, claim] : census().claims) {
     if (superseded_ || stop_token.stop_requested()) return;
     if (claim.member != member_ || running_.contains(key) || !sources_->contains(key)) continue;
+    if (!outages) {
+      outages.emplace(Stream(connection, alerts_layout(options_.nats)), local_.alerts(),
+                      forwarder_.position());
+    }
+    const std::string& name = sources_->at(key).name;
+    local_.set_open_outage(name, outages->of(name));
     SharedBaseline baseline = baselines_.fetch(connection, key);
     start(key, std::make_shared<Tenure>(options_.worker, claim.revision, baseline.saved),
           std::move(baseline.bytes));
@@ -174,6 +196,12 @@ void Holdings::hand_over(const Connection& connection, const std::vector<std::st
 void Holdings::send_baselines(const Connection& connection, Clock::time_point deadline) {
   while (Clock::now() < deadline && baselines_.send_one(connection, forwarder_.position())) {
   }
+}
+
+void Holdings::prune_baselines(const Connection& connection) {
+  baselines_.prune_one(connection, [&](const std::string& key) {
+    return sources_->contains(key) || census().holder(key);
+  });
 }
 
 void Holdings::stop_all() {

@@ -33,11 +33,14 @@ class Holdings {
   void configure(std::shared_ptr<const SourceTable> sources);
   // Learns who holds what, and stops the sources that are no longer this worker's.
   void refresh(const Connection& connection, const std::stop_token& stop);
+  // Whether a worker that has no lease has claimed one of the sources.
+  [[nodiscard]] bool misses_a_worker() const;
   // Whether it left claims for others to take.
   bool balance(const Connection& connection, const std::stop_token& stop);
   // Starts the sources that are claimed here but do not run.
   void start_claimed(const Connection& connection, const std::stop_token& stop);
   void send_baselines(const Connection& connection, Clock::time_point deadline);
+  void prune_baselines(const Connection& connection);
 
   // Their last baselines wait to be sent.
   void stop_all();

@@ -94,7 +94,7 @@ void Lease::renew(const std::stop_token& stop) {
   const bool unbroken = current();
   {
     const std::lock_guard lock(mutex_);
-    if (!unbroken && renewed_) judges_from_ = deadline_in(kGraceSeconds);
+    if (!unbroken) judges_from_ = deadline_in(kGraceSeconds);
     renewed_ = Clock::now();
     failures_ = 0;
   }

@@ -27,8 +27,9 @@ class Lease {
   // Null while there is none.
   [[nodiscard]] std::shared_ptr<NatsConnection> connection() const;
   [[nodiscard]] bool current() const;
-  // An outage of NATS lets every lease expire. Only a worker that has been back for long enough
-  // for the others to return can take their absence for death.
+  // An outage of NATS lets every lease expire. Only a worker that has been in contact for long
+  // enough for the others to return can take their absence for death. That holds for a new worker
+  // too, which cannot know that an outage has just ended.
   [[nodiscard]] bool can_judge_others() const;
 
   // Stops renewing and removes the key, which frees every claim at once.

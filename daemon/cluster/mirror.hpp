@@ -19,6 +19,7 @@ class Mirror {
   Mirror(const Config& config, const Lease& lease);
 
   [[nodiscard]] const AlertLog& log() const { return log_; }
+  void set_retention(const Retention& retention) { log_.set_retention(retention); }
   void request_stop() { thread_.request_stop(); }
 
  private:

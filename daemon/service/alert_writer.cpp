@@ -75,16 +75,18 @@ void AlertWriter::append(const Event& event, const Assignment& source, const std
 void AlertWriter::follow_outages(const std::string& source, std::string_view type,
                                  std::chrono::system_clock::time_point time) {
   const std::lock_guard lock(mutex_);
-  if (type == "source_restored") outages_.erase(source);
-  if (type == "source_lost" || type == "source_frozen") {
-    outages_.emplace(source, Outage{time}).first->second.frozen = type == "source_frozen";
-  }
+  std::optional<Outage>& open = outages_[source];
+  open = outage_after(open, type, time);
 }
 
 std::optional<Outage> AlertWriter::open_outage(const std::string& source) {
   const std::lock_guard lock(mutex_);
-  const auto found = outages_.find(source);
-  return found == outages_.end() ? std::nullopt : std::optional(found->second);
+  return outages_[source];
+}
+
+void AlertWriter::set_open_outage(const std::string& source, const std::optional<Outage>& outage) {
+  const std::lock_guard lock(mutex_);
+  outages_[source] = outage;
 }
 
 void AlertWriter::set_public_url(std::string url) {

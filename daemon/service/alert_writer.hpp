@@ -7,17 +7,12 @@
 #include <optional>
 #include <string>
 
+#include "daemon/log/outage.hpp"
 #include "daemon/log/reported_changes.hpp"
 #include "daemon/service/local_site.hpp"
 #include "daemon/state/trouble.hpp"
 
 namespace topowatch {
-
-// A source_lost or source_frozen that no source_restored has followed.
-struct Outage {
-  std::chrono::system_clock::time_point reported;
-  bool frozen = false;
-};
 
 // Turns events into alerts: the id, the pictures, the line in the log. Safe from any thread.
 class AlertWriter {
@@ -27,6 +22,7 @@ class AlertWriter {
   // False for a change in a recording that was logged before.
   bool write(const Event& event, const Assignment& source);
   [[nodiscard]] std::optional<Outage> open_outage(const std::string& source);
+  void set_open_outage(const std::string& source, const std::optional<Outage>& outage);
   void set_public_url(std::string url);
   // Writes what had to wait for room on the disk.
   void catch_up();
@@ -42,7 +38,7 @@ class AlertWriter {
   Trouble saving_pictures_{"saving pictures", "alerts go without them"};
   std::mutex mutex_;
   std::string public_url_;
-  std::map<std::string, Outage> outages_;
+  std::map<std::string, std::optional<Outage>> outages_;
 };
 
 }  // namespace topowatch

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <vector>
-
+#include "config/config.hpp"
 #include "daemon/service/site.hpp"
-#include "pipeline/monitor/monitor_options.hpp"
 
 namespace topowatch {
 
@@ -13,8 +11,9 @@ class Coordinator {
  public:
   virtual ~Coordinator() = default;
 
-  // At the start and after each reload. A source whose options are unchanged must run on.
-  virtual void configure(const std::vector<MonitorOptions>& sources) = 0;
+  // At the start and after each reload. A source whose options are unchanged must run on, unless
+  // it has failed. Any other starts again, from the baseline that it had.
+  virtual void configure(const Config& config) = 0;
   // What the page and the API show.
   [[nodiscard]] virtual Site& site() = 0;
 };

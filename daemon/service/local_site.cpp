@@ -87,11 +87,7 @@ struct LocalSite::State {
                     source.inherited_outage.reset();
                   if (writer.write(event, source.assignment)) ++source.alerts;
                 },
-            .on_baseline =
-                [this, &source](const std::string& baseline) {
-                  const auto& keep = source.assignment.on_baseline;
-                  if (keep && log.unwritten() == 0) keep(baseline);
-                },
+            .on_baseline = source.assignment.on_baseline,
             .on_end = options.on_source_end};
   }
 
@@ -111,11 +107,12 @@ struct LocalSite::State {
     ++source.alerts;
   }
 
-  // A source advances when it analyses a frame, or has none waiting.
+  // A source advances when it analyses a frame, or has none waiting for that. The decoder's lag
+  // says nothing here: it is that of the last frame, however long the camera has been silent.
   void follow(Running& source, Clock::time_point now) {
     const std::optional<MonitorStatus> status = source.status();
     if (!status) return;
-    if (status->lag_seconds == 0 || status->frames_analysed != source.frames_analysed) {
+    if (status->queued_seconds == 0 || status->frames_analysed != source.frames_analysed) {
       source.frames_analysed = status->frames_analysed;
       source.advanced = now;
     }
@@ -176,12 +173,21 @@ std::map<std::string, std::string> LocalSite::stop(const std::vector<std::string
     source->monitor.reset();
     const std::lock_guard no_more_events(source->event_mutex);
     source->inherited_outage.reset();
-    // Kept ahead of an unwritten alert, it would hide that change from the next start.
-    if (!baseline.empty() && state_->log.unwritten() == 0) {
-      baselines[source->assignment.options.name] = std::move(baseline);
-    }
+    if (!baseline.empty()) baselines[source->assignment.options.name] = std::move(baseline);
   }
   return baselines;
+}
+
+void LocalSite::set_open_outage(const std::string& source, const std::optional<Outage>& outage) {
+  state_->writer.set_open_outage(source, outage);
+}
+
+std::set<std::string> LocalSite::failed() const {
+  std::set<std::string> names;
+  for (const SourceReport& source : sources()) {
+    if (source.status.state == SourceState::failed) names.insert(source.name);
+  }
+  return names;
 }
 
 void LocalSite::set_ready(bool ready) { state_->ready = ready; }

@@ -5,9 +5,11 @@
 #include <map>
 #include <memory>
 #include <nlohmann/json_fwd.hpp>
+#include <set>
 #include <string>
 #include <vector>
 
+#include "daemon/log/outage.hpp"
 #include "daemon/service/site.hpp"
 
 namespace topowatch {
@@ -23,7 +25,8 @@ struct Assignment {
   std::string baseline;  // to start from; may be empty
   // Another source reads the same recording, so this one's ids must also tell its name.
   bool shares_recording = false;
-  // As MonitorHooks::on_baseline, but only while every earlier alert is safely in the log.
+  // As MonitorHooks::on_baseline. Store no baseline, from here or from stop(), while the log has
+  // unwritten alerts: it would hide their changes from the next start.
   std::function<void(const std::string& baseline)> on_baseline;
   // May add fields to the event's record before it is logged.
   std::function<void(const Event&, nlohmann::ordered_json& record)> annotate;
@@ -48,6 +51,9 @@ class LocalSite : public Site {
   void start(Assignment assignment);
   // Stops these sources together, waits, and gives the last baseline of each that has one.
   std::map<std::string, std::string> stop(const std::vector<std::string>& names);
+  // Before start(), where the site knows better than this process's own log.
+  void set_open_outage(const std::string& source, const std::optional<Outage>& outage);
+  [[nodiscard]] std::set<std::string> failed() const;
 
   void set_ready(bool ready);
   void set_public_url(std::string url);

@@ -85,7 +85,7 @@ void Service::apply() {
     if (is_recording(source.source)) recordings_.insert(source.name);
   }
   sinks_.configure(config_);
-  coordinator_->configure(config_.sources);
+  coordinator_->configure(config_);
 }
 
 void Service::tick() {

@@ -18,13 +18,14 @@ class SoloCoordinator : public Coordinator {
       : site_(site), baselines_(state_dir) {}
   ~SoloCoordinator() override;
 
-  // Also gives the sources that have failed another try.
-  void configure(const std::vector<MonitorOptions>& sources) override;
+  void configure(const Config& config) override;
   [[nodiscard]] Site& site() override { return site_; }
 
  private:
-  void start(const MonitorOptions& source, bool shares_recording);
-  void stop(const std::vector<std::string>& names);
+  void start(const MonitorOptions& source, std::string baseline, bool shares_recording);
+  // Gives their last baselines, which on a full disk are newer than the saved ones.
+  std::map<std::string, std::string> stop(const std::vector<std::string>& names);
+  void save(const std::string& source, const std::string& baseline);
 
   LocalSite& site_;
   BaselineStore baselines_;

@@ -34,6 +34,20 @@ void BaselineStore::save(const std::string& source, const std::string& baseline)
   saving_.attempt([&] { write_atomically(path_of(source), header_for(baseline) + baseline); });
 }
 
+void BaselineStore::prune(const std::set<std::string>& configured) {
+  namespace fs = std::filesystem;
+  std::set<fs::path> wanted;
+  for (const std::string& source : configured) wanted.insert(path_of(source));
+  const auto oldest_kept = fs::file_time_type::clock::now() - kRetiredBaselineAge;
+  pruning_.attempt([&] {
+    if (!fs::exists(folder_)) return;
+    for (const fs::directory_entry& file : fs::directory_iterator(folder_)) {
+      const bool retired = file.path().extension() == ".baseline" && !wanted.contains(file);
+      if (retired && file.last_write_time() < oldest_kept) fs::remove(file);
+    }
+  });
+}
+
 std::filesystem::path BaselineStore::path_of(const std::string& source) const {
   return folder_ / (safe_file_name(source) + ".baseline");
 }

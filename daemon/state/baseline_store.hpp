@@ -1,11 +1,16 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
+#include <set>
 #include <string>
 
 #include "daemon/state/trouble.hpp"
 
 namespace topowatch {
+
+// How long after its last save the baseline of a source that is no longer configured is kept.
+inline constexpr std::chrono::days kRetiredBaselineAge{90};
 
 // Each source's learnt scene, as baselines/NAME.baseline. Failures are logged, never thrown. Safe
 // from any thread, one at a time for a source.
@@ -17,12 +22,15 @@ class BaselineStore {
   // Empty if there is none, or if it is damaged or in an unknown format.
   [[nodiscard]] std::string load(const std::string& source) const;
   void save(const std::string& source, const std::string& baseline);
+  // Removes those of other sources that are past kRetiredBaselineAge.
+  void prune(const std::set<std::string>& configured);
 
  private:
   [[nodiscard]] std::filesystem::path path_of(const std::string& source) const;
 
   std::filesystem::path folder_;
   Trouble saving_{"saving baselines", "a restart would compare with an older scene"};
+  Trouble pruning_{"removing old baselines", "they stay until the next reload"};
 };
 
 }  // namespace topowatch

@@ -42,6 +42,14 @@ class Client:
         self._socket.sendall(f"PUB $JS.API.{call} _INBOX.test {len(data)}\r\n{data}\r\n".encode())
         return json.loads(self.receive()[1] or '{"error": {"description": "no responders"}}')
 
+    def store(self, subject, data, *headers):
+        """Writes bytes to a stream. A header is "Name: value"."""
+        head = "\r\n".join(["NATS/1.0", *headers, "", ""]).encode()
+        sizes = f"{len(head)} {len(head) + len(data)}"
+        self._socket.sendall(f"HPUB {subject} _INBOX.test {sizes}\r\n".encode())
+        self._socket.sendall(head + data + b"\r\n")
+        assert json.loads(self.receive()[1])["seq"]
+
     def close(self):
         self._lines.close()
         self._socket.close()

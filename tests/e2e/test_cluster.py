@@ -5,11 +5,13 @@ import re
 import signal
 import time
 from collections import Counter
+from datetime import datetime, timedelta, timezone
 
 import pytest
 
 from cameras import Cameras
 from daemon_process import ANY_PORT, QUIET, Daemon, wait_until
+from footage import encode, filmed, scene
 from nats_servers import Nats
 from relay import Relay
 
@@ -325,3 +327,98 @@ def test_worker_starts_and_stops_without_nats(nats, start_worker):
     settle({"a": a}, [1])
     nats.servers[0].process.send_signal(signal.SIGSTOP)
     assert a.stop() < 2
+
+
+def test_a_new_worker_waits_for_those_whose_leases_an_outage_ended(nats, start_worker, closing):
+    link = closing(Relay(nats.servers[0].port))
+    a = start_worker("a", quiet_sources(2), [f"127.0.0.1:{link.port}"])
+    settle({"a": a}, [2])
+    link.go_down()
+    a.wait_for_log("still watched")
+    nats.api("STREAM.PURGE.KV_topowatch_leases")
+    began = time.monotonic()
+    start_worker("b", quiet_sources(2)).wait_for_log("took 2 sources")
+    assert time.monotonic() - began > 4
+
+
+def test_an_outage_is_closed_once_by_whoever_then_holds_the_source(nats, start_worker, cameras):
+    camera = cameras.add()
+    camera.go_down()
+    sources = [{"name": "gate", "url": camera.url}]
+    a = start_worker("a", sources)
+    wait_until(nats.alerts, "the loss")
+    a.stop()
+    camera.restore()
+    b = start_worker("b", sources)
+    wait_until(lambda: nats.alerts(type="source_restored", worker="b"), "the outage's end")
+    b.stop()
+    a.start().wait_until(lambda: running(a), "the take-over")
+    a.wait_until(lambda: a.sources()["gate"]["stream_seconds"] > 3, "frames")
+    assert [alert["type"] for alert in a.alerts()] == ["source_lost"]
+
+
+def test_reload_retries_failures_keeps_baselines_and_sets_the_copy_s_limits(
+    nats, start_worker, cameras, tmp_path
+):
+    clip = tmp_path / "clip.mp4"
+    clip.write_bytes(b"not copied yet")
+    sources = [{"name": "gate", "url": cameras.add(0).url, "hold": 1}]
+    sources.append({"name": "clip", "url": str(clip)})
+    a = start_worker("a", sources)
+    a.wait_for_state("clip", "failed")
+    a.wait_for_state("gate", "watching")
+    clip.unlink()
+    encode(clip, filmed(scene(0, (160, 120)), 5), "-c:v mpeg4", 5)
+    sources[0]["url"] = cameras.add(1).url
+    retention = {"alerts": {"max_size": "10kB"}}
+    assert a.reload({**worker_config("a", nats.urls, sources), "retention": retention})
+    a.wait_for_state("clip", "ended")
+    a.wait_for_alerts(type="changepoint", during_gap=True)
+    with nats.client() as client:
+        alert = {"id": "i", "type": "source_lost", "source": "other", "summary": "." * 2000}
+        client.store("topowatch.alerts.other", json.dumps(alert).encode())
+    a.wait_until(lambda: list(a.state.glob("site/alerts-*.jsonl")), "the copy to rotate")
+
+
+def test_a_worker_reads_what_version_1_left_in_nats(nats, start_worker, cameras):
+    """Later releases must keep to these records, so add to them and leave them as they are."""
+    camera = cameras.add()
+    sources = [{"name": "gate", "url": camera.url, "hold": 1}, {"name": "yard", "url": QUIET}]
+    a = start_worker("a", sources[:1], capacity=5)
+    _, learnt = wait_until(lambda: nats.messages("KV_topowatch_baselines"), "the baseline")[-1]
+    subject, lease = nats.messages("KV_topowatch_leases")[-1]
+    member = re.fullmatch(r"\$KV\.topowatch_leases\.(a\.\d{14}-\w{8})", subject)[1]
+    assert json.loads(lease).items() >= {"version": 1, "capacity": 5}.items()
+    [(_, claim)] = nats.messages("KV_topowatch_claims")
+    assert json.loads(claim).items() >= {"version": 1, "member": member}.items()
+    a.stop()
+    camera.show(1)
+
+    saved = "2020-01-01T00:00:00.000Z"
+    lately = (datetime.now(timezone.utc) - timedelta(days=89)).isoformat(timespec="seconds")
+    leases = nats.api("STREAM.INFO.KV_topowatch_leases")["config"]
+    nats.api("STREAM.UPDATE.KV_topowatch_leases", **{**leases, "max_age": 0})  # for the old one to last
+    old = "old.01577836800000-0123abcd"
+    with nats.client() as client:
+        for key, time_saved in [("gate", saved), ("gone", saved), ("paused", lately)]:
+            client.store(f"$KV.topowatch_baselines.{key}", learnt, f"Topowatch-Saved: {time_saved}")
+        client.store(
+            "topowatch.alerts.gate",
+            b'{"schema":1,"id":"i","type":"source_lost","source":"gate","worker":"old","claim":1}',
+            "Topowatch-Previous: 0",
+            f"Topowatch-Outage: lost {saved}",
+        )
+        client.store("$KV.topowatch_claims.yard", b'{"member":"%s","version":1}' % old.encode())
+        client.store(f"$KV.topowatch_leases.{old}", b'{"capacity":1,"version":1}')
+
+    a = start_worker("a", sources)
+    [change] = a.wait_for_alerts(type="changepoint")
+    assert change["during_gap"] and change["changed_after"] == saved
+    [restored] = a.wait_for_alerts(type="source_restored")
+    assert restored["outage_seconds"] > 365 * 86400
+    assert holders(a) == {"gate": "a", "yard": "old"}
+
+    def keys():
+        return {name.split(".")[-1] for name, _ in nats.messages("KV_topowatch_baselines")}
+
+    a.wait_until(lambda: keys() == {"gate", "paused"}, "the retired baseline to go")

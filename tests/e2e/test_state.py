@@ -111,6 +111,34 @@ def test_alerts_wait_out_a_full_file_system(start_daemon, tmp_path):
     assert "No space left on device" in daemon.log()
 
 
+def test_a_source_edited_on_a_full_disk_keeps_its_latest_scene(start_daemon, cameras):
+    camera = cameras.add()
+    source = {"name": "gate", "url": camera.url, "hold": 1}
+    daemon = start_daemon({"sources": [source], "http": ANY_PORT})
+    daemon.wait_until((daemon.state / "baselines/gate.baseline").exists, "the baseline")
+    # There is room for the daemon's own log and the alerts, but not for a baseline.
+    most = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (16_000, most))
+    camera.show(1)
+    [alert] = daemon.wait_for_alerts(type="changepoint")
+    daemon.wait_for_log("saving baselines failed")
+    daemon.wait_for_state("gate", "watching")
+    assert daemon.reload({"sources": [{**source, "timeout": 30}], "http": ANY_PORT})
+    daemon.wait_until(lambda: daemon.sources()["gate"]["stream_seconds"] > 4, "frames")
+    assert daemon.alerts(type="changepoint") == [alert]
+
+
+def test_baselines_of_sources_long_gone_make_way(start_daemon, dead_cameras, tmp_path):
+    folder = tmp_path / "state/baselines"
+    folder.mkdir(parents=True)
+    ages = {"dead.baseline": 400, "paused.baseline": 89, "notes.txt": 400, "gone.baseline": 91}
+    for name, days in ages.items():
+        (folder / name).touch()
+        os.utime(folder / name, (time.time() - days * DAY,) * 2)
+    start_daemon({"sources": dead_cameras("dead")})
+    assert {path.name for path in folder.iterdir()} == ages.keys() - {"gone.baseline"}
+
+
 def test_old_alerts_and_pictures_make_way(start_daemon, tmp_path):
     state = tmp_path / "state"
     (state / "pictures").mkdir(parents=True)

@@ -3,6 +3,10 @@
 
 #include <doctest/doctest.h>
 
+#include <nlohmann/json.hpp>
+#include <tuple>
+
+#include "daemon/cluster/wire.hpp"
 #include "daemon/log/alert_pictures.hpp"
 #include "daemon/log/alert_record.hpp"
 #include "daemon/log/reported_changes.hpp"
@@ -92,6 +96,45 @@ TEST_CASE("a sink's or a worker's saved position, version 1") {
   const ScratchFolder folder;
   write_atomically(folder.path / "hook.json", R"({"numbers":{"position":812},"version":1})");
   CHECK(load_numbers(folder.path / "hook.json") == SavedNumbers{{"position", 812}});
+}
+
+std::string in_cbor(const char* json) {
+  std::string bytes;
+  nlohmann::json::to_cbor(nlohmann::json::parse(json), bytes);
+  return bytes;
+}
+
+TEST_CASE("a worker's status message, version 1") {
+  const WorkerStatus worker =
+      decode_status(in_cbor(R"({"version": 1, "member": "a.1", "complete": false, "sources": {
+          "gate": {"state": "lost", "problem": "refused", "alerts": 1, "read": 2, "analysed": 3,
+                   "dropped": 4, "damaged": 5, "reconnects": 6, "seconds": 7.5, "fps": 8.5,
+                   "lag": 9.5, "evidence": 10.5}}})"))
+          .value();
+  CHECK(worker.member == "a.1");
+  CHECK_FALSE(worker.complete);
+  CHECK(worker.sources.at("gate").alerts == 1);
+  const MonitorStatus& gate = worker.sources.at("gate").status;
+  CHECK(gate.state == SourceState::lost);
+  CHECK(gate.problem == "refused");
+  CHECK(std::tie(gate.frames_read, gate.frames_analysed, gate.frames_dropped, gate.frames_damaged,
+                 gate.reconnects) == std::tuple(2, 3, 4, 5, 6));
+  CHECK(std::tie(gate.stream_seconds, gate.frames_per_second, gate.lag_seconds, gate.evidence) ==
+        std::tuple(7.5, 8.5, 9.5, 10.5));
+}
+
+TEST_CASE("a worker's view message, version 1") {
+  const DetectorView view =
+      decode_view(in_cbor(R"({"version": 1, "evidence": [[1.5, 2.5]], "posterior": [[7, 0.25]],
+          "drivers": [["q25_1_life", 9.5, true]], "diagrams": [[], [[1.0, 2.0, 3, 4]]]})"))
+          .value();
+  CHECK(view.evidence == decltype(view.evidence){{1.5, 2.5}});
+  CHECK(view.posterior == decltype(view.posterior){{7, 0.25}});
+  const Driver& driver = view.drivers.at(0);
+  CHECK(std::tie(driver.feature, driver.snr, driver.rose) == std::tuple("q25_1_life", 9.5, true));
+  const PersistencePair& pair = view.diagrams[1].at(0);
+  CHECK(std::tie(pair.birth, pair.death, pair.birth_pixel, pair.death_pixel) ==
+        std::tuple(1, 2, 3, 4));
 }
 
 TEST_CASE("a saved prior, version 1") {

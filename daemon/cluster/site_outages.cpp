@@ -1,0 +1,50 @@
+#include "daemon/cluster/site_outages.hpp"
+
+#include "daemon/log/timestamp.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr const char* kOutageHeader = "Topowatch-Outage";  // "lost TIME" or "frozen TIME"
+constexpr std::size_t kAlertsInARead = 1000;
+
+std::optional<Outage> outage_in(const std::optional<StoredMessage>& message) {
+  if (!message) return std::nullopt;
+  const std::string value = message->header(kOutageHeader);
+  const std::optional<WallTime> reported = parse_timestamp(value.substr(value.find(' ') + 1));
+  if (!reported) return std::nullopt;
+  return Outage{.reported = *reported, .frozen = value.starts_with("frozen ")};
+}
+
+}  // namespace
+
+void note_outage(NatsMessage& message, const Alert& alert,
+                 const std::optional<StoredMessage>& previous) {
+  if (const auto open = outage_after(outage_in(previous), alert.type, alert.time)) {
+    message.headers.emplace_back(
+        kOutageHeader, (open->frozen ? "frozen " : "lost ") + format_timestamp(open->reported));
+  }
+}
+
+SiteOutages::SiteOutages(Stream alerts, const AlertLog& log, LogPosition forwarded)
+    : alerts_(std::move(alerts)) {
+  for (auto batch = log.read(forwarded, kAlertsInARead); !batch.empty();
+       batch = log.read(batch.back().next, kAlertsInARead)) {
+    for (LoggedAlert& logged : batch) {
+      if (const std::optional<Alert> alert = parse_alert(std::move(logged.line))) {
+        on_their_way_.emplace(alert->source, std::pair(alert->type, alert->time));
+      }
+    }
+  }
+}
+
+std::optional<Outage> SiteOutages::of(const std::string& source) const {
+  std::optional<Outage> open =
+      outage_in(alerts_.last(alerts_.layout().subject(topic_level(source))));
+  for (auto [later, end] = on_their_way_.equal_range(source); later != end; ++later) {
+    open = outage_after(open, later->second.first, later->second.second);
+  }
+  return open;
+}
+
+}  // namespace topowatch
