@@ -14,13 +14,16 @@ constexpr int kSteadySteps = 4;
 constexpr double kSteadyTolerance = 0.1;
 constexpr double kMostMissingFrames = 1e5;
 
+// Or the rounding error of a container's first timestamp would move frames across window edges.
+double whole_nanoseconds(double seconds) { return std::round(seconds * 1e9) / 1e9; }
+
 }  // namespace
 
 double StreamClock::advance(const Reading& reading) {
-  const double expected =
-      seconds_ ? *seconds_ + reading.frames * period_ : (reading.frames - 1) * period_;
+  const double expected = whole_nanoseconds(seconds_ ? *seconds_ + reading.frames * period_
+                                                     : (reading.frames - 1) * period_);
   if (reading.timestamp && origin_ && seconds_) {
-    const double seconds = *reading.timestamp - *origin_;
+    const double seconds = whole_nanoseconds(*reading.timestamp - *origin_);
     const double step = seconds - *seconds_;
     if (step > 0 && step <= reading.longest_step) {
       note_period(step / reading.frames);
