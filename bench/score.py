@@ -46,6 +46,18 @@ def scdet(path: Path) -> list[Record]:
             for frame, score in scores if float(score) >= 3]
 
 
+def as_cameras_encode(case: Record, cache: Path) -> Record:
+    """Without B-frames and with a key frame every two seconds, where `--economy` skips others."""
+    path = cache / f"{case['path'].stem}.live.mp4"
+    if not path.exists():
+        codec = f"-c:v libx264 -preset veryfast -crf 21 -bf 0 -g {round(2 * case['fps'])}"
+        part = path.with_suffix(".part.mp4")
+        words = ["ffmpeg", "-v", "error", "-y", "-i", case["path"], *codec.split(), part]
+        subprocess.run(words, check=True)
+        part.rename(path)
+    return case | {"path": path}
+
+
 def run(cases: list[Record], detect: Detector) -> Run:
     with ThreadPoolExecutor(2) as pool:
         return list(zip(cases, pool.map(lambda case: detect(case["path"]), cases)))
@@ -97,6 +109,10 @@ def score_footage(seeds: list[int], cache: Path) -> None:
     }
     for name, detect in variants.items():
         print_row(name, run(cases, detect), kind_is_right)
+    live = [as_cameras_encode(case, cache) for case in cases]
+    for flags in ((), ("--economy",)):
+        results = run(live, command("topowatch", "scan", "--json", *flags))
+        print_row(" ".join(["without B-frames", *flags]), results, kind_is_right)
     cuts = run(cases, scdet)
     for threshold in (10, 3):
         above = [(case, [cut for cut in all_ if cut["score"] >= threshold]) for case, all_ in cuts]

@@ -28,6 +28,18 @@ double nominal_period(const Demuxer& demuxer, const SourceOptions& options) {
 
 double seconds_in(std::chrono::duration<double> span) { return span.count(); }
 
+// Where frames are reordered, enough of them are referred to by none, and no packet needs to wait.
+PictureRole role_of(const AVPacket& packet, const AVCodecContext& codec) {
+  const bool h264 = codec.codec_id == AV_CODEC_ID_H264;
+  if ((!h264 && codec.codec_id != AV_CODEC_ID_HEVC) || codec.has_b_frames > 0 ||
+      av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, nullptr) != nullptr) {
+    return PictureRole::other;
+  }
+  return picture_role(h264 ? NalSyntax::h264 : NalSyntax::hevc,
+                      Bytes(codec.extradata, codec.extradata_size),
+                      Bytes(packet.data, packet.size));
+}
+
 }  // namespace
 
 Decoder::Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks)
@@ -80,54 +92,69 @@ void Decoder::open_codec() {
 }
 
 void Decoder::feed() {
-  const Clock::time_point asked = Clock::now();
-  if (!demuxer_.read(*packet_)) {
+  if (std::optional<QueuedPacket> due = queue_.pop()) {
+    send(*due);
+  } else if (!ended_) {
+    read_packet();
+  } else {
     draining_ = true;
     if (codec_) avcodec_send_packet(codec_.get(), nullptr);
-    return;
   }
+}
+
+void Decoder::read_packet() {
+  const Clock::time_point asked = Clock::now();
+  Owned<AVPacket> data = own(av_packet_alloc());
+  ended_ = !demuxer_.read(*data);
+  if (ended_) return queue_.release_all();
   if (!codec_) open_codec();
   if (next_index_ == 0 && Clock::now() - opened_ < kLongestWaitForKey) demuxer_.note_progress();
-  if (live_ && !keeps_up(asked)) {
-    ledger_.enter(packet_seconds(), Fate::skipped);
+
+  const bool shed = live_ && !keeps_up(*data, asked);
+  const std::optional<double> seconds = packet_seconds(*data);
+  QueuedPacket packet{.data = std::move(data), .seconds = seconds, .needless = shed};
+  if (shed) {
     ++dropped_;
     demuxer_.note_progress();
-    return;
+  } else {
+    spare_work(packet);
   }
+  queue_.push(std::move(packet));
+}
 
-  // Without its time, or as one of two fields, a skipped frame could not be counted.
-  const bool countable = packet_seconds() && next_index_ > 0 && !interlaced_;
-  const bool skippable = countable && unwanted();
-  if (skippable && codec_->codec_id == AV_CODEC_ID_MJPEG) {
-    ledger_.enter(packet_seconds(), Fate::skipped);
-    return;
-  }
-  if (const std::optional<double> seconds = packet_seconds(); seconds && !skippable) {
-    recent_seconds_.push_back(*seconds);
-    if (recent_seconds_.size() > kRecentPackets) recent_seconds_.pop_front();
-  }
+void Decoder::spare_work(QueuedPacket& packet) {
+  if (!packet.seconds) return;
+  // Before the first frame, or as one of two fields, a skipped frame could not be counted.
+  const bool countable = next_index_ > 0 && !interlaced_;
+  const bool unwanted = countable && slot_is_filled(*packet.seconds);
+  if (!unwanted) recent_seconds_.push_back(*packet.seconds);
+  if (recent_seconds_.size() > kRecentPackets) recent_seconds_.pop_front();
+  if (!countable) return;
+
+  packet.wanted = !unwanted && !economy_;
+  packet.needless = unwanted && codec_->codec_id == AV_CODEC_ID_MJPEG;
   // In other codecs, frames of a higher temporal layer may refer to a "non-reference" one.
-  send((countable && economy_) || (skippable && codec_->codec_id == AV_CODEC_ID_H264));
+  packet.may_skip = economy_ || (unwanted && codec_->codec_id == AV_CODEC_ID_H264);
+  packet.role = role_of(*packet.data, *codec_);
 }
 
 // Whether an earlier frame fills this one's sampling slot. If no other frame refers to it either,
 // not decoding it changes nothing.
-bool Decoder::unwanted() const {
-  const std::optional<double> seconds = packet_seconds();
+bool Decoder::slot_is_filled(double seconds) const {
   const std::optional<double> origin = clock_.origin();
-  if (wanted_rate_ <= 0 || !seconds || !origin) return false;
+  if (wanted_rate_ <= 0 || !origin) return false;
   const auto slot = [&](double at) { return sampling_slot(at - *origin, wanted_rate_); };
   return std::ranges::any_of(recent_seconds_, [&](double other) {
-    return other < *seconds && slot(other) == slot(*seconds);
+    return other < seconds && slot(other) == slot(seconds);
   });
 }
 
-bool Decoder::keeps_up(Clock::time_point asked) {
+bool Decoder::keeps_up(const AVPacket& packet, Clock::time_point asked) {
   const Clock::time_point now = Clock::now();
   Backlog::Arrival arrival{.wall_seconds = seconds_in(now - std::exchange(last_packet_, now)),
                            .waited_seconds = seconds_in(now - asked),
-                           .key = (packet_->flags & AV_PKT_FLAG_KEY) != 0};
-  const std::optional<double> seconds = seconds_of(packet_->pts);
+                           .key = (packet.flags & AV_PKT_FLAG_KEY) != 0};
+  const std::optional<double> seconds = seconds_of(packet.pts);
   if (!demuxer_.carries_time()) {
     arrival.stream_seconds = arrival.waited_seconds;  // all that is known to have been live
   } else if (seconds) {
@@ -139,16 +166,19 @@ bool Decoder::keeps_up(Clock::time_point asked) {
   return backlog_.admit(arrival);
 }
 
-void Decoder::send(bool may_skip) {
-  const bool key = (packet_->flags & AV_PKT_FLAG_KEY) != 0;
-  const bool corrupt = (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
-  const bool hidden = (packet_->flags & AV_PKT_FLAG_DISCARD) != 0;  // cut off by an edit list
-  codec_->skip_frame = may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
-  const std::optional<double> seconds = packet_seconds();
+void Decoder::send(QueuedPacket& packet) {
+  AVPacket& data = *packet.data;
+  const bool key = (data.flags & AV_PKT_FLAG_KEY) != 0;
+  const bool corrupt = (data.flags & AV_PKT_FLAG_CORRUPT) != 0;
+  const bool hidden = (data.flags & AV_PKT_FLAG_DISCARD) != 0;  // cut off by an edit list
+  if (packet.needless)
+    return ledger_.enter(packet.seconds, hidden ? Fate::expected : Fate::skipped);
+
+  codec_->skip_frame = packet.may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
   const std::int64_t concealments = remarks_.concealments;
   const std::int64_t lost_references = remarks_.lost_references;
-  packet_->pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
-  const bool refused = avcodec_send_packet(codec_.get(), packet_.get()) < 0;
+  data.pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
+  const bool refused = avcodec_send_packet(codec_.get(), &data) < 0;
 
   if (key) losses_ = 0;
   if (refused || corrupt || remarks_.concealments > concealments ||
@@ -156,9 +186,9 @@ void Decoder::send(bool may_skip) {
     ++losses_;
     wary_frames_ = kWaryFrames;
   }
-  Fate fate = may_skip ? Fate::skipped : Fate::expected;
-  if (refused || (losses_ > 0 && !may_skip)) fate = Fate::damaged;
-  ledger_.enter(seconds, hidden ? Fate::expected : fate, losses_);
+  Fate fate = packet.may_skip ? Fate::skipped : Fate::expected;
+  if (refused || (losses_ > 0 && !packet.may_skip)) fate = Fate::damaged;
+  ledger_.enter(packet.seconds, hidden ? Fate::expected : fate, losses_);
 
   refused_run_ = refused ? refused_run_ + 1 : 0;
   if (refused_run_ == kLongestRefusedRun) {
@@ -173,10 +203,10 @@ std::optional<double> Decoder::seconds_of(std::int64_t timestamp) const {
   return static_cast<double>(timestamp) * base.num / base.den;
 }
 
-std::optional<double> Decoder::packet_seconds() const {
+std::optional<double> Decoder::packet_seconds(const AVPacket& packet) const {
   if (own_rate_) return std::nullopt;
   if (live_ && !demuxer_.carries_time()) return seconds_in(last_packet_ - opened_);
-  return seconds_of(packet_->pts);
+  return seconds_of(packet.pts);
 }
 
 std::optional<FrameStamp> Decoder::stamp_frame() {
@@ -207,7 +237,9 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
 // How many frames on from the last this one is; 0 if it was already given up as lost.
 int Decoder::count_frames(const FrameLedger::Settlement& settlement,
                           std::optional<double> timestamp) {
-  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) wary_frames_ = kWaryFrames;
+  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) {
+    wary_frames_ = kWaryFrames + queue_.size();
+  }
   const int by_packets = 1 + settlement.skipped + settlement.damaged;
   const bool wary = wary_frames_ > 0;
   wary_frames_ = std::max(0, wary_frames_ - 1);

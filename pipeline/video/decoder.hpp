@@ -9,6 +9,7 @@
 #include "pipeline/video/demuxer.hpp"
 #include "pipeline/video/frame_ledger.hpp"
 #include "pipeline/video/libav_log.hpp"
+#include "pipeline/video/packet_queue.hpp"
 #include "pipeline/video/stream_clock.hpp"
 
 namespace topowatch {
@@ -33,11 +34,13 @@ class Decoder {
 
   void open_codec();
   void feed();
-  bool keeps_up(Clock::time_point asked);
-  [[nodiscard]] bool unwanted() const;
-  void send(bool may_skip);
+  void read_packet();
+  bool keeps_up(const AVPacket& packet, Clock::time_point asked);
+  void spare_work(QueuedPacket& packet);
+  [[nodiscard]] bool slot_is_filled(double seconds) const;
+  void send(QueuedPacket& packet);
   [[nodiscard]] std::optional<double> seconds_of(std::int64_t timestamp) const;
-  [[nodiscard]] std::optional<double> packet_seconds() const;
+  [[nodiscard]] std::optional<double> packet_seconds(const AVPacket& packet) const;
   std::optional<FrameStamp> stamp_frame();
   int count_frames(const FrameLedger::Settlement& settlement, std::optional<double> timestamp);
   [[nodiscard]] double longest_step() const;
@@ -50,7 +53,7 @@ class Decoder {
   const bool own_rate_;  // the user gave the rate of an input that carries no time
   const double period_;
   Owned<AVCodecContext> codec_;
-  Owned<AVPacket> packet_ = own(av_packet_alloc());
+  PacketQueue queue_;
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   FrameLedger ledger_;
   StreamClock clock_;
@@ -67,7 +70,8 @@ class Decoder {
   int refused_run_ = 0;
   int losses_ = 0;
   bool interlaced_ = false;
-  bool draining_ = false;
+  bool ended_ = false;     // the demuxer has no more packets
+  bool draining_ = false;  // and the codec has had them all
 };
 
 }  // namespace topowatch

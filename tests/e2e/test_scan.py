@@ -81,14 +81,42 @@ def test_pictures_show_the_change(topowatch, video, tmp_path):
     assert np.median(redness[75:105, 105:145]) > 30 > redness[:40, :70].max()
 
 
-@pytest.mark.parametrize("codec", ["-c:v libx264 -bf 3 -b_strategy 0", "-c:v mjpeg"])
-def test_frames_left_undecoded_change_nothing(topowatch, frames, tmp_path, codec):
+@pytest.mark.parametrize(
+    "name, codec",
+    [
+        ("a.mkv", "-c:v libx264 -bf 3 -b_strategy 0"),
+        ("a.mkv", "-c:v mjpeg"),
+        ("a.mp4", "-c:v libx264 -bf 0 -g 12"),
+        ("a.ts", "-c:v libx264 -bf 0 -g 12"),
+        ("a.mp4", "-c:v libx264 -bf 0 -g 12 -intra-refresh 1"),
+        ("a.mp4", "-c:v libx265 -preset ultrafast -x265-params bframes=0:keyint=12:open-gop=0"),
+    ],
+)
+def test_frames_left_undecoded_change_nothing(topowatch, frames, tmp_path, name, codec):
     """FFV1 holds the same pictures, and has no frame that can be passed over."""
-    video = encode(tmp_path / "a.mkv", frames, f"{codec} -pix_fmt yuvj420p", FPS)
+    video = encode(tmp_path / name, frames, f"{codec} -pix_fmt yuvj420p", FPS)
     ffmpeg("-i", video, "-c:v ffv1 -pix_fmt gray", tmp_path / "b.mkv")
     [thinned], [whole] = scan(topowatch, video), scan(topowatch, tmp_path / "b.mkv")
     for field in ("frame", "detected_frame", "posterior", "evidence", "drivers"):
         assert thinned[field] == whole[field]
+
+
+@pytest.mark.parametrize(
+    "name, codec, frame",
+    [
+        ("a.mp4", "-c:v libx264 -bf 0 -g 54 -sc_threshold 0", 270),
+        ("a.ts", "-c:v libx264 -bf 0 -g 54 -sc_threshold 0", 270),
+        ("a.mkv", "-c:v libx265 -x265-params bframes=0:keyint=54:open-gop=0:scenecut=0", 270),
+        # Its key frames are built on earlier ones, so that none of those can be left out.
+        ("a.mp4", "-c:v libx264 -bf 0 -g 54 -sc_threshold 0 -intra-refresh 1", CHANGE),
+    ],
+)
+def test_economy_looks_away_before_a_key_frame(topowatch, frames, tmp_path, name, codec, frame):
+    video = encode(tmp_path / name, frames, f"{codec} -preset veryfast -pix_fmt yuv420p", FPS)
+    [alert] = scan(topowatch, video, "--economy")
+    assert alert["frame"] == frame
+    assert alert["interval"][0] <= CHANGE <= alert["interval"][1]
+    assert " in 460 frames" in topowatch("scan", video, "--economy").stdout
 
 
 def test_a_variable_rate_is_followed(topowatch, video, tmp_path):

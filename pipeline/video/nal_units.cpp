@@ -1,0 +1,63 @@
+#include "pipeline/video/nal_units.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace topowatch {
+namespace {
+
+enum class Unit { idr_slice, slice, parameter_set, other };
+
+// Table 7-1 of H.264 and of H.265.
+Unit unit_of(NalSyntax syntax, std::uint8_t first_byte) {
+  if (syntax == NalSyntax::h264) {
+    const int type = first_byte & 0x1f;
+    if (type == 5) return Unit::idr_slice;
+    if (type == 1) return Unit::slice;
+    return type == 7 || type == 8 ? Unit::parameter_set : Unit::other;
+  }
+  const int type = first_byte >> 1 & 0x3f;
+  if (type == 19 || type == 20) return Unit::idr_slice;
+  if (type < 32) return Unit::slice;
+  return type <= 34 ? Unit::parameter_set : Unit::other;
+}
+
+// Of the length before each unit, as in MP4 and Matroska; 0 where start codes divide them.
+std::size_t length_bytes(NalSyntax syntax, Bytes header) {
+  const std::size_t place = syntax == NalSyntax::h264 ? 4 : 21;
+  return header.size() > place && header[0] == 1 ? (header[place] & 3) + 1 : 0;
+}
+
+// These give the bytes from the next unit on, none at the end, and leave `rest` ready for another.
+Bytes after_start_code(Bytes& rest) {
+  constexpr std::array<std::uint8_t, 3> kStartCode{0, 0, 1};
+  rest = {std::ranges::search(rest, kStartCode).end(), rest.end()};
+  return rest;
+}
+
+Bytes after_length(Bytes& rest, std::size_t bytes) {
+  if (rest.size() <= bytes) return {};
+  std::size_t length = 0;
+  for (const std::uint8_t byte : rest.first(bytes)) length = length << 8 | byte;
+  if (length > rest.size() - bytes) return {};
+  const Bytes unit = rest.subspan(bytes, length);
+  rest = rest.subspan(bytes + length);
+  return unit;
+}
+
+}  // namespace
+
+PictureRole picture_role(NalSyntax syntax, Bytes header, Bytes packet) {
+  const std::size_t bytes = length_bytes(syntax, header);
+  bool parameters = false;
+  while (true) {
+    const Bytes next = bytes == 0 ? after_start_code(packet) : after_length(packet, bytes);
+    if (next.empty()) return PictureRole::other;
+    const Unit unit = unit_of(syntax, next[0]);
+    if (unit == Unit::idr_slice) return PictureRole::restart;
+    if (unit == Unit::slice) return parameters ? PictureRole::other : PictureRole::continuation;
+    parameters |= unit == Unit::parameter_set;
+  }
+}
+
+}  // namespace topowatch
