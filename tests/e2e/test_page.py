@@ -73,7 +73,7 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     wait_for_text(browser, alert["summary"], ".alerts")
     wait_for_text(browser, "Lens covered", ".source")
     assert browser.title.startswith("(1)")
-    browser.one(".alerts a").click()
+    browser.click(".alerts a")
     wait_for_text(browser, alert["summary"], "h1")
     assert browser.current_url == f"{daemon.url}/#/alerts/{alert['id']}"
     wait_for_pictures(browser, ".compare img", 2)
@@ -88,7 +88,7 @@ def test_an_alert_appears_without_a_reload_and_opens(browser, start_daemon, came
     before = parting()
     browser.one(".compare input").send_keys(Keys.RIGHT * 5)
     moved = parting()
-    browser.one("#flip").click()
+    browser.click("#flip")
     assert len({before, moved, parting()}) == 3
     assert browser.execute_script("return window.neverReloaded")
     assert browser.errors() == []
@@ -104,14 +104,14 @@ def test_a_drawn_mask_silences_a_change_inside_it(browser, start_daemon, topowat
 
     browser.get(f"{daemon.url}/#/alerts/{alert['id']}")
     wait_for_pictures(browser, ".stage img", 3)  # before, after and marked
-    browser.one("a[href*=mask]").click()
+    browser.click("a[href*=mask]")
     wait_for_pictures(browser, ".sketch img", 1)
     [[(left, top), _, (right, bottom), _]] = yaml.safe_load(browser.text("#yaml"))["ignore"]
     assert left < 40 / 160 < right < 0.5 and top < 50 / 120 < bottom < 0.75
-    browser.one(".areas button").click()
+    browser.click(".areas button")
 
     picture = browser.one(".sketch img")
-    browser.one("#add-mask").click()
+    browser.click("#add-mask")
     for x, y in ((0.05, 0.15), (0.45, 0.15), (0.45, 0.7), (0.05, 0.7), (0.05, 0.15)):
         point_at(ActionChains(browser, duration=0), picture, x, y).click().perform()
     tab_to(browser, "Copy YAML")
@@ -141,7 +141,7 @@ def test_zones_by_dragging_and_by_keyboard(browser, start_daemon):
     press(browser, Keys.ENTER, Keys.ENTER, Keys.LEFT * 5, "+", Keys.UP)
 
     picture = browser.one(".sketch img")
-    browser.one("#add-zone").click()
+    browser.click("#add-zone")
     drag = point_at(ActionChains(browser, duration=0), picture, 0.7, 0.7).click_and_hold()
     point_at(drag, picture, 0.95, 0.95).release().perform()
     name = browser.all(".areas input")[1]
@@ -203,7 +203,7 @@ def test_an_alerts_link_leads_through_the_login(browser, start_daemon):
     assert browser.current_url == alert["link"]
     assert browser.execute_script("return document.cookie") == ""
 
-    browser.one("#logout button").click()
+    browser.click("#logout button")
     browser.one("[name=token]")
     browser.get(f"http://localhost:{port}/api/v1/{alert['pictures']['after']}")
     wait_for_text(browser, "send the token", "body")
@@ -273,9 +273,9 @@ def test_any_worker_shows_the_whole_site(nats, browser, start_daemon, tmp_path):
     browser.until(lambda: len(browser.all(".source[data-state=unheld]")) == 1, "one unheld source")
     wait_for_pictures(browser, ".source img", 2)
 
-    browser.one("[aria-label=Workers] button").click()
+    browser.click("[aria-label=Workers] button")
     assert [title.text for title in browser.all(".source h2")] == ["chamber"]
-    browser.one(".source a").click()
+    browser.click(".source a")
     assert plotted(browser, "evidence")
     browser.get(browser.until(lambda: browser.one(".alerts a").get_attribute("href")))
     wait_for_pictures(browser, ".compare img", 2)
