@@ -19,11 +19,6 @@ std::vector<std::string_view> source_keys(std::vector<std::string_view> own) {
   return own;
 }
 
-bool holds_login(const std::string& url) {
-  const std::size_t scheme_end = url.find("://");
-  return scheme_end != std::string::npos && url.find('@') < url.find('/', scheme_end + 3);
-}
-
 // A login in the URL is the source's own, and so goes before the defaults.
 void read_login(const SourceSection& source, SourceOptions& options) {
   const SourceSection login = holds_login(options.url) ? SourceSection{source.own} : source;

@@ -126,6 +126,11 @@ std::string scheme_of(std::string_view url) {
 
 }  // namespace
 
+bool holds_login(std::string_view url) {
+  const std::string scheme = scheme_of(url);
+  return !scheme.empty() && find_host(url.substr(scheme.size() + 3)) > 0;
+}
+
 Address parse_address(const SourceOptions& options) {
   const std::string& url = options.url;
   if (is_simulated(url)) return {.kind = AddressKind::simulated, .target = url, .shown = url};

@@ -20,6 +20,9 @@ struct Address {
 // Registers the login as a secret. Throws InputError for a URL or login that cannot be used.
 Address parse_address(const SourceOptions& options);
 
+// Whether a user name or password stands before the host, as parse_address reads the URL.
+bool holds_login(std::string_view url);
+
 inline bool is_simulated(std::string_view url) { return url.starts_with("simulated:"); }
 
 }  // namespace topowatch

@@ -84,7 +84,7 @@ defaults: {hold: 9, sensitivity: 3, mute: [haze], username: site, password: site
 sources:
   - &first {name: a, url: "rtsp://camera.example/a", hold: 5, mute: []}
   - {<<: *first, name: b, sensitivity: 2, password: ""}
-  - {name: c, url: "rtsp://own:own-word@camera.example/c"}
+  - {name: c, url: "rtsp://own:own/word@camera.example/c"}
   - {name: d, url: "${NOT_SET_ANYWHERE}", enabled: false}
   - {name: "${NOT_SET_ANYWHERE:-e}$${x}", url: "simulated:"}
 )");
@@ -93,6 +93,7 @@ sources:
   CHECK(config.sources[1].source.password.empty());
   CHECK(config.sources[1].detector == DetectorOptions{.hold_seconds = 5, .sensitivity = 2});
   CHECK(config.sources[2].source.username.empty());
+  CHECK(config.sources[2].source.password.empty());
   CHECK(config.sources[2].detector.mute == std::vector{ChangeKind::haze});
   CHECK(config.sources[3].name == "e${x}");
   CHECK(!config.http);

@@ -17,6 +17,13 @@ TEST_CASE("a login is found in a URL, escaped or not, and is never shown") {
   CHECK(parse_address({.url = "http://[::1]:80/a@2x"}).target == "http://[::1]:80/a@2x");
 }
 
+TEST_CASE("a URL holds a login whatever its password holds") {
+  for (const char* url : {"rtsp://u@cam", "rtsp://u:p@cam/a", "http://u:p/w@cam:80/a"})
+    CHECK(holds_login(url));
+  for (const char* url : {"rtsp://cam", "http://cam:80/a@2x", "a@b.mp4", "file:///a@b.mp4"})
+    CHECK_FALSE(holds_login(url));
+}
+
 TEST_CASE("a login given apart is taken literally, and goes before the URL's") {
   CHECK(parse_address({.url = "rtsp://u:old@cam/a", .password = "%41 +"}).target ==
         "rtsp://u:%2541%20%2B@cam/a");
