@@ -9,20 +9,47 @@
 #include "daemon/analysis/wording.hpp"
 #include "daemon/commands/analyze_arguments.hpp"
 #include "daemon/commands/commands.hpp"
+#include "pipeline/source/address.hpp"
+#include "pipeline/stacks/folder/image_files.hpp"
 #include "pipeline/text/prior_file.hpp"
 #include "pipeline/text/text_file.hpp"
 
 namespace topowatch {
 namespace {
 
+// Also of files that are yet to be written.
+bool are_one_file(const std::filesystem::path& one, const std::filesystem::path& other) {
+  namespace fs = std::filesystem;
+  std::error_code absent;
+  if (one.empty() || other.empty()) return false;
+  if (fs::exists(one, absent))
+    return fs::is_regular_file(one, absent) && fs::equivalent(one, other, absent);
+  return fs::weakly_canonical(fs::absolute(one), absent) ==
+         fs::weakly_canonical(fs::absolute(other), absent);
+}
+
+// Which files a folder or an OME set is made of shows only as it is read.
+bool may_hold_frames(const std::filesystem::path& file) {
+  std::error_code absent;
+  const std::filesystem::path name = std::filesystem::canonical(file, absent).filename();
+  return !absent && (is_image_name(name.string()) || is_image_name(file.filename().string()) ||
+                     name.extension() == ".ome");
+}
+
 // Before the analysis, which may take long.
 void check_output(const std::string& flag, const std::filesystem::path& file,
-                  const std::string& input) {
+                  const Request& request) {
   if (file.empty()) return;
+  const auto refuse = [&](const std::string& role) {
+    throw std::invalid_argument(flag + ": " + file.string() + " is " + role +
+                                "; choose another name");
+  };
+  const std::string& input = request.source.url;
+  if (are_one_file(file, input == "-" ? "/dev/stdin" : parse_address(request.source).target))
+    refuse("the input");
+  if (are_one_file(file, request.prior_file)) refuse("the input of --prior");
+  if (may_hold_frames(file)) refuse("an image, or part of one");
   std::error_code absent;
-  if (std::filesystem::equivalent(file, input, absent)) {
-    throw std::invalid_argument(flag + ": " + file.string() + " is the input; choose another name");
-  }
   const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
   const std::filesystem::path& changed = std::filesystem::exists(file, absent) ? file : folder;
   if (std::filesystem::is_directory(file, absent) || access(changed.c_str(), W_OK) != 0) {
@@ -49,8 +76,12 @@ void print_cautions(const Study& study) {
 
 void analyze(const AnalyzeArguments& call) {
   const Request request = call.request();
-  check_output("--report", call.report, request.source.url);
-  check_output("--save-prior", call.saved_prior, request.source.url);
+  check_output("--report", call.report, request);
+  check_output("--save-prior", call.saved_prior, request);
+  if (are_one_file(call.report, call.saved_prior)) {
+    throw std::invalid_argument("--report and --save-prior both name " + call.report +
+                                "; give each a file of its own");
+  }
 
   Study study = conduct_study(request);
   if (call.json || !call.report.empty()) look_back(study);

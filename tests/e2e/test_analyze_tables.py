@@ -190,3 +190,24 @@ def test_an_unusable_table_is_a_failed_run(topowatch, tmp_path, name, content, m
 )
 def test_a_flag_that_cannot_apply_is_a_wrong_call(topowatch, table, flags, message):
     assert message in topowatch("analyze", table, *flags, status=2, cwd=table.parent).stderr
+
+
+def test_no_output_replaces_an_input_or_the_other_output(topowatch, table, tmp_path):
+    (tmp_path / "frames").mkdir()
+    frame, prior = tmp_path / "frames/1.tif", tmp_path / "prior.json"
+    for path in frame, prior:
+        path.write_text("kept")
+    before = table.read_text()
+    for words in [
+        (table, "--prior", prior, "--report", prior),
+        (table, "--prior", prior, "--save-prior", prior),
+        (table.as_uri(), "--report", table),
+        (frame.parent, "--report", frame),
+        (table, "--report", "same", "--save-prior", "./same"),
+    ]:
+        assert "--" in topowatch("analyze", *words, status=2, cwd=tmp_path).stderr
+    with table.open() as file:
+        complaint = topowatch("analyze", "-", "--report", table, status=2, stdin=file).stderr
+    assert "is the input" in complaint
+    assert (frame.read_text(), prior.read_text(), table.read_text()) == ("kept", "kept", before)
+    assert not (tmp_path / "same").exists()
