@@ -26,6 +26,28 @@ def test_natural_order_at_full_depth(topowatch, tmp_path):
     assert_frames(topowatch, tmp_path, frames)
 
 
+@pytest.mark.parametrize("stems", [
+    ["t_0s", "t_0.05s", "t_0.25s", "t_0.5s", "t_1.0s", "t_1.125s", "t_10.5s"],
+    ["0,25_gain0.10", "0,5_gain0.10", "0,75_gain0.10"],
+    ["run1.8", "run1.9", "run1.10", "run1.11", "run2.1"],
+    ["2024.9.5", "2024.9.12", "2024.11.3"],
+])
+def test_decimals_in_names_are_told_from_counts(topowatch, tmp_path, stems):
+    for value, stem in enumerate(stems):
+        (tmp_path / f"{stem}.tif").write_bytes(flat_tiff(value))
+    rows = read_csv(topowatch("features", tmp_path, *MEANS).stdout)
+    assert list(rows[:, 1]) == list(range(len(stems)))
+
+
+@pytest.mark.parametrize("name, flags", [("gif", ()), ("png", ("-f", "apng"))])
+def test_an_animation_gives_all_its_frames(topowatch, tmp_path, name, flags):
+    frames = random_frames((9, 16, 16), "uint8")
+    for number, part in enumerate(np.split(frames, [3, 4])):
+        encode(part, tmp_path / f"{number}.{name}", *flags)
+    rows = read_csv(topowatch("features", tmp_path, *MEANS).stdout)
+    assert rows[:, 1] == pytest.approx(frames.mean(axis=(1, 2)), abs=0.5)
+
+
 @pytest.mark.parametrize("extension", ["png", "jpg", "bmp", "pgm", "tif"])
 def test_half_a_file_is_skipped_and_named(topowatch, tmp_path, extension):
     encode(random_frames((3, 40, 40), "uint8"), tmp_path / f"%d.{extension}")

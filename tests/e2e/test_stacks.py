@@ -123,6 +123,32 @@ def test_a_movie_with_mislabelled_frames(topowatch, path, axes):
     assert means(topowatch, path) == pytest.approx(frames.mean(axis=(1, 2)))
 
 
+def write_pages(path, pages, description):
+    tifffile.imwrite(path, pages, description=description, metadata=None, **GREY)
+
+
+@pytest.mark.parametrize("description, frames_of", [
+    ("ImageJ=1\nimages=4\nchannels=2\nframes=2\n", lambda pages: pages[::2]),
+    ("ImageJ=1\nimages=4\nslices=2\nframes=2\n", lambda pages: np.maximum(pages[::2], pages[1::2])),
+    ("ImageJ=1\nimages=4\nslices=4\n", lambda pages: pages),
+    ('{"shape": [2, 8, 8], "axes": "CYX"}', lambda pages: pages[::2]),
+    ('{"shape": [3, 2, 8, 8], "axes": "TCYX"}', lambda pages: pages[::2]),
+])
+def test_appended_pages_are_further_frames(topowatch, path, description, frames_of):
+    pages = random_frames((12, 8, 8))
+    write_pages(path, pages, description)
+    assert means(topowatch, path) == pytest.approx(frames_of(pages).mean(axis=(1, 2)))
+
+
+@pytest.mark.parametrize("description", [
+    "ImageJ=1\nimages=4\nchannels=2\nframes=2\n",
+    '<OME><Image><Pixels SizeT="6"><TiffData PlaneCount="6"/></Pixels></Image></OME>',
+])
+def test_pages_that_are_left_out_are_noted(topowatch, path, description):
+    write_pages(path, random_frames((7, 8, 8)), description)
+    assert "left out 1 of 7 pages" in " ".join(probe(topowatch, path)["notes"])
+
+
 @pytest.mark.parametrize("axes", ["TCZ", "CTZ", "ZTC"])
 def test_ome_dimension_orders(topowatch, path, axes):
     planes = random_frames((4, 2, 3, 20, 24))

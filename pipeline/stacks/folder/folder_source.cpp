@@ -19,7 +19,8 @@ class FolderSource final : public FrameSource {
       : options_(options), folder_(options.url), stop_(std::move(stop)) {
     info_.format = "folder";
     try {
-      for (std::string& name : list_images(folder_)) names_.insert(std::move(name));
+      const std::vector<std::string> names = list_images(folder_);
+      names_ = decltype(names_)(names.begin(), names.end(), NaturalOrder::of(names));
     } catch (const std::filesystem::filesystem_error& error) {
       throw InputError(options.url + ": cannot be read: " + error.code().message());
     }
@@ -33,6 +34,8 @@ class FolderSource final : public FrameSource {
                        ": the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, BMP, PNM, WebP "
                        "or GIF); name the folder that does, or a file");
     }
+    if (!std::is_sorted(names_.begin(), names_.end(), NaturalOrder{.decimals = false}))
+      note("the files are ordered by the decimals in their names: 0.25 before 0.5");
     ahead_ = next_frame();
     if (!ahead_ && !stop_.stop_requested()) throw InputError(first_problem_);
     if (ahead_) info_.expected_frames = index_ + frames_in_file() * (1 + std::ssize(names_));
@@ -50,20 +53,23 @@ class FolderSource final : public FrameSource {
   }
 
  private:
-  // A photograph may carry a second picture, such as a depth map, which is no frame.
+  // Of an animation, this is an estimate.
   [[nodiscard]] std::int64_t frames_in_file() const {
-    return is_stack_ ? *file_->info().expected_frames : 1;
+    return is_series_ ? file_->info().expected_frames.value_or(1) : 1;
   }
 
   // Each frame is decoded here, since only that tells whether its file is whole.
   bool next_frame() {
     while (!stop_.stop_requested()) {
-      const bool fresh = !file_ || taken_ == frames_in_file();
+      const bool fresh = !file_ || !is_series_ || ended_;
       if (fresh && !choose_file()) return false;
       try {
         if (fresh) open_file();
-        ++taken_;
-        if (!file_->advance()) return false;
+        ended_ = true;  // so it stays, should an animation break off
+        const bool advanced = file_->advance().has_value();
+        ended_ = !advanced;
+        if (fresh && !advanced) return false;
+        if (!advanced) continue;
         file_->read(frame_);
         if (fresh) accept_file();
         ++index_;
@@ -95,9 +101,10 @@ class FolderSource final : public FrameSource {
     one.url = folder_ / name_;
     one.watch = false;
     if (!reaches_its_end(one.url)) throw InputError(one.url + ": the file is empty or truncated");
-    is_stack_ = is_stack_file(one.url);
     file_ = open_source(one, stop_);
-    taken_ = 0;
+    // A photograph may carry a second picture, such as a depth map, which is no frame.
+    is_series_ =
+        is_stack_file(one.url) || file_->info().format == "gif" || file_->info().format == "apng";
   }
 
   void accept_file() {
@@ -142,8 +149,8 @@ class FolderSource final : public FrameSource {
 
   std::string name_;
   std::unique_ptr<FrameSource> file_;
-  bool is_stack_ = false;
-  std::int64_t taken_ = 0;  // frames of this file
+  bool is_series_ = false;  // a stack or an animation
+  bool ended_ = false;
 
   Image frame_;
   bool ahead_ = false;  // frame_ is decoded, but advance() has not yet said so

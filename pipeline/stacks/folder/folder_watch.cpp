@@ -69,7 +69,7 @@ void FolderWatch::look() {
   } catch (const std::filesystem::filesystem_error&) {
     return;  // a share that is away for now
   }
-  decltype(waiting_) waiting;
+  decltype(waiting_) waiting(NaturalOrder::of(names));
   decltype(done_) done;
   for (const std::string& name : names) {
     if (auto known = done_.extract(stem_of(name))) {

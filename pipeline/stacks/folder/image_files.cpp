@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <map>
+#include <tuple>
 #include <unordered_map>
 
 #include "pipeline/stacks/binary_file.hpp"
@@ -24,19 +26,52 @@ unsigned char lower(char letter) {
   return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
 }
 
-// Without its leading zeros.
-std::string_view take_number(std::string_view& text) {
+std::string_view take_digits(std::string_view& text) {
   const auto length = std::find_if_not(text.begin(), text.end(), is_digit) - text.begin();
-  const std::string_view number = text.substr(0, length);
+  const std::string_view digits = text.substr(0, length);
   text.remove_prefix(length);
-  return number.substr(std::min(number.find_first_not_of('0'), number.size()));
+  return digits;
 }
 
-std::strong_ordering compare_naturally(std::string_view a, std::string_view b) {
+bool starts_with_fraction(std::string_view text) {
+  return text.size() > 1 && (text[0] == '.' || text[0] == ',') && is_digit(text[1]);
+}
+
+// Reads a name from its start. In a chain such as 2024.1.9, no number has decimals.
+struct NameReader {
+  struct Number {
+    std::string_view whole, fraction;  // the whole part without its leading zeros
+  };
+
+  std::string_view rest;
+  bool decimals = true, in_chain = false;
+
+  Number take_number() {
+    Number number{.whole = take_digits(rest)};
+    number.whole.remove_prefix(std::min(number.whole.find_first_not_of('0'), number.whole.size()));
+    if (decimals && !in_chain && starts_with_fraction(rest)) {
+      std::string_view after = rest.substr(1);
+      const std::string_view digits = take_digits(after);
+      if (!starts_with_fraction(after) || after[0] != rest[0]) {
+        number.fraction = digits;
+        rest = after;
+        return number;
+      }
+    }
+    in_chain = starts_with_fraction(rest);
+    return number;
+  }
+};
+
+std::strong_ordering compare_naturally(NameReader one, NameReader other) {
+  const auto key = [](const NameReader::Number& number) {
+    return std::tuple(number.whole.size(), number.whole, number.fraction);
+  };
+  std::string_view &a = one.rest, &b = other.rest;
   while (!a.empty() && !b.empty()) {
     if (is_digit(a[0]) && is_digit(b[0])) {
-      const std::string_view x = take_number(a), y = take_number(b);
-      if (x != y) return x.size() != y.size() ? x.size() <=> y.size() : x <=> y;
+      const auto x = key(one.take_number()), y = key(other.take_number());
+      if (x != y) return x <=> y;
       continue;
     }
     if (lower(a[0]) != lower(b[0])) return lower(a[0]) <=> lower(b[0]);
@@ -76,9 +111,34 @@ std::uint64_t little_endian(std::string_view bytes) {
 
 }  // namespace
 
+NaturalOrder NaturalOrder::of(const std::vector<std::string>& names) {
+  struct Field {
+    std::size_t shortest = SIZE_MAX, longest_with_zero = 0;
+  };
+  std::map<std::size_t, Field> fields;  // the fractions of the names' first numbers, and so on
+  for (const std::string& name : names) {
+    std::size_t count = 0;
+    for (NameReader reader{without_extension(name)}; !reader.rest.empty();) {
+      if (!is_digit(reader.rest[0])) {
+        reader.rest.remove_prefix(1);
+        continue;
+      }
+      Field& field = fields[count++];
+      const std::string_view digits = reader.take_number().fraction;
+      if (digits.empty()) continue;
+      field.shortest = std::min(field.shortest, digits.size());
+      if (digits.ends_with('0'))
+        field.longest_with_zero = std::max(field.longest_with_zero, digits.size());
+      if (field.longest_with_zero > field.shortest) return {.decimals = false};
+    }
+  }
+  return {};
+}
+
 // Stems first, so that "shot.png" comes before "shot (2).png".
 bool NaturalOrder::operator()(std::string_view a, std::string_view b) const {
-  const std::strong_ordering order = compare_naturally(without_extension(a), without_extension(b));
+  const std::strong_ordering order =
+      compare_naturally({without_extension(a), decimals}, {without_extension(b), decimals});
   return order == std::strong_ordering::equal ? a < b : order == std::strong_ordering::less;
 }
 

@@ -10,6 +10,10 @@ namespace topowatch {
 // As people count: frame2 comes before frame10, and case decides only between otherwise equal
 // names.
 struct NaturalOrder {
+  bool decimals = true;  // 0.25 comes before 0.5; otherwise 1.9 comes before 1.10
+
+  // Decimals, unless a zero that a decimal would not need shows a count, as in 1.10 beside 1.9.
+  static NaturalOrder of(const std::vector<std::string>& names);
   bool operator()(std::string_view a, std::string_view b) const;
 };
 

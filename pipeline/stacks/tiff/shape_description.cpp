@@ -25,6 +25,14 @@ std::vector<Axis> page_axes(std::string_view text, std::int64_t pages) {
   const std::string_view letters = after(text, R"("axes")", '"');
   std::vector<Axis> axes;
   for (std::size_t k = 0; pages > 1; ++k) {
+    // Each array that was appended has the first one's shape, and comes later in time.
+    if (k > 0 && letters.substr(std::min(k, letters.size())).starts_with("YX")) {
+      if (axes.empty() || (axes[0].letter != 'C' && axes[0].letter != 'Z' && axes[0].letter != 'T'))
+        return {};
+      if (axes[0].letter != 'T') axes.insert(axes.begin(), {.size = 1, .letter = 'T'});
+      axes[0].size *= pages;
+      break;
+    }
     shape.remove_prefix(std::min(shape.find_first_not_of(", "), shape.size()));
     Axis axis{.letter = k < letters.size() ? letters[k] : '?'};
     const char* end = std::from_chars(shape.data(), shape.data() + shape.size(), axis.size).ptr;

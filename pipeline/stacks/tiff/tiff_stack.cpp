@@ -34,7 +34,8 @@ class TiffStack : public Stack {
       adopt_ome(owner);
     } else if (const auto shape = parse_shape_description(file_.description(), file_.pages())) {
       info_.axes = *shape;
-    } else if (file_.pages_of_other_sizes() > 0) {
+    }
+    if (!ome_ && file_.pages_of_other_sizes() > 0) {
       info_.notes.push_back("left out " + std::to_string(file_.pages_of_other_sizes()) +
                             " pages of another size than the first");
     }
@@ -64,12 +65,8 @@ class TiffStack : public Stack {
 
   void adopt_imagej(const Hyperstack& axes, const PageLayout& page) {
     info_.format = "imagej-tiff";
-    // Programs that append pages leave the first one's description as it was.
-    if (axes.planes() < file_.pages() && axes.channels == 1) {
-      info_.axes.seconds_per_frame = axes.seconds_per_frame;
-      return;
-    }
     info_.axes = axes;
+    if (axes.planes() < file_.pages()) take_appended_pages();
     if (axes.planes() <= file_.pages()) return;
     // Stacks over 4 GiB, and some smaller ones, have one directory and then all the planes.
     one_directory_ =
@@ -85,6 +82,23 @@ class TiffStack : public Stack {
                      page.plane_bytes());
   }
 
+  // Programs that append pages leave the first one's description as it was.
+  void take_appended_pages() {
+    Hyperstack& axes = info_.axes;
+    info_.notes.push_back("its ImageJ description declares " + std::to_string(axes.planes()) +
+                          " of its " + std::to_string(file_.pages()) +
+                          " pages; the others are read as further frames");
+    if (axes.times == 1) axes.slices = 1;  // they were the frames
+    axes.times = file_.pages() / (axes.channels * axes.slices);
+    note_left_out(axes.planes(), "that do not make a whole frame");
+  }
+
+  void note_left_out(std::int64_t used, const std::string& reason) {
+    if (used >= file_.pages()) return;
+    info_.notes.push_back("left out " + std::to_string(file_.pages() - used) + " of " +
+                          std::to_string(file_.pages()) + " pages " + reason);
+  }
+
   void adopt_ome(const OmeOwner& owner) {
     if (const std::string name = ome_->metadata_file; !name.empty()) {
       ome_ = with_companion(name, [&] { return description_in(name, owner); });
@@ -96,11 +110,17 @@ class TiffStack : public Stack {
                             " image series: the first that this file has planes of");
     }
     std::set<std::string> names;
+    std::int64_t own_planes = 0;
     for (const PlaneRun& run : ome_->runs) {
+      if (run.file.empty()) own_planes += run.count;
       if (run.file.empty() || !names.insert(run.file).second) continue;
       with_companion(run.file, [&] { return BinaryFile(folder_ / run.file).size(); });
     }
     info_.companions.assign(names.begin(), names.end());
+    if (ome_->series == 1) {
+      note_left_out(own_planes,
+                    "that its OME description does not list; if they are frames, save it again");
+    }
   }
 
   [[nodiscard]] OmeDescription description_in(const std::string& name,
