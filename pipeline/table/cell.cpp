@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <charconv>
 #include <initializer_list>
 
@@ -86,12 +87,43 @@ std::optional<double> parse_number(std::string_view cell, char mark) {
   return value && negative ? -*value : value;
 }
 
-bool is_number(std::string_view cell) { return parse_number(cell, '.') || parse_number(cell, ','); }
+std::optional<double> number_in(std::string_view cell) {
+  const auto value = parse_number(cell, '.');
+  return value ? value : parse_number(cell, ',');
+}
+
+bool is_number(std::string_view cell) { return number_in(cell).has_value(); }
 
 bool resembles_number(std::string_view cell) {
   take_any_of(cell, "<>=~(+-., ");
   const bool wide_digit = cell >= "\uFF10" && cell < "\uFF1A";
   return wide_digit || (!cell.empty() && is_digit(cell[0]));
+}
+
+bool is_qualified_number(std::string_view cell) {
+  const std::size_t length = cell.size();
+  while (take_prefix(cell, {"<", ">", "=", "~", "\u2264", "\u2265"})) continue;
+  while (take_suffix(cell, {"*", "?", "!"})) continue;
+  return cell.size() < length && is_number(trim(cell));
+}
+
+bool has_letter(std::string_view cell) {
+  const auto is_letter = [](unsigned char byte) { return byte > 0x7F || std::isalpha(byte) != 0; };
+  return std::any_of(cell.begin(), cell.end(), is_letter) && !is_number(cell) &&
+         !is_qualified_number(cell);
+}
+
+bool is_bracketed(std::string_view cell) { return cell.starts_with('(') || cell.starts_with('['); }
+
+bool is_unit(std::string_view cell) {
+  constexpr std::string_view kUnits =
+      "unit units - % s ms us sec min h d yr m cm mm um nm km px g kg mg l ml v mv a ma w kw hz k "
+      "c deg degc degf pa hpa kpa bar mbar db ppm au a.u. counts pixels seconds utc text degrees "
+      "celsius kelvin volt volts amps watts meters metres percent ts rn";
+  std::string word = lower_case(cell);
+  std::erase(word, ' ');
+  return is_bracketed(cell) || is_among(word, kUnits) || cell.starts_with("\u00B0") ||
+         cell.starts_with("\u00B5") || cell.find_first_of("/^") != std::string_view::npos;
 }
 
 std::string shortest_text(double number) {
@@ -140,6 +172,14 @@ std::string cell_text(std::string_view cell) {
     cell.remove_prefix(wide_control || cell.starts_with("\"\"") ? 2 : 1);
   }
   return text;
+}
+
+std::string pattern_of(std::string_view cell) {
+  std::string pattern;
+  for (const char letter : cell) {
+    if (!is_digit(letter) || !pattern.ends_with('0')) pattern += is_digit(letter) ? '0' : letter;
+  }
+  return pattern;
 }
 
 std::string cite(std::string_view cell) {

@@ -11,9 +11,15 @@ namespace topowatch {
 // `mark` is the decimal mark, '.' or ','. The other one, a space or an apostrophe may stand
 // between thousands. Takes exponents (also Fortran's), a currency sign and a per cent sign.
 std::optional<double> parse_number(std::string_view cell, char mark);
-bool is_number(std::string_view cell);  // with either mark
+std::optional<double> number_in(std::string_view cell);  // with either mark, the point first
+bool is_number(std::string_view cell);
 // Such as "<0.1" or "3.4*": a value gone wrong, and no name or remark.
 bool resembles_number(std::string_view cell);
+// Such as "<0.1" or "3.4*": a number with a sign that qualifies it.
+bool is_qualified_number(std::string_view cell);
+bool has_letter(std::string_view cell);  // of any script
+bool is_bracketed(std::string_view cell);
+bool is_unit(std::string_view cell);
 std::string shortest_text(double number);
 
 // Empty, NA and their like.
@@ -27,6 +33,8 @@ bool is_date(std::string_view cell);
 
 // For a name or a label: doubled quotes made single, control characters made spaces.
 std::string cell_text(std::string_view cell);
+// With a 0 for each run of digits, so that "S9" and "S10" are alike.
+std::string pattern_of(std::string_view cell);
 // For a message: in quotes, and cut if it is long.
 std::string cite(std::string_view cell);
 

@@ -15,15 +15,17 @@ constexpr double kLargestNumber = 1e60;
 
 // The first row of each sort, among a column's cells.
 struct Survey {
-  std::size_t numbers = 0, dates = 0, texts = 0;
-  const Record* point_only = nullptr;  // 1.5
-  const Record* comma_only = nullptr;  // 1,5
-  const Record* two_way = nullptr;     // 1,500
-  const Record* whole = nullptr;       // 15
+  std::size_t numbers = 0, dates = 0, texts = 0;  // "<0.1" counts as a number
+  bool numbers_vary_most = false;                 // as they do beside a word such as "ND"
+  const Record* point_only = nullptr;             // 1.5
+  const Record* comma_only = nullptr;             // 1,5
+  const Record* two_way = nullptr;                // 1,500
+  std::optional<double> largest_whole;            // 15, without its sign
 };
 
 Survey survey_column(const Layout& layout, std::size_t column, const MissingCodes& missing) {
   Survey survey;
+  std::set<std::string_view> numbers, words;
   for (const Record& row : layout.rows) {
     const auto remember = [&](const Record*& first) { first = first == nullptr ? &row : first; };
     const std::string_view cell = row.cell(column);
@@ -31,21 +33,27 @@ Survey survey_column(const Layout& layout, std::size_t column, const MissingCode
     const auto by_comma = parse_number(cell, ',');
     if (by_point || by_comma) {
       ++survey.numbers;
-      if (by_point && by_comma) {
-        remember(*by_point == *by_comma ? survey.whole : survey.two_way);
-      } else {
+      if (numbers.size() < kMaxCategories) numbers.insert(cell);
+      if (!by_point || !by_comma) {
         remember(by_point ? survey.point_only : survey.comma_only);
+      } else if (*by_point != *by_comma) {
+        remember(survey.two_way);
+      } else if (!missing.holds(*by_point)) {
+        survey.largest_whole = std::max(survey.largest_whole.value_or(0), std::abs(*by_point));
       }
     } else if (!is_no_number(cell) && !missing.holds(cell)) {
-      ++(is_date(cell) ? survey.dates : survey.texts);
+      ++(is_qualified_number(cell) ? survey.numbers : is_date(cell) ? survey.dates : survey.texts);
+      if (words.size() < kMaxCategories) words.insert(cell);
     }
   }
+  survey.numbers_vary_most = numbers.size() > words.size();
   return survey;
 }
 
 Column::Kind kind_of(const Survey& survey) {
   if (survey.numbers + survey.dates + survey.texts == 0) return Column::Kind::empty;
-  if (survey.numbers >= survey.dates + survey.texts) return Column::Kind::number;
+  if (survey.numbers >= survey.dates + survey.texts || survey.numbers_vary_most)
+    return Column::Kind::number;
   return survey.dates > survey.texts ? Column::Kind::date : Column::Kind::text;
 }
 
@@ -76,7 +84,9 @@ char choose_mark(const Survey& survey, std::optional<char> common, char delimite
   if (survey.comma_only != nullptr) return ',';
   if (common || survey.two_way == nullptr) return common.value_or('.');
   const bool has_comma = survey.two_way->cell(column.index).find(',') != std::string_view::npos;
-  if (survey.whole != nullptr && (has_comma || delimiter == ';')) {
+  // Zero is often written bare among decimals; between commas, so are other small numbers.
+  const double least_doubtful = has_comma || delimiter == ';' ? 0 : delimiter == ',' ? 100 : 1;
+  if (survey.largest_whole && *survey.largest_whole >= least_doubtful) {
     column.problem =
         "holds " + cite_cell(*survey.two_way, column) +
         ", which could have decimals or thousands; say --decimal point or --decimal comma";
@@ -96,8 +106,12 @@ void read_numbers(const Layout& layout, char mark, const MissingCodes& missing, 
     column.problem = "holds " + cite_cell(row, column) +
                      (number ? ", which is too large" : ", which is not a number") +
                      "; correct it, name it with --missing, or choose other columns with --columns";
-    if (!column.named)
+    const bool on_top = &row == &layout.rows.front() && !resembles_number(row.cells[0]);
+    if (!number && (!column.named || on_top)) {
       column.problem += "; if it is a name, say --header-line " + std::to_string(row.line);
+    } else if (!number && has_letter(cell)) {
+      column.problem += "; if it is a category, name the column with --categories";
+    }
   }
 }
 

@@ -83,24 +83,31 @@ Fit measure_fit(std::string_view sample, char delimiter) {
 }
 
 bool starts_with_counter(const Grid& grid) {
-  std::optional<double> last;
+  std::optional<double> last, step;
   for (const Record& record : grid.records()) {
     const auto value = parse_number(record.cells[0], '.');
     if (!value) continue;
-    if (last && *value != *last + 1) return false;
+    if (last && !step) step = *value - *last;
+    if (last && (*step <= 0 || *value != *last + *step)) return false;
     last = value;
   }
   return true;
 }
 
-// Every row reads like "12,5", and no header has two names.
+// Every row reads like "12,5", and no header has two names. Only a name right above the numbers
+// shows that they are one column; a remark or a title shows nothing.
 char settle_lone_comma(std::string_view sample, const TableOptions& options) {
   if (!options.decimal.empty()) return options.decimal == "comma" ? kOneColumn : ',';
   const Grid grid(sample, ',');
   if (starts_with_counter(grid)) return ',';
-  const Record& first = grid.records().front();
-  if (!first.has_number()) return kOneColumn;
-  throw TableError(first.place() + " could be one number with a decimal comma, or two numbers; " +
+  const std::vector<Record>& records = grid.records();
+  const auto first = std::find_if(records.begin(), records.end(),
+                                  [](const Record& record) { return is_number(record.cells[0]); });
+  if (first != records.begin()) {
+    const Record& above = *std::prev(first);
+    if (!above.is_remark() && above.line + 1 == first->line) return kOneColumn;
+  }
+  throw TableError(first->place() + " could be one number with a decimal comma, or two numbers; " +
                    "say --decimal comma or --delimiter comma");
 }
 

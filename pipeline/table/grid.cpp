@@ -34,9 +34,10 @@ class Scanner {
     ++line_;
   }
 
-  std::string_view take_cell() {
+  // `width` is that of the record before.
+  std::string_view take_cell(std::size_t width) {
     rest_.remove_prefix(after_blanks(0));
-    if (const auto quoted = take_quoted()) return trim(*quoted);
+    if (const auto quoted = take_quoted(width)) return trim(*quoted);
     std::size_t end = 0;
     while (!ends_cell(end)) ++end;
     const std::string_view cell = rest_.substr(0, end);
@@ -66,7 +67,20 @@ class Scanner {
     return std::min(rest_.find_first_not_of(delimiter_ == '\t' ? " " : " \t", at), rest_.size());
   }
 
-  std::optional<std::string_view> take_quoted() {
+  // A quote that fills a cell is a ditto mark if it would enclose a row's worth of separators, or
+  // all up to another such mark. Within one line, "," is how a comma is quoted.
+  [[nodiscard]] bool at_ditto(std::string_view enclosed, std::size_t width) const {
+    if (!ends_cell(delimiter_ == kSpaces ? 1 : after_blanks(1))) return false;
+    if (enclosed.find('\n') == kNowhere) return delimiter_ == '\t' && enclosed.ends_with('\t');
+    const auto separates = [&](char letter) {
+      return letter == delimiter_ || (delimiter_ == kSpaces && letter == '\t');
+    };
+    const std::size_t separators = std::count_if(enclosed.begin(), enclosed.end(), separates);
+    return separators + 1 >= width || separates(enclosed.back()) ||
+           (separators > 0 && enclosed.ends_with('\n'));
+  }
+
+  std::optional<std::string_view> take_quoted(std::size_t width) {
     if (!rest_.starts_with('"')) return std::nullopt;
     std::size_t close = rest_.find('"', 1);
     while (close != kNowhere && rest_.substr(close).starts_with("\"\"")) {
@@ -76,6 +90,7 @@ class Scanner {
     const std::size_t end = delimiter_ == kSpaces ? close + 1 : after_blanks(close + 1);
     if (!ends_cell(end)) return std::nullopt;
     const std::string_view cell = rest_.substr(1, close - 1);
+    if (at_ditto(cell, width)) return std::nullopt;
     line_ += std::count(cell.begin(), cell.end(), '\n');
     rest_.remove_prefix(end);
     return cell;
@@ -85,6 +100,9 @@ class Scanner {
   char delimiter_;
   std::size_t line_ = 1;
 };
+
+// As it is typed, or as a spreadsheet escapes it.
+bool is_ditto(std::string_view cell) { return cell == "\"" || cell == "\"\""; }
 
 void check_limit(std::size_t count, std::size_t limit, const char* what) {
   if (count <= limit) return;
@@ -102,6 +120,8 @@ std::size_t Record::used_width() const {
 
 bool Record::has_number() const { return std::any_of(cells.begin(), cells.end(), is_number); }
 
+bool Record::is_remark() const { return cells[0].starts_with('#') && !is_no_number(cells[0]); }
+
 Grid::Grid(std::string_view text, char delimiter) : delimiter_(delimiter) {
   std::vector<std::size_t> starts;
   for (Scanner scanner(text, delimiter); !scanner.done();) {
@@ -111,8 +131,11 @@ Grid::Grid(std::string_view text, char delimiter) : delimiter_(delimiter) {
     }
     const std::size_t line = scanner.line();
     const std::size_t start = cells_.size();
+    const std::size_t width = starts.empty() ? 0 : start - starts.back();
     do {
-      cells_.push_back(scanner.take_cell());
+      const std::string_view cell = scanner.take_cell(width);
+      const bool repeats = is_ditto(cell) && cells_.size() - start < width;
+      cells_.push_back(repeats ? cells_[cells_.size() - width] : cell);
       check_limit(cells_.size(), kMaxTableCells, "cells");
     } while (scanner.take_delimiter());
     // A lone "" stays: it is how a table of one column says that a value is missing.

@@ -20,10 +20,12 @@ struct Record {
   // Without the empty cells at its end.
   [[nodiscard]] std::size_t used_width() const;
   [[nodiscard]] bool has_number() const;
+  [[nodiscard]] bool is_remark() const;  // or a header that is written as one
   [[nodiscard]] std::string place() const { return "line " + std::to_string(line); }
 };
 
-// A text cut into cells, without its empty rows and ruled lines. It points into the text.
+// A text cut into cells, without its empty rows and ruled lines. A ditto mark gives the cell
+// above it. The cells point into the text.
 class Grid {
  public:
   // Throws TableError past the limits on rows and cells.

@@ -6,7 +6,7 @@
 
 #include "pipeline/table/cell.hpp"
 #include "pipeline/table/delimiter.hpp"
-#include "pipeline/table/header.hpp"
+#include "pipeline/table/header/header.hpp"
 #include "pipeline/table/row_shape.hpp"
 
 namespace topowatch {
@@ -29,11 +29,6 @@ bool is_footer(const Record& record, const RowShape& shape) {
   if (match.fitting == 0 && record.cells.size() != shape.width()) return !shape.only_text();
   return !shape.fits(first - record.cells.begin(), *first) ||
          (is_summary_word(*first) && !shape.only_text());
-}
-
-std::optional<double> number_in(std::string_view cell) {
-  const auto value = parse_number(cell, '.');
-  return value ? value : parse_number(cell, ',');
 }
 
 // Spreadsheets add such a row without a name, too.
@@ -64,7 +59,7 @@ bool is_aside(const Record& record, const Header& header, const RowShape& shape)
     return true;  // files that were joined repeat their header
   }
   const std::string_view first = record.cells[0];
-  return first.starts_with('#') && !is_no_number(first) && !shape.is_data(record) &&
+  return record.is_remark() && !shape.is_data(record) &&
          (!shape.only_text() || first.starts_with("# "));
 }
 
@@ -117,7 +112,7 @@ void check_widths(char delimiter, const RowShape& shape, Layout& layout) {
 Layout find_layout(const Grid& grid, const TableOptions& options) {
   if (grid.records().empty()) throw TableError("is empty");
   const RowShape shape(grid, options.missing);
-  const Header header = find_header(grid, shape, options.header_line);
+  const Header header = find_header(grid, shape, options);
   Layout layout{.names = header.names};
   while (!layout.names.empty() && layout.names.back().empty()) layout.names.pop_back();
   layout.names.resize(std::clamp(layout.names.size(), shape.width(), kMaxTableColumns));
@@ -134,6 +129,11 @@ Layout find_layout(const Grid& grid, const TableOptions& options) {
       (header.record ? "The header is on " + header.record->place() : "There is no header") +
       "; the data are on lines " + std::to_string(layout.rows.front().line) + " to " +
       std::to_string(layout.rows.back().line) + ", " + describe_delimiter(grid.delimiter()) + ".");
+  if (!header.units.empty()) {
+    const std::size_t more = header.units.size() - 1;
+    layout.notes.push_back("Skipped as units: " + header.units[0].place() +
+                           (more > 0 ? " and " + std::to_string(more) + " more." : "."));
+  }
   return layout;
 }
 

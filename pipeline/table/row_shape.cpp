@@ -20,6 +20,8 @@ RowShape::RowShape(const Grid& grid, std::vector<std::string> missing_codes)
   for (const Record& record : grid.records()) {
     if (record.cells.size() == width) rows.push_back(&record);
   }
+  for (const Record& record : std::span(grid.records()).subspan(grid.records().size() / 2))
+    widest_ = std::max({widest_, width, record.cells.size()});
   constexpr std::size_t kSampledRows = 500;
   const std::size_t stride = rows.size() / (2 * kSampledRows) + 1;
   for (std::size_t column = 0; column < width; ++column) {
@@ -27,6 +29,7 @@ RowShape::RowShape(const Grid& grid, std::vector<std::string> missing_codes)
     for (std::size_t row = rows.size() / 2; row < rows.size(); row += stride) {
       const Kind kind = kind_of(rows[row]->cells[column]);
       if (kind != Kind::empty) ++votes[static_cast<int>(kind)];
+      if (kind == Kind::text && column == 0) row_names_.insert(pattern_of(rows[row]->cells[0]));
     }
     kinds_.push_back(
         static_cast<Kind>(std::max_element(votes.begin(), votes.end()) - votes.begin()));
@@ -72,6 +75,35 @@ bool RowShape::is_data(const Record& record) const {
   if (record.cells.size() < used_width_) return false;
   const Match cells = match(record);
   return cells.foreign == 0 && cells.fitting > 0;
+}
+
+RowShape::Look RowShape::look_of(const Record& record) const {
+  if (record.is_remark()) return Look::words;
+  const std::string_view first = record.cells[0];
+  const Match cells = match(record);
+  if (holds_values(0) && kind_of(first) == kinds_[0]) return Look::row;
+  if (cells.foreign == 0 && cells.fitting + cells.missing > 0)
+    return holds_text(0) && is_number(first) ? Look::either : Look::row;
+  if (resembles_number(first) && std::none_of(record.cells.begin(), record.cells.end(), has_letter))
+    return Look::row;
+  if (cells.fitting > 0 || (holds_text(0) && row_names_.contains(pattern_of(first))))
+    return Look::either;
+  std::size_t numeric = 0;  // such as "3.2 V", or "450nm"
+  for (std::size_t column = 0; column < record.cells.size(); ++column) {
+    const std::string_view cell = record.cells[column];
+    if (!holds_values(column) || is_unit(cell)) continue;
+    if (is_qualified_number(cell)) return Look::either;
+    const bool ends_with_number = width() == 1 && is_number(cell.substr(cell.rfind(' ') + 1));
+    numeric += resembles_number(cell) || ends_with_number ? 1 : 0;
+  }
+  return numeric > 0 && numeric >= cells.foreign ? Look::either : Look::words;
+}
+
+bool RowShape::have_same_values(const Record& one, const Record& other) const {
+  for (std::size_t column = 0; column < width(); ++column) {
+    if (holds_values(column) && one.cell(column) != other.cell(column)) return false;
+  }
+  return true;
 }
 
 }  // namespace topowatch

@@ -19,6 +19,22 @@ bool mentions(const std::vector<std::string>& sentences, const std::string& word
   return false;
 }
 
+// Twelve rows from a pattern, in which N is the row's number from 10 and X a digit that varies.
+std::string rows(const std::string& pattern) {
+  std::string text;
+  for (int row = 10; row < 22; ++row) {
+    for (const char letter : pattern) {
+      text += letter == 'N'   ? std::to_string(row)
+              : letter == 'X' ? std::to_string(row * row % 7 + 1)
+                              : std::string(1, letter);
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+Table read(const std::string& text) { return parse_table(text, {}); }
+
 }  // namespace
 
 TEST_CASE("one table reads the same however it was saved") {
@@ -40,6 +56,16 @@ TEST_CASE("one table reads the same however it was saved") {
            "a,b,note\n1.5,-2,ok\n0.25,4,ok\n3,1,ok\n",
            "Oslo, Norway, Europe\na b\n1,5 -2,0\n0,25 4,0\n3,0 1,0\n",
            "when a b\n2024-01-01 10:00 1.5 -2\n2024-01-01 11:00 0.25 4\n2024-01-02 09:00 3 1\n",
+           "Oslo, Blindern, monthly means\na,b\n1.5,-2\n0.25,4\n3,1\n",
+           "Site,Oslo\nGain,3\na,b\n1.5,-2\n0.25,4\n3,1\n",
+           "a,b\n# calibrated on Monday, by Ann\n1.5,-2\n0.25,4\n3,1\n",
+           "a,b\n\n# one\n# two, three\n1.5,-2\n0.25,4\n3,1\n",
+           "a b\n# new probe\n1.5 -2\n0.25 4\n3 1\n",
+           "a,b\na,b\n1.5,-2\n0.25,4\n3,1\n",
+           "time,a,b\nepoch,furlongs,stone\n0,1.5,-2\n1,0.25,4\n5,3,1\n",
+           "TOA5,Site,CR1000,1234,Std.32\nstamp,a,b\nTS,Deg "
+           "C,%\n,Avg,Smp\n0,1.5,-2\n1,0.25,4\n2,3,1",
+           "a,b\nx,1.5,-2\ny,0.25,4\nz,3,1\n",
            "group,group\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n1.5,-2\n0.25,4\na,b\n3,1\n",
            "```\n| a | b |\n|---|---|\n| 1.5 | -2 |\n| 0.25 | 4 |\n| 3 | 1 |\n```\n",
@@ -146,7 +172,6 @@ TEST_CASE("a row of sums is no data") {
 }
 
 TEST_CASE("what cannot be read is refused with its place") {
-  const auto read = [](const std::string& text) { return parse_table(text, {}); };
   CHECK_THROWS_WITH(read("\n\n"), Contains("empty"));
   CHECK_THROWS_WITH(read("a,b\n1,about 2\n3,4\n2,5\n1,1\n"), Contains("'about 2' on line 2"));
   CHECK_THROWS_WITH(read("a,b\n1,2\n3,4\n2,5\n1,1\n4,<3\n"), Contains("'<3' on line 6"));
@@ -164,4 +189,92 @@ TEST_CASE("what cannot be read is refused with its place") {
   for (std::size_t i = 0; i <= kMaxTableColumns; ++i) wide += "1;";
   CHECK_THROWS_WITH(read(wide), Contains("limit"));
   CHECK_THROWS_AS(parse_table("a,b\n1,2\n", {.columns = {"c"}}), std::invalid_argument);
+}
+
+TEST_CASE("faulty first rows are data, and never the header") {
+  const std::string good = rows("N,X.5,X.25");
+  CHECK_THROWS_WITH(read("t,a,b\n8,<0.1,2\n9,<0.1,3\n" + good), Contains("'<0.1' on line 2"));
+  CHECK_THROWS_WITH(read("t,a,b\n\n9,ERR,ERR\n" + good), Contains("'ERR' on line 3"));
+  CHECK_THROWS_WITH(read("9,ERR,2\n" + good), Contains("'ERR' on line 1"));
+  CHECK_THROWS_WITH(read("t a b\n9 OVER 2\n" + rows("N X.5 X")), Contains("'OVER' on line 2"));
+  CHECK_THROWS_WITH(read("id,a\nS9,ERR\n" + rows("SN,X.5")), Contains("'ERR' on line 2"));
+  CHECK_THROWS_WITH(read("a\nERR\nERR\n" + rows("X.5")), Contains("'ERR' on line 2"));
+  for (const char* start : {"<1,<5\n", "ERR,ERR\nERR,ERR\n", "<1,3\nND,ND\n", "3 V,2 A\n"}) {
+    const std::string text = std::string("a,b\n") + start + rows("X.5,X");
+    CAPTURE(text);
+    CHECK_THROWS_WITH(read(text), Contains("on line 2"));
+    CHECK_THROWS_WITH(parse_table(text, {.header_line = 1}), Contains("on line 2"));
+  }
+  CHECK(read("a,b\n-,-\n-,-\n" + rows("X.5,X")).frames.front() == 2);
+  CHECK(mentions(read("a,b\nV,A\n" + rows("X.5,X")).notes, "units: line 2"));
+}
+
+TEST_CASE("rows from before a column was added are kept") {
+  std::string early, late;
+  for (int i = 0; i < 5; ++i) early += rows("X.5,X");
+  for (int i = 0; i < 8; ++i) late += rows("X.5,X,X");
+  const Table table = read("a,b,c\n" + early + late);
+  CHECK(table.names == Names{"a", "b", "c"});
+  CHECK(table.frames.size() == 156);
+  CHECK(table.missing.at(0).count == 60);
+  CHECK(read(early + late).frames.size() == 156);
+}
+
+TEST_CASE("decimal commas between commas are not taken for row names") {
+  for (const std::string& text :
+       {"t,temp\n" + rows("N,X,0X"), "id,temp\n" + rows("SN,X,X"), "# t,temp\n" + rows("N0,X,X")}) {
+    CAPTURE(text);
+    CHECK_THROWS_WITH(read(text), Contains("line 1 has 2 names"));
+    CHECK_THROWS_WITH(parse_table(text, {.header_line = 1}), Contains("semicolons"));
+  }
+  CHECK(parse_table("a,b\n" + rows("SN,X,X"), {.decimal = "point"}).names == Names{"a", "b"});
+}
+
+TEST_CASE("a point beside whole numbers may set off thousands, whatever the separator") {
+  for (const std::string separator : {"\t", " ", ",", "|"}) {
+    const std::string text =
+        "t" + separator + "a\n9" + separator + "902\n" + rows("N" + separator + "1.X59");
+    CHECK_THROWS_WITH(read(text), Contains("--decimal"));
+    CHECK(parse_table(text, {.decimal = "comma"}).values[1] == 1359);
+  }
+  CHECK(read("t\ta\n9\t0\n" + rows("N\t1.X59")).values[1] == 1.359);
+}
+
+TEST_CASE("names that are numbers are told from a first row, or asked about") {
+  CHECK(read("sample,450,520\n" + rows("SN,1.X,2.X")).names == Names{"450", "520"});
+  CHECK(read("Month,2022,2023\n" + rows("May,X000,X500")).names == Names{"2022", "2023"});
+  CHECK(read("2022,2023\n" + rows("1.X,2.X")).names == Names{"2022", "2023"});
+  CHECK(read("S9,450,520\n" + rows("SN,1.X,2.X")).frames.size() == 13);
+  CHECK(read("0,0\n" + rows("1.X,2.X")).frames.size() == 13);
+  CHECK_THROWS_WITH(read("450,520\n" + rows("1.X,2.X")), Contains("--header-line 1"));
+  const std::string open = "blank,1.2,2.3\n" + rows("SN,1.X,2.X");
+  CHECK_THROWS_WITH(read(open), Contains("--header-line 0"));
+  CHECK(parse_table(open, {.header_line = 0}).frames.size() == 13);
+}
+
+TEST_CASE("a remark does not make one column of two") {
+  CHECK(read("# logger 7\n" + rows("N0,5X")).values[0] == 53);
+  CHECK_THROWS_WITH(read("# logger 7\n" + rows("X,5X")), Contains("line 2 could be one number"));
+}
+
+TEST_CASE("a ditto mark repeats the cell above, and opens no quotation") {
+  for (const std::string& text :
+       {"a\tnote\n1\tok\n" + rows("X\t\""), "note,a\nok,1\n" + rows("\",X"),
+        "a note\n1 ok\n" + rows("X \""), "a,note\n1,ok\n" + rows("X,\"\"\"\""),
+        "p\tq\ta\nok\tok\t1\n" + rows("\"\t\"\tX")}) {
+    CAPTURE(text);
+    const Table table = read(text);
+    CHECK(table.names == Names{"a"});
+    CHECK(table.values.size() == 13);
+  }
+  CHECK(read("a,note\n1,\"\nx\"\n5,\",\"\n2,z\n").values == Values{1, 5, 2});
+}
+
+TEST_CASE("numbers among a majority of words or bounds are still numbers") {
+  for (const std::string word : {"<0.1", "BDL"}) {
+    const std::string text = "a,b\n" + rows("1,X.5") + rows("2," + word) + rows("3," + word);
+    CHECK_THROWS_WITH(read(text), Contains(("'" + word + "' on line 14").c_str()));
+    CHECK(parse_table(text, {.missing = {word}}).missing.at(0).count == 24);
+    CHECK(parse_table(text, {.columns = {"b"}, .categories = {"b"}}).names[0] == "b=1.5");
+  }
 }
