@@ -397,7 +397,8 @@ def test_a_worker_reads_what_version_1_left_in_nats(nats, start_worker, cameras)
     saved = "2020-01-01T00:00:00.000Z"
     lately = (datetime.now(timezone.utc) - timedelta(days=89)).isoformat(timespec="seconds")
     leases = nats.api("STREAM.INFO.KV_topowatch_leases")["config"]
-    nats.api("STREAM.UPDATE.KV_topowatch_leases", **{**leases, "max_age": 0})  # for the old one to last
+    leases["max_age"] = 0  # so that the old worker's lease lasts
+    nats.api("STREAM.UPDATE.KV_topowatch_leases", **leases)
     old = "old.01577836800000-0123abcd"
     with nats.client() as client:
         for key, time_saved in [("gate", saved), ("gone", saved), ("paused", lately)]:
