@@ -49,6 +49,10 @@ bool RowShape::holds_values(std::size_t column) const {
   return column < width() && (kinds_[column] == Kind::number || kinds_[column] == Kind::date);
 }
 
+std::size_t RowShape::filled_columns() const {
+  return kinds_.size() - std::count(kinds_.begin(), kinds_.end(), Kind::empty);
+}
+
 bool RowShape::only_text() const {
   return std::all_of(kinds_.begin(), kinds_.end(),
                      [](Kind kind) { return kind == Kind::empty || kind == Kind::text; });

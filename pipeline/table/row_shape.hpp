@@ -24,6 +24,7 @@ class RowShape {
   [[nodiscard]] std::size_t width() const { return kinds_.size(); }
   [[nodiscard]] std::size_t used_width() const { return used_width_; }
   [[nodiscard]] std::size_t widest() const { return widest_; }
+  [[nodiscard]] std::size_t filled_columns() const;
   [[nodiscard]] bool only_text() const;
   [[nodiscard]] bool holds_text(std::size_t column) const { return kinds_[column] == Kind::text; }
   [[nodiscard]] bool holds_values(std::size_t column) const;  // numbers or dates

@@ -129,7 +129,7 @@ class HeaderFinder {
       return {.index = index, .distinct = distinct, .flaws = 2, .may_be_row = true};
     const std::array flaws{holds_units(record), is_prose(record),
                            !spaced_ && record.used_width() > shape_.widest(),
-                           distinct + (names[0].empty() ? 1 : 0) < shape_.used_width()};
+                           distinct + (names[0].empty() ? 1 : 0) < shape_.filled_columns()};
     return {.index = index,
             .distinct = distinct,
             .flaws = static_cast<int>(std::count(flaws.begin(), flaws.end(), true))};

@@ -57,6 +57,7 @@ TEST_CASE("one table reads the same however it was saved") {
            "Oslo, Norway, Europe\na b\n1,5 -2,0\n0,25 4,0\n3,0 1,0\n",
            "when a b\n2024-01-01 10:00 1.5 -2\n2024-01-01 11:00 0.25 4\n2024-01-02 09:00 3 1\n",
            "Oslo, Blindern, monthly means\na,b\n1.5,-2\n0.25,4\n3,1\n",
+           "Oslo, Blindern, means\na,,b\n1.5,,-2\n0.25,,4\n3,,1\n",
            "Site,Oslo\nGain,3\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n# calibrated on Monday, by Ann\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n\n# one\n# two, three\n1.5,-2\n0.25,4\n3,1\n",
