@@ -2,6 +2,8 @@
 
 #include <doctest/doctest.h>
 
+#include <algorithm>
+
 #include "pipeline/table/cell.hpp"
 
 using namespace topowatch;
@@ -64,8 +66,7 @@ TEST_CASE("one table reads the same however it was saved") {
            "a b\n# new probe\n1.5 -2\n0.25 4\n3 1\n",
            "a,b\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "time,a,b\nepoch,furlongs,stone\n0,1.5,-2\n1,0.25,4\n5,3,1\n",
-           "TOA5,Site,CR1000,1234,Std.32\nstamp,a,b\nTS,Deg "
-           "C,%\n,Avg,Smp\n0,1.5,-2\n1,0.25,4\n2,3,1",
+           "TOA5,Site,CR1,12,v3\nt,a,b\nTS,Deg C,%\n,Avg,Smp\n0,1.5,-2\n1,0.25,4\n2,3,1\n",
            "a,b\nx,1.5,-2\ny,0.25,4\nz,3,1\n",
            "group,group\na,b\n1.5,-2\n0.25,4\n3,1\n",
            "a,b\n1.5,-2\n0.25,4\na,b\n3,1\n",
@@ -232,9 +233,9 @@ TEST_CASE("decimal commas between commas are not taken for row names") {
 }
 
 TEST_CASE("a point beside whole numbers may set off thousands, whatever the separator") {
-  for (const std::string separator : {"\t", " ", ",", "|"}) {
-    const std::string text =
-        "t" + separator + "a\n9" + separator + "902\n" + rows("N" + separator + "1.X59");
+  for (const char separator : {'\t', ' ', ',', '|'}) {
+    std::string text = "t;a\n9;902\n" + rows("N;1.X59");
+    std::replace(text.begin(), text.end(), ';', separator);
     CHECK_THROWS_WITH(read(text), Contains("--decimal"));
     CHECK(parse_table(text, {.decimal = "comma"}).values[1] == 1359);
   }
