@@ -126,6 +126,13 @@ bool is_unit(std::string_view cell) {
          cell.starts_with("\u00B5") || cell.find_first_of("/^") != std::string_view::npos;
 }
 
+std::string_view unit_after_number(std::string_view cell) {
+  const std::string_view number = take_any_of(cell, "0123456789+-.,");
+  const std::string_view unit = trim(cell);
+  const bool plain = unit.find_first_of("([") != 0 && has_letter(unit) && !unit.starts_with('/');
+  return plain && is_number(number) && is_unit(unit) ? unit : std::string_view();
+}
+
 std::string shortest_text(double number) {
   std::array<char, 32> text{};
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};

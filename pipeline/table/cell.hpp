@@ -20,6 +20,8 @@ bool is_qualified_number(std::string_view cell);
 bool has_letter(std::string_view cell);  // of any script
 bool is_bracketed(std::string_view cell);
 bool is_unit(std::string_view cell);
+// The "V" that ends "9.28 V"; empty unless a number stands before a known unit.
+std::string_view unit_after_number(std::string_view cell);
 std::string shortest_text(double number);
 
 // Empty, NA and their like.

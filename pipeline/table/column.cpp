@@ -21,14 +21,33 @@ struct Survey {
   const Record* comma_only = nullptr;             // 1,5
   const Record* two_way = nullptr;                // 1,500
   std::optional<double> largest_whole;            // 15, without its sign
+  std::string_view unit;                          // of the first cell, in a column such as "9.28 V"
 };
 
+// Empty unless every value has one, since "1a" and "1b" are names.
+std::string_view first_unit(const Layout& layout, std::size_t column, const MissingCodes& missing) {
+  std::string_view first;
+  for (const Record& row : layout.rows) {
+    const std::string_view cell = row.cell(column);
+    if (is_no_number(cell) || missing.holds(cell)) continue;
+    const std::string_view unit = unit_after_number(cell);
+    if (unit.empty()) return {};
+    if (first.empty()) first = unit;
+  }
+  return first;
+}
+
+std::string_view without_unit(std::string_view cell) {
+  return trim(cell.substr(0, cell.size() - unit_after_number(cell).size()));
+}
+
 Survey survey_column(const Layout& layout, std::size_t column, const MissingCodes& missing) {
-  Survey survey;
+  Survey survey{.unit = first_unit(layout, column, missing)};
   std::set<std::string_view> numbers, words;
   for (const Record& row : layout.rows) {
     const auto remember = [&](const Record*& first) { first = first == nullptr ? &row : first; };
-    const std::string_view cell = row.cell(column);
+    const std::string_view cell =
+        survey.unit.empty() ? row.cell(column) : without_unit(row.cell(column));
     const auto by_point = parse_number(cell, '.');
     const auto by_comma = parse_number(cell, ',');
     if (by_point || by_comma) {
@@ -94,17 +113,22 @@ char choose_mark(const Survey& survey, std::optional<char> common, char delimite
   return has_comma && delimiter != ',' ? ',' : '.';
 }
 
-void read_numbers(const Layout& layout, char mark, const MissingCodes& missing, Column& column) {
+// A cell in another unit than `unit` is no number.
+void read_numbers(const Layout& layout, char mark, std::string_view unit,
+                  const MissingCodes& missing, Column& column) {
   column.numbers.reserve(layout.rows.size());
   for (const Record& row : layout.rows) {
     const std::string_view cell = row.cell(column.index);
-    const auto number = parse_number(cell, mark);
+    const bool in_unit = !unit.empty() && unit_after_number(cell) == unit;
+    const auto number = parse_number(in_unit ? without_unit(cell) : cell, mark);
     const bool absent = number ? missing.holds(*number) : is_no_number(cell) || missing.holds(cell);
     const bool usable = !absent && number && std::abs(*number) <= kLargestNumber;
     column.numbers.push_back(usable ? *number : std::numeric_limits<double>::quiet_NaN());
     if (usable || absent || !column.problem.empty()) continue;
     column.problem = "holds " + cite_cell(row, column) +
-                     (number ? ", which is too large" : ", which is not a number") +
+                     (number         ? ", which is too large"
+                      : unit.empty() ? ", which is not a number"
+                                     : ", which is not in " + cite(unit) + " like the first") +
                      "; correct it, name it with --missing, or choose other columns with --columns";
     const bool on_top = &row == &layout.rows.front() && !resembles_number(row.cells[0]);
     if (!number && (!column.named || on_top)) {
@@ -181,7 +205,7 @@ std::vector<Column> read_columns(const Layout& layout, char delimiter,
     char mark = options.decimal == "comma" ? ',' : '.';
     if (options.decimal.empty()) mark = choose_mark(survey, common, delimiter, column);
     column.decimal_comma = mark == ',';
-    read_numbers(layout, mark, missing, column);
+    read_numbers(layout, mark, survey.unit, missing, column);
   }
   return columns;
 }

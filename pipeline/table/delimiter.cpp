@@ -94,21 +94,31 @@ bool starts_with_counter(const Grid& grid) {
   return true;
 }
 
-// Every row reads like "12,5", and no header has two names. Only a name right above the numbers
-// shows that they are one column; a remark or a title shows nothing.
+// Only a name right above the numbers shows that they are one column; a remark or a title shows
+// nothing.
+bool starts_under_a_name(const Grid& grid) {
+  const std::vector<Record>& records = grid.records();
+  const auto first = std::ranges::find_if(records, &Record::has_number);
+  if (first == records.begin() || first == records.end()) return false;
+  const Record& above = *std::prev(first);
+  return !above.is_remark() && above.line + 1 == first->line;
+}
+
+// Every row reads like "12,5", and no header has two names.
 char settle_lone_comma(std::string_view sample, const TableOptions& options) {
   if (!options.decimal.empty()) return options.decimal == "comma" ? kOneColumn : ',';
   const Grid grid(sample, ',');
   if (starts_with_counter(grid)) return ',';
-  const std::vector<Record>& records = grid.records();
-  const auto first = std::find_if(records.begin(), records.end(),
-                                  [](const Record& record) { return is_number(record.cells[0]); });
-  if (first != records.begin()) {
-    const Record& above = *std::prev(first);
-    if (!above.is_remark() && above.line + 1 == first->line) return kOneColumn;
-  }
-  throw TableError(first->place() + " could be one number with a decimal comma, or two numbers; " +
+  if (starts_under_a_name(grid)) return kOneColumn;
+  throw TableError(std::ranges::find_if(grid.records(), &Record::has_number)->place() +
+                   " could be one number with a decimal comma, or two numbers; " +
                    "say --decimal comma or --delimiter comma");
+}
+
+// Every row reads like "10 360", and no header has two names.
+char settle_lone_space(std::string_view sample) {
+  const Grid grid(sample, kSpaces);
+  return !starts_with_counter(grid) && starts_under_a_name(grid) ? kOneColumn : kSpaces;
 }
 
 char infer_delimiter(std::string_view sample, const TableOptions& options) {
@@ -125,8 +135,9 @@ char infer_delimiter(std::string_view sample, const TableOptions& options) {
   };
   const Fit best = *std::max_element(
       fits.begin(), fits.end(), [&](const Fit& a, const Fit& b) { return merit(a) < merit(b); });
-  if (best.delimiter != ',' || best.has_header || fits.back().rows < best.rows)
-    return best.delimiter;
+  if (best.has_header || fits.back().rows < best.rows) return best.delimiter;
+  if (best.delimiter == kSpaces) return settle_lone_space(sample);
+  if (best.delimiter != ',') return best.delimiter;
   return fits.back().rows > best.rows ? kOneColumn : settle_lone_comma(sample, options);
 }
 

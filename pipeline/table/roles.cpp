@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <set>
 
 #include "pipeline/table/cell.hpp"
@@ -12,10 +13,12 @@ namespace {
 using Kind = Column::Kind;
 using Columns = std::vector<const Column*>;
 
-constexpr std::string_view kYearNames = "year yr yyyy jahr année annee año";
+constexpr std::string_view kYearNames = "year yr yy yyyy jahr année annee año";
 constexpr std::string_view kCalendarNames = "month day week quarter doy hour minute monat tag mois";
+constexpr std::string_view kShortCalendarNames = "mm mo mon dd dy hh hr mn min ss";
 constexpr std::string_view kTimeNames =
-    "time t date datetime timestamp epoch elapsed second seconds sec minutes hours days years mjd "
+    "time t date datetime timestamp ts epoch elapsed second seconds sec minutes hours days years "
+    "mjd "
     "jd datum zeit temps fecha";
 constexpr std::string_view kIndexNames =
     "index idx frame slice row id no nr n # step sample obs observation iteration unnamed";
@@ -86,6 +89,26 @@ Naming naming_of(const Column& column, const Layout& layout) {
   return levels.size() < 2 || 2 * filled < layout.rows.size() ? Naming::remark : Naming::none;
 }
 
+// "mm" may be rain, and "min" a temperature, unless they go on from a year as a date would.
+void name_short_calendar_parts(const std::vector<Column>& columns, std::vector<Naming>& namings) {
+  for (std::size_t i = 1; i < columns.size(); ++i) {
+    const std::string before = lower_case(columns[i - 1].name);
+    const bool after_year = is_among(before, kYearNames);
+    const bool after_part = namings[i - 1] == Naming::calendar_part;
+    const std::string name = lower_case(columns[i].name);
+    const bool follows = after_year
+                             ? name.starts_with('m') && name != "min"
+                             : after_part && (!name.starts_with('m') || before.starts_with('h'));
+    const auto fits = [&](double value) {
+      return value == std::round(value) && value >= 0 && value <= (after_year ? 12 : 60);
+    };
+    if (follows && is_among(name, kShortCalendarNames) &&
+        std::ranges::all_of(columns[i].numbers, fits)) {
+      namings[i] = Naming::calendar_part;
+    }
+  }
+}
+
 bool contains(const Columns& columns, const Column* column) {
   return std::find(columns.begin(), columns.end(), column) != columns.end();
 }
@@ -110,7 +133,9 @@ Columns default_features(const std::vector<Column>& columns, const std::vector<N
   }
   if (!features.empty()) return features;
   // A lone series is the data, however steadily it climbs.
-  const Column& last = columns.back();
+  const auto named = std::find_if(columns.rbegin(), columns.rend(), std::mem_fn(&Column::named));
+  const bool padded = columns.back().kind == Kind::empty && named != columns.rend();
+  const Column& last = padded ? *named : columns.back();
   if (last.kind == Kind::number && !contains(roles.label, &last)) return {&last};
   throw TableError("holds no column of numbers or categories; check the separator (--delimiter)");
 }
@@ -173,6 +198,7 @@ Roles assign_roles(const Layout& layout, const std::vector<Column>& columns,
   std::vector<Naming> namings;
   namings.reserve(columns.size());
   for (const Column& column : columns) namings.push_back(naming_of(column, layout));
+  name_short_calendar_parts(columns, namings);
 
   Roles roles{.features = find_columns(columns, options.columns, "--columns"),
               .categories = find_columns(columns, options.categories, "--categories")};

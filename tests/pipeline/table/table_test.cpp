@@ -280,3 +280,32 @@ TEST_CASE("numbers among a majority of words or bounds are still numbers") {
     CHECK(parse_table(text, {.columns = {"b"}, .categories = {"b"}}).names[0] == "b=1.5");
   }
 }
+
+TEST_CASE("a single column may have spaces between its thousands") {
+  CHECK(read("Visitors\n10 360\n8 970\n9 100\n").values == Values{10360, 8970, 9100});
+  CHECK(read("Visitors\n1 360\n970\n1 100\n").values == Values{1360, 970, 1100});
+  CHECK(read("Counts\n1 360\n2 970\n3 100\n").values == Values{360, 970, 100});
+  CHECK(read("a b\n10 360\n8 970\n9 100\n").names == Names{"a", "b"});
+}
+
+TEST_CASE("numbers may carry their column's unit") {
+  CHECK(read("volts,time\n9.5 V,0\n-1 V,1\n8V,2\n").values == Values{9.5, -1, 8});
+  CHECK(read("time;air\n0;9,5 \u00B0C\n1;1,5 \u00B0C\n2;8 \u00B0C\n").values ==
+        Values{9.5, 1.5, 8});
+  CHECK_THROWS_WITH(read("volts,time\n1.5 V,0\n900 mV,1\n1.2 V,2\n"),
+                    Contains("'900 mV' on line 3"));
+  CHECK(read("well,a\n1a,2\n1b,5\n2a,3\n2b,4\n").labels == Names{"1a", "1b", "2a", "2b"});
+}
+
+TEST_CASE("short names are parts of a date only where they go on from a year") {
+  const Table buoy = read("YY MM DD hh mm wind\n" + rows("24 X N X N X.5"));
+  CHECK(buoy.names == Names{"wind"});
+  CHECK(buoy.labels[0] == "24-3-10-3-10");
+  CHECK(read("year,mm,min\n" + rows("20N,XX,X")).names == Names{"mm", "min"});
+  CHECK(read("year,month,mm,min\n" + rows("2024,X,X,X")).names == Names{"mm", "min"});
+  CHECK(read("ts,a\n170,1\n170,3\n171,2\n172,5\n").names == Names{"a"});
+}
+
+TEST_CASE("a lone rising series is the data, also before a trailing separator") {
+  CHECK(read("date,total,\n" + rows("2024-01-N,N,")).names == Names{"total"});
+}
