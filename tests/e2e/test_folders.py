@@ -39,6 +39,33 @@ def test_decimals_in_names_are_told_from_counts(topowatch, tmp_path, stems):
     assert list(rows[:, 1]) == list(range(len(stems)))
 
 
+@pytest.mark.parametrize("pattern", ["img_channel00{c}_time{t}", "Series1_t{t}_ch0{c}", "T{t}C{c}"])
+def test_channels_in_names_are_kept_apart(topowatch, tmp_path, pattern):
+    for time, channel in [(0, 1), (0, 2), (1, 1), (1, 2), (2, 1)]:
+        name = pattern.format(c=channel, t=time)
+        (tmp_path / f"{name}.tif").write_bytes(flat_tiff(100 * channel + time))
+    first = topowatch("features", tmp_path, *MEANS)
+    assert list(read_csv(first.stdout)[:, 1]) == [100, 101, 102]
+    assert "--channel" in first.stderr
+    second = topowatch("features", tmp_path, *MEANS, "--channel", 1)
+    assert list(read_csv(second.stdout)[:, 1]) == [200, 201]
+    assert "2 channels" in topowatch("features", tmp_path, "--channel", 2, status=2).stderr
+
+
+@pytest.mark.parametrize("stems, note", [
+    (["c1", "c2", "c3", "c4"], ""),
+    (["c1_t1", "c1_t2", "c2_t3", "c2_t4"], ""),
+    (["t1_z1", "t1_z2", "t2_z1", "t2_z2"], "2 slices"),
+    (["xy1_t1", "xy1_t2", "xy2_t1", "xy2_t2"], "2 positions"),
+])
+def test_other_numbers_in_names_leave_no_file_out(topowatch, tmp_path, stems, note):
+    for value, stem in enumerate(stems):
+        (tmp_path / f"{stem}.tif").write_bytes(flat_tiff(value))
+    done = topowatch("features", tmp_path, *MEANS)
+    assert list(read_csv(done.stdout)[:, 1]) == [0, 1, 2, 3]
+    assert note in done.stderr if note else done.stderr == ""
+
+
 @pytest.mark.parametrize("name, flags", [("gif", ()), ("png", ("-f", "apng"))])
 def test_an_animation_gives_all_its_frames(topowatch, tmp_path, name, flags):
     frames = random_frames((9, 16, 16), "uint8")

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "pipeline/stacks/folder/folder_watch.hpp"
+#include "pipeline/stacks/folder/name_axes.hpp"
 #include "pipeline/stacks/stack_source.hpp"
 
 namespace topowatch {
@@ -19,7 +20,9 @@ class FolderSource final : public FrameSource {
       : options_(options), folder_(options.url), stop_(std::move(stop)) {
     info_.format = "folder";
     try {
-      const std::vector<std::string> names = list_images(folder_);
+      std::vector<std::string> names = list_images(folder_);
+      if (!options.watch) choose_channel(names);
+      note_other_series(names);
       names_ = decltype(names_)(names.begin(), names.end(), NaturalOrder::of(names));
     } catch (const std::filesystem::filesystem_error& error) {
       throw InputError(options.url + ": cannot be read: " + error.code().message());
@@ -53,6 +56,34 @@ class FolderSource final : public FrameSource {
   }
 
  private:
+  void choose_channel(std::vector<std::string>& names) {
+    const auto channels = split_along(NameAxis::channel, names);
+    if (channels.empty()) return;
+    const std::string count = std::to_string(channels.size());
+    const std::optional<int> wanted = std::exchange(options_.channel, std::nullopt);
+    if (wanted >= std::ssize(channels)) {
+      throw std::invalid_argument(options_.url + ": the files' names show " + count +
+                                  " channels; --channel counts them from 0");
+    }
+    names = std::next(channels.begin(), wanted.value_or(0))->second;
+    for (const auto& channel : channels)
+      named_channels_.push_back(std::ranges::min(channel.second));
+    if (!wanted)
+      note("reading channel 0 of the " + count +
+           " in the files' names; choose another with --channel");
+  }
+
+  void note_other_series(const std::vector<std::string>& names) {
+    for (const auto& [axis, what] : {std::pair{NameAxis::channel, " channels"},
+                                     {NameAxis::slice, " slices"},
+                                     {NameAxis::position, " positions"}}) {
+      if (const std::size_t count = split_along(axis, names).size(); count > 0) {
+        note("the files' names show " + std::to_string(count) + what +
+             ", which are all read as one series; give each a folder of its own");
+      }
+    }
+  }
+
   // Of an animation, this is an estimate.
   [[nodiscard]] std::int64_t frames_in_file() const {
     return is_series_ ? file_->info().expected_frames.value_or(1) : 1;
@@ -118,7 +149,7 @@ class FolderSource final : public FrameSource {
     }
     shape_ = shape;
     info_.bits = file.bits;
-    info_.channels = file.channels;
+    info_.channels = named_channels_.empty() ? file.channels : named_channels_;
   }
 
   void skip(const std::string& problem) {
@@ -146,6 +177,7 @@ class FolderSource final : public FrameSource {
   SourceInfo info_;
   std::set<std::string, NaturalOrder> names_;  // still to be read, unless there is a watch
   std::optional<FolderWatch> watch_;
+  std::vector<std::string> named_channels_;  // the first file of each, where names tell them apart
 
   std::string name_;
   std::unique_ptr<FrameSource> file_;

@@ -1,0 +1,61 @@
+#include "pipeline/stacks/folder/name_axes.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <optional>
+#include <string_view>
+#include <unordered_set>
+
+namespace topowatch {
+namespace {
+
+// As Micro-Manager, Leica, Nikon, Zeiss and Bio-Formats spell them.
+bool names_axis(std::string_view word, NameAxis axis) {
+  if (axis == NameAxis::channel) return word == "c" || word == "ch" || word == "channel";
+  if (axis == NameAxis::slice) return word == "z";
+  return word == "xy" || word == "pos" || word == "position";
+}
+
+struct Coordinate {
+  int number = 0;
+  std::string rest;  // of the name
+};
+
+std::optional<Coordinate> coordinate_on(NameAxis axis, const std::string& name) {
+  std::string word;
+  for (std::size_t at = 0; at < name.size(); ++at) {
+    const auto letter = static_cast<unsigned char>(name[at]);
+    if (std::isdigit(letter) != 0 && names_axis(word, axis)) {
+      int number = 0;
+      const char* end = std::from_chars(&name[at], name.data() + name.size(), number).ptr;
+      return Coordinate{number, name.substr(0, at) + end};
+    }
+    if (std::isalpha(letter) != 0) {
+      word += static_cast<char>(std::tolower(letter));
+    } else {
+      word.clear();
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::map<int, std::vector<std::string>> split_along(NameAxis axis,
+                                                    const std::vector<std::string>& names) {
+  std::map<int, std::vector<std::string>> series;
+  std::unordered_set<std::string> moments;
+  for (const std::string& name : names) {
+    std::optional<Coordinate> coordinate = coordinate_on(axis, name);
+    if (!coordinate) continue;
+    series[coordinate->number].push_back(name);
+    moments.insert(std::move(coordinate->rest));
+  }
+  // c1, c2, c3 alone count frames; c1_t1, c1_t2, c2_t3 count the parts of one series.
+  const auto is_whole = [&](const auto& one) { return one.second.size() == moments.size(); };
+  if (series.size() < 2 || moments.size() < 2 || std::ranges::none_of(series, is_whole)) return {};
+  return series;
+}
+
+}  // namespace topowatch
