@@ -1,4 +1,4 @@
-// Sources: pipeline/table/*.cpp pipeline/text/text_file.cpp
+// Sources: pipeline/table/*.cpp pipeline/table/header/*.cpp pipeline/text/text_file.cpp
 #include "pipeline/table/table.hpp"
 
 #include <algorithm>
