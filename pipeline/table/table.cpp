@@ -48,6 +48,20 @@ std::vector<Feature> dummy_code(const Column& column, const Layout& layout,
   return features;
 }
 
+void warn_of_spellings(const Column& column, const Layout& layout, Table& table) {
+  std::map<std::string, std::string_view> spellings;
+  for (const Record& row : layout.rows) {
+    const std::string_view cell = row.cell(column.index);
+    if (is_absent(cell)) continue;
+    const std::string bare = lower_case(cell.substr(0, cell.find_last_not_of('.') + 1));
+    const std::string_view first = spellings.emplace(bare, cell).first->second;
+    if (first == cell) continue;
+    table.warnings.push_back("Column " + cite(column.name) + " holds " + cite(first) + ", and " +
+                             cite(cell) + " on " + row.place() + "; they count as two categories.");
+    return;
+  }
+}
+
 // A number made of nines, far outside all the others, is most likely an undeclared code.
 void warn_of_code(const Column& column, const Layout& layout, std::set<double>& warned,
                   Table& table) {
@@ -100,6 +114,7 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
     std::vector<Feature> coded;
     if (categories.contains(column)) {
       coded = dummy_code(*column, layout, missing, room - std::min(room, features.size()));
+      warn_of_spellings(*column, layout, table);
     } else {
       if (!column->problem.empty())
         throw TableError("column " + cite(column->name) + " " + column->problem);

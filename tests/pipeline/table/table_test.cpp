@@ -309,3 +309,10 @@ TEST_CASE("short names are parts of a date only where they go on from a year") {
 TEST_CASE("a lone rising series is the data, also before a trailing separator") {
   CHECK(read("date,total,\n" + rows("2024-01-N,N,")).names == Names{"total"});
 }
+
+TEST_CASE("categories that differ only in case or a full stop draw a warning") {
+  const std::string table = "a,site\n" + rows("X,north") + rows("X,south");
+  CHECK(read(table).warnings.empty());
+  CHECK(mentions(read(table + "1,North\n").warnings, "'North' on line 26"));
+  CHECK(mentions(read(table + "1,south.\n").warnings, "two categories"));
+}
