@@ -12,7 +12,8 @@ find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(libav REQUIRED IMPORTED_TARGET
-                  libavformat libavcodec libavdevice libavutil libswscale)
+                  libavformat libavcodec libavutil libswscale)
+pkg_check_modules(avdevice REQUIRED libavdevice)  # not linked: loaded when a device is opened
 pkg_check_modules(stacks REQUIRED IMPORTED_TARGET libtiff-4 cfitsio)
 pkg_check_modules(services REQUIRED IMPORTED_TARGET libcurl libmosquitto libsystemd)
 find_library(NATS_LIBRARY nats REQUIRED)

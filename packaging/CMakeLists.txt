@@ -26,7 +26,8 @@ covered lens, a moved camera, smoke or a left crate, and stays silent through
 motion. Alerts go to a log, webhooks, MQTT, NATS and commands.")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS procps)  # the unit's ExecReload runs kill
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
+string(REGEX MATCH "^[0-9]+" avdevice_major ${avdevice_VERSION})
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "ca-certificates, libavdevice${avdevice_major}")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 foreach(name conffiles postinst prerm postrm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/${name})

@@ -1,11 +1,11 @@
 #include "pipeline/video/demuxer.hpp"
 
 extern "C" {
-#include <libavdevice/avdevice.h>
+#include <libavdevice/version.h>
 #include <libavutil/avstring.h>
 }
 
-#include <mutex>
+#include <dlfcn.h>
 #include <sstream>
 #include <thread>
 #include <vector>
@@ -26,6 +26,8 @@ constexpr const char* kPlaylists = "concat,hls,dash,imf,sdp";
 constexpr const char* kTextArt = "tty,bin,xbin,adf,idf";  // libav would draw any text as a video
 constexpr const char* kUntimed = "mpjpeg,mjpeg,image2";
 
+constexpr const char* kDeviceLibrary = "libavdevice.so." AV_STRINGIFY(LIBAVDEVICE_VERSION_MAJOR);
+
 constexpr const char* kNotVideo = "not a video or image in any known format";
 constexpr const char* kTruncated =
     "the file is truncated or damaged, and its header cannot be read; record or copy it again";
@@ -38,6 +40,14 @@ std::string protocols_for(const std::string& scheme) {
   if (scheme.starts_with("http")) return kWebProtocols;
   if (scheme.starts_with("rtsp")) return kRtspProtocols;
   return scheme + ",tcp,udp,tls";
+}
+
+// Linked, it would bring eighty more libraries (X11, OpenGL, sound) and 18 MB into every run.
+bool register_devices() {
+  void* library = dlopen(kDeviceLibrary, RTLD_NOW);
+  void* register_all = library != nullptr ? dlsym(library, "avdevice_register_all") : nullptr;
+  if (register_all != nullptr) reinterpret_cast<void (*)()>(register_all)();
+  return register_all != nullptr;
 }
 
 bool is_moving_picture(const AVStream& stream) {
@@ -103,8 +113,8 @@ void Demuxer::open_file() {
 }
 
 void Demuxer::open_device() {
-  static std::once_flag once;
-  std::call_once(once, avdevice_register_all);
+  if (!register_devices())
+    fail(std::string("reading a device needs ") + kDeviceLibrary + "; install it");
   const AVInputFormat* v4l2 = av_find_input_format("video4linux2");
   if (v4l2 == nullptr) fail("this build of libav cannot read V4L2 devices");
   AVDictionary* settings = nullptr;
