@@ -97,10 +97,16 @@ std::optional<Change> ZoneWatcher::push(Observation observation, const Image& im
   return change;
 }
 
-ZoneWatcher::Finding ZoneWatcher::test(const Observations& window) {
-  if (window.empty() || area_.watched_count == 0) return {};
+// Topology comes first, because its shifts help to date whatever another test finds.
+bool ZoneWatcher::begin_test(const Observations& window) {
+  if (window.empty() || area_.watched_count == 0) return false;
   tested_ = true;
   topology_ = test_topology(window);
+  return true;
+}
+
+ZoneWatcher::Finding ZoneWatcher::test(const Observations& window) {
+  if (!begin_test(window)) return {};
   if (!options_.leading_test) return topology_;
   Finding leading = rank_test_ ? test_ranks() : test_pixels(window, options_.min_area);
   const bool topology_decides = options_.topology_test && topology_.evidence > leading.evidence;
@@ -114,11 +120,7 @@ bool ZoneWatcher::is_due(const Finding& finding) const {
 
 std::optional<Change> ZoneWatcher::flush() {
   const Observations window = memory_.window(kLastWindowHolds);
-  if (rank_test_ || !options_.leading_test || window.empty() || area_.watched_count == 0) {
-    return std::nullopt;
-  }
-  tested_ = true;
-  topology_ = test_topology(window);
+  if (rank_test_ || !options_.leading_test || !begin_test(window)) return std::nullopt;
   Finding finding = test_pixels(window, std::max(options_.min_area, kLastArea));
   evidence_ = finding.evidence * options_.sensitivity;
   if (evidence_ < 1) return std::nullopt;

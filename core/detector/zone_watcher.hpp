@@ -52,6 +52,7 @@ class ZoneWatcher {
     std::size_t pushes = 0;
   };
 
+  bool begin_test(const Observations& window);  // false if there is nothing to test
   Finding test(const Observations& window);
   [[nodiscard]] bool is_due(const Finding& finding) const;
   void measure(Observation& observation, const Image& image);
