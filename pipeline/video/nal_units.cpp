@@ -31,7 +31,8 @@ std::size_t length_bytes(NalSyntax syntax, Bytes header) {
 // These give the bytes from the next unit on, none at the end, and leave `rest` ready for another.
 Bytes after_start_code(Bytes& rest) {
   constexpr std::array<std::uint8_t, 3> kStartCode{0, 0, 1};
-  rest = {std::ranges::search(rest, kStartCode).end(), rest.end()};
+  const auto code = std::search(rest.begin(), rest.end(), kStartCode.begin(), kStartCode.end());
+  rest = code == rest.end() ? Bytes() : Bytes(code + kStartCode.size(), rest.end());
   return rest;
 }
 
