@@ -21,6 +21,8 @@ endif()
 if(TOPOWATCH_SANITIZE)
   add_compile_options(-fsanitize=${TOPOWATCH_SANITIZE} -fno-sanitize-recover=all -g1)
   add_link_options(-fsanitize=${TOPOWATCH_SANITIZE})
+  # GCC warns, in pages of output, that it cannot follow the fences in Boost.Asio.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()
 add_link_options(LINKER:--as-needed)
 
