@@ -35,8 +35,12 @@ void format_row(const EmbeddedFrame& frame, std::string& row) {
   row += '\n';
 }
 
-void print_remarks(const FrameSource& source) {
-  for (const std::string& note : source.info().notes) std::cerr << "topowatch: " << note << '\n';
+void print_notes(std::span<const std::string> notes) {
+  for (const std::string& note : notes) std::cerr << "topowatch: " << note << '\n';
+}
+
+void print_last_remarks(const FrameSource& source, std::size_t notes_printed) {
+  print_notes(std::span(source.info().notes).subspan(notes_printed));
   if (source.damaged_frames() == 0) return;
   std::cerr << "topowatch: damaged frames, which have no row: " << source.damaged_frames() << '\n';
 }
@@ -48,7 +52,11 @@ void print_features(const FeaturesCall& call) {
   const bool redirected = isatty(STDOUT_FILENO) == 0;
   ProgressBar progress;
   std::string row;
+  std::size_t notes_printed = 0;
   const std::int64_t frames = embed_source(*source, options, [&](const EmbeddedFrame& frame) {
+    if (!frame.new_notes.empty()) progress.clear();
+    print_notes(frame.new_notes);
+    notes_printed += frame.new_notes.size();
     if (row.empty()) print_header(options.embedding);
     format_row(frame, row);
     std::cout << row;
@@ -57,7 +65,7 @@ void print_features(const FeaturesCall& call) {
     if (redirected) progress.show(frame.stamp.index + 1, expected);
   });
   progress.clear();
-  print_remarks(*source);
+  print_last_remarks(*source, notes_printed);
   if (frames == 0) throw InputError("the input holds no frame that can be read");
 }
 

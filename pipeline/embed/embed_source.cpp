@@ -26,6 +26,7 @@ struct Slot {
   int left = 0, top = 0;
   std::vector<double> features;
   std::vector<Diagrams> diagrams;
+  std::vector<std::string> new_notes;
 };
 
 struct Batch {
@@ -49,6 +50,8 @@ class RegionReader {
     const std::optional<FrameStamp> stamp = source_.advance();
     if (!stamp) return false;
     slot.stamp = *stamp;
+    const std::vector<std::string>& notes = source_.info().notes;
+    slot.new_notes.assign(notes.begin() + std::exchange(noted_, std::ssize(notes)), notes.end());
     if (region_.empty()) {
       source_.read(slot.image);
       return true;
@@ -72,6 +75,7 @@ class RegionReader {
   const Polygon& region_;
   Image frame_;
   Cutout cutout_;
+  std::ptrdiff_t noted_ = 0;
 };
 
 // Every thread does every job: it reads a batch, embeds it, and hands on the batches that are due.
@@ -188,7 +192,8 @@ class Run {
   std::exception_ptr deliver(const Batch& batch) {
     try {
       for (const Slot& slot : std::span(batch.slots).first(batch.count)) {
-        receive_({slot.stamp, slot.features, slot.diagrams, slot.image, slot.left, slot.top});
+        receive_({slot.stamp, slot.features, slot.diagrams, slot.image, slot.left, slot.top,
+                  slot.new_notes});
         ++received_frames_;
       }
     } catch (...) {

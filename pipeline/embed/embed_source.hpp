@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <string>
 
 #include "core/embedding/frame_embedder.hpp"
 #include "core/polygon.hpp"
@@ -26,6 +27,8 @@ struct EmbeddedFrame {
   std::span<const Diagrams> diagrams;
   const Image& image;     // the frame, or the region's bounding box with NaN outside the region
   int left = 0, top = 0;  // of `image` within the frame
+  // The source's notes that came with this frame; a watched folder has no end at which to ask.
+  std::span<const std::string> new_notes;
 };
 
 // Embeds every frame at full size, holding a few for each thread. `receive` gets them in order, one

@@ -112,8 +112,8 @@ def watch(binary, tmp_path):
     """Starts watching; the queue gets (frame, mean brightness)."""
     processes = []
 
-    def start():
-        process = subprocess.Popen([binary, "features", tmp_path, "--watch", *MEANS],
+    def start(*flags):
+        process = subprocess.Popen([binary, "features", tmp_path, "--watch", *MEANS, *flags],
                                    stdout=subprocess.PIPE, text=True)
         processes.append(process)
         rows = queue.Queue()
@@ -161,7 +161,39 @@ def test_a_watch_waits_for_whole_files_and_loses_none(watch, tmp_path):
     assert [rows.get(timeout=60) for _ in range(197)] == [(k - 1, k) for k in range(3, 200)]
 
 
-def test_a_watch_gets_past_a_file_that_is_never_finished(watch, tmp_path):
+def test_a_watch_gets_past_a_file_that_is_never_finished_and_says_so(watch, tmp_path, capfd):
     (tmp_path / "1.tif").write_bytes(flat_tiff(1)[:5000])
     (tmp_path / "2.tif").write_bytes(flat_tiff(2))
     assert watch().get(timeout=60) == (1, 2)
+    assert "1.tif" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("flags, channel", [((), 1), (("--channel", "1"), 2)])
+def test_a_watch_keeps_channels_apart_as_they_arrive(watch, tmp_path, flags, channel):
+    def write(time, number):
+        (tmp_path / f"t{time}_ch{number}.tif").write_bytes(flat_tiff(100 * number + time))
+
+    rows = watch(*flags)
+    for number in 2, 1:
+        write(0, number)
+        with pytest.raises(queue.Empty):
+            rows.get(timeout=1)
+    for time in 1, 2:
+        write(time, 1)
+        write(time, 2)
+    assert [rows.get(timeout=60) for _ in range(3)] == [(k, 100 * channel + k) for k in range(3)]
+
+    # The choice stands when the earlier files are cleared away.
+    for file in tmp_path.glob("*.tif"):
+        file.unlink()
+    write(3, 3 - channel)
+    write(4, channel)
+    assert rows.get(timeout=60) == (3, 100 * channel + 4)
+
+
+@pytest.mark.parametrize("pattern, count", [("t{}_ch1", 2), ("c{}", 1), ("run7_c{}", 65)])
+def test_a_watch_reads_all_where_names_show_one_channel(watch, tmp_path, pattern, count):
+    rows = watch()
+    for value in range(count):
+        (tmp_path / f"{pattern.format(value)}.tif").write_bytes(flat_tiff(value))
+    assert [rows.get(timeout=60) for _ in range(count)] == [(k, k) for k in range(count)]

@@ -21,15 +21,14 @@ class FolderSource final : public FrameSource {
     info_.format = "folder";
     try {
       std::vector<std::string> names = list_images(folder_);
-      if (!options.watch) choose_channel(names);
-      note_other_series(names);
+      keep_one_series(names);
       names_ = decltype(names_)(names.begin(), names.end(), NaturalOrder::of(names));
     } catch (const std::filesystem::filesystem_error& error) {
       throw InputError(options.url + ": cannot be read: " + error.code().message());
     }
     if (options.watch) {
       names_.clear();
-      watch_.emplace(folder_);
+      watch_.emplace(folder_, [this](std::vector<std::string>& names) { keep_one_series(names); });
       return;
     }
     if (names_.empty()) {
@@ -56,7 +55,19 @@ class FolderSource final : public FrameSource {
   }
 
  private:
-  void choose_channel(std::vector<std::string>& names) {
+  void keep_one_series(std::vector<std::string>& names) {
+    if (!channel_number_) choose_channel(names);
+    if (channel_number_) {
+      std::erase_if(names, [&](const std::string& name) {
+        return number_on(NameAxis::channel, name) != channel_number_;
+      });
+    } else if (options_.watch && index_ < 0 && may_be_channels_of_one_moment(names)) {
+      names.clear();
+    }
+    note_other_series(names);
+  }
+
+  void choose_channel(const std::vector<std::string>& names) {
     const auto channels = split_along(NameAxis::channel, names);
     if (channels.empty()) return;
     const std::string count = std::to_string(channels.size());
@@ -65,7 +76,7 @@ class FolderSource final : public FrameSource {
       throw std::invalid_argument(options_.url + ": the files' names show " + count +
                                   " channels; --channel counts them from 0");
     }
-    names = std::next(channels.begin(), wanted.value_or(0))->second;
+    channel_number_ = std::next(channels.begin(), wanted.value_or(0))->first;
     for (const auto& channel : channels)
       named_channels_.push_back(std::ranges::min(channel.second));
     if (!wanted)
@@ -74,9 +85,8 @@ class FolderSource final : public FrameSource {
   }
 
   void note_other_series(const std::vector<std::string>& names) {
-    for (const auto& [axis, what] : {std::pair{NameAxis::channel, " channels"},
-                                     {NameAxis::slice, " slices"},
-                                     {NameAxis::position, " positions"}}) {
+    for (const auto& [axis, what] :
+         {std::pair{NameAxis::slice, " slices"}, {NameAxis::position, " positions"}}) {
       if (const std::size_t count = split_along(axis, names).size(); count > 0) {
         note("the files' names show " + std::to_string(count) + what +
              ", which are all read as one series; give each a folder of its own");
@@ -178,6 +188,7 @@ class FolderSource final : public FrameSource {
   std::set<std::string, NaturalOrder> names_;  // still to be read, unless there is a watch
   std::optional<FolderWatch> watch_;
   std::vector<std::string> named_channels_;  // the first file of each, where names tell them apart
+  std::optional<int> channel_number_;        // in the names of the one that is read
 
   std::string name_;
   std::unique_ptr<FrameSource> file_;

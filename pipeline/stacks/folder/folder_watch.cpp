@@ -23,8 +23,10 @@ std::string stem_of(const std::string& name) { return std::filesystem::path(name
 
 }  // namespace
 
-FolderWatch::FolderWatch(std::filesystem::path folder)
-    : folder_(std::move(folder)), inotify_(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
+FolderWatch::FolderWatch(std::filesystem::path folder, Sieve sieve)
+    : folder_(std::move(folder)),
+      sieve_(std::move(sieve)),
+      inotify_(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
   // If this fails, files are still judged by their stillness and their content.
   inotify_add_watch(inotify_, folder_.c_str(),
                     IN_MODIFY | IN_CLOSE_WRITE | IN_DELETE | IN_MOVED_FROM);
@@ -69,6 +71,7 @@ void FolderWatch::look() {
   } catch (const std::filesystem::filesystem_error&) {
     return;  // a share that is away for now
   }
+  sieve_(names);
   decltype(waiting_) waiting(NaturalOrder::of(names));
   decltype(done_) done;
   for (const std::string& name : names) {

@@ -3,12 +3,14 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <optional>
 #include <stop_token>
 #include <string>
 #include <unordered_set>
 #include <utility>
+#include <vector>
 
 #include "pipeline/stacks/folder/image_files.hpp"
 
@@ -19,8 +21,10 @@ namespace topowatch {
 class FolderWatch {
  public:
   using Seconds = std::chrono::duration<double>;
+  // Removes from a listing the names that are not to be read, or not yet.
+  using Sieve = std::function<void(std::vector<std::string>& names)>;
 
-  explicit FolderWatch(std::filesystem::path folder);
+  FolderWatch(std::filesystem::path folder, Sieve sieve);
   FolderWatch(const FolderWatch&) = delete;
   FolderWatch& operator=(const FolderWatch&) = delete;
   ~FolderWatch();
@@ -45,6 +49,7 @@ class FolderWatch {
   bool refresh(const std::string& name, Waiting& waiting) const;
 
   std::filesystem::path folder_;
+  Sieve sieve_;
   int inotify_ = -1;
   std::map<std::string, Waiting, NaturalOrder> waiting_;
   std::unordered_set<std::string> done_;  // stems, while their files exist

@@ -58,4 +58,19 @@ std::map<int, std::vector<std::string>> split_along(NameAxis axis,
   return series;
 }
 
+std::optional<int> number_on(NameAxis axis, const std::string& name) {
+  const std::optional<Coordinate> coordinate = coordinate_on(axis, name);
+  return coordinate ? std::optional(coordinate->number) : std::nullopt;
+}
+
+bool may_be_channels_of_one_moment(const std::vector<std::string>& names) {
+  constexpr std::size_t kMostChannels = 64;
+  std::unordered_set<std::string> moments;
+  for (const std::string& name : names) {
+    if (auto coordinate = coordinate_on(NameAxis::channel, name)) moments.insert(coordinate->rest);
+  }
+  if (moments.size() != 1 || names.size() > kMostChannels) return false;
+  return moments.begin()->find_first_of("0123456789") != std::string::npos;
+}
+
 }  // namespace topowatch
