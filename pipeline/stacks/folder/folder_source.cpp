@@ -19,18 +19,18 @@ class FolderSource final : public FrameSource {
   FolderSource(const SourceOptions& options, std::stop_token stop)
       : options_(options), folder_(options.url), stop_(std::move(stop)) {
     info_.format = "folder";
+    std::vector<std::string> names;
     try {
-      std::vector<std::string> names = list_images(folder_);
-      keep_one_series(names);
-      names_ = decltype(names_)(names.begin(), names.end(), NaturalOrder::of(names));
+      names = list_images(folder_);  // also for a watch, which would wait out an unreadable folder
     } catch (const std::filesystem::filesystem_error& error) {
       throw InputError(options.url + ": cannot be read: " + error.code().message());
     }
     if (options.watch) {
-      names_.clear();
-      watch_.emplace(folder_, [this](std::vector<std::string>& names) { keep_one_series(names); });
+      watch_.emplace(folder_, [this](std::vector<std::string>& seen) { keep_one_series(seen); });
       return;
     }
+    keep_one_series(names);
+    names_ = decltype(names_)(names.begin(), names.end(), NaturalOrder::of(names));
     if (names_.empty()) {
       throw InputError(options.url +
                        ": the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, BMP, PNM, WebP "

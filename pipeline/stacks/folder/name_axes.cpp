@@ -65,11 +65,12 @@ std::optional<int> number_on(NameAxis axis, const std::string& name) {
 
 bool may_be_channels_of_one_moment(const std::vector<std::string>& names) {
   constexpr std::size_t kMostChannels = 64;
+  if (names.size() > kMostChannels) return false;
   std::unordered_set<std::string> moments;
   for (const std::string& name : names) {
     if (auto coordinate = coordinate_on(NameAxis::channel, name)) moments.insert(coordinate->rest);
   }
-  if (moments.size() != 1 || names.size() > kMostChannels) return false;
+  if (moments.size() != 1) return false;
   return moments.begin()->find_first_of("0123456789") != std::string::npos;
 }
 
