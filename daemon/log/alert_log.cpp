@@ -123,6 +123,10 @@ std::vector<LoggedAlert> AlertLog::read(LogPosition from, std::size_t most) cons
 
 LogPosition AlertLog::begin() const { return std::min(log_span(state_->folder).begin, end()); }
 
+LogPosition AlertLog::current_begin() const {
+  return std::min(current_log_begin(log_parts(state_->folder)), end());
+}
+
 LogPosition AlertLog::end() const { return state_->end; }
 
 std::shared_ptr<void> AlertLog::subscribe(std::function<void()> wake) const {

@@ -29,6 +29,7 @@ class AlertLog {
   // Up to `most` alerts from `from` on, or from the oldest that is kept.
   [[nodiscard]] std::vector<LoggedAlert> read(LogPosition from, std::size_t most) const;
   [[nodiscard]] LogPosition begin() const;
+  [[nodiscard]] LogPosition current_begin() const;  // where the rotated parts end
   [[nodiscard]] LogPosition end() const;
   // `wake` runs on the appending thread after each sync, until the returned handle is dropped.
   [[nodiscard]] std::shared_ptr<void> subscribe(std::function<void()> wake) const;

@@ -27,7 +27,7 @@ struct Snapshot {
     } while (current && !current->still_in_place());
   }
 
-  [[nodiscard]] LogPosition current_begin() const { return parts.empty() ? 0 : parts.back().end; }
+  [[nodiscard]] LogPosition current_begin() const { return current_log_begin(parts); }
 };
 
 LogPosition begin_of(const LogPart& part, const File& file) {
@@ -81,6 +81,10 @@ std::vector<LogPart> log_parts(const std::filesystem::path& folder) {
   }
   std::sort(parts.begin(), parts.end(), [](auto& a, auto& b) { return a.end < b.end; });
   return parts;
+}
+
+LogPosition current_log_begin(const std::vector<LogPart>& parts) {
+  return parts.empty() ? 0 : parts.back().end;
 }
 
 LogSpan log_span(const std::filesystem::path& folder) {

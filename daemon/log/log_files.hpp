@@ -29,6 +29,7 @@ struct LogPart {
 std::filesystem::path current_log_path(const std::filesystem::path& folder);
 std::filesystem::path log_part_path(const std::filesystem::path& folder, LogPosition end);
 std::vector<LogPart> log_parts(const std::filesystem::path& folder);  // oldest first
+LogPosition current_log_begin(const std::vector<LogPart>& parts);
 
 struct LogSpan {
   LogPosition begin = 0;

@@ -53,7 +53,7 @@ void LogWriter::open() {
   file.sync();
   sync_folder(folder_);
   size_ = file.size();
-  begin_ = parts.empty() ? 0 : parts.back().end;
+  begin_ = current_log_begin(parts);
   file_ = std::move(file);
   const std::vector<LoggedAlert> first = read_log(folder_, {begin_, end()}, 1);
   const auto time = first.empty() ? std::nullopt : read_alert_facts(first.front().line).time;

@@ -25,9 +25,10 @@ std::optional<Bookmark> load_bookmark(const std::filesystem::path& file, const A
   std::optional<SavedNumbers> saved = load_numbers(file);
   if (!saved) return std::nullopt;
   const auto position = saved->extract("position");
-  // A position past the end belongs to a log that was removed.
-  const bool trusted = position && position.mapped() <= log.end();
-  return Bookmark{trusted ? position.mapped() : log.begin(), std::move(*saved)};
+  if (!position) return Bookmark{log.begin(), std::move(*saved)};
+  // A position past the end was in a file that is removed or cut, and so after every rotated part.
+  const bool kept = position.mapped() <= log.end();
+  return Bookmark{kept ? position.mapped() : log.current_begin(), std::move(*saved)};
 }
 
 Follower::Follower(const AlertLog& log, FollowerOptions options, std::unique_ptr<Sink> sink)

@@ -31,7 +31,7 @@ struct FollowerOptions {
   double longest_pause_seconds = 30;
 };
 
-// Nothing if there is no such file. A position that cannot be trusted becomes the log's beginning.
+// Nothing if there is no such file. A damaged one gives the log's beginning.
 std::optional<Bookmark> load_bookmark(const std::filesystem::path& file, const AlertLog& log);
 
 // Hands the log to one sink, in order, on a thread of its own. The position is saved after each

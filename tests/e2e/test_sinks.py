@@ -155,6 +155,26 @@ def test_saved_position_damaged_or_of_a_later_version(start_daemon, receiver, de
     assert "hook.json was written by a later topowatch" in daemon.log()
 
 
+@pytest.mark.parametrize("clear", [Path.unlink, lambda log: log.write_text("")])
+def test_clearing_the_log_while_stopped_repeats_no_rotated_alert(
+    start_daemon, receiver, dead_cameras, tmp_path, clear
+):
+    old = json.dumps({"id": "old", "type": "source_lost", "source": "a"}) + "\n"
+    (tmp_path / "state").mkdir()
+    (tmp_path / f"state/alerts-{len(old):016}.jsonl").write_text(old)
+    sinks = [{"webhook": {"name": "hook", "url": receiver.url}}]
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+    [first] = daemon.wait_until(receiver.alerts, "a delivery")
+    log = daemon.state / "alerts.jsonl"
+    end = str(len(old) + log.stat().st_size)
+    position = daemon.state / "sinks/hook.json"
+    daemon.wait_until(lambda: end in position.read_text(), "its position to be saved")
+    daemon.stop()
+    clear(log)
+    daemon.start().wait_until(lambda: len(receiver.alerts()) > 1, "the next delivery")
+    assert receiver.alerts() == [first, json.loads(log.read_text())]
+
+
 def test_command_gets_the_alert_but_no_shell_secret_or_socket(start_daemon, dead_cameras, tmp_path):
     script = (
         "import json, os, signal, sys;"
