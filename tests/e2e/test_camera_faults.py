@@ -156,10 +156,18 @@ def test_500_reconnects_leave_nothing_behind(start_daemon, cameras):
 
     watch(daemon, *names)
     warm = reconnect(5)
-    after = reconnect(25)
-    assert after["threads"] == warm["threads"]
-    assert after["files"] <= warm["files"] + 2  # those of our own last requests
-    assert after["megabytes"] < 1.15 * warm["megabytes"]  # about 30 kB a reconnection
+    # Packet rings and the allocator's arenas take up to 2,000 reconnections to fill, and then stay
+    # as they are. A leak grows with every 500.
+    megabytes = [warm["megabytes"]]
+    while len(megabytes) < 2 or megabytes[-1] - megabytes[-2] >= 0.15 * warm["megabytes"]:
+        assert len(megabytes) <= 6, f"memory grows by 30 kB or more a reconnection: {megabytes}"
+        megabytes.append(reconnect(25)["megabytes"])
+
+    def all_given_back():
+        now = usage(daemon)  # two of the files may be those of our own last requests
+        return now["threads"] <= warm["threads"] and now["files"] <= warm["files"] + 2
+
+    daemon.wait_until(all_given_back, "the threads and files of old connections to go", timeout=10)
     assert daemon.alerts(type="changepoint") == []
 
 
