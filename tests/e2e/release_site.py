@@ -6,8 +6,10 @@ from pathlib import Path
 
 from daemon_process import ANY_PORT, RECORDING, wait_until
 from relay import Relay
+from web_client import OPERATOR_TOKEN
 
 RELEASE = Path(__file__).resolve().parents[1] / "release/0.1.0"
+INCIDENTS = RELEASE.parent / "incidents-1"
 
 # A recording is known by its real path and a sink by its address, so these never vary.
 TAPE = Path("/tmp/topowatch-release/tape.mp4")
@@ -97,3 +99,20 @@ def site_config(sources, **more):
 
 def worker_config(sources, nats, worker):
     return site_config(sources, cluster={"servers": nats.urls, "worker": worker, "keep": KEEP})
+
+
+def incidents_config(urls, chat, program, nats=None):
+    """The site in INCIDENTS, with the addresses of its three cameras."""
+    gate, yard, shed = urls
+    sources = [
+        {"name": "gate", "url": gate, "hold": 1, "zones": ZONES},
+        {"name": "yard", "url": yard},
+        {"name": "shed", "url": shed},
+        {"name": "simulation", "url": RECORDING},
+    ]
+    sinks = [
+        {"webhook": {"name": "chat", "url": chat.url, "format": "slack"}},
+        {"webhook": {"name": "program", "url": program.url}},
+    ]
+    config = worker_config(sources, nats, "one") if nats else site_config(sources)
+    return {**config, "sinks": sinks, "http": {**ANY_PORT, "operator_token": OPERATOR_TOKEN}}
