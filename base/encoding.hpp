@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -13,6 +14,10 @@ std::string from_base64(std::string text);
 std::string sha256(std::string_view bytes);
 // The first 96 bits of SHA-256, as 24 hexadecimal digits.
 std::string short_digest(std::string_view bytes);
+// Its first 48 bits, which are few enough for any reader of JSON.
+inline std::uint64_t digest_number(std::string_view bytes) {
+  return std::stoull(short_digest(bytes).substr(0, 12), nullptr, 16);
+}
 std::string hmac_sha256(std::string_view key, std::string_view bytes);
 
 }  // namespace topowatch

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <cstdlib>
 #include <filesystem>
 #include <stdexcept>
@@ -9,8 +11,12 @@ namespace topowatch {
 
 // A new, empty folder that goes with this object.
 struct ScratchFolder {
-  ScratchFolder() {
-    std::string pattern = std::filesystem::temp_directory_path() / "topowatch-XXXXXX";
+  // For tests that sync thousands of times.
+  static constexpr const char* kInMemory = "/dev/shm";
+
+  explicit ScratchFolder(std::filesystem::path parent = {}) {
+    if (access(parent.c_str(), W_OK) != 0) parent = std::filesystem::temp_directory_path();
+    std::string pattern = parent / "topowatch-XXXXXX";
     if (mkdtemp(pattern.data()) == nullptr) throw std::runtime_error("cannot make " + pattern);
     path = pattern;
   }

@@ -1,7 +1,6 @@
 #!/usr/bin/python3
-"""What the HTTP server and an open page cost a camera, and how quick a long alert log is."""
+"""What the HTTP server and an open page cost a camera."""
 import contextlib
-import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,19 +8,11 @@ from pathlib import Path
 
 import harness
 from browser import Browser
-from daemon_process import ANY_PORT, QUIET, Daemon
-from web_client import made_up_alerts, write_log
+from daemon_process import ANY_PORT, Daemon
 
 CAMERAS = 4
-ALERTS = 100_000
 WARM_UP_SECONDS = 8
 PAGES = {"no page open": None, "the overview open": "", "one source open": "sources/c0"}
-QUERIES = {
-    "the newest page": "alerts",
-    "a page of one source and kind": "alerts?source=c7&kind=moved",
-    "a page of the oldest day": "alerts?until=2026-01-02T00:00:00Z",
-    "the oldest alert, by its id": f"alerts/{0:024x}",
-}
 
 
 @contextlib.contextmanager
@@ -53,20 +44,6 @@ def camera_costs(folder: Path, footage: Path, seconds: int) -> Iterator[list[str
                 yield [name, *shares, f"{cores[1] / cores[0]:.2f}"]
 
 
-def query_times(folder: Path) -> Iterator[list[str]]:
-    write_log(folder / "state", made_up_alerts(ALERTS, [f"c{i}" for i in range(20)]))
-    with started(folder, {"http": ANY_PORT, "sources": [{"name": "c0", "url": QUIET}]}) as daemon:
-
-        def milliseconds(route: str) -> float:
-            began = time.perf_counter()
-            daemon.get(f"/api/v1/{route}")
-            return 1000 * (time.perf_counter() - began)
-
-        yield ["the first, which builds the index", f"{milliseconds('alerts'):.0f} ms"]
-        for name, route in QUERIES.items():
-            yield [name, f"{statistics.median(milliseconds(route) for _ in range(21)):.0f} ms"]
-
-
 if __name__ == "__main__":
     options = harness.arguments(__doc__, seconds=20).parse_args()
     with tempfile.TemporaryDirectory() as work:
@@ -74,4 +51,3 @@ if __name__ == "__main__":
             ["share of a core per camera", "without `http`", "with `http`", "ratio"],
             camera_costs(Path(work), options.footage, options.seconds),
         )
-        harness.print_table([f"request, with {ALERTS:,} alerts", "time"], query_times(Path(work)))

@@ -106,7 +106,8 @@ std::vector<std::string_view> read_details(const Json& body, Action& action) {
       return {"source", "quiet"};
     case ActionType::masks:
       action.masks = masks_from(body);
-      return {"source", "ignore", "zones"};
+      if (body.contains("replaces")) action.replaces = text_of(body, "replaces");
+      return {"source", "ignore", "zones", "replaces"};
   }
   return {"source"};
 }
@@ -156,6 +157,7 @@ Json action_json(const Action& action) {
   if (action.type == ActionType::snooze) record["seconds"] = action.seconds;
   if (action.type == ActionType::schedule) record["quiet"] = schedule_json(action.quiet);
   if (action.type == ActionType::masks) record.update(masks_json(action.masks));
+  if (!action.settled.empty()) record["settled"] = action.settled;
   return record;
 }
 
@@ -168,7 +170,8 @@ Action read_action(const Json& record) {
                 .id = text_of(record, "id"),
                 .time = parse_timestamp(text_of(record, "time")).value_or(WallTime{}),
                 .alert = record.value("alert", ""),
-                .learnt = record.value("learnt", false)};
+                .learnt = record.value("learnt", false),
+                .settled = record.value("settled", std::vector<std::string>())};
   if (!member(record, "undone").is_null())
     action.undone = parse_timestamp(text_of(record, "undone"));
   read_details(record, action);

@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/clock.hpp"
 #include "daemon/actions/masks.hpp"
@@ -33,6 +34,11 @@ struct Action {
   bool learnt = false;  // the detector has taken it as a lesson, under the name `id`
   Schedule quiet;
   Masks masks;
+  std::vector<std::string> settled;  // the ids of the open changes that its lesson has ended
+
+  // These are not recorded.
+  std::optional<std::string> replaces;  // the revision of the masks that were edited
+  std::string note;                     // for the operator
 };
 
 // The message is for the operator.

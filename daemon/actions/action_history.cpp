@@ -32,6 +32,19 @@ void ActionHistory::add(const Action& action) {
   }
 }
 
+void ActionHistory::withdraw(const Action& action) {
+  std::erase_if(actions, [&](const Action& stored) { return stored.id == action.id; });
+  for (Action& earlier : actions) {
+    if (!action.alert.empty() && earlier.alert == action.alert && earlier.undone == action.time)
+      earlier.undone.reset();
+  }
+}
+
+const Action* ActionHistory::find(const std::string& id) const {
+  const auto found = std::ranges::find(actions, id, &Action::id);
+  return found == actions.end() ? nullptr : &*found;
+}
+
 const Action* ActionHistory::standing(ActionType type, const std::string& alert,
                                       WallTime time) const {
   const auto found = std::find_if(actions.rbegin(), actions.rend(), [&](const Action& action) {
@@ -57,6 +70,11 @@ Schedule ActionHistory::schedule(WallTime time) const {
 Masks ActionHistory::masks() const {
   const Action* drawn = standing(ActionType::masks);
   return drawn ? drawn->masks : Masks{};
+}
+
+std::string ActionHistory::masks_revision() const {
+  const Action* drawn = standing(ActionType::masks);
+  return drawn ? drawn->id : "";
 }
 
 std::string encode_history(const ActionHistory& history) {

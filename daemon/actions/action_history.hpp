@@ -17,13 +17,16 @@ struct ActionHistory {
   // A verdict undoes the earlier one on its alert. Past about 100 kB, the oldest actions that
   // set nothing any more are forgotten.
   void add(const Action& action);
+  void withdraw(const Action& action);  // as if it had never been added
 
+  [[nodiscard]] const Action* find(const std::string& id) const;  // or null
   // The latest that stands at that time, and is on that alert if it is a verdict; or null.
   [[nodiscard]] const Action* standing(ActionType type, const std::string& alert = {},
                                        WallTime time = WallTime::max()) const;
   [[nodiscard]] std::optional<WallTime> snoozed_until(WallTime time) const;
   [[nodiscard]] Schedule schedule(WallTime time = WallTime::max()) const;
   [[nodiscard]] Masks masks() const;
+  [[nodiscard]] std::string masks_revision() const;  // the id of their action, or empty
   // Snoozed, or within its schedule: people are not to be told of what happens at that time.
   [[nodiscard]] bool is_quiet(WallTime time) const {
     return snoozed_until(time) || covers(schedule(time), time);

@@ -14,7 +14,8 @@ namespace topowatch {
 
 using HistoryEdit = std::function<void(ActionHistory&)>;
 
-// Each source's history, in memory and as actions/NAME.json. Safe from any thread.
+// Each source's history, in memory and as actions/NAME.json. No log holds the actions, so they are
+// kept outside the database, which must be fit to be thrown away. Safe from any thread.
 class ActionStore {
  public:
   // A file that cannot be read is logged, and set aside as NAME.json.damaged.

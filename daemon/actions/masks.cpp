@@ -58,4 +58,12 @@ Masks in_effect(Masks configured, const Masks& drawn) {
   return joined(std::move(configured), drawn);
 }
 
+bool hides(const std::vector<Polygon>& ignore, const Region& region) {
+  const double right = region.x + region.width, bottom = region.y + region.height;
+  const Cells box = rasterise(
+      {{region.x, region.y}, {right, region.y}, {right, bottom}, {region.x, bottom}}, kGrid, kGrid);
+  return share_of_view(without(box, ignore)) <
+         kLeastShareLeft * std::min(region.area, share_of_view(box));
+}
+
 }  // namespace topowatch

@@ -19,5 +19,7 @@ std::string fault_of(const Masks& configured, const Masks& drawn);
 // Both together; `configured` alone if `drawn` has a fault, which a later edit of the file can
 // give.
 Masks in_effect(Masks configured, const Masks& drawn);
+// Whether the masks leave less than a tenth of the area that has changed.
+bool hides(const std::vector<Polygon>& ignore, const Region& region);
 
 }  // namespace topowatch

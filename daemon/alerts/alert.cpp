@@ -10,7 +10,7 @@
 namespace topowatch {
 namespace {
 
-constexpr std::array<std::pair<std::string_view, std::string Alert::*>, 10> kTextFields{
+constexpr std::array<std::pair<std::string_view, std::string Alert::*>, 11> kTextFields{
     {{"id", &Alert::id},
      {"type", &Alert::type},
      {"source", &Alert::source},
@@ -19,6 +19,7 @@ constexpr std::array<std::pair<std::string_view, std::string Alert::*>, 10> kTex
      {"summary", &Alert::summary},
      {"link", &Alert::link},
      {"ends", &Alert::ends},
+     {"closed", &Alert::closed},
      {"shape", &Alert::shape},
      {"clip", &Alert::clip}}};
 constexpr std::array<std::pair<std::string_view, bool Alert::*>, 4> kFlagFields{
@@ -26,6 +27,12 @@ constexpr std::array<std::pair<std::string_view, bool Alert::*>, 4> kFlagFields{
      {"routine", &Alert::routine},
      {"unconfirmed", &Alert::unconfirmed},
      {"flapping", &Alert::flapping}}};
+constexpr std::array<std::pair<std::string_view, double Region::*>, 5> kRegionFields{
+    {{"x", &Region::x},
+     {"y", &Region::y},
+     {"width", &Region::width},
+     {"height", &Region::height},
+     {"area", &Region::area}}};
 
 // Takes the fields as the parser meets them. Most of a line is its posterior, and to build that
 // only to drop it would make a long log several times slower to search.
@@ -63,6 +70,17 @@ class FieldReader {
     return true;
   }
 
+  bool number_float(double number, const std::string& /*text*/) {
+    constexpr double kLongestStill = 1e9;
+    if (depth_ == 1 && field_ == "still_seconds")
+      alert_.still_seconds = std::clamp(number, 0.0, kLongestStill);
+    if (depth_ != 2 || field_ != "region") return true;
+    for (const auto& [name, field] : kRegionFields) {
+      if (member_ == name) alert_.region.*field = number;
+    }
+    return true;
+  }
+
   bool boolean(bool value) {
     for (const auto& [name, field] : kFlagFields) {
       if (depth_ == 1 && field_ == name) alert_.*field = value;
@@ -72,7 +90,6 @@ class FieldReader {
 
   static bool null() { return true; }
   static bool number_integer(std::int64_t /*negative*/) { return true; }
-  static bool number_float(double /*number*/, const std::string& /*text*/) { return true; }
   static bool binary(const nlohmann::json::binary_t& /*bytes*/) { return true; }
   static bool parse_error(std::size_t, const std::string&, const std::exception&) { return false; }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/clock.hpp"
+#include "core/detector/interface/change.hpp"
 
 namespace topowatch {
 
@@ -26,14 +27,17 @@ constexpr bool is_health_type(std::string_view type) {
 struct Alert {
   std::string line;  // one JSON object, without the line end
   std::string id, type, source, kind, zone, summary, link;
-  WallTime time;  // the epoch if it has none
+  WallTime time;                       // the epoch if it has none
+  std::optional<WallTime> changed_at;  // when it happened; a recording does not tell
+  std::string closed;                  // why it ends an incident that was not seen to be mended
   bool flapping = false;
+  double still_seconds = 0;
 
   // Of a change. One that release 0.1.0 logged has no shape.
   std::string ends, shape, clip;
   bool opens = false, routine = false, unconfirmed = false;
   std::optional<std::int64_t> frame, detected_frame;
-  std::optional<WallTime> changed_at;           // on a live source
+  Region region;
   std::map<std::string, std::string> pictures;  // "before", "after", "marked": a path
 
   // In a cluster only.
@@ -44,6 +48,17 @@ struct Alert {
   [[nodiscard]] bool is_health() const { return is_health_type(type); }
   // Whether it says that a change or an outage is over.
   [[nodiscard]] bool is_end() const { return !ends.empty() || type == kSourceRestored; }
+  // Whether a later alert will end what this one tells of.
+  [[nodiscard]] bool stays_open() const { return opens || (is_health() && !is_end()); }
+  // Tells apart the alerts of one outage that are news. It is stored.
+  [[nodiscard]] std::uint64_t condition() const {
+    return type == kSourceFrozen ? 1 : flapping ? 2 : 0;
+  }
+  // As near as the record tells.
+  [[nodiscard]] WallTime began() const {
+    return changed_at.value_or(time -
+                               std::chrono::round<WallTime::duration>(Seconds(still_seconds)));
+  }
   // It has a source, a type, and an id that is fit for a header.
   [[nodiscard]] bool is_deliverable() const;
 };

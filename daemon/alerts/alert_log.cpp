@@ -16,6 +16,7 @@ AlertLog::AlertLog(const std::filesystem::path& folder, const Retention& retenti
       subscribers_(std::make_shared<Subscribers>()),
       writer_(folder),
       retention_(retention),
+      backlog_span_{writer_.end(), writer_.end()},
       end_(writer_.end()) {}
 
 AlertLog::~AlertLog() {
@@ -26,9 +27,12 @@ AlertLog::~AlertLog() {
 void AlertLog::append(std::string line) {
   constexpr std::size_t kMostBacklogBytes = 16 << 20;
   std::unique_lock lock(mutex_);
-  backlog_bytes_ += line.size();
-  backlog_.push_back(std::move(line));
-  while (backlog_bytes_ > kMostBacklogBytes && backlog_.size() > 1) {
+  {
+    const std::lock_guard adding(backlog_mutex_);
+    backlog_span_.end += line.size() + 1;
+    backlog_.push_back(std::move(line));
+  }
+  while (backlog_span_.end - backlog_span_.begin > kMostBacklogBytes && backlog_.size() > 1) {
     spdlog::error("the backlog is full; this alert will not be logged: {}", backlog_.front());
     release(1);
   }
@@ -36,8 +40,9 @@ void AlertLog::append(std::string line) {
 }
 
 void AlertLog::release(std::size_t count) {
+  const std::lock_guard lock(backlog_mutex_);
   for (; count > 0; --count) {
-    backlog_bytes_ -= backlog_.front().size();
+    backlog_span_.begin += backlog_.front().size() + 1;
     backlog_.pop_front();
   }
 }
@@ -49,16 +54,26 @@ void AlertLog::write_backlog() {
     std::string batch;
     std::size_t count = 0;
     while (count < backlog_.size() && batch.size() < most) batch.append(backlog_[count++]) += '\n';
-    writer_.write(batch);
+    try {
+      writer_.write(backlog_span_.begin, batch);
+    } catch (const std::system_error& error) {
+      const std::lock_guard lock(backlog_mutex_);
+      problem_ = error.what();
+      throw;
+    }
     release(count);
   }
 }
 
 void AlertLog::flush(std::unique_lock<std::mutex> lock) {
   if (!backlog_.empty()) writing_.attempt([this] { write_backlog(); });
-  tidying_.attempt([this] { writer_.apply(retention_); });
+  tidying_.attempt([this] { writer_.apply(retention_, pinned_); });
   unwritten_ = std::ssize(backlog_);
-  if (end_.exchange(writer_.end()) == writer_.end()) return;
+  if (backlog_.empty()) {
+    const std::lock_guard moving(backlog_mutex_);
+    backlog_span_ = {writer_.end(), writer_.end()};  // another program may have added to the file
+  }
+  if (end_.exchange(backlog_span_.end) == backlog_span_.end) return;
   lock.unlock();
   const std::lock_guard waking(subscribers_->mutex);
   for (const auto& wake : subscribers_->wakes) wake();
@@ -69,15 +84,58 @@ void AlertLog::set_retention(const Retention& retention) {
   retention_ = retention;
 }
 
+void AlertLog::pin(std::set<LogPosition> positions) {
+  const std::lock_guard lock(mutex_);
+  pinned_ = std::move(positions);
+}
+
+WallTime AlertLog::trusted_time() {
+  const std::lock_guard lock(mutex_);
+  return writer_.trusted_time();
+}
+
+std::string AlertLog::write_problem() const {
+  const std::lock_guard lock(backlog_mutex_);
+  return problem_;
+}
+
 std::vector<LoggedAlert> AlertLog::read(LogPosition from, std::size_t most) const {
-  const LogPosition synced = end();
-  if (from >= synced) return {};
-  return read_log(folder_, {from, synced}, most);
+  std::vector<LoggedAlert> waiting;
+  std::unique_lock lock(backlog_mutex_);
+  const LogPosition written = std::min(backlog_span_.begin, end());
+  LogPosition position = written;
+  for (auto line = backlog_.begin();
+       line != backlog_.end() && position < end() && waiting.size() < most; ++line) {
+    const LogPosition next = position + line->size() + 1;
+    if (auto alert = position >= from ? read_alert(*line) : std::nullopt)
+      waiting.push_back({std::move(*alert), position, next});
+    position = next;
+  }
+  lock.unlock();
+  if (from >= written) return waiting;
+  std::vector<LoggedAlert> alerts = read_log(folder_, {from, written}, most);
+  waiting.resize(std::min(waiting.size(), most - alerts.size()));
+  alerts.insert(alerts.end(), waiting.begin(), waiting.end());
+  return alerts;
 }
 
 LogPosition AlertLog::visit(LogPosition from, const AlertVisitor& visitor) const {
-  const LogPosition synced = end();
-  return from < synced ? visit_log(folder_, {from, synced}, visitor) : from;
+  constexpr std::size_t kAlertsPerRead = 1000;
+  for (auto alerts = read(from, kAlertsPerRead); !alerts.empty();
+       alerts = read(from, kAlertsPerRead)) {
+    from = alerts.back().next;
+    for (LoggedAlert& alert : alerts) visitor(alert);
+  }
+  return from;
+}
+
+std::vector<LogSpan> AlertLog::spans() const {
+  std::unique_lock lock(backlog_mutex_);
+  const LogSpan backlog = backlog_span_;
+  lock.unlock();
+  std::vector<LogSpan> spans = log_spans(folder_);
+  if (backlog.begin < backlog.end) spans.push_back(backlog);
+  return spans;
 }
 
 LogPosition AlertLog::begin() const { return std::min(log_span(folder_).begin, end()); }

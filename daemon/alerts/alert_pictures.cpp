@@ -1,5 +1,6 @@
 #include "daemon/alerts/alert_pictures.hpp"
 
+#include <spdlog/spdlog.h>
 #include <sys/stat.h>
 
 #include <algorithm>
@@ -34,8 +35,8 @@ struct FileKind {
 constexpr FileKind kPictureFiles{"pictures/", ".jpg"}, kClipFiles{"clips/", ".mp4"};
 
 std::string save(const std::filesystem::path& folder, const std::string& stem,
-                 const Picture& picture) {
-  if (picture.bytes.empty()) return {};
+                 const Picture& picture, const std::string& given) {
+  if (picture.bytes.empty() || !given.empty()) return given;
   std::string path = kPictureFiles.path_of(stem);
   write_atomically(folder / path, encode_jpeg(picture));
   return path;
@@ -67,24 +68,35 @@ std::vector<StoredFile> newest_first(const std::filesystem::path& folder, const 
 }
 
 void prune_files(const std::filesystem::path& state_dir, const FileKind& kind,
-                 const Retention& retention) {
-  const WallTime now = wall_time();
+                 const Retention& retention, const PruneOptions& options) {
   std::uint64_t bytes = 0;
+  std::vector<std::filesystem::path> left;
   for (const StoredFile& file : newest_first(state_dir / kind.prefix, kind)) {
     bytes += file.bytes;
-    if (bytes > retention.max_bytes || now - file.saved > Seconds(retention.max_age_seconds)) {
-      std::filesystem::remove(state_dir / kind.prefix / file.name);
+    const std::string path = std::string(kind.prefix) + file.name;
+    if (options.kept.contains(path)) continue;
+    left.push_back(state_dir / path);
+    if (bytes > retention.max_bytes ||
+        options.now - file.saved > Seconds(retention.max_age_seconds)) {
+      std::filesystem::remove(left.back());
+      left.pop_back();
     }
   }
+  const std::size_t within_limits = left.size();
+  for (; !left.empty() && !has_room(state_dir); left.pop_back())
+    std::filesystem::remove(left.back());
+  if (left.size() == within_limits) return;
+  spdlog::warn("the disk is nearly full, so {} files in {} were removed before their time",
+               within_limits - left.size(), (state_dir / kind.prefix).string());
 }
 
 }  // namespace
 
 AlertPictures save_pictures(const std::filesystem::path& folder, const std::string& id,
-                            const SceneChanged& changed) {
-  return {.before = save(folder, id + "-before", changed.before),
-          .after = save(folder, id + "-after", changed.after),
-          .marked = save(folder, id + "-marked", changed.marked)};
+                            const SceneChanged& changed, const AlertPictures& given) {
+  return {.before = save(folder, id + "-before", changed.before, given.before),
+          .after = save(folder, id + "-after", changed.after, given.after),
+          .marked = save(folder, id + "-marked", changed.marked, given.marked)};
 }
 
 std::string clip_path(const std::string& id) { return kClipFiles.path_of(id); }
@@ -97,9 +109,15 @@ std::optional<std::string> load_picture(const std::filesystem::path& folder,
   return read_if_present(folder / path);
 }
 
-void prune_pictures(const std::filesystem::path& folder, const RetentionOptions& retention) {
-  prune_files(folder, kPictureFiles, retention.pictures);
-  prune_files(folder, kClipFiles, retention.clips);
+void prune_pictures(const std::filesystem::path& folder, const PruneOptions& options) {
+  prune_files(folder, kClipFiles, options.retention.clips, options);
+  prune_files(folder, kPictureFiles, options.retention.pictures, options);
+}
+
+bool has_room(const std::filesystem::path& folder) {
+  std::error_code unknown;
+  const std::filesystem::space_info disk = std::filesystem::space(folder, unknown);
+  return unknown || disk.available >= std::min<std::uintmax_t>(disk.capacity / 20, 256'000'000);
 }
 
 }  // namespace topowatch

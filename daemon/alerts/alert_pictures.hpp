@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -10,9 +11,10 @@
 
 namespace topowatch {
 
-// Writes pictures/ID-before.jpg and its fellows below `folder`. Throws std::system_error.
+// Writes pictures/ID-before.jpg and its fellows below `folder`, but for those that are `given`.
+// Throws std::system_error.
 AlertPictures save_pictures(const std::filesystem::path& folder, const std::string& id,
-                            const SceneChanged& changed);
+                            const SceneChanged& changed, const AlertPictures& given = {});
 
 std::string clip_path(const std::string& id);  // clips/ID.mp4
 
@@ -23,7 +25,16 @@ bool is_clip_path(std::string_view path);
 // A picture or a clip; nothing for any other path.
 std::optional<std::string> load_picture(const std::filesystem::path& folder, std::string_view path);
 
-// Removes the oldest pictures, and the oldest clips, until their limits are met.
-void prune_pictures(const std::filesystem::path& folder, const RetentionOptions& retention);
+struct PruneOptions {
+  RetentionOptions retention;
+  WallTime now;
+  std::set<std::string> kept;  // paths of pictures that are still needed
+};
+
+// Removes the oldest clips and the oldest pictures until their limits are met, and then until the
+// disk has room.
+void prune_pictures(const std::filesystem::path& folder, const PruneOptions& options);
+// Whether a twentieth of the disk, or else 256 MB, is free for the log and the baselines.
+bool has_room(const std::filesystem::path& folder);
 
 }  // namespace topowatch

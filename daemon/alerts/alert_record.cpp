@@ -69,6 +69,14 @@ std::string summary_of(const SourceFrozen& what) {
   return fmt::format("The picture has not changed at all for {:.0f} s.", what.still_seconds);
 }
 
+// How long before its event it happened.
+double delay_of(const SceneChanged& what) {
+  return what.change.detected_seconds - what.change.seconds;
+}
+double delay_of(const SourceLost& what) { return what.silent_seconds; }
+double delay_of(const SourceRestored& what) { return what.up_seconds; }
+double delay_of(const SourceFrozen& what) { return what.still_seconds; }
+
 }  // namespace
 
 std::string recording_origin(const std::string& input) {
@@ -107,15 +115,20 @@ std::string alert_id(const Event& event, const std::string& origin) {
 Json alert_record(const Event& event, const AlertOptions& options) {
   Json record = record_head(options.id, kAlertTypes[event.what.index()], event.source, event.time);
   std::visit([&](const auto& what) { add_details(record, what); }, event.what);
-  if (const auto* changed = std::get_if<SceneChanged>(&event.what)) {
-    const Change& change = changed->change;
-    const Seconds delay(std::max(0.0, change.detected_seconds - change.seconds));
-    if (event.live)
-      record["changed_at"] =
-          format_timestamp(event.time - std::chrono::round<std::chrono::milliseconds>(delay));
-    if (!change.ends.empty()) record["ends"] = change_id(options.origin, change.ends);
+  const auto* changed = std::get_if<SceneChanged>(&event.what);
+  const Seconds delay(
+      std::visit([](auto& what) { return std::max(0.0, delay_of(what)); }, event.what));
+  if (changed && changed->taken) {
+    record["changed_at"] = format_timestamp(*changed->taken);
+  } else if (event.live) {
+    record["changed_at"] =
+        format_timestamp(event.time - std::chrono::round<std::chrono::milliseconds>(delay));
   }
-  record["summary"] = alert_summary(event);
+  if (changed && !changed->change.ends.empty())
+    record["ends"] = change_id(options.origin, changed->change.ends);
+  if (changed && !options.ends.empty()) record["ends"] = options.ends;
+  if (!options.closed.empty()) record["closed"] = options.closed;
+  record["summary"] = options.closed.empty() ? alert_summary(event) : options.summary;
   const AlertPictures& pictures = options.pictures;
   if (!pictures.before.empty()) record["pictures"]["before"] = pictures.before;
   if (!pictures.after.empty()) record["pictures"]["after"] = pictures.after;

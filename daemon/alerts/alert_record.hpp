@@ -20,6 +20,8 @@ struct AlertOptions {
   std::string public_url;  // of the page; empty for an alert without a link
   std::string origin;      // as the id was made with
   std::string clip;        // a path from the state folder, or empty
+  std::string ends;        // of a change: the id of the one that it ends, if not the detector's
+  std::string closed, summary;  // of an end that the source has not shown
 };
 
 // An origin is what the keys of changes are unique in: a live source's name, or this. It is the

@@ -88,13 +88,21 @@ LogPosition current_log_begin(const std::vector<LogPart>& parts) {
   return parts.empty() ? 0 : parts.back().end;
 }
 
-LogSpan log_span(const std::filesystem::path& folder) {
+std::vector<LogSpan> log_spans(const std::filesystem::path& folder) {
   const Snapshot log(folder);
-  const LogPosition end = log.current_begin() + (log.current ? log.current->size() : 0);
+  std::vector<LogSpan> spans;
   for (const LogPart& part : log.parts) {
-    if (const auto file = File::open_if_present(part.path)) return {begin_of(part, *file), end};
+    if (const auto file = File::open_if_present(part.path))
+      spans.push_back({begin_of(part, *file), part.end});
   }
-  return {log.current_begin(), end};
+  const LogPosition begin = log.current_begin();
+  spans.push_back({begin, begin + (log.current ? log.current->size() : 0)});
+  return spans;
+}
+
+LogSpan log_span(const std::filesystem::path& folder) {
+  const std::vector<LogSpan> spans = log_spans(folder);
+  return {spans.front().begin, spans.back().end};
 }
 
 std::vector<LoggedAlert> read_log(const std::filesystem::path& folder, LogSpan span,

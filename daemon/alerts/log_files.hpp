@@ -37,6 +37,8 @@ struct LogSpan {
   LogPosition end = std::numeric_limits<LogPosition>::max();
 };
 
+// Of each file, and last of the current one. There are gaps where parts were removed.
+std::vector<LogSpan> log_spans(const std::filesystem::path& folder);
 LogSpan log_span(const std::filesystem::path& folder);
 // The first `most` alerts that lie wholly in `span`. A line that is no JSON object is passed over.
 std::vector<LoggedAlert> read_log(const std::filesystem::path& folder, LogSpan span,

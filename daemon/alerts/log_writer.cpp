@@ -46,9 +46,18 @@ void mend_last_line(File& file) {
   }
 }
 
+WallTime last_written(const fs::path& file) {
+  std::error_code absent;
+  const fs::file_time_type time = fs::last_write_time(file, absent);
+  return absent ? wall_time() : std::chrono::file_clock::to_sys(time);
+}
+
 }  // namespace
 
-LogWriter::LogWriter(fs::path folder) : folder_(std::move(folder)) { open(); }
+LogWriter::LogWriter(fs::path folder)
+    : folder_(std::move(folder)), clock_(last_written(folder_ / kSpanFile)) {
+  open();
+}
 
 LogWriter::~LogWriter() { note_span(); }
 
@@ -70,7 +79,7 @@ void LogWriter::open() {
   file_ = std::move(file);
   if (begin_ != noted["begin"] || end() != noted["end"]) note_span();
   const std::vector<LoggedAlert> first = read_log(folder_, {begin_, end()}, 1);
-  first_written_ = first.empty() || first[0].time == WallTime{} ? wall_time() : first[0].time;
+  first_written_ = first.empty() || first[0].time == WallTime{} ? clock_.now() : first[0].time;
 }
 
 void LogWriter::mark_end_of_part(LogPosition part_end) const {
@@ -96,8 +105,9 @@ void LogWriter::follow_outside_changes() {
   if (!file_ || file_->size() != size_) open();
 }
 
-void LogWriter::write(std::string_view lines) {
+void LogWriter::write(LogPosition at, std::string_view lines) {
   follow_outside_changes();
+  if (at > end()) rotate(at);
   File& file = file_.value();
   try {
     file.write(size_, lines);
@@ -106,33 +116,41 @@ void LogWriter::write(std::string_view lines) {
     file.truncate(size_);
     throw;
   }
-  if (size_ == 0) first_written_ = wall_time();
+  if (size_ == 0) first_written_ = clock_.now();
   size_ += lines.size();
 }
 
-bool LogWriter::rotation_due(const Retention& retention) const {
-  const Seconds age = wall_time() - first_written_;
-  return size_ >= retention.max_bytes / kParts || age.count() >= retention.max_age_seconds / kParts;
-}
-
-void LogWriter::apply(const Retention& retention) {
-  follow_outside_changes();
-  if (size_ > 0 && rotation_due(retention)) {
+// A part's age counts from here, since its last alert may have been written under a wrong date.
+void LogWriter::rotate(LogPosition next) {
+  if (size_ > 0) {
+    fs::last_write_time(current_log_path(folder_), std::chrono::file_clock::from_sys(clock_.now()));
     fs::rename(current_log_path(folder_), log_part_path(folder_, end()));
-    file_.reset();
-    open();
   }
-  prune(retention);
+  file_.reset();
+  mark_end_of_part(next);
+  open();
 }
 
-void LogWriter::prune(const Retention& retention) const {
+void LogWriter::apply(const Retention& retention, const std::set<LogPosition>& pinned) {
+  follow_outside_changes();
+  const Seconds age = clock_.now() - first_written_;
+  if (size_ > 0 && (size_ >= retention.max_bytes / kParts ||
+                    age.count() >= retention.max_age_seconds / kParts)) {
+    rotate(end());
+  }
+  prune(retention, pinned);
+}
+
+void LogWriter::prune(const Retention& retention, const std::set<LogPosition>& pinned) {
   const std::vector<LogPart> parts = log_parts(folder_);
   std::uint64_t bytes = size_;
   for (auto part = parts.rbegin(); part != parts.rend(); ++part) {
     const std::uint64_t size = fs::file_size(part->path);
-    const Seconds age = fs::file_time_type::clock::now() - fs::last_write_time(part->path);
+    const Seconds age = clock_.now() - last_written(part->path);
     const bool expired = age.count() > retention.max_age_seconds;
     bytes += size;
+    if (pinned.lower_bound(part->end - std::min(part->end, size)) != pinned.lower_bound(part->end))
+      continue;
     if (part == parts.rbegin()) {
       // It holds the latest alerts, and its name says where the current file begins.
       if (expired && size > 0) fs::resize_file(part->path, 0);

@@ -3,12 +3,14 @@
 #include <chrono>
 #include <filesystem>
 #include <optional>
+#include <set>
 #include <string_view>
 
 #include "base/clock.hpp"
 #include "base/file.hpp"
 #include "config/retention_options.hpp"
 #include "daemon/alerts/log_files.hpp"
+#include "daemon/alerts/trusted_clock.hpp"
 
 namespace topowatch {
 
@@ -20,10 +22,13 @@ class LogWriter {
   LogWriter(const LogWriter&) = delete;
   ~LogWriter();
 
-  // Writes and syncs whole lines: all of them or, when it throws, none.
-  void write(std::string_view lines);
-  // Rotates the current file if it is due, and removes the parts that are past their limits.
-  void apply(const Retention& retention);
+  // Writes and syncs whole lines: all of them or, when it throws, none. A gap is left if `at` lies
+  // past the end.
+  void write(LogPosition at, std::string_view lines);
+  // Rotates the current file if it is due, and removes the parts that are past their limits
+  // and hold no `pinned` position.
+  void apply(const Retention& retention, const std::set<LogPosition>& pinned);
+  [[nodiscard]] WallTime trusted_time() { return clock_.now(); }
   [[nodiscard]] LogPosition end() const { return begin_ + size_; }
 
  private:
@@ -31,10 +36,11 @@ class LogWriter {
   void note_span() const;
   void mark_end_of_part(LogPosition part_end) const;
   void follow_outside_changes();
-  [[nodiscard]] bool rotation_due(const Retention& retention) const;
-  void prune(const Retention& retention) const;
+  void rotate(LogPosition next);
+  void prune(const Retention& retention, const std::set<LogPosition>& pinned);
 
   std::filesystem::path folder_;
+  TrustedClock clock_;
   std::optional<File> file_;  // none after a failure, until the next write
   LogPosition begin_ = 0;
   std::uint64_t size_ = 0;

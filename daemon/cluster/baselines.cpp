@@ -26,11 +26,19 @@ void Baselines::offer(const std::string& key, std::string bytes) {
   waiting_[key] = std::move(waiting);
 }
 
+bool Baselines::waits(const std::string& key) {
+  const std::lock_guard lock(mutex_);
+  return waiting_.contains(key);
+}
+
 SharedBaseline Baselines::fetch(const std::shared_ptr<NatsConnection>& connection,
-                                const std::string& key) {
+                                const std::string& key, const std::string& former_key) {
   const Stream bucket(connection, baselines_layout(options_));
   std::optional<StoredMessage> shared = bucket.last(bucket.layout().subject(key));
   revisions_[key] = shared ? shared->sequence : 0;
+  auto former =
+      former_key.empty() ? std::nullopt : bucket.last(bucket.layout().subject(former_key));
+  if (former && former->sequence > revisions_[key]) shared = std::move(former);
   const std::lock_guard lock(mutex_);
   if (const auto own = waiting_.find(key); own != waiting_.end()) return own->second->baseline;
   if (!shared) return {.saved = wall_time()};

@@ -30,8 +30,11 @@ class Baselines {
 
   // Safe from any thread; the other calls belong to one.
   void offer(const std::string& key, std::string bytes);
+  [[nodiscard]] bool waits(const std::string& key);
 
-  SharedBaseline fetch(const std::shared_ptr<NatsConnection>& connection, const std::string& key);
+  // One that was saved later under `former_key` goes first.
+  SharedBaseline fetch(const std::shared_ptr<NatsConnection>& connection, const std::string& key,
+                       const std::string& former_key);
   // Sends one whose alerts all lie before `forwarded`. False if there is no such one.
   bool send_one(const std::shared_ptr<NatsConnection>& connection, LogPosition forwarded);
   void forget(const std::string& key);

@@ -2,8 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "daemon/alerts/alert_pictures.hpp"
 #include "daemon/cluster/forwarder.hpp"
@@ -31,15 +31,17 @@ class Worker : public Coordinator, public Site {
   Worker(const Config& config, LocalSite& local)
       : options_(config.cluster.value()),
         local_(local),
-        forwarder_(start_forwarder(options_, config.state_dir, local.alerts())),
+        forwarder_(start_forwarder(options_, config.state_dir, local.store())),
         clips_(config),
         lease_(options_, [this] { news_.wake(); }),
-        mirror_(config, lease_, [this](const Alert& alert) { note(alert); }),
-        peers_(
-            options_.nats.site, lease_, local, [this] { return Worker::health(); },
-            [this] { news_.wake(); }),
-        shared_actions_(options_.nats, local.action_store()),
-        holdings_(options_, lease_.member(), local, *forwarder_) {}
+        mirror_(options_.nats, lease_, local.store(), *forwarder_,
+                [this](const Alert& alert) { clips_.expect(alert); }),
+        shared_actions_(options_.nats, local.store().actions()),
+        holdings_(options_, lease_.member(), local, *forwarder_),
+        peers_(options_.nats.site, lease_, local,
+               {.health = [this] { return Worker::health(); },
+                .teach = [this](const Action& action) { return teach_here(action); },
+                .on_nudge = [this] { news_.wake(); }}) {}
 
   ~Worker() override {
     leaving_since_ = Clock::now();
@@ -51,9 +53,9 @@ class Worker : public Coordinator, public Site {
   }
 
   void configure(const Config& config) override {
-    mirror_.set_retention(config.retention.alerts);
     clips_.set_max_bytes(config.retention.clips.max_bytes);
     auto table = std::make_shared<SourceTable>();
+    table->names = SourceNames(local_.store(), config);
     std::vector<SourceReport> listed;
     for (const MonitorOptions& source : config.sources) {
       table->emplace(topic_level(source.name), source);
@@ -102,17 +104,17 @@ class Worker : public Coordinator, public Site {
       } else if (const auto holder = known->holder(topic_level(report.name))) {
         const RemoteStatus& remote = others[*holder].sources[report.name];
         report.status = remote.status;
-        report.open = remote.open;
         report.alerts = remote.alerts;
         report.worker = worker_of(*holder);
       } else {
         report.status = {.state = SourceState::connecting, .problem = "no worker holds it"};
       }
+      if (report.remote) report.set_open(local_.store().open(report.name));
     }
     return reports;
   }
 
-  [[nodiscard]] const AlertLog& alerts() const override { return mirror_.log(); }
+  [[nodiscard]] Store& store() const override { return local_.store(); }
 
   [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override {
     const std::optional<std::string> holder = other_holder(source);
@@ -135,15 +137,14 @@ class Worker : public Coordinator, public Site {
     return bytes;
   }
 
-  [[nodiscard]] const ActionStore& actions() const override { return local_.actions(); }
-
-  bool teach(const Action& action) override {
+  Taught teach(const Action& action) override {
     static_cast<void>(contact());  // or it could not be recorded
     const std::optional<std::string> holder = other_holder(action.source);
-    if (!holder) return local_.teach(action);
+    if (!holder) return teach_here(action);
     const auto answer =
         peers_.ask(*holder, "teach", json_line(action_json(action)), kLessonSeconds);
-    if (answer) return answer == "yes";
+    const auto* known = std::ranges::find(kTaughtAnswers, answer.value_or(""));
+    if (known != kTaughtAnswers.end()) return static_cast<Taught>(known - kTaughtAnswers.begin());
     throw ActionRefused(
         ActionRefused::kUnavailable,
         "the worker " + worker_of(*holder) + ", which holds the source, does not answer");
@@ -152,7 +153,6 @@ class Worker : public Coordinator, public Site {
   void amend(const std::string& source, const HistoryEdit& edit) override {
     shared_actions_.amend(contact(), source, edit);
     peers_.nudge(*census());
-    news_.wake();  // a baseline with the lesson may be waiting to be sent
   }
 
  private:
@@ -161,18 +161,16 @@ class Worker : public Coordinator, public Site {
     throw ActionRefused(ActionRefused::kUnavailable, "this worker cannot reach NATS");
   }
 
-  void note(const Alert& alert) {
-    clips_.expect(alert);
-    const std::lock_guard lock(mutex_);
-    if (alert.is_health()) health_alerts_.emplace(alert.source, alert.claim);
-  }
-
-  void follow_late_outages(const std::shared_ptr<NatsConnection>& connection) {
-    for (const auto& alert : shared(health_alerts_)) {
-      if (!holdings_.follow_late_outage(connection, alert.first, alert.second)) continue;
-      const std::lock_guard lock(mutex_);
-      health_alerts_.erase(alert);
+  // The operator gets an answer only once the lesson would outlive this worker.
+  Taught teach_here(const Action& action) {
+    const Taught taught = local_.teach(action);
+    const Clock::time_point deadline = deadline_in(kLessonSeconds / 2);
+    while (holdings_.baseline_waits(action.source) && Clock::now() < deadline &&
+           leaving_since_.load() == Clock::time_point{}) {
+      news_.wake();
+      pause_for(Seconds(0.05));
     }
+    return taught;
   }
 
   template <class Value>
@@ -219,8 +217,11 @@ class Worker : public Coordinator, public Site {
     }
     // Sources are watched even while this bucket cannot be made, as when a server is down.
     lease_.attempt([this](const auto& open) { shared_actions_.refresh(open); });
-    holdings_.start_claimed(connection, stop);
-    follow_late_outages(connection);
+    lease_.attempt(
+        [this](const auto& /*open*/) { shared(table_)->names.carry_over_actions(*this); });
+    // What the last holder has left open must be known before the source can tell it again.
+    holdings_.start_claimed(connection, stop, [&] { mirror_.copy_batch(connection, stop); });
+    if (may_balance) holdings_.close_abandoned();
     holdings_.send_baselines(connection, deadline_in(kRoundSeconds / 4));
     holdings_.prune_baselines(connection);
     clips_.send(connection, deadline_in(kRoundSeconds / 4));
@@ -256,15 +257,14 @@ class Worker : public Coordinator, public Site {
   std::shared_ptr<const SourceTable> table_;
   std::vector<SourceReport> listed_;  // in the configuration's order
   std::shared_ptr<const Census> census_ = std::make_shared<Census>();
-  std::set<std::pair<std::string, std::uint64_t>> health_alerts_;  // sources and claims, to look at
 
   std::unique_ptr<Follower> forwarder_;
   SharedClips clips_;
   Lease lease_;
   Mirror mirror_;
-  mutable Peers peers_;
   SharedActions shared_actions_;
   Holdings holdings_;
+  mutable Peers peers_;
   std::jthread thread_;
 };
 
@@ -275,7 +275,10 @@ std::unique_ptr<Coordinator> join_cluster(const Config& config, LocalSite& local
 }
 
 std::string check_cluster(const ClusterOptions& options) {
-  return NatsSink({options.nats}, {.name = "check"}).check();
+  const std::string found = NatsSink({options.nats}, {.name = "check"}).check();
+  const std::string warning =
+      NatsConnection::open(options.nats, "topowatch check", {})->server_warning();
+  return warning.empty() ? found : found + "; but " + warning;
 }
 
 }  // namespace topowatch

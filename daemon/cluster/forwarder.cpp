@@ -5,13 +5,12 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/timestamp.hpp"
 #include "daemon/cluster/directory.hpp"
 #include "daemon/cluster/lease.hpp"
-#include "daemon/cluster/site_outages.hpp"
 #include "daemon/nats/layouts.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/site/earlier_changes.hpp"
-#include "daemon/state/saved_numbers.hpp"
 
 namespace topowatch {
 namespace {
@@ -20,6 +19,17 @@ namespace {
 constexpr const char* kPreviousHeader = "Topowatch-Previous";
 constexpr std::chrono::minutes kClockDifference{1};
 constexpr std::size_t kRememberedTwins = 1000;
+constexpr const char* kTwinsNote = "cluster/twins";
+constexpr const char* kOutageHeader = "Topowatch-Outage";
+
+// "lost TIME" or "frozen TIME" while an outage is open after `alert`, for the stream's readers.
+std::string outage_header(const Alert& alert, const std::string& previous) {
+  if (!alert.is_health()) return previous;
+  if (alert.is_end()) return {};
+  return (alert.type == kSourceFrozen ? "frozen " : "lost ") +
+         (previous.empty() ? format_timestamp(alert.time)
+                           : previous.substr(previous.find(' ') + 1));
+}
 
 // Two workers watch one source when one was frozen or cut off, and a new holder finds a change
 // again when the old one died before saving its baseline. An alert is therefore kept out of the
@@ -27,11 +37,11 @@ constexpr std::size_t kRememberedTwins = 1000;
 // Looking and writing are one step, because the write fails if the source's subject has grown.
 class Forwarder : public NatsSink {
  public:
-  Forwarder(const ClusterOptions& options, const std::filesystem::path& state_dir)
+  Forwarder(const ClusterOptions& options, const std::filesystem::path& state_dir, Store& notes)
       : NatsSink({options.nats}, {.name = "alerts of " + options.worker, .state_dir = state_dir}),
         worker_(options.worker),
-        twins_file_(state_dir / "cluster/twins.json"),
-        twins_(load_numbers(twins_file_).value_or(SavedNumbers{})) {}
+        notes_(notes),
+        twins_(notes.note(kTwinsNote).value_or(SavedNumbers{})) {}
 
   void keep_up(const std::stop_token& stop) override {
     known_.clear();
@@ -55,7 +65,8 @@ class Forwarder : public NatsSink {
       if (is_told(alert, history(alerts, previous, alert))) return;
       store_pictures(alert);
       message.headers.emplace_back(kPreviousHeader, std::to_string(previous));
-      note_outage(message, alert, last);
+      const std::string outage = outage_header(alert, last ? last->header(kOutageHeader) : "");
+      if (!outage.empty()) message.headers.emplace_back(kOutageHeader, outage);
       if (alerts.append_after(previous, message)) return;
       if (const auto now = alerts.last(message.subject); (now ? now->sequence : 0) == previous) {
         throw std::runtime_error("the servers disagree about " + message.subject);
@@ -102,7 +113,8 @@ class Forwarder : public NatsSink {
 
   bool is_told(const Alert& alert, const std::vector<const Earlier*>& history) {
     const auto same = std::find_if(history.begin(), history.end(), [&](const Earlier* earlier) {
-      return earlier->alert.id == alert.id;
+      return earlier->alert.id == alert.id ||
+             (!alert.ends.empty() && earlier->alert.ends == alert.ends);
     });
     if (same != history.end()) {
       spdlog::info("cluster: alert {} stays out of the stream, which has it already", alert.id);
@@ -122,12 +134,12 @@ class Forwarder : public NatsSink {
       }));
     }
     twins_[alert.id] = (*twin)->sequence;
-    save_numbers(twins_file_, twins_);
+    notes_.set_note(kTwinsNote, twins_);
     return true;
   }
 
   std::string worker_;
-  std::filesystem::path twins_file_;
+  Store& notes_;
   SavedNumbers twins_;                 // from an id of this log to its twin's sequence
   std::map<Sequence, Earlier> known_;  // spares a long backlog from reading the same again
 };
@@ -142,16 +154,17 @@ bool are_twins(const Alert& one, const Alert& other) {
 }
 
 std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
-                                          const std::filesystem::path& state_dir,
-                                          const AlertLog& log) {
-  const std::filesystem::path file = state_dir / "cluster/forwarded.json";
+                                          const std::filesystem::path& state_dir, Store& store) {
+  const std::string name = "cluster/forwarded";
+  const std::optional<SavedNumbers> note = store.note(name);
   return std::make_unique<Follower>(
-      log,
-      FollowerOptions{.name = "cluster",
-                      .position_file = file,
-                      .start = load_position(file, log).value_or(SinkPosition{log.end()}),
-                      .longest_pause_seconds = 2},
-      std::make_unique<Forwarder>(options, state_dir));
+      store,
+      FollowerOptions{
+          .name = "cluster",
+          .note = name,
+          .start = note ? read_position(*note, store.log()) : SinkPosition{store.log().end()},
+          .longest_pause_seconds = 2},
+      std::make_unique<Forwarder>(options, state_dir, store));
 }
 
 }  // namespace topowatch

@@ -13,7 +13,6 @@ bool are_twins(const Alert& one, const Alert& other);
 
 // Carries this worker's log to the site's stream, but for what another worker has told already.
 std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
-                                          const std::filesystem::path& state_dir,
-                                          const AlertLog& log);
+                                          const std::filesystem::path& state_dir, Store& store);
 
 }  // namespace topowatch

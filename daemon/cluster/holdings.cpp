@@ -3,17 +3,18 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <nlohmann/json.hpp>
 #include <random>
 
 #include "daemon/cluster/lease.hpp"
 #include "daemon/cluster/shares.hpp"
-#include "daemon/cluster/site_outages.hpp"
-#include "daemon/nats/layouts.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr double kHandOverSeconds = 1;
+// Long enough for a worker whose configuration still has a source to adopt it.
+constexpr std::chrono::seconds kAbandonedAfter{8};
 
 }  // namespace
 
@@ -24,7 +25,7 @@ Holdings::Holdings(const ClusterOptions& options, std::string member, LocalSite&
       local_(local),
       forwarder_(forwarder),
       directory_(options.nats, member_),
-      baselines_(options.nats, local.alerts()) {}
+      baselines_(options.nats, local.store().log()) {}
 
 void Holdings::start(const std::string& key, std::shared_ptr<HeldSource> held,
                      std::string baseline) {
@@ -35,6 +36,7 @@ void Holdings::start(const std::string& key, std::shared_ptr<HeldSource> held,
   local_.start(
       {.options = options,
        .baseline = std::move(baseline),
+       .former_name = sources_->names.former_name(options.name),
        .shares_recording = std::any_of(sources_->begin(), sources_->end(), reads_the_same),
        .site_sources = sources_->size(),
        .on_baseline = [this, key](const std::string& bytes) { baselines_.offer(key, bytes); },
@@ -155,32 +157,36 @@ void Holdings::take(const Connection& connection, std::vector<std::string> free,
   if (taken > 0) spdlog::info("cluster: took {} sources", taken);
 }
 
-void Holdings::start_claimed(const Connection& connection, const std::stop_token& stop_token) {
-  std::optional<SiteOutages> outages;
+void Holdings::start_claimed(const Connection& connection, const std::stop_token& stop_token,
+                             std::function<void()> prepare) {
   for (const auto& [key, claim] : census().claims) {
     if (superseded_ || stop_token.stop_requested()) return;
     if (claim.member != member_ || !sources_->contains(key)) continue;
     const std::string& name = sources_->at(key).name;
     if (running_.contains(name)) continue;
-    if (!outages) {
-      outages.emplace(Stream(connection, alerts_layout(options_.nats)), local_.alerts(),
-                      forwarder_.position());
-    }
-    local_.set_open_outage(name, outages->of(name));
-    SharedBaseline baseline = baselines_.fetch(connection, key);
+    if (prepare) std::exchange(prepare, {})();
+    const std::string former = sources_->names.former_name(name);
+    SharedBaseline baseline =
+        baselines_.fetch(connection, key, former.empty() ? "" : topic_level(former));
     start(key, std::make_shared<HeldSource>(options_.worker, claim.revision, baseline.saved),
           std::move(baseline.bytes));
   }
 }
 
-bool Holdings::follow_late_outage(const Connection& connection, const std::string& name,
-                                  std::uint64_t claim) {
-  if (!running_.contains(name) || running_.at(name)->claim() == claim) return true;
-  const LogPosition log_end = local_.alerts().end();
-  const SiteOutages outages({connection, alerts_layout(options_.nats)}, local_.alerts(),
-                            forwarder_.position());
-  const std::optional<Outage> open = outages.of(name);
-  return !open || local_.inherit_outage(name, *open, log_end);
+void Holdings::close_abandoned() {
+  const auto earlier = std::exchange(abandoned_since_, {});
+  if (census().capacities.begin()->first != member_ || !local_.store().current()) return;
+  const Annotate annotate = [this](const Event& /*event*/, nlohmann::ordered_json& record) {
+    record.update({{"worker", options_.worker}, {"claim", 0}});
+  };
+  for (const Incident& incident : local_.store().open()) {
+    const std::string& name = incident.start.source;
+    const std::optional<Closing> why = sources_->names.why_gone(name);
+    if (!why || census().holder(topic_level(name))) continue;
+    const Clock::time_point since = earlier.contains(name) ? earlier.at(name) : Clock::now();
+    abandoned_since_[name] = since;
+    if (Clock::now() - since >= kAbandonedAfter) local_.close_incidents(name, *why, annotate);
+  }
 }
 
 void Holdings::hand_over(const Connection& connection, const std::vector<std::string>& keys) {

@@ -12,11 +12,14 @@
 #include "daemon/cluster/held_source.hpp"
 #include "daemon/sinks/delivery/follower.hpp"
 #include "daemon/site/local_site.hpp"
+#include "daemon/site/source_names.hpp"
 
 namespace topowatch {
 
 // The configured sources, by topic_level() of their names.
-using SourceTable = std::map<std::string, MonitorOptions>;
+struct SourceTable : std::map<std::string, MonitorOptions> {
+  SourceNames names;
+};
 
 // The sources that this worker runs: it takes its share, gives up what is over, and stops what
 // another has taken. One thread at a time. Calls that use NATS throw std::runtime_error, and the
@@ -36,14 +39,18 @@ class Holdings {
   [[nodiscard]] bool misses_a_worker() const;
   // Whether it left claims for others to take.
   bool balance(const Connection& connection, const std::stop_token& stop);
-  // Starts the sources that are claimed here but do not run.
-  void start_claimed(const Connection& connection, const std::stop_token& stop);
-  // A health alert of that claim has reached the stream. If it came late, from an earlier holder,
-  // the outage that it opens is this worker's to end. False: ask again.
-  bool follow_late_outage(const Connection& connection, const std::string& name,
-                          std::uint64_t claim);
+  // Starts the sources that are claimed here but do not run. `prepare` comes before the first.
+  void start_claimed(const Connection& connection, const std::stop_token& stop,
+                     std::function<void()> prepare);
+  // One worker of the site ends the incidents of sources that are no longer configured.
+  void close_abandoned();
   void send_baselines(const Connection& connection, Clock::time_point deadline);
   void prune_baselines(const Connection& connection);
+
+  // Safe from any thread.
+  [[nodiscard]] bool baseline_waits(const std::string& name) {
+    return baselines_.waits(topic_level(name));
+  }
 
   void stop_all() { stop(local_.outdated({})); }
   void wait_for_forwarder(Clock::time_point deadline) const;
@@ -69,6 +76,7 @@ class Holdings {
   std::map<std::string, std::shared_ptr<HeldSource>> running_;  // by name
   Adoption adoption_;
   std::map<std::string, int> members_at_adoption_;
+  std::map<std::string, Clock::time_point> abandoned_since_;  // by name
   bool superseded_ = false;
 };
 

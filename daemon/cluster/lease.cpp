@@ -109,6 +109,9 @@ void Lease::renew(const std::stop_token& stop) {
   if (unbroken) return;
   spdlog::info("cluster: in contact with NATS, as the worker {}", options_.worker);
   on_contact_();
+  if (std::exchange(version_checked_, true)) return;
+  if (const std::string warning = open->server_warning(); !warning.empty())
+    spdlog::warn("cluster: {}", warning);
 }
 
 void Lease::note_failure(const std::string& problem) {

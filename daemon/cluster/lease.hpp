@@ -55,6 +55,7 @@ class Lease {
   std::optional<Clock::time_point> renewed_;
   Clock::time_point judges_from_;
   int failures_ = 0;  // in a row
+  bool version_checked_ = false;
 
   std::jthread thread_;
 };

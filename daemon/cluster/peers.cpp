@@ -10,13 +10,11 @@ constexpr double kRequestPollSeconds = 0.25;
 
 }  // namespace
 
-Peers::Peers(std::string site, const Lease& lease, Site& local, std::function<SiteHealth()> health,
-             std::function<void()> on_nudge)
+Peers::Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks)
     : site_(std::move(site)),
       lease_(lease),
       local_(local),
-      health_(std::move(health)),
-      on_nudge_(std::move(on_nudge)),
+      hooks_(std::move(hooks)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 std::string Peers::subject(const std::string& member, const char* verb) const {
@@ -37,9 +35,9 @@ void Peers::run(const std::stop_token& stop) {
 void Peers::answer(NatsConnection& connection, const NatsMessage& message) {
   const std::string verb = message.subject.substr(message.subject.rfind('.') + 1);
   if (verb == "nudge") {
-    on_nudge_();
+    hooks_.on_nudge();
   } else if (verb == "ask-status") {
-    for (std::string& part : encode_status(lease_.member(), health_(), local_.sources())) {
+    for (std::string& part : encode_status(lease_.member(), hooks_.health(), local_.sources())) {
       connection.publish({subject(message.data, "status"), std::move(part)});
     }
   } else if (verb == "status") {
@@ -50,8 +48,8 @@ void Peers::answer(NatsConnection& connection, const NatsMessage& message) {
   } else if (verb == "ask-picture" && !message.reply.empty()) {
     connection.publish({message.reply, local_.latest_jpeg(message.data).value_or("")});
   } else if (verb == "teach" && !message.reply.empty()) {
-    const bool learnt = local_.teach(read_action(nlohmann::ordered_json::parse(message.data)));
-    connection.publish({message.reply, learnt ? "yes" : "no"});
+    const Taught taught = hooks_.teach(read_action(nlohmann::ordered_json::parse(message.data)));
+    connection.publish({message.reply, std::string(kTaughtAnswers[static_cast<int>(taught)])});
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <condition_variable>
 #include <functional>
 #include <map>
@@ -13,13 +14,20 @@
 
 namespace topowatch {
 
+struct PeerHooks {
+  std::function<SiteHealth()> health;
+  std::function<Taught(const Action&)> teach;
+  std::function<void()> on_nudge;  // another worker says that leases or claims have changed
+};
+
+// The answers to "teach", in the order of Taught.
+inline constexpr std::array<std::string_view, 3> kTaughtAnswers{"no", "yes", "nothing"};
+
 // Asks the other workers about their sources, and answers them. Nothing is sent unless someone
 // looks, and nothing here decides who holds what. Safe from any thread.
 class Peers {
  public:
-  // `on_nudge` runs when another worker says that leases or claims have changed.
-  Peers(std::string site, const Lease& lease, Site& local, std::function<SiteHealth()> health,
-        std::function<void()> on_nudge);
+  Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks);
 
   void request_stop() { thread_.request_stop(); }
   // Spares the others the wait for their next look.
@@ -41,8 +49,7 @@ class Peers {
   const std::string site_;
   const Lease& lease_;
   Site& local_;
-  const std::function<SiteHealth()> health_;
-  const std::function<void()> on_nudge_;
+  const PeerHooks hooks_;
 
   std::mutex mutex_;
   std::condition_variable answered_;

@@ -51,15 +51,13 @@ Json status_entry(const SourceReport& source) {
   Json entry{{"state", name_of(source.status.state)},
              {"problem", scrub(source.status.problem)},
              {"alerts", source.alerts},
-             {"open", source.open}};
+             {"open", source.open}};  // for workers of earlier releases
   for_each_number(source.status, [&](const char* name, auto value) { entry[name] = value; });
   return entry;
 }
 
 RemoteStatus read_status_entry(const Json& entry) {
-  RemoteStatus remote{.status = {.problem = entry.at("problem")},
-                      .alerts = entry.at("alerts"),
-                      .open = entry.value("open", std::vector<std::string>())};
+  RemoteStatus remote{.status = {.problem = entry.at("problem")}, .alerts = entry.at("alerts")};
   const auto* state = std::find(kSourceStateNames.begin(), kSourceStateNames.end(),
                                 entry.at("state").get<std::string>());
   if (state != kSourceStateNames.end()) {

@@ -16,7 +16,6 @@ namespace topowatch {
 struct RemoteStatus {
   MonitorStatus status;
   std::int64_t alerts = 0;
-  std::vector<std::string> open;
 };
 
 struct WorkerStatus {

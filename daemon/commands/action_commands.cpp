@@ -144,6 +144,8 @@ std::vector<Command> action_commands() {
                      for (const auto& action :
                           answer.is_array() ? answer : nlohmann::ordered_json::array({answer})) {
                        std::cout << json_line(action) << '\n';
+                       if (action.contains("note"))
+                         std::cerr << printable(action.value("note", "")) << '\n';
                      }
                    }};
   };

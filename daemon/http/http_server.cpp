@@ -100,13 +100,13 @@ Server::Server(const HttpOptions& options, Site& site)
     : site_(site),
       address_(options.address),
       access_(options),
-      api_(site, access_, stopping_.get_token()),
+      api_(site, access_),
       transport_({.address = options.address,
                   .port = options.port,
                   .answer = [this](const Request& request) { return answer(request); },
                   .is_slow = is_for_api,
                   .refuse = refuse}),
-      subscription_(site.alerts().subscribe([this] { transport_.wake_streams(); })) {
+      subscription_(site.store().site_log().subscribe([this] { transport_.wake_streams(); })) {
   spdlog::info("listening on {}/", url());
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <stop_token>
 #include <string>
 
 #include "daemon/http/api/access.hpp"
@@ -10,13 +9,12 @@
 
 namespace topowatch::http {
 
-// The probes, the metrics, the API and the page, served on threads of its own.
+// The probes, the metrics, the API and the page, served on threads of its own. Its end drops
+// every connection, and waits only for calls to the site that are running.
 class Server {
  public:
   // Listens at once, or throws std::runtime_error. `site` must outlive the server.
   Server(const HttpOptions& options, Site& site);
-  // Drops every connection, and waits only for calls to the site that are running.
-  ~Server() { stopping_.request_stop(); }
 
   // With the port that was chosen, when the options say 0.
   [[nodiscard]] std::string url() const { return origin_at(address_, transport_.port()); }
@@ -29,7 +27,6 @@ class Server {
 
   Site& site_;
   std::string address_;
-  std::stop_source stopping_;
   Access access_;
   Api api_;
   Transport transport_;

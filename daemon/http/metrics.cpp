@@ -47,6 +47,8 @@ void add_source(Metrics& metrics, const SourceReport& source) {
   add("lag_seconds", "How far the judging is behind the camera.", status.lag_seconds);
   add("evidence_ratio", "The evidence of a change over its threshold.", status.evidence);
   add("open_changes", "Changes that have not ended.", source.open.size());
+  add("open_incidents", "Changes and outages that have not ended.",
+      source.open.size() + source.in_outage);
   add("source_problem", "1 while it is lost, or its view is covered, moved, blurred or blank.",
       !status.problem.empty());
   for (const std::string_view state : kSourceStateNames) {

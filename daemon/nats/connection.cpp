@@ -2,6 +2,13 @@
 
 #include <openssl/ssl.h>
 
+// Boost 1.74's Asio uses std::exchange without including its header.
+#include <utility>
+//
+#include <array>
+#include <boost/asio/ip/tcp.hpp>
+#include <cstdio>
+#include <nlohmann/json.hpp>
 #include <stdexcept>
 
 #include "base/wakeup.hpp"
@@ -78,6 +85,19 @@ RawOptions raw_options(const NatsOptions& options, const std::string& client_nam
   return owner;
 }
 
+// libnats keeps the server's version to itself, but a server greets every client with it, before
+// any TLS or login.
+nlohmann::json greeting_of(const std::string& url) {
+  const std::size_t host = url.find("//") + 2, port = url.rfind(':');
+  std::string name = url.substr(host, port - host), line;
+  std::erase_if(name, [](char letter) { return letter == '[' || letter == ']'; });
+  boost::asio::ip::tcp::iostream server;
+  server.expires_after(std::chrono::milliseconds(500));
+  server.connect(name, url.substr(port + 1));
+  std::getline(server, line);
+  return nlohmann::json::parse(line.substr(std::min(line.find('{'), line.size())), nullptr, false);
+}
+
 }  // namespace
 
 std::string NatsMessage::header(std::string_view name) const {
@@ -118,6 +138,21 @@ void NatsConnection::close() { natsConnection_Close(connection_); }
 
 std::size_t NatsConnection::largest_message() const {
   return natsConnection_GetMaxPayload(connection_);
+}
+
+std::string NatsConnection::server_warning() const {
+  std::array<char, 512> url{};
+  natsConnection_GetConnectedUrl(connection_, url.data(), url.size());
+  if (std::string_view(url.data()).find("//") == std::string_view::npos) return {};
+  const nlohmann::json server = greeting_of(url.data());
+  if (!server.contains("cluster") || !server.contains("version")) return {};
+  const std::string version = server["version"].dump();
+  std::array<int, 3> number{};
+  std::sscanf(version.c_str(), "\"%9d.%9d.%9d", &number[0], &number[1], &number[2]);
+  if (number >= std::array{2, 9, 21}) return {};
+  return "nats-server " + version +
+         " has no atomic compare-and-set on replicated streams, so an action can be lost and a "
+         "source watched twice; upgrade the servers to 2.9.21 or later";
 }
 
 void NatsConnection::publish(const NatsMessage& message) {

@@ -41,6 +41,8 @@ class NatsConnection {
   [[nodiscard]] bool is_open() const;
   void close();  // also ends the calls that are waiting
   [[nodiscard]] std::size_t largest_message() const;
+  // Empty unless the server is one of a cluster that is known to lose writes.
+  [[nodiscard]] std::string server_warning() const;
 
   void publish(const NatsMessage& message);
   // Returns once the server has taken all that was published.

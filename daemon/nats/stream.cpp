@@ -13,6 +13,8 @@ namespace {
 
 // For how long the servers remember the ids of a log's messages.
 constexpr double kDuplicateSeconds = 86400;
+// From nats-server 2.11: the subject has grown by a message that is still being replicated.
+constexpr int kLostRaceErr = 10164;
 
 std::int64_t nanoseconds(double seconds) { return static_cast<std::int64_t>(seconds * 1e9); }
 
@@ -176,7 +178,8 @@ std::optional<Sequence> Stream::publish(const NatsMessage& message,
     static_cast<void>(state());  // makes the stream if that is what is missing
     status = send();
   }
-  if (code == JSStreamWrongLastSequenceErr) return std::nullopt;
+  if (code == JSStreamWrongLastSequenceErr || static_cast<int>(code) == kLostRaceErr)
+    return std::nullopt;
   require_room(status, code, "write to " + layout_.name);
   const Sequence sequence = receipt->Sequence;
   jsPubAck_Destroy(receipt);

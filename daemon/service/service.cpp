@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/descriptors.hpp"
 #include "base/secrets.hpp"
 #include "config/sources/sources_section.hpp"
 #include "daemon/alerts/alert_pictures.hpp"
@@ -28,16 +29,16 @@ void refuse_change(bool changed, const std::string& key) {
 
 }  // namespace
 
-Service::Service(DaemonConfig config, std::function<void()> on_news)
+Service::Service(DaemonConfig config, const std::function<void()>& on_news)
     : config_(std::move(config)),
       lock_(claim_state_folder(config_.state_dir)),
-      log_(config_.state_dir, config_.retention.alerts),
-      sinks_(log_, config_.state_dir, operator_hooks()),
+      store_({config_.state_dir, config_.retention.alerts, config_.cluster.has_value(), on_news}),
+      sinks_(store_, config_.state_dir, operator_hooks()),
       site_({.state_dir = config_.state_dir,
              .threads = config_.threads,
              .sinks = [this] { return sinks_.reports(); },
-             .on_news = std::move(on_news)},
-            log_),
+             .on_news = on_news},
+            store_),
       coordinator_(config_.cluster ? join_cluster(config_, site_) : run_alone(config_, site_)) {
   spdlog::info("topowatch {}; alerts go to {}", TOPOWATCH_VERSION,
                current_log_path(config_.state_dir).string());
@@ -56,11 +57,7 @@ OperatorHooks Service::operator_hooks() {
     perform(coordinator_->site(),
             {.type = type, .source = source, .by = "home_assistant", .seconds = seconds});
   };
-  const auto history = [this](const std::string& source) { return site_.actions().of(source); };
   return {
-      .is_quiet = [=](auto& source, WallTime time) { return history(source)->is_quiet(time); },
-      .is_snoozed =
-          [=](auto& source) { return history(source)->snoozed_until(wall_time()).has_value(); },
       .accept = [=](auto& source) { act(ActionType::accept, source, 0); },
       .snooze = [=](auto& source, double seconds) { act(ActionType::snooze, source, seconds); }};
 }
@@ -93,7 +90,14 @@ void Service::listen() {
 }
 
 void Service::apply() {
-  log_.set_retention(config_.retention.alerts);
+  // A camera over HTTP takes a socket, and a pair of them by which it is woken.
+  constexpr std::size_t kDescriptorsASource = 3;
+  const std::size_t added =
+      config_.sources.size() - std::min(config_.sources.size(), site_.sources().size());
+  if (const std::string shortage = descriptor_shortage(kDescriptorsASource * added);
+      !shortage.empty())
+    spdlog::error("{}", shortage);
+  store_.set_retention(config_.retention.alerts);
   latest_pruning_ = Clock::now();
   recordings_.clear();
   for (const MonitorOptions& source : config_.sources) {
@@ -109,12 +113,20 @@ void Service::tick() {
   prune_pictures_when_due();
 }
 
-// Once an hour, and after new alerts: the sooner, the less the last look at the folder cost.
+// Once an hour, after new alerts, and on a full disk: the sooner, the less the last look at the
+// folder cost.
 void Service::prune_pictures_when_due() {
   const Clock::time_point start = Clock::now();
-  if (start < latest_pruning_ && (start < earliest_pruning_ || pruned_at_ == log_.end())) return;
+  const bool needed = pruned_at_ != log_.end() || !has_room(config_.state_dir);
+  if (start < latest_pruning_ && (start < earliest_pruning_ || !needed)) return;
   if (!site_.clips_wait()) pruned_at_ = log_.end();  // a clip comes after its alert
-  pruning_.attempt([this] { prune_pictures(config_.state_dir, config_.retention); });
+  pruning_.attempt([this] {
+    PruneOptions options{config_.retention, store_.trusted_time()};
+    for (const Incident& incident : store_.open()) {
+      for (const auto& picture : incident.start.pictures) options.kept.insert(picture.second);
+    }
+    prune_pictures(config_.state_dir, options);
+  });
   earliest_pruning_ =
       start + std::min<Clock::duration>(1000 * (Clock::now() - start), std::chrono::seconds(30));
   latest_pruning_ = start + std::chrono::hours(1);

@@ -7,7 +7,6 @@
 
 #include "base/clock.hpp"
 #include "base/file.hpp"
-#include "daemon/alerts/alert_log.hpp"
 #include "daemon/http/http_server.hpp"
 #include "daemon/logging/failure_reporter.hpp"
 #include "daemon/sinks/sink_options.hpp"
@@ -20,8 +19,8 @@ namespace topowatch {
 // The running daemon's parts, started in order and stopped in reverse. One thread.
 class Service {
  public:
-  // `on_news` is as LocalSiteOptions has it. Throws what keeps the daemon from starting.
-  Service(DaemonConfig config, std::function<void()> on_news);
+  // `on_news` asks for an early tick(). Throws what keeps the daemon from starting.
+  Service(DaemonConfig config, const std::function<void()>& on_news);
   ~Service();
 
   // Throws, with the old configuration still running, if the new one cannot take its place.
@@ -46,7 +45,8 @@ class Service {
 
   DaemonConfig config_;
   File lock_;
-  AlertLog log_;
+  Store store_;
+  const AlertLog& log_ = store_.log();
   Sinks sinks_;
   LocalSite site_;
   std::unique_ptr<Coordinator> coordinator_;

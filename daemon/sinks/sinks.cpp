@@ -4,25 +4,14 @@
 
 #include "base/encoding.hpp"
 #include "base/files.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
 
 namespace topowatch {
 namespace {
 
-SavedNumbers destination_of(const SinkOptions& sink) {
-  constexpr std::size_t kDigits = 12;  // few enough for any reader of JSON
-  const std::string digest = short_digest(sink.destination.address).substr(0, kDigits);
-  return {{sink.type, std::stoull(digest, nullptr, 16)}};
-}
+using SinkPositions = std::map<std::string, SinkPosition>;  // by safe_file_name()
 
-SinkPositions saved_positions(const std::filesystem::path& folder, const AlertLog& log) {
-  SinkPositions positions;
-  std::error_code none_yet;
-  for (const auto& file : std::filesystem::directory_iterator(folder, none_yet)) {
-    if (file.path().extension() != ".json") continue;
-    if (const auto position = load_position(file, log)) positions[file] = *position;
-  }
-  return positions;
+SavedNumbers destination_of(const SinkOptions& sink) {
+  return {{sink.type, digest_number(sink.destination.address)}};
 }
 
 // A sink that comes as another goes is most likely that one, edited: surely so if it has the same
@@ -32,7 +21,7 @@ std::optional<SinkPosition> inherited_position(const SavedNumbers& destination,
                                                const std::set<SavedNumbers>& newcomers) {
   enum Likeness { same_destination, same_type, any };
   std::map<std::pair<Likeness, LogPosition>, SinkPosition> candidates;
-  for (const auto& [file, old] : retired) {
+  for (const auto& [name, old] : retired) {
     if (old.destination == destination) {
       candidates[{same_destination, old.position}] = old;
     } else if (!newcomers.contains(old.destination)) {
@@ -45,26 +34,14 @@ std::optional<SinkPosition> inherited_position(const SavedNumbers& destination,
 
 }  // namespace
 
-std::filesystem::path Sinks::position_file(const SinkOptions& sink) const {
-  return state_dir_ / "sinks" / (safe_file_name(sink.name) + ".json");
-}
-
-// Gives where each stood, which on a full disk is more than its file knows.
-SinkPositions Sinks::stop_changed(const std::vector<SinkOptions>& wanted) {
+void Sinks::stop_changed(const std::vector<SinkOptions>& wanted) {
   const auto changed = [&](const Running& sink) {
     return std::find(wanted.begin(), wanted.end(), sink.options) == wanted.end();
   };
   for (const Running& sink : running_) {
     changed(sink) ? sink.follower->request_stop() : sink.follower->retry_now();
   }
-  SinkPositions stood;
-  for (const Running& sink : running_) {
-    if (!changed(sink)) continue;
-    sink.follower->join();
-    stood[position_file(sink.options)] = sink.follower->standing();
-  }
   running_.remove_if(changed);
-  return stood;
 }
 
 void Sinks::start(const SinkOptions& sink, const Config& config, SinkPosition position) {
@@ -73,17 +50,17 @@ void Sinks::start(const SinkOptions& sink, const Config& config, SinkPosition po
     return sources_;
   };
   std::unique_ptr<Sink> opened = sink.destination.open(
-      {sink.name, state_dir_, position_file(sink), config.cluster ? config.cluster->worker : "",
-       sink.filter, sources, hooks_});
+      {sink.name, state_dir_, &store_, config.cluster ? config.cluster->worker : "", sink.filter,
+       sources, hooks_});
   position.destination = destination_of(sink);
   FollowerOptions options{.name = sink.name,
-                          .position_file = position_file(sink),
+                          .note = "sinks/" + safe_file_name(sink.name),
                           .start = std::move(position),
                           .filter = sink.filter,
                           .max_attempts = sink.max_attempts};
   options.filter.ends_pass = sink.destination.for_people;  // it knows which starts it has told
   running_.push_back(
-      {sink, std::make_unique<Follower>(log_, std::move(options), std::move(opened))});
+      {sink, std::make_unique<Follower>(store_, std::move(options), std::move(opened))});
 }
 
 void Sinks::configure(const DaemonConfig& config) {
@@ -93,28 +70,27 @@ void Sinks::configure(const DaemonConfig& config) {
     for (const MonitorOptions& source : config.sources) sources_.configured.insert(source.name);
   }
   const std::lock_guard lock(mutex_);
-  SinkPositions saved = saved_positions(state_dir_ / "sinks", log_);
-  SinkPositions positions = stop_changed(config.sinks);
-  positions.merge(saved);
+  stop_changed(config.sinks);
+  SinkPositions positions;
+  for (const auto& [name, note] : store_.notes("sinks/"))
+    positions[name] = read_position(note, store_.log());
 
   SinkPositions retired = positions;
   std::set<SavedNumbers> newcomers;
   for (const SinkOptions& sink : config.sinks) {
-    if (retired.erase(position_file(sink)) == 0) newcomers.insert(destination_of(sink));
+    if (retired.erase(safe_file_name(sink.name)) == 0) newcomers.insert(destination_of(sink));
   }
   for (const SinkOptions& sink : config.sinks) {
     const auto is_it = [&](const Running& other) { return other.options == sink; };
     if (std::any_of(running_.begin(), running_.end(), is_it)) continue;
-    const auto own = positions.find(position_file(sink));
+    const auto own = positions.find(safe_file_name(sink.name));
     const std::optional<SinkPosition> position =
         own == positions.end() ? inherited_position(destination_of(sink), retired, newcomers)
                                : own->second;
-    start(sink, config, position.value_or(SinkPosition{log_.end()}));
+    start(sink, config, position.value_or(SinkPosition{store_.log().end()}));
   }
-  std::error_code ignored;
-  for (const auto& [file, position] : retired) {
-    std::filesystem::remove(file, ignored);
-    std::filesystem::remove(open_problems_file(file), ignored);
+  for (const auto& [name, position] : retired) {
+    for (const char* folder : {"sinks/", "told/"}) store_.set_note(folder + name, std::nullopt);
   }
 }
 
@@ -122,10 +98,10 @@ void Sinks::set_sources(const std::vector<SourceReport>& running) {
   const std::lock_guard lock(sources_mutex_);
   sources_.running.clear();
   for (const SourceReport& source : running) {
-    sources_.running[source.name] = {.state = std::string(name_of(source.status.state)),
-                                     .has_problem = !source.status.problem.empty(),
-                                     .open = source.open,
-                                     .just_started = source.status.frames_analysed == 0};
+    sources_.running[source.name] = {
+        .state = std::string(name_of(source.status.state)),
+        .wrong = !source.status.problem.empty() || !source.open.empty(),
+        .just_started = source.status.frames_analysed == 0};
   }
 }
 

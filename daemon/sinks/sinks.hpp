@@ -17,8 +17,8 @@ namespace topowatch {
 // thread.
 class Sinks {
  public:
-  Sinks(const AlertLog& log, std::filesystem::path state_dir, OperatorHooks hooks)
-      : log_(log), state_dir_(std::move(state_dir)), hooks_(std::move(hooks)) {}
+  Sinks(Store& store, std::filesystem::path state_dir, OperatorHooks hooks)
+      : store_(store), state_dir_(std::move(state_dir)), hooks_(std::move(hooks)) {}
   ~Sinks() { request_stop(); }  // all stop together, within about half a second
 
   // At the start, before any source runs, and on each reload. Sinks whose settings are unchanged
@@ -38,11 +38,10 @@ class Sinks {
     std::unique_ptr<Follower> follower;
   };
 
-  [[nodiscard]] std::filesystem::path position_file(const SinkOptions& sink) const;
-  SinkPositions stop_changed(const std::vector<SinkOptions>& wanted);
+  void stop_changed(const std::vector<SinkOptions>& wanted);
   void start(const SinkOptions& sink, const Config& config, SinkPosition position);
 
-  const AlertLog& log_;
+  Store& store_;
   const std::filesystem::path state_dir_;
   const OperatorHooks hooks_;
   std::mutex sources_mutex_;

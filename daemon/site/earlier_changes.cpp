@@ -7,7 +7,7 @@
 namespace topowatch {
 namespace {
 
-// Marks in ReportedChanges, which no id can equal.
+// Marks among the reported ids, which no id can equal.
 constexpr std::string_view kUpgraded = "upgraded: ";
 
 std::int64_t frames_apart(const Alert& one, const Alert& other) {
@@ -36,11 +36,11 @@ std::optional<std::string> EarlierChanges::take(const Alert& change, const std::
   const std::string any_recording(kUpgraded), this_recording = any_recording + origin;
   const auto is_its_source = [&](const Alert& earlier) { return earlier.source == change.source; };
   if (std::none_of(untold_.begin(), untold_.end(), is_its_source)) return std::nullopt;
-  if (!reported_.contains(change.source, any_recording)) {
-    reported_.add(change.source, this_recording);
-    reported_.add(change.source, any_recording);
+  if (!store_.was_reported(change.source, any_recording)) {
+    store_.set_reported(change.source, this_recording);
+    store_.set_reported(change.source, any_recording);
   }
-  if (!reported_.contains(change.source, this_recording)) return std::nullopt;
+  if (!store_.was_reported(change.source, this_recording)) return std::nullopt;
   const auto nearest =
       std::min_element(untold_.begin(), untold_.end(), [&](const Alert& a, const Alert& b) {
         return std::pair(!retells(change, a), frames_apart(change, a)) <
@@ -60,10 +60,11 @@ std::optional<std::string> EarlierChanges::known_as(const std::string& id) {
 // They all lie before the first change that has a shape, so a newer log is hardly read.
 void EarlierChanges::read_log_once() {
   if (std::exchange(read_, true)) return;
-  for (auto batch = log_.read(0, 100); !batch.empty(); batch = log_.read(batch.back().next, 1000)) {
+  const AlertLog& log = store_.log();
+  for (auto batch = log.read(0, 100); !batch.empty(); batch = log.read(batch.back().next, 1000)) {
     for (const LoggedAlert& alert : batch) {
       if (!alert.shape.empty()) return;
-      if (!alert.is_change() || !reported_.contains(alert.source, alert.id)) continue;
+      if (!alert.is_change() || !store_.was_reported(alert.source, alert.id)) continue;
       untold_.push_back(alert);
       std::string().swap(untold_.back().line);
     }

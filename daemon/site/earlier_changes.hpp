@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/alerts/alert_log.hpp"
-#include "daemon/alerts/reported_changes.hpp"
+#include "daemon/store/store.hpp"
 
 // Release 0.1.0 had another detector, and made ids of its measurements. So what it reported of a
 // recording is known not by its id, but by its frames.
@@ -20,7 +19,7 @@ bool retells(const Alert& later, const Alert& earlier);
 // Those of the log. Safe from any thread.
 class EarlierChanges {
  public:
-  EarlierChanges(const AlertLog& log, ReportedChanges& reported) : log_(log), reported_(reported) {}
+  explicit EarlierChanges(Store& store) : store_(store) {}
 
   // The id of the one that `change` retells. Each stands for one change only, and only in the
   // recording that the source first read after the upgrade, which `origin` names.
@@ -31,8 +30,7 @@ class EarlierChanges {
  private:
   void read_log_once();
 
-  const AlertLog& log_;
-  ReportedChanges& reported_;
+  Store& store_;
   std::mutex mutex_;
   bool read_ = false;
   std::vector<Alert> untold_;

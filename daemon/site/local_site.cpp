@@ -8,10 +8,10 @@
 
 namespace topowatch {
 
-LocalSite::LocalSite(LocalSiteOptions options, AlertLog& log)
+LocalSite::LocalSite(LocalSiteOptions options, Store& store)
     : options_(std::move(options)),
-      log_(log),
-      writer_(options_.state_dir, log),
+      store_(store),
+      writer_(options_.state_dir, store),
       pool_(options_.threads) {}
 
 std::vector<std::shared_ptr<RunningSource>> LocalSite::all() const {
@@ -31,8 +31,8 @@ std::shared_ptr<RunningSource> LocalSite::find(const std::string& name) const {
 void LocalSite::start(Assignment assignment) {
   const std::string name = assignment.options.name;
   const auto source =
-      std::make_shared<RunningSource>(std::move(assignment), actions_.of(name)->masks(),
-                                      SourceContext{log_, writer_, pool_, options_.on_news});
+      std::make_shared<RunningSource>(std::move(assignment), store_.actions().of(name)->masks(),
+                                      SourceContext{store_, writer_, pool_, options_.on_news});
   const std::lock_guard lock(mutex_);
   running_[name] = source;
 }
@@ -52,14 +52,11 @@ std::map<std::string, std::string> LocalSite::stop(const std::vector<std::string
   return baselines;
 }
 
-void LocalSite::set_open_outage(const std::string& source, const std::optional<Outage>& outage) {
-  writer_.set_open_outage(source, outage);
-}
-
-bool LocalSite::inherit_outage(const std::string& source, const Outage& outage,
-                               LogPosition log_end) {
-  const auto found = find(source);
-  return !found || found->inherit_outage(outage, log_end);
+void LocalSite::close_incidents(const std::string& source, const Closing& why,
+                                const Annotate& annotate) {
+  for (const Incident& incident : store_.open(source)) {
+    for (const Alert& alert : incident.standing) writer_.close(alert, why, annotate);
+  }
 }
 
 void LocalSite::set_reload_error(std::string error) {
@@ -80,7 +77,7 @@ std::vector<std::string> LocalSite::outdated(const std::vector<MonitorOptions>& 
 }
 
 void LocalSite::tick() {
-  writer_.catch_up();
+  store_.maintain();
   if (!workers_asked_.exchange(true)) {
     pool_.post([this] {
       workers_answered_ = Clock::now();
@@ -89,7 +86,8 @@ void LocalSite::tick() {
   }
   Clock::time_point slowest = Clock::now();
   for (const auto& source : all()) {
-    slowest = std::min(slowest, source->follow(actions_.of(source->options().name)->masks()));
+    slowest =
+        std::min(slowest, source->follow(store_.actions().of(source->options().name)->masks()));
   }
   slowest_advanced_ = slowest;
 }
@@ -102,7 +100,7 @@ bool LocalSite::advancing() const {
 SiteHealth LocalSite::health() const {
   SiteHealth health{.ready = ready_,
                     .advancing = advancing(),
-                    .unwritten_alerts = log_.unwritten(),
+                    .unwritten_alerts = store_.log().unwritten(),
                     .sinks = options_.sinks ? options_.sinks() : std::vector<SinkReport>()};
   const std::lock_guard lock(mutex_);
   health.reload_error = reload_error_;
@@ -137,9 +135,9 @@ std::optional<std::string> LocalSite::alert_file(const std::string& path) {
   return load_picture(options_.state_dir, path);
 }
 
-bool LocalSite::teach(const Action& action) {
+Taught LocalSite::teach(const Action& action) {
   const auto found = find(action.source);
-  return found && found->teach(action);
+  return found ? found->teach(action) : Taught::no;
 }
 
 }  // namespace topowatch

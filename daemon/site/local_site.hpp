@@ -19,26 +19,24 @@ struct LocalSiteOptions {
   int threads = 0;             // workers; 0: one per core
   double stall_seconds = 120;  // work that waits this long without progress is stuck
   std::function<std::vector<SinkReport>()> sinks;  // for health(); optional
-  // A source has ended, or an action was recorded, so tick() should come soon. From any thread.
+  // A source has ended, so tick() should come soon. From any thread.
   std::function<void()> on_news = [] {};
 };
 
-// The sources that run in this process. Their events become alerts in `log`, with pictures in the
+// The sources that run in this process. Their events become alerts in `store`, with pictures in the
 // state folder. Safe from any thread.
 class LocalSite : public Site {
  public:
-  LocalSite(LocalSiteOptions options, AlertLog& log);
+  LocalSite(LocalSiteOptions options, Store& store);
   ~LocalSite() override { stop(outdated({})); }
 
   // Does not wait for the source to open. Its name must not be running.
   void start(Assignment assignment);
   // Stops these sources together, waits, and gives the last baseline of each that has one.
   std::map<std::string, std::string> stop(const std::vector<std::string>& names);
-  // Before start(), where the site knows better than this process's own log.
-  void set_open_outage(const std::string& source, const std::optional<Outage>& outage);
-  // For a running source: an outage that someone else has reported, to be ended here. False, with
-  // no effect, unless the log still ends at `log_end`, as it did when that was found to be open.
-  bool inherit_outage(const std::string& source, const Outage& outage, LogPosition log_end);
+  // Ends what is open of a source that no one is to watch any more.
+  void close_incidents(const std::string& source, const Closing& why,
+                       const Annotate& annotate = {});
   [[nodiscard]] bool runs(const std::string& name) const { return find(name) != nullptr; }
   // The sources that have failed, or run otherwise than `configured` has it.
   [[nodiscard]] std::vector<std::string> outdated(
@@ -54,25 +52,22 @@ class LocalSite : public Site {
   [[nodiscard]] bool advancing() const;  // as health() has it, without touching the disk
   [[nodiscard]] SiteHealth health() const override;
   [[nodiscard]] std::vector<SourceReport> sources() const override;
-  [[nodiscard]] const AlertLog& alerts() const override { return log_; }
+  [[nodiscard]] Store& store() const override { return store_; }
   [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override;
   [[nodiscard]] std::optional<std::string> latest_jpeg(const std::string& source) override;
   [[nodiscard]] std::optional<std::string> alert_file(const std::string& path) override;
-  [[nodiscard]] const ActionStore& actions() const override { return actions_; }
-  bool teach(const Action& action) override;
+  Taught teach(const Action& action) override;
   void amend(const std::string& source, const HistoryEdit& edit) override {
-    actions_.amend(source, edit);
+    store_.actions().amend(source, edit);
   }
-  [[nodiscard]] ActionStore& action_store() { return actions_; }
 
  private:
   [[nodiscard]] std::vector<std::shared_ptr<RunningSource>> all() const;
   [[nodiscard]] std::shared_ptr<RunningSource> find(const std::string& name) const;
 
   const LocalSiteOptions options_;
-  AlertLog& log_;
+  Store& store_;
   AlertWriter writer_;
-  ActionStore actions_{options_.state_dir, options_.on_news};
   std::atomic<bool> ready_ = false, workers_asked_ = false;
   std::atomic<Clock::time_point> slowest_advanced_ = Clock::now(), workers_answered_ = Clock::now();
   WorkerPool pool_;

@@ -13,6 +13,10 @@
 namespace topowatch {
 namespace {
 
+constexpr const char* kBlindnessNote =
+    "A covered view now counts as normal. If it is black, darkness will raise no alert; undo this "
+    "unless the place is dark at times.";
+
 // As precise as it is stored.
 WallTime time_of_action() { return std::chrono::floor<std::chrono::milliseconds>(wall_time()); }
 
@@ -24,7 +28,10 @@ void check_action(Site& site, const Action& action) {
   });
   if (source == sources.end())
     throw ActionRefused(ActionRefused::kUnknown, "there is no source of that name");
-  if (action.type == ActionType::accept && source->status.state != SourceState::watching) {
+  // Another worker's state may be a moment old, so that one is left to refuse.
+  const bool ours_to_judge = !source->remote || !source->worker;
+  if (action.type == ActionType::accept && ours_to_judge &&
+      source->status.state != SourceState::watching) {
     throw ActionRefused(ActionRefused::kImpossible,
                         fmt::format("there is no view to accept: the source's state is '{}'",
                                     name_of(source->status.state)));
@@ -33,68 +40,124 @@ void check_action(Site& site, const Action& action) {
   if (!fault.empty()) throw ActionRefused(ActionRefused::kImpossible, fault);
 }
 
-void unlearn(Site& site, Action action) {
+// False if the detector no longer had the lesson.
+bool unlearn(Site& site, Action action) {
   action.undone = time_of_action();
-  if (action.learnt && !site.teach(action)) {
-    throw ActionRefused(ActionRefused::kImpossible,
-                        "the source must be running, so that it can unlearn this");
-  }
+  const Taught taught = action.learnt ? site.teach(action) : Taught::yes;
+  if (taught != Taught::no) return taught == Taught::yes;
+  throw ActionRefused(ActionRefused::kImpossible,
+                      "the source must be running, so that it can unlearn this");
 }
 
-void record_action(Site& site, const Action& action, const HistoryEdit& edit) {
+void record_edit(Site& site, const std::string& source, const HistoryEdit& edit) {
   try {
-    site.amend(action.source, edit);
+    site.amend(source, edit);
+  } catch (const ActionRefused&) {
+    throw;
   } catch (const std::exception& failure) {
     throw ActionRefused(ActionRefused::kUnavailable,
                         "it could not be recorded: " + scrub(failure.what()));
   }
+}
+
+void record_new(Site& site, const Action& action) {
+  record_edit(site, action.source, [&](ActionHistory& latest) {
+    if (action.replaces && *action.replaces != latest.masks_revision()) {
+      throw ActionRefused(ActionRefused::kImpossible,
+                          "someone has changed the masks and zones since this edit began; discard "
+                          "it, and start from theirs");
+    }
+    latest.add(action);
+  });
+}
+
+void record_again(Site& site, const Action& action) {
+  record_edit(site, action.source, [&](ActionHistory& latest) {
+    if (const Action* stored = latest.find(action.id))
+      latest.actions[stored - latest.actions.data()] = action;
+  });
+}
+
+void withdraw(Site& site, const Action& action) {
+  record_edit(site, action.source, [&](ActionHistory& latest) { latest.withdraw(action); });
+}
+
+// Notes which open changes the lesson will end, and whether it makes a covered view normal.
+void foresee(Store& store, Action& lesson) {
+  bool covered = store.find(lesson.alert, lesson.source).value_or(Alert{}).kind == "covered";
+  for (const Incident& incident : store.open(lesson.source)) {
+    const bool meant = lesson.type == ActionType::accept || incident.start.id == lesson.alert;
+    if (!meant || incident.start.is_health()) continue;
+    for (const Alert& alert : incident.standing) lesson.settled.push_back(alert.id);
+    covered |= incident.start.kind == "covered";
+  }
+  if (covered) lesson.note = kBlindnessNote;
+}
+
+Action logged(const Action& action) {
   spdlog::info("action {}", json_line(action_json(action)));
+  return action;
+}
+
+std::string why_undoing_is_idle(const ActionHistory& history, const Action& action) {
+  if (action.type == ActionType::accept || action.type == ActionType::verdict) return {};
+  if (history.standing(action.type) != &action) return "a later action has taken its place";
+  const bool over = action.seconds > 0 && !history.snoozed_until(wall_time());
+  return over ? "the snooze is over" : "";
 }
 
 }  // namespace
 
+// A lesson is recorded before it is taught, since teaching tells people that the problem is over.
 Action perform(Site& site, Action action) {
   check_action(site, action);
   action.time = time_of_action();
   action.id = short_digest(
       fmt::format("{} {}", wall_time().time_since_epoch().count(), std::random_device{}()));
-  const auto history = site.actions().of(action.source);
+  const auto history = site.store().actions().of(action.source);
   const Action* earlier = history->standing(ActionType::verdict, action.alert);
   const bool repeats = earlier && earlier->real == action.real;
-  if (repeats && earlier->learnt) return *earlier;
+  // A false verdict that came while its source was not running gets another chance to be learnt.
+  if (repeats && (earlier->learnt || action.real)) return *earlier;
   if (earlier) unlearn(site, *earlier);
-  if (action.type == ActionType::accept || !action.real) action.learnt = site.teach(action);
-  // A verdict that came while its source was not running gets another chance to be learnt.
-  if (repeats && !action.learnt) return *earlier;
-  if (action.type == ActionType::accept && !action.learnt) {
-    throw ActionRefused(ActionRefused::kImpossible,
-                        "there is no view to accept: the source has just stopped");
-  }
+  action.learnt = action.type == ActionType::accept || !action.real;
+  if (action.learnt) foresee(site.store(), action);
+  record_new(site, action);
   try {
-    record_action(site, action, [&](ActionHistory& latest) { latest.add(action); });
+    if (!action.learnt || site.teach(action) == Taught::yes) return logged(action);
+    if (action.type == ActionType::accept) {
+      throw ActionRefused(ActionRefused::kImpossible,
+                          "there is no view to accept: the source is not watching");
+    }
   } catch (const ActionRefused&) {
-    // A lesson without a record could never be undone.
-    action.undone = action.time;
-    if (action.learnt) site.teach(action);
+    withdraw(site, action);
     throw;
   }
-  return action;
+  if (repeats) {
+    withdraw(site, action);
+    return *earlier;
+  }
+  action.learnt = false;
+  action.settled.clear();
+  action.note.clear();
+  record_again(site, action);
+  return logged(action);
 }
 
 Action undo(Site& site, const std::string& id) {
-  for (const auto& history : site.actions().all()) {
-    for (Action action : history->actions) {
-      if (action.id != id) continue;
-      if (action.undone) return action;
-      unlearn(site, action);
+  for (const auto& history : site.store().actions().all()) {
+    const Action* stored = history->find(id);
+    if (!stored) continue;
+    Action action = *stored;
+    std::string idle =
+        action.undone ? "it was undone before" : why_undoing_is_idle(*history, *stored);
+    if (!action.undone) {
+      if (!unlearn(site, action)) idle = "the detector no longer holds what it learnt from this";
       action.undone = time_of_action();
-      record_action(site, action, [&](ActionHistory& latest) {
-        std::replace_if(
-            latest.actions.begin(), latest.actions.end(),
-            [&](const Action& stored) { return stored.id == id; }, action);
-      });
-      return action;
+      record_again(site, logged(action));
     }
+    action.note = idle.empty() ? "" : "This changes nothing: " + idle + ".";
+    return action;
   }
   throw ActionRefused(ActionRefused::kUnknown, "there is no action with that id");
 }

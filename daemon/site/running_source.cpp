@@ -24,7 +24,9 @@ void RunningSource::start_monitor(std::string baseline) {
   masked.detector.zones = std::move(masks.zones);
   {
     const std::lock_guard lock(event_mutex_);
-    inherited_outage_ = context_.writer.open_outage(name_);
+    Assignment in_effect = assignment_;
+    in_effect.options = masked;
+    reconciler_.emplace(context_.store, context_.writer, std::move(in_effect));
     pacer_.note_news();
   }
   MonitorHooks hooks{.on_event = [this](const Event& event) { write(event); },
@@ -62,34 +64,19 @@ std::string RunningSource::stop() {
   monitor_->request_stop();
   std::string baseline = monitor_->baseline();
   monitor_.reset();
-  const std::lock_guard no_more_events(event_mutex_);
-  inherited_outage_.reset();
   return baseline;
-}
-
-std::string RunningSource::origin() const {
-  const std::lock_guard lock(origin_mutex_);
-  return recording_origin_.value_or(name_);
 }
 
 void RunningSource::write(const Event& event) {
   const std::lock_guard lock(event_mutex_);
-  if (std::holds_alternative<SceneChanged>(event.what)) {
-    pacer_.note_news();
-    if (!event.live && !recording_origin_) {
-      std::string found =
-          recording_origin(options().source.url) + (assignment_.shares_recording ? name_ : "");
-      const std::lock_guard origin_lock(origin_mutex_);
-      recording_origin_ = std::move(found);
-    }
-  }
-  if (is_health_type(kAlertTypes[event.what.index()])) inherited_outage_.reset();
-  if (context_.writer.write(event, origin(), assignment_)) ++alerts_;
+  if (std::holds_alternative<SceneChanged>(event.what)) pacer_.note_news();
+  reconciler_.value().take(event);
+  alerts_ += reconciler_.value().take_count();
 }
 
 void RunningSource::offer(const std::string& baseline) {
   std::unique_lock lock(event_mutex_);
-  if (context_.log.unwritten() > 0 || !pacer_.wants(baseline.size(), Clock::now())) return;
+  if (context_.store.log().unwritten() > 0 || !pacer_.wants(baseline.size(), Clock::now())) return;
   lock.unlock();
   if (assignment_.on_baseline) assignment_.on_baseline(baseline);
 }
@@ -103,43 +90,48 @@ std::optional<SourceReport> RunningSource::report() const {
                       .zones = options().detector.zones,
                       .status = std::move(*status),
                       .alerts = alerts_};
-  for (const OpenChange& change : report.status.open)
-    report.open.push_back(context_.writer.logged_id(change_id(origin(), change.key)));
+  report.set_open(context_.store.open(name_));
   return report;
 }
 
-bool RunningSource::teach(const Action& action) {
+Taught RunningSource::teach(const Action& action) {
   {
     const std::lock_guard lock(event_mutex_);
     pacer_.note_news();
+    if (action.undone) reconciler_.value().expect_again(action);
   }
-  return ask<bool>([&](Monitor& monitor) {
-           if (action.undone) {
-             monitor.forget(action.id);
-             return true;
-           }
-           if (action.type == ActionType::accept) return monitor.accept(action.id);
-           for (const std::string& key : monitor.dismissible()) {
-             if (change_id(origin(), key) == action.alert) return monitor.dismiss(action.id, key);
-           }
-           return false;
-         })
-      .value_or(false);
+  const auto teach = [&](Monitor& monitor) {
+    if (action.undone) return monitor.forget(action.id) ? Taught::yes : Taught::nothing_to_unlearn;
+    const bool accepts = action.type == ActionType::accept;
+    if (accepts && monitor.status().state != SourceState::watching) return Taught::no;
+    return (accepts ? monitor.accept(action.id) : dismiss(monitor, action)) ? Taught::yes
+                                                                            : Taught::no;
+  };
+  return ask<Taught>(teach).value_or(Taught::no);
 }
 
-bool RunningSource::inherit_outage(const Outage& outage, LogPosition log_end) {
-  const std::lock_guard lock(event_mutex_);
-  if (context_.log.end() != log_end) return false;
-  if (context_.writer.open_outage(name_)) return true;  // its end will be that of both
-  context_.writer.set_open_outage(name_, outage);
-  inherited_outage_ = outage;
-  return true;
+bool RunningSource::dismiss(Monitor& monitor, const Action& verdict) {
+  for (const std::string& key : monitor.dismissible()) {
+    std::unique_lock lock(event_mutex_);
+    const std::string id = reconciler_.value().id_of(key);
+    lock.unlock();
+    if (id == verdict.alert || std::ranges::count(verdict.settled, id) > 0)
+      return monitor.dismiss(verdict.id, key);
+  }
+  return false;
 }
 
 Clock::time_point RunningSource::follow(const Masks& drawn) {
   if (drawn != drawn_) redraw(drawn);
-  const std::optional<MonitorStatus> status = ask<MonitorStatus>([](Monitor& monitor) {
-    monitor.check_health();
+  const std::optional<MonitorStatus> status = ask<MonitorStatus>([this](Monitor& monitor) {
+    std::vector<MissedLesson> missed;
+    monitor.check_health([&](const MonitorStatus& now) {
+      const std::lock_guard lock(event_mutex_);
+      reconciling_.attempt([&] { missed = reconciler_.value().reconcile(now); });
+      alerts_ += reconciler_.value().take_count();
+      if (!missed.empty()) pacer_.note_news();
+    });
+    for (const MissedLesson& one : missed) monitor.dismiss(one.lesson, one.key);
     return monitor.status();
   });
   if (!status) return advanced_;
@@ -148,23 +140,8 @@ Clock::time_point RunningSource::follow(const Masks& drawn) {
   if (status->queued_seconds == 0 || status->frames_analysed != frames_analysed_)
     advanced_ = Clock::now();
   frames_analysed_ = status->frames_analysed;
-  end_inherited_outage(*status);
   log_news(*status);
   return advanced_;
-}
-
-void RunningSource::end_inherited_outage(const MonitorStatus& status) {
-  const std::unique_lock lock(event_mutex_, std::try_to_lock);
-  if (!lock || !inherited_outage_) return;
-  // A picture that is still frozen takes its time to be found so again.
-  const double proof = 1 + (inherited_outage_->frozen ? 2 * options().frozen_seconds : 0);
-  if (status.stream_seconds < proof) return;
-  const WallTime now = wall_time();
-  const Seconds outage = now - inherited_outage_->reported;
-  inherited_outage_.reset();
-  context_.writer.write({name_, now, SourceRestored{std::max(outage.count(), 0.0)}, true}, name_,
-                        assignment_);
-  ++alerts_;
 }
 
 void RunningSource::log_news(const MonitorStatus& status) {

@@ -8,15 +8,15 @@
 #include <shared_mutex>
 #include <string>
 
-#include "daemon/site/alert_writer.hpp"
 #include "daemon/site/baseline_pacer.hpp"
+#include "daemon/site/reconciler.hpp"
 #include "daemon/site/site.hpp"
 
 namespace topowatch {
 
 // What the sources of one process share.
 struct SourceContext {
-  const AlertLog& log;
+  Store& store;
   AlertWriter& writer;
   WorkerPool& pool;
   std::function<void()> on_end;
@@ -36,8 +36,7 @@ class RunningSource {
   }
   [[nodiscard]] std::optional<SourceReport> report() const;
 
-  bool teach(const Action& action);                                // as Site's
-  bool inherit_outage(const Outage& outage, LogPosition log_end);  // as LocalSite's
+  Taught teach(const Action& action);  // as Site's
   // The upkeep, from one thread: starts again if other masks are drawn, and logs what is new. Gives
   // when the analysis last advanced.
   Clock::time_point follow(const Masks& drawn);
@@ -49,11 +48,9 @@ class RunningSource {
  private:
   void start_monitor(std::string baseline);
   void redraw(const Masks& drawn);
-  // With a change's key, this gives the id of its alert.
-  [[nodiscard]] std::string origin() const;
   void write(const Event& event);
   void offer(const std::string& baseline);
-  void end_inherited_outage(const MonitorStatus& status);
+  bool dismiss(Monitor& monitor, const Action& verdict);
   void log_news(const MonitorStatus& status);
 
   Assignment assignment_;
@@ -61,12 +58,8 @@ class RunningSource {
   const SourceContext context_;
   std::atomic<std::int64_t> alerts_ = 0;
 
-  mutable std::mutex origin_mutex_;
-  std::optional<std::string> recording_origin_;  // once a change has shown it to be a recording
-
   std::mutex event_mutex_;
-  // From before a restart or reload. The new monitor knows nothing of it, and would never end it.
-  std::optional<Outage> inherited_outage_;
+  std::optional<Reconciler> reconciler_;  // one for each monitor
   BaselinePacer pacer_{assignment_.site_sources};
 
   // Of follow(), which alone uses them.
@@ -75,6 +68,7 @@ class RunningSource {
   Clock::time_point advanced_ = Clock::now();
   std::size_t notes_logged_ = 0;
   bool end_logged_ = false;
+  FailureReporter reconciling_{"reading the store", "what is open may be out of date"};
 
   // Callers of the monitor share this. stop() takes it alone, so the monitor ends there and then.
   mutable std::shared_mutex monitor_mutex_;

@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/actions/action_store.hpp"
-#include "daemon/alerts/alert_log.hpp"
+#include "daemon/store/store.hpp"
 #include "pipeline/monitor/monitor.hpp"
 
 namespace topowatch {
@@ -22,10 +21,21 @@ struct SourceReport {
   std::vector<Polygon> ignore;  // as configured, without those that were drawn
   std::vector<Zone> zones;
   MonitorStatus status;
-  std::vector<std::string> open;      // the ids of its changes that have not ended
+  std::vector<std::string> open;  // an id for each of its changes that has not ended
+  bool in_outage = false;
   std::int64_t alerts = 0;            // since the daemon started
   std::optional<std::string> worker;  // in a cluster, who holds it
   bool remote = false;                // in a cluster, not running in this process
+
+  // Takes what is open from the store, which knows it before the source has given a picture.
+  void set_open(const std::vector<Incident>& incidents) {
+    for (const Incident& incident : incidents) {
+      const Alert& latest = incident.standing.front();
+      in_outage |= latest.is_health();
+      if (!latest.is_health()) open.push_back(latest.id);
+      if (latest.is_health() && status.problem.empty()) status.problem = latest.summary;
+    }
+  }
 };
 
 struct SinkReport {
@@ -45,6 +55,8 @@ struct SiteHealth {
   std::string reload_error;  // why the last reload failed, if it did
 };
 
+enum class Taught { no, yes, nothing_to_unlearn };
+
 // All that the HTTP server may know: one daemon, or a whole cluster. Safe from any thread.
 // The calls that name a source or a picture may block briefly, and give nothing for unknown names.
 class Site {
@@ -55,17 +67,16 @@ class Site {
   // By name. Each has its own configuration file, disk and sinks. May block briefly.
   [[nodiscard]] virtual std::map<std::string, SiteHealth> other_workers() const { return {}; }
   [[nodiscard]] virtual std::vector<SourceReport> sources() const = 0;
-  [[nodiscard]] virtual const AlertLog& alerts() const = 0;
+  [[nodiscard]] virtual Store& store() const = 0;
   // Also tells the source that someone is looking, for whom every frame is worth decoding.
   [[nodiscard]] virtual std::optional<DetectorView> view(const std::string& source) = 0;
   [[nodiscard]] virtual std::optional<std::string> latest_jpeg(const std::string& source) = 0;
   // `path` is as an alert's "pictures" or "clip" gives it.
   [[nodiscard]] virtual std::optional<std::string> alert_file(const std::string& path) = 0;
 
-  [[nodiscard]] virtual const ActionStore& actions() const = 0;
   // The two halves of perform(). The source's detector learns from an accept or a false verdict, or
-  // unlearns one that is undone. False if it cannot.
-  virtual bool teach(const Action& action) = 0;
+  // unlearns one that is undone.
+  virtual Taught teach(const Action& action) = 0;
   // Records a change to the source's history, or throws std::runtime_error.
   virtual void amend(const std::string& source, const HistoryEdit& edit) = 0;
 };

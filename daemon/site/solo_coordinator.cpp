@@ -1,6 +1,7 @@
 #include <set>
 
 #include "daemon/site/coordinator.hpp"
+#include "daemon/site/source_names.hpp"
 #include "daemon/state/baseline_store.hpp"
 
 namespace topowatch {
@@ -14,6 +15,19 @@ class SoloCoordinator : public Coordinator {
 
   void configure(const Config& config) override {
     std::map<std::string, std::string> last = stop(site_.outdated(config.sources));
+    const SourceNames known(site_.store(), config);
+    for (const Incident& incident : site_.store().open()) {
+      const std::string& source = incident.start.source;
+      if (const auto why = known.why_gone(source)) site_.close_incidents(source, *why);
+    }
+    carrying_over_.attempt([&] { known.carry_over_actions(site_); });
+    // All are read before any source can take the last file descriptors.
+    for (const MonitorOptions& source : config.sources) {
+      if (site_.runs(source.name) || last.contains(source.name)) continue;
+      const std::string former = known.former_name(source.name);
+      last[source.name] =
+          last.contains(former) ? last[former] : baselines_.load(source.name, former);
+    }
     std::set<std::string> names, inputs;
     for (const MonitorOptions& source : config.sources) {
       const std::string& name = source.name;
@@ -23,12 +37,13 @@ class SoloCoordinator : public Coordinator {
       const bool shared = !inputs.insert(no_file ? source.source.url : file.string()).second;
       if (site_.runs(name)) continue;
       site_.start({.options = source,
-                   .baseline = last.contains(name) ? std::move(last[name]) : baselines_.load(name),
+                   .baseline = std::move(last[name]),
+                   .former_name = known.former_name(name),
                    .shares_recording = shared,
                    .site_sources = config.sources.size(),
                    .on_baseline = [this, name](const std::string& bytes) { save(name, bytes); }});
     }
-    baselines_.prune(names);
+    baselines_.prune(names, site_.store().trusted_time());
   }
 
   Site& site() override { return site_; }
@@ -42,11 +57,12 @@ class SoloCoordinator : public Coordinator {
   }
 
   void save(const std::string& source, const std::string& baseline) {
-    if (site_.alerts().unwritten() == 0) baselines_.save(source, baseline);
+    if (site_.store().log().unwritten() == 0) baselines_.save(source, baseline);
   }
 
   LocalSite& site_;
   BaselineStore baselines_;
+  FailureReporter carrying_over_{"moving a renamed source's actions", "reload to try again"};
 };
 
 }  // namespace

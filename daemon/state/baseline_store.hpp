@@ -12,18 +12,20 @@ namespace topowatch {
 // How long after its last save the baseline of a source that is no longer configured is kept.
 inline constexpr std::chrono::days kRetiredBaselineAge{90};
 
-// Each source's learnt scene, as baselines/NAME.baseline. Failures are logged, never thrown. Safe
+// Each source's learnt scene, as baselines/NAME.baseline. Failures are logged. Safe
 // from any thread, one at a time for a source.
 class BaselineStore {
  public:
   explicit BaselineStore(const std::filesystem::path& state_dir)
       : folder_(state_dir / "baselines") {}
 
-  // Empty if there is none, or if it is damaged or in an unknown format.
-  [[nodiscard]] std::string load(const std::string& source) const;
+  // Empty if there is none, or if it is damaged or in an unknown format. One that was saved later
+  // under `former_name` goes first. Throws std::system_error for want of file descriptors.
+  [[nodiscard]] std::string load(const std::string& source,
+                                 const std::string& former_name = {}) const;
   void save(const std::string& source, const std::string& baseline);
   // Removes those of other sources that are past kRetiredBaselineAge.
-  void prune(const std::set<std::string>& configured);
+  void prune(const std::set<std::string>& configured, WallTime now);
 
  private:
   [[nodiscard]] std::filesystem::path path_of(const std::string& source) const;

@@ -8,7 +8,7 @@
 
 namespace topowatch {
 
-// A small state file: {"version": 1, "numbers": {NAME: NUMBER, ...}}.
+// A note of the store, or a small file: {"version": 1, "numbers": {NAME: NUMBER, ...}}.
 using SavedNumbers = std::map<std::string, std::uint64_t>;
 
 // Nothing if there is no such file, and no numbers if it is damaged. Throws std::runtime_error if

@@ -93,8 +93,14 @@ class FolderSource final : public FrameSource {
     if (!std::exchange(ahead_, false) && !next_frame()) return std::nullopt;
     const std::optional<double> rate = options_.frames_per_second;
     if (!rate && untimed_ && (index_ > 0 || info_.expected_frames > 1)) note(kUntimedNote);
-    return FrameStamp{.index = index_,
-                      .seconds = rate ? static_cast<double>(index_) / *rate : clock_.seconds()};
+    FrameStamp stamp{.index = index_,
+                     .seconds = rate ? static_cast<double>(index_) / *rate : clock_.seconds()};
+    std::error_code gone;
+    const auto written = std::filesystem::last_write_time(folder_ / current_.name, gone);
+    // An uploader may give a file the date of a camera whose clock is wrong.
+    if (watch_ && !gone)
+      stamp.taken = std::min(std::chrono::file_clock::to_sys(written), wall_time());
+    return stamp;
   }
 
  private:

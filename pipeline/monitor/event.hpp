@@ -20,13 +20,17 @@ struct SceneChanged {
   std::function<std::string()> clip;
   std::string file;  // of a recording in pieces: the one that holds the change
   double file_seconds = 0;
+  std::optional<WallTime> taken;  // of a watched folder: when the changed picture was written
+  std::vector<OpenChange> open;   // what is open then, led by what this and the next events end
 };
 struct SourceLost {
   std::string reason;
   bool flapping = false;  // it stands for all outages until the link has settled
+  double silent_seconds = 0;
 };
 struct SourceRestored {
   double outage_seconds = 0;
+  double up_seconds = 0;  // since it came back
 };
 struct SourceFrozen {
   double still_seconds = 0;
@@ -37,6 +41,8 @@ struct ReaderProgress {
   std::int64_t frames_read = 0, frames_dropped = 0, frames_damaged = 0, reconnects = 0;
   std::optional<std::int64_t> expected_frames;
   double stream_seconds = 0;
+  bool live = false;
+  std::optional<WallTime> taken;   // as the latest frame's FrameStamp
   double lag_seconds = 0;          // by which the judging is behind the camera
   std::vector<std::string> notes;  // as SourceInfo::notes
 };

@@ -137,14 +137,16 @@ void SourceHealth::begin_outage(bool is_frozen, const std::string& reason,
   const std::string span = in_seconds(seconds_since(brief_outages_.front()));
   news_.emplace_back(SourceLost{.reason = "the link is flapping, with " + std::to_string(kFlaps) +
                                           " outages in " + span + "; the last: " + reason,
-                                .flapping = true});
+                                .flapping = true,
+                                .silent_seconds = seconds_since(down_since_)});
 }
 
 void SourceHealth::report_outage() {
   if (frozen()) {
     news_.emplace_back(SourceFrozen{.still_seconds = seconds_since(down_since_)});
   } else if (outage_) {
-    news_.emplace_back(SourceLost{.reason = outage_->reason});
+    news_.emplace_back(
+        SourceLost{.reason = outage_->reason, .silent_seconds = seconds_since(down_since_)});
   }
 }
 
@@ -166,7 +168,8 @@ void SourceHealth::follow_flapping() {
     const Seconds span = brief_outages_.back() - brief_outages_.front();
     const double spacing = span.count() / (kFlaps - 1.0);
     if (seconds_since(up_since_) < std::max(kShortestSettlingSeconds, 3 * spacing)) return;
-    news_.emplace_back(SourceRestored{.outage_seconds = Seconds(up_since_ - down_since_).count()});
+    news_.emplace_back(SourceRestored{.outage_seconds = Seconds(up_since_ - down_since_).count(),
+                                      .up_seconds = seconds_since(up_since_)});
   }
   flapping_ = false;
   brief_outages_.clear();

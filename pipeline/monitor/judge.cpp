@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+#include <iterator>
+#include <span>
 #include <utility>
 
 #include "base/random_word.hpp"
@@ -11,6 +13,7 @@ namespace topowatch {
 namespace {
 
 constexpr std::chrono::seconds kBaselineInterval{60};
+constexpr std::size_t kDatedSamples = 10'000;
 
 }  // namespace
 
@@ -69,6 +72,8 @@ void Judge::work_through(QueuedSample item, Seconds waited, const std::stop_toke
 void Judge::analyse(QueuedSample item) {
   prepare(item.live);
   inherited_baseline_.reset();
+  if (item.taken) taken_[item.sample.frame] = *item.taken;
+  if (taken_.size() > kDatedSamples) taken_.erase(taken_.begin());
   std::vector<Change> changes = consult([&](ChangeDetector& detector) {
     if (item.after_gap) detector.note_gap();
     std::vector<Change> found = detector.push(item.sample);
@@ -91,8 +96,16 @@ void Judge::teach(const Lesson& lesson) {
 
 void Judge::publish(std::vector<Change> changes) {
   if (!hooks_.on_event) return;
-  for (Change& change : changes) {
-    SceneChanged changed = history_.illustrate(std::move(change));
+  for (auto next = changes.begin(); next != changes.end(); ++next) {
+    std::vector<OpenChange> open;
+    for (const Change& change : std::span(next, changes.end())) {
+      if (!change.ends.empty()) open.push_back({change.ends, change.kind, change.zone});
+    }
+    std::ranges::move(findings().open, std::back_inserter(open));
+    SceneChanged changed = history_.illustrate(std::move(*next));
+    changed.open = std::move(open);
+    if (const auto date = taken_.lower_bound(changed.change.frame); date != taken_.end())
+      changed.taken = date->second;
     changed.clip = feed_.clip(changed.change);
     find_piece(changed);
     hooks_.on_event({options_.name, wall_time(), std::move(changed), live_});

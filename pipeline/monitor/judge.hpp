@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -67,6 +68,7 @@ class Judge {
   std::optional<std::string> inherited_baseline_;  // until the first sample
   std::optional<Clock::time_point> baseline_offered_at_;
   PictureHistory history_;
+  std::map<std::int64_t, WallTime> taken_;  // by frame, of the latest samples that tell
   SampleFeed feed_{options_};
   bool live_ = false;
 

@@ -326,16 +326,16 @@ std::string Monitor::baseline() {
   return state_->judge.baseline();
 }
 
-void Monitor::check_health() {
+void Monitor::check_health(const std::function<void(const MonitorStatus&)>& inspect) {
   std::unique_lock lock(state_->mutex);
   const bool reconnect = state_->health.check(!state_->queue.empty());
-  const bool has_news = state_->health.has_news();
   lock.unlock();
   if (reconnect) state_->source_reader.hang_up();
-  if (!has_news) return;
   // The caller has other sources to see to. News that has to wait goes out with the next check.
-  if (const std::unique_lock turn(state_->turn_mutex, std::try_to_lock); turn)
-    state_->announce_health();
+  const std::unique_lock turn(state_->turn_mutex, std::try_to_lock);
+  if (!turn) return;
+  state_->announce_health();
+  if (inspect) inspect(status());
 }
 
 bool Monitor::accept(const std::string& lesson) {
@@ -350,12 +350,16 @@ bool Monitor::dismiss(const std::string& lesson, const std::string& key) {
          state_->teach([&](ChangeDetector& detector) { return detector.dismiss(lesson, key); });
 }
 
-void Monitor::forget(const std::string& lesson) {
+bool Monitor::forget(const std::string& lesson) {
   const std::scoped_lock turn(state_->turn_mutex);
+  bool held = false;
   state_->teach([&](ChangeDetector& detector) {
+    const std::string before = detector.save_baseline();
     detector.forget(lesson);
+    held = detector.save_baseline() != before;
     return std::vector<Change>();
   });
+  return held;
 }
 
 std::vector<std::string> Monitor::dismissible() const { return state_->judge.dismissible(); }

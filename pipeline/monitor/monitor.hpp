@@ -51,13 +51,14 @@ class Monitor {
   void note_viewer();
   [[nodiscard]] std::string baseline();  // as of now; empty while there is none
 
-  // Call about once a second. A reader that hangs cannot say so itself.
-  void check_health();
+  // Call about once a second. A reader that hangs cannot say so itself. Unless the source is busy,
+  // `inspect` is then called as a hook would be, with a status whose events are all out.
+  void check_health(const std::function<void(const MonitorStatus&)>& inspect = {});
 
   // As ChangeDetector's. Each returns once its events and the new baseline have gone to the hooks.
   bool accept(const std::string& lesson);  // false while no frame has been judged
   bool dismiss(const std::string& lesson, const std::string& key);  // false if not dismissible
-  void forget(const std::string& lesson);
+  bool forget(const std::string& lesson);  // false if the baseline did not hold it
   [[nodiscard]] std::vector<std::string> dismissible() const;
 
  private:

@@ -25,6 +25,7 @@ struct QueuedSample {
   std::int64_t packet = -1;     // as FrameStamp::packet
   std::vector<Packet> packets;  // those read since the last item
   bool packets_only = false;
+  std::optional<WallTime> taken;  // as FrameStamp::taken
 };
 
 // Between a source's reader and its detector. Not locked: the monitor does that.

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/clock.hpp"
+#include "base/descriptors.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {
@@ -116,6 +117,7 @@ Seconds SourceReader::try_connection() {
   std::string failure;
   Seconds pause{};
   try {
+    if (endless() && !descriptor_shortage().empty()) throw InputError(descriptor_shortage());
     read_connection(hung_up);
     failure = parse_address(source_).shown + ": the stream ended";
   } catch (const LoginRefused& error) {
@@ -131,6 +133,7 @@ Seconds SourceReader::try_connection() {
     failure = error.what();
   }
   if (endless() && !hung_up.stop_requested()) {
+    if (std::string shortage = descriptor_shortage(); !shortage.empty()) failure = shortage;
     fit_timeout(next_frame_ - first);
     freeze_watch_ = {};
     listener_.tell_health([&](SourceHealth& health) { health.note_failure(failure); });
@@ -205,6 +208,8 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   }
   if (endless()) listener_.tell_health([&](SourceHealth& health) { health.note_frame(period); });
   progress_.stream_seconds = connection.origin.seconds + stamp.seconds;
+  progress_.live = live_;
+  progress_.taken = stamp.taken;
   count_frames(connection, stamp.index + 1);
 
   const double rate = options_.detector.frames_per_second;
@@ -217,7 +222,8 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   FrameSource& source = connection.source;
   QueuedSample item{.sample = {.frame = next_frame_ - 1, .seconds = progress_.stream_seconds},
                     .live = live_,
-                    .packet = stamp.packet};
+                    .packet = stamp.packet,
+                    .taken = stamp.taken};
   item.sample.bits = source.info().bits;
   source.read_reduced(item.sample.image, options_.detector.longest_side);
   if (watched) watch_for_freeze(source, item.sample.image, stamp.key);

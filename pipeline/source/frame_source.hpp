@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "base/clock.hpp"
 #include "core/image.hpp"
 #include "pipeline/source/packet.hpp"
 #include "pipeline/source/picture.hpp"
@@ -42,11 +43,12 @@ struct SourceInfo {
 };
 
 struct FrameStamp {
-  std::int64_t index = 0;    // from 0, counting skipped and damaged frames
-  double seconds = 0;        // stream time from the first frame; never falls
-  bool key = true;           // it was coded by itself, not as a difference from others
-  int losses = 0;            // of data that it may be built on, since the last whole key frame
-  std::int64_t packet = -1;  // as Packet::serial, where it has one
+  std::int64_t index = 0;         // from 0, counting skipped and damaged frames
+  double seconds = 0;             // stream time from the first frame; never falls
+  bool key = true;                // it was coded by itself, not as a difference from others
+  int losses = 0;                 // of data that it may be built on, since the last whole key frame
+  std::int64_t packet = -1;       // as Packet::serial, where it has one
+  std::optional<WallTime> taken;  // of a watched folder: when the frame's file was written
 };
 
 // What a live source sheds when even decoding cannot keep up.

@@ -32,7 +32,7 @@ def _install(package):
         except subprocess.TimeoutExpired:
             return "micromamba took more than ten minutes"
         if done.returncode != 0:
-            return f"micromamba failed: {done.stderr.strip()[-300:]}"
+            return f"micromamba failed: {(done.stderr or done.stdout).strip()[-300:]}"
         (CACHE / f"{package}.done").touch()
     return None
 
@@ -41,7 +41,11 @@ def conda_program(name, package=None):
     """The program on PATH, or else the one of conda-forge's `package`, which defaults to `name`."""
     if found := shutil.which(name):
         return Path(found)
-    package = package or name
+    return conda_build(name, package or name)
+
+
+def conda_build(name, package):
+    """That of conda-forge, even where Debian has an older one."""
     if not (CACHE / f"{package}.done").exists() and (problem := _install(package)):
         pytest.skip(f"{name} comes from conda-forge, but {problem}")
     return CACHE / package / "bin" / name

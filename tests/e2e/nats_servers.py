@@ -56,8 +56,9 @@ class Client:
 
 
 class Server:
-    def __init__(self, folder, settings=""):
+    def __init__(self, folder, settings="", binary=None):
         folder.mkdir(parents=True)
+        self.binary = binary or program("nats-server")
         self.folder, self.port, self.monitor_port = folder, free_port(), free_port()
         self.url = f"nats://127.0.0.1:{self.port}"
         (folder / "nats.conf").write_text(
@@ -68,7 +69,7 @@ class Server:
         self.start()
 
     def start(self):
-        self.process = subprocess.Popen([program("nats-server"), "-c", self.folder / "nats.conf"])
+        self.process = subprocess.Popen([self.binary, "-c", self.folder / "nats.conf"])
         wait_until(lambda: accepts(self.port), "nats-server")
 
     def kill(self):
@@ -79,13 +80,14 @@ class Server:
 class Nats:
     """One server, or a cluster of several."""
 
-    def __init__(self, folder, count=1, settings=""):
+    def __init__(self, folder, count=1, settings="", binary=None):
         ports = [free_port() for _ in range(count)]
         routes = json.dumps([f"nats://127.0.0.1:{port}" for port in ports])
         self.servers = []
         for number, port in enumerate(ports):
             joined = f'cluster {{ name: site, listen: "127.0.0.1:{port}", routes: {routes} }}'
-            self.servers.append(Server(folder / f"nats{number}", joined if count > 1 else settings))
+            own = joined if count > 1 else settings
+            self.servers.append(Server(folder / f"nats{number}", own, binary))
         self.urls = [server.url for server in self.servers]
 
     def client(self):

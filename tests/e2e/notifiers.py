@@ -1,5 +1,7 @@
 """A real ntfy and a real Alertmanager on loopback, which can be stopped and started again."""
 import json
+import os
+import re
 import subprocess
 import urllib.request
 
@@ -38,7 +40,7 @@ class Server:
 class Ntfy(Server):
     """Its messages outlast its restarts."""
 
-    def __init__(self, folder, attachments=True):
+    def __init__(self, folder, attachments=True, private=False):
         super().__init__(folder)
         settings = {
             "listen-http": self.address,
@@ -48,10 +50,25 @@ class Ntfy(Server):
         }
         if attachments:
             settings["attachment-cache-dir"] = str(folder / "attachments")
+        if private:
+            settings |= {"auth-file": str(folder / "users.db"), "auth-default-access": "deny-all"}
         (folder / "server.yml").write_text(yaml.safe_dump(settings))
         self.command = [conda_program("ntfy"), "serve", "--config", folder / "server.yml"]
         self.url = f"http://{self.address}/cameras"
         self.start()
+
+    def token_that_may(self, access):
+        """Of a new user of a private server; `access` is as `ntfy access` takes it."""
+
+        def run(command, *words):
+            line = [self.command[0], command, *self.command[2:], *words]
+            env = {**os.environ, "NTFY_PASSWORD": "unused"}
+            return subprocess.run(line, env=env, check=True, capture_output=True, text=True)
+
+        run("user", "add", access)
+        run("access", access, "cameras", access)
+        done = run("token", "add", access)
+        return re.search(r"tk_\w+", done.stdout + done.stderr)[0]
 
     def messages(self):
         return [json.loads(line) for line in fetch(f"{self.url}/json?poll=1").splitlines()]

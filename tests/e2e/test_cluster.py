@@ -3,14 +3,18 @@ import contextlib
 import json
 import re
 import signal
+import subprocess
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta, timezone
 
 import pytest
 
 from cameras import Cameras
+from conda import conda_build
 from daemon_process import ANY_PORT, QUIET, Daemon, wait_until
+from destinations import program
 from footage import encode, filmed, scene
 from nats_servers import Nats
 from relay import Relay
@@ -173,6 +177,9 @@ def wake(worker):
 
 def test_alerts_outlive_nats_servers(site):
     held = site.settle()
+    said = subprocess.run([program("nats-server"), "-v"], capture_output=True, text=True).stdout
+    unsafe = [int(number) for number in re.findall(r"\d+", said)[:3]] < [2, 9, 21]
+    assert ("upgrade the servers to 2.9.21" in logs(site.workers)) == unsafe
     some = [source for sources in held.values() for source in sources[:2]]
 
     info = site.nats.api("STREAM.INFO.topowatch_alerts")
@@ -204,6 +211,22 @@ def test_alerts_outlive_nats_servers(site):
         copy = worker.state / "site/alerts.jsonl"
         worker.wait_until(lambda: len(copy.read_text().splitlines()) >= len(logged), "the copy")
         assert [json.loads(line) for line in copy.read_text().splitlines()] == site.nats.alerts()
+
+
+def test_three_new_servers_keep_every_action_of_two_workers(closing, start_daemon, tmp_path):
+    nats = closing(Nats(tmp_path, 3, binary=conda_build("nats-server", "nats-server")))
+    configs = {name: worker_config(name, nats.urls, quiet_sources(2)) for name in "ab"}
+    workers = {name: start_daemon(one, folder=tmp_path / name) for name, one in configs.items()}
+    settle(workers, [1, 1])
+
+    def snooze_often(worker):
+        return [act(worker, "snooze", source="s0", seconds=60)["id"] for _ in range(30)]
+
+    with ThreadPoolExecutor() as pool:
+        done = {id for ids in pool.map(snooze_often, workers.values()) for id in ids}
+    a = workers["a"]
+    a.wait_until(lambda: {one["id"] for one in api(a, "actions", limit=99)} == done, "all 60")
+    assert "upgrade the servers" not in logs(workers)
 
 
 @pytest.fixture
@@ -366,6 +389,48 @@ def test_an_outage_is_closed_once_by_whoever_then_holds_the_source(nats, start_w
     a.start().wait_until(lambda: running(a), "the take-over")
     a.wait_until(lambda: a.sources()["gate"]["stream_seconds"] > 3, "frames")
     assert [alert["type"] for alert in a.alerts()] == ["source_lost"]
+
+
+def test_a_worker_that_returns_with_a_stale_outage_tells_the_next(
+    nats, start_daemon, cameras, receiver, tmp_path
+):
+    camera = cameras.add()
+    camera.go_down()
+
+    def start(name):
+        config = worker_config(name, nats.urls, [{"name": "gate", "url": camera.url}])
+        config["sinks"] = [{"webhook": {"url": receiver.url, "format": "slack"}}]
+        return start_daemon(config, folder=tmp_path / name)
+
+    def hear(worker, count):
+        worker.wait_until(lambda: len(receiver.alerts()) >= count, "the message")
+        worker.wait_until(lambda: len(nats.alerts()) == count, "the stream")
+        worker.stop()
+
+    hear(start("a"), 1)
+    camera.restore()
+    b = start("b")
+    b.wait_until(lambda: "back at" in receiver.alerts()[-1]["text"], "the end")
+    hear(b, 2)
+    camera.go_down()
+    a = start("a")
+    a.wait_until(lambda: "back at" not in receiver.alerts()[-1]["text"], "the next outage")
+    a.wait_until(lambda: api(a, "incidents")["total"] == 2, "the copy")
+    assert [row["open"] for row in api(a, "incidents")["incidents"]] == [True, False]
+
+
+def test_a_renamed_source_keeps_its_problem_and_the_old_name_is_closed(nats, start_worker, cameras):
+    camera = cameras.add()
+    source = {"name": "cam", "url": camera.url, "hold": 1}
+    a = start_worker("a", [source])
+    a.wait_for_state("cam", "watching")
+    camera.show(1)
+    [moved] = a.wait_for_alerts(opens=True)
+    act(a, "snooze", source="cam", seconds=3600)
+    assert a.reload(worker_config("a", nats.urls, [{**source, "name": "gate"}]))
+    [again] = a.wait_for_alerts(source="gate", opens=True)
+    assert a.wait_for_alerts(ends=moved["id"])[0]["closed"] == "renamed"
+    assert a.sources()["gate"]["open"] == [again["id"]] and a.sources()["gate"]["quiet"]
 
 
 def test_an_outage_that_a_dead_worker_reports_late_is_closed(nats, start_worker, cameras, closing):

@@ -10,7 +10,7 @@ from browser import DESKTOP, PHONE
 from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, free_port, write_config
 from footage import encode, filmed, scene
 from nats_servers import Nats
-from web_client import OPERATOR_TOKEN, TOKEN, api, made_up_alerts, write_log
+from web_client import OPERATOR_TOKEN, TOKEN, act, api, made_up_alerts, write_log
 
 MARKUP = "<img src=x onerror=alert(1)>"
 WITH_ACTIONS = {**ANY_PORT, "operator_token": OPERATOR_TOKEN}
@@ -220,6 +220,43 @@ def test_a_mask_applies_at_once_and_never_blinds(browser, start_daemon, tmp_path
     masked.wait_for_state("yard", "ended")
     assert masked.sources()["yard"]["frames_read"] == len(frames)
     assert masked.alerts() == []
+
+
+def test_a_stale_apply_is_refused_and_dropped_areas_are_not_called_in_use(browser, start_daemon):
+    source = {"name": "gate", "url": QUIET}
+    daemon = start_daemon({"http": WITH_ACTIONS, "sources": [source]})
+    browser.get(f"{daemon.url}/#/sources/gate")
+    wait_for_pictures(browser, ".sketch img", 1)
+    browser.click("#add-mask")
+    drag(browser, (0.1, 0.1), (0.3, 0.3))
+    zones = [{"name": "door", "polygon": [[0.5, 0], [1, 0], [1, 1]]}]
+    act(daemon, "masks", source="gate", zones=zones)  # as from another tab
+    wait_for_text(browser, "1 zone applied")
+    browser.click("#apply")
+    unlock(browser)
+    wait_for_text(browser, "Someone has changed the masks", "#notice")
+    assert daemon.sources()["gate"]["drawn"] == {"ignore": [], "zones": zones}
+
+    clash = [{"name": "door", "polygon": [[0, 0], [0.5, 0.5]]}]
+    assert daemon.reload({"http": WITH_ACTIONS, "sources": [{**source, "zones": clash}]})
+    browser.refresh()
+    wait_for_text(browser, "None of these is in use")
+
+
+def test_accepting_a_covered_view_is_warned_of_first(browser, start_daemon, cameras):
+    camera = cameras.add()
+    source = {"name": "gate", "url": camera.url, "hold": 1}
+    daemon = start_daemon({"http": WITH_ACTIONS, "sources": [source]})
+    daemon.wait_for_state("gate", "watching")
+    camera.show("covered")
+    browser.get(daemon.url)
+    wait_for_text(browser, "Lens covered", ".problem")
+    browser.click("[name=accept]")
+    wait_for_text(browser, "Make darkness routine?", "dialog")
+    assert api(daemon, "actions") == []
+    browser.click("dialog .primary")
+    unlock(browser)
+    wait_for_text(browser, "Nothing is wrong", "h1")
 
 
 def test_areas_by_pointer_and_keyboard_become_yaml_while_actions_are_off(browser, start_daemon):

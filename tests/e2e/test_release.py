@@ -2,8 +2,11 @@
 import contextlib
 import json
 import os
+import random
 import shutil
+import sqlite3
 import tarfile
+import time
 
 import pytest
 
@@ -11,9 +14,11 @@ import release_interface
 import release_site as site
 from analysis_inputs import analyze
 from cameras import Cameras
-from daemon_process import Daemon, read_alerts, write_config
+from daemon_process import Daemon, read_alerts, wait_until, write_config
+from destinations import Receiver
 from nats_servers import Nats
-from release_site import RELEASE
+from release_site import INCIDENTS, RELEASE
+from web_client import act, api
 
 OLD_ALERTS = read_alerts(RELEASE / "state")
 WORKERS_ALERTS = read_alerts(RELEASE / "worker")
@@ -85,7 +90,7 @@ def test_the_old_log_and_pictures_are_served_whole(topowatch, start_daemon, stat
     printed = topowatch("alerts", "--state-dir", state, "--json").stdout
     assert [json.loads(line) for line in printed.splitlines()] == OLD_ALERTS
     daemon = start_daemon(site.site_config([{"name": "idle", "url": "simulated:?live&changed=0"}]))
-    assert served_alerts(daemon) == OLD_ALERTS
+    assert served_alerts(daemon) == OLD_ALERTS + new_alerts(daemon, closed="removed")
     assert_serves_pictures(daemon, OLD_ALERTS, RELEASE / "state")
 
 
@@ -106,25 +111,29 @@ def test_a_recordings_changes_are_not_reported_again(topowatch, fixed_places, st
         topowatch("run", "--config", config, "--once")
     found = {alert["source"] for alert in read_alerts(tmp_path / "afresh/state")}
     assert found == {source["name"] for source in site.RECORDINGS}
-    assert read_alerts(state) == OLD_ALERTS
+    assert [alert for alert in read_alerts(state) if "closed" not in alert] == OLD_ALERTS
 
 
 def identities(state):
     """Each sink's name, and the digest of its destination."""
-    saved = {path.name: json.loads(path.read_text()) for path in state.glob("sinks/*.json")}
+    saved = {p.stem: json.loads(p.read_text())["numbers"] for p in state.glob("sinks/*.json")}
+    if not saved:
+        with contextlib.closing(sqlite3.connect(state / "store.db")) as database:
+            notes = database.execute("SELECT * FROM notes WHERE name LIKE 'sinks/%'").fetchall()
+        saved = {name.removeprefix("sinks/"): json.loads(numbers) for name, numbers in notes}
     kinds = ("webhook", "mqtt", "command", "nats")
-    return {name: {kind: one["numbers"].get(kind) for kind in kinds} for name, one in saved.items()}
+    return {name: {kind: one.get(kind) for kind in kinds} for name, one in saved.items()}
 
 
 def test_each_sink_is_itself_and_gets_just_its_backlog(
-    fixed_places, closing, receiver, broker, start_daemon, state, tmp_path
+    fixed_places, closing, receiver, broker, start_daemon, dead_cameras, state, tmp_path
 ):
     nats = closing(Nats(tmp_path))
     for kind, server in {"webhook": receiver, "mqtt": broker, "nats": nats.servers[0]}.items():
         closing(site.at_fixed_port(kind, server.port))
     (tmp_path / "delivered").mkdir()
     sources = [{"name": name, "url": "simulated:?live&fps=1"} for name in ("tape", "cellar")]
-    sources.append({"name": "porch", "url": "simulated:", "enabled": False})
+    sources += dead_cameras("porch")  # as the release left it
     daemon = start_daemon(site.site_config(sources, sinks=list(site.SINKS.values())))
 
     def sinks():
@@ -160,11 +169,14 @@ def test_an_old_prior_still_steers_the_posterior(topowatch, tmp_path):
 
 @pytest.fixture
 def old_nats(closing, tmp_path):
-    nats = closing(Nats(tmp_path))
+    return with_stored(closing(Nats(tmp_path)), RELEASE)
+
+
+def with_stored(nats, release):
     [server] = nats.servers
     server.kill()
     shutil.rmtree(server.folder / "jetstream", ignore_errors=True)
-    with tarfile.open(RELEASE / "jetstream.tar.xz") as archive:
+    with tarfile.open(release / "jetstream.tar.xz") as archive:
         archive.extractall(server.folder)
     server.start()
     return nats
@@ -207,6 +219,43 @@ def test_a_new_worker_takes_over_what_the_release_left_in_nats(
     assert old_nats.alerts() == [*old, change]
 
 
+@pytest.mark.parametrize("folder", ["state", "worker"])
+def test_open_incidents_actions_and_positions_outlive_kills_during_their_migration(
+    folder, closing, cameras, start_daemon, tmp_path
+):
+    old = read_alerts(shutil.copytree(INCIDENTS / folder, tmp_path / "state"))
+    nats = with_stored(closing(Nats(tmp_path)), INCIDENTS) if folder == "worker" else None
+    chat, program = closing(Receiver()), closing(Receiver())
+    program.go_down()
+    camera = cameras.add(size=(80, 60))
+    camera.go_silent()
+    config = site.incidents_config([camera.url] * 3, chat, program, nats)
+    for source in config["sources"]:
+        source["timeout"] = 600  # so that all stays as it was
+    daemon = start_daemon(config, wait=False)
+    chance = random.Random(2)
+    for _ in range(8):
+        wait_until(lambda: (daemon.state / "store.db").exists(), "the migration to begin")
+        time.sleep(chance.uniform(0, 0.02))
+        daemon.kill()
+        daemon.start(wait=False)
+    program.restore()
+    daemon.wait_for_state("simulation", "ended")
+    daemon.wait_until(lambda: program.alerts() == old[1:], "the program's backlog")
+    actions = json.loads((INCIDENTS / f"{folder}-actions.json").read_text())
+    assert api(daemon, "actions") == actions
+    rows = api(daemon, "incidents", open="true")["incidents"]
+    assert [row["start"] for row in rows] == [old[4], old[3], old[1]]
+    assert not list(daemon.state.glob("sinks/*")) + list(daemon.state.glob("reported"))
+
+    # The shed's outage was held back by a snooze.
+    act(daemon, "snooze", source="shed", seconds=0)
+    daemon.wait_until(chat.alerts, "the one thing that the chat has not heard")
+    time.sleep(1.5)
+    assert [message["text"].split(":")[0] for message in chat.alerts()] == ["shed"]
+    assert daemon.alerts() == old
+
+
 def test_every_key_is_still_taken(topowatch, certificates, tmp_path):
     shutil.copy(RELEASE.parent / "every_key.yaml", tmp_path)
     shutil.copy(RELEASE / "prior.json", tmp_path)
@@ -219,7 +268,8 @@ def test_every_key_is_still_taken(topowatch, certificates, tmp_path):
 
 
 def assert_kept(name, facts):
-    released = (RELEASE / f"interface/{name}.txt").read_text().splitlines()
+    lists = RELEASE.parent.glob(f"*/interface/{name}.txt")
+    released = [fact for path in lists for fact in path.read_text().splitlines()]
     gone = sorted(set(released) - set(facts))
     assert released and not gone, "no longer so:\n" + "\n".join(gone)
 

@@ -74,7 +74,7 @@ def test_a_recording_is_reported_once_until_it_is_replaced(run_once, clip, tmp_p
     state, copy = tmp_path / "state", shutil.copy(clip, tmp_path)
     sources = [{"name": "gate", "url": "cut.mp4"}]
     run_once(sources)
-    (state / "reported").unlink()  # as after a crash between the log and this file
+    (state / "store.db").unlink()  # as after a crash between the log and the database
     run_once(sources)
     [first] = read_alerts(state)
     (state / "alerts.jsonl").unlink()  # as after the log's retention

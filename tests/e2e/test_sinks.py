@@ -31,6 +31,11 @@ def metric(daemon, name):
     return float(re.search(rf"^{name}\S* (\S+)", daemon.get("/metrics").decode(), re.M)[1])
 
 
+def wait_until_delivered(daemon, sink):
+    backlog = rf'^topowatch_sink_backlog_alerts{{sink="{sink}"}} 0'
+    daemon.wait_until(lambda: re.search(backlog, daemon.get("/metrics").decode(), re.M), sink)
+
+
 def test_webhook_is_signed_with_each_secret_and_carries_the_log_line(start_daemon, receiver):
     keys = [bytes(range(32)), b"any text at all"]
     secrets = ["whsec_" + base64.b64encode(keys[0]).decode(), keys[1].decode()]
@@ -109,6 +114,7 @@ def test_removing_rotated_parts_while_stopped_loses_only_theirs_and_says_so(
     sinks = [{"webhook": {"name": "hook", "url": receiver.url}}]
     daemon = start_daemon({"sources": [{"name": "a", "url": QUIET}], "sinks": sinks})
     daemon.stop()
+    (state / "sinks").mkdir(exist_ok=True)
     (state / "sinks/hook.json").write_text('{"numbers":{"position":100},"version":1}')
     for name in removed:
         (state / files[name]).unlink()
@@ -123,13 +129,11 @@ def test_clearing_the_log_while_stopped_names_the_sinks_that_lose_alerts(
     receivers = {name: closing(Receiver()) for name in ("ahead", "behind")}
     receivers["behind"].go_down()
     sinks = [{"webhook": {"name": name, "url": r.url}} for name, r in receivers.items()]
-    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
-    daemon.wait_for_alerts(1)
-    log = daemon.state / "alerts.jsonl"
-    saved = f'"position":{log.stat().st_size}'
-    daemon.wait_until(lambda: saved in (daemon.state / "sinks/ahead.json").read_text(), "one")
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks, "http": ANY_PORT})
+    daemon.wait_until(receivers["ahead"].alerts, "a delivery")
+    wait_until_delivered(daemon, "ahead")
     daemon.stop()
-    log.unlink()
+    (daemon.state / "alerts.jsonl").unlink()
     receivers["behind"].restore()
     daemon.start().wait_until(lambda: len(receivers["ahead"].alerts()) == 2, "the next alert")
     assert daemon.wait_until(receivers["behind"].alerts, "the next alert") == daemon.alerts()
@@ -199,10 +203,12 @@ def test_saved_position_damaged_or_of_a_later_version(start_daemon, receiver, de
     daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
     [alert] = daemon.wait_until(receiver.alerts, "a delivery")
     daemon.stop()
-    position = daemon.state / "sinks/hook.json"
+    position = daemon.state / "sinks/hook.json"  # as earlier releases kept it
+    position.parent.mkdir()
     position.write_text('{"version": 1, "numb')
     daemon.start().wait_until(lambda: receiver.alerts().count(alert) == 2, "the alert again")
     daemon.stop()
+    position.parent.mkdir()
     position.write_text('{"version": 2}')
     assert daemon.start(wait=False).process.wait(60) == 1
     assert "hook.json was written by a later topowatch" in daemon.log()
@@ -212,16 +218,14 @@ def test_saved_position_damaged_or_of_a_later_version(start_daemon, receiver, de
 def test_clearing_the_log_while_stopped_repeats_no_rotated_alert(
     start_daemon, receiver, dead_cameras, tmp_path, clear
 ):
-    old = json.dumps({"id": "old", "type": "source_lost", "source": "a"}) + "\n"
+    old = json.dumps({"id": "old", "type": "source_restored", "source": "a"}) + "\n"
     (tmp_path / "state").mkdir()
     (tmp_path / f"state/alerts-{len(old):016}.jsonl").write_text(old)
     sinks = [{"webhook": {"name": "hook", "url": receiver.url}}]
-    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks, "http": ANY_PORT})
     [first] = daemon.wait_until(receiver.alerts, "a delivery")
     log = daemon.state / "alerts.jsonl"
-    end = str(len(old) + log.stat().st_size)
-    position = daemon.state / "sinks/hook.json"
-    daemon.wait_until(lambda: end in position.read_text(), "its position to be saved")
+    wait_until_delivered(daemon, "hook")
     daemon.stop()
     clear(log)
     daemon.start().wait_until(lambda: len(receiver.alerts()) > 1, "the next delivery")
@@ -341,15 +345,21 @@ def test_a_hundred_kills_lose_nothing(
         {"command": APPEND},
         {"nats": {"servers": nats.urls}},
     ]
-    daemon = start_daemon({"sources": dead_cameras("a", "b", "c", "d"), "sinks": sinks})
+
+    def config(start):
+        """Each start loses three cameras, and ends the outages of the three before."""
+        return {"sources": dead_cameras(*(f"{name}{start}" for name in "abc")), "sinks": sinks}
+
+    daemon = start_daemon(config("first"))
     chance = random.Random(5)
     down = set()
     for kill in range(100):
         # Four in five fall among the writes and deliveries, and the fifth in the start.
         if kill % 5:
-            daemon.wait_for_log("was lost")
+            daemon.wait_for_log("was lost", 2)
         time.sleep(chance.uniform(0, 0.05))
         daemon.kill()
+        write_config(tmp_path, config(kill))
         daemon.start(wait=False)
         if (number := chance.randrange(10)) < len(switches):
             switches[number][number in down]()
@@ -357,8 +367,13 @@ def test_a_hundred_kills_lose_nothing(
     for number in down:
         switches[number][1]()
 
-    daemon.wait_for_log("was lost", 4)
-    assert len(daemon.alerts()) > 80  # which also parses every line
+    daemon.wait_for_log("was lost", 3)
+    assert len(daemon.alerts()) > 200  # which also parses every line
+    stories = {}
+    for alert in daemon.alerts():
+        stories.setdefault(alert["source"], []).append(alert["type"])
+    assert [stories.pop(f"{name}99") for name in "abc"] == [["source_lost"]] * 3
+    assert all(story == ["source_lost", "source_restored"] for story in stories.values())
     for name, got in [
         ("the webhook", receiver.alerts),
         ("MQTT", broker.alerts),
@@ -376,11 +391,9 @@ def test_an_edited_sink_takes_no_backlog_of_another_type(
     seen.touch()
     command = {"run": ["tee", "-a", str(seen)]}
     sinks = [{"command": command}, {"webhook": {"url": receiver.url}}]
-    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
+    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks, "http": ANY_PORT})
     daemon.wait_until(seen.read_text, "a delivery")
-    [position] = (daemon.state / "sinks").glob("command-*.json")
-    end = str((daemon.state / "alerts.jsonl").stat().st_size)
-    daemon.wait_until(lambda: end in position.read_text(), "its position to be saved")
+    wait_until_delivered(daemon, r"command-\w+")
     edited = [{"command": {**command, "types": ["source_lost"]}}]
     assert daemon.reload({"sources": dead_cameras("a", "b"), "sinks": edited})
     daemon.wait_until(lambda: '"b"' in seen.read_text(), "the next alert")
@@ -410,7 +423,7 @@ def test_positions_of_version_1_are_found_by_name_or_by_destination(
     start_daemon, receiver, tmp_path
 ):
     """What release 0.1 wrote, byte for byte."""
-    alerts = [{"id": name, "type": "source_lost", "source": "a"} for name in "xyz"]
+    alerts = [{"id": name, "type": "changepoint", "source": "a"} for name in "xyz"]
     (tmp_path / "state/sinks").mkdir(parents=True)
     for name, text in {
         "alerts.jsonl": "".join(json.dumps(alert).ljust(99) + "\n" for alert in alerts),
@@ -435,11 +448,10 @@ def test_alerts_that_expire_undelivered_are_named_and_cost_the_next_no_attempt(
     # As retention leaves a log of which everything has expired.
     log = daemon.state / "alerts.jsonl"
     log.unlink()
-    daemon.wait_until(log.exists, "a new log")
+    again = daemon.wait_for_alerts()  # the camera is still down
     assert daemon.reload()
     daemon.wait_for_log("removed alerts before they were delivered")
-    assert daemon.reload({**config, "sources": dead_cameras("a", "b")})
-    assert daemon.wait_until(receiver.alerts, "the second attempt") == daemon.alerts(source="b")
+    assert daemon.wait_until(receiver.alerts, "the second attempt") == again
 
 
 def test_variables_in_a_path_or_a_command_stay_secret(start_daemon, dead_cameras):

@@ -109,6 +109,19 @@ def test_home_assistant_sees_an_open_problem_and_settles_it(
     assert {action["by"] for action in actions} == {"home_assistant"}
 
 
+def test_home_assistant_loses_the_image_when_pictures_are_turned_off(start_daemon, broker):
+    sources = [{"name": "tape", "url": RECORDING}]
+    daemon = start_daemon({"sources": sources, "sinks": [{"mqtt": broker.sink}]})
+
+    def images():
+        return [t for t in broker.retained() if "/image/" in t or t.endswith("/picture")]
+
+    daemon.wait_until(lambda: len(images()) == 2, "the entity and its picture")
+    sinks = [{"mqtt": {**broker.sink, "pictures": False}}]
+    assert daemon.reload({"sources": sources, "sinks": sinks})
+    daemon.wait_until(lambda: not images(), "both to go")
+
+
 def test_status_follows_the_daemon_and_the_broker(start_daemon, broker):
     config = {"sources": [{"name": "a", "url": QUIET}], "sinks": [{"mqtt": broker.sink}]}
     daemon = start_daemon(config)

@@ -1,12 +1,14 @@
 """The sinks for people: ntfy, Alertmanager and the chat formats."""
+import base64
 import json
 import re
+import time
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import jsonschema
 
-from daemon_process import ANY_PORT, QUIET, RECORDING
+from daemon_process import ANY_PORT, QUIET, RECORDING, write_config
 from destinations import Receiver
 from notifiers import Alertmanager, Ntfy, fetch
 from relay import Relay
@@ -24,7 +26,15 @@ def change(id, source="gate", **fields):
 
 def start_with_log(start_daemon, config, alerts, **options):
     """The sinks begin before these alerts."""
-    daemon = start_daemon({"sources": [{"name": "gate", "url": QUIET}], **config}, **options)
+    return restart_with(start_daemon(with_gate(config), **options), alerts)
+
+
+def with_gate(config):
+    """Its hold keeps the daemon from closing a change that only the log knows of."""
+    return {"sources": [{"name": "gate", "url": QUIET, "hold": 600}], **config}
+
+
+def restart_with(daemon, alerts):
     daemon.stop()
     with (daemon.state / "alerts.jsonl").open("a") as log:
         log.writelines(json.dumps(alert) + "\n" for alert in alerts)
@@ -139,6 +149,60 @@ def test_outages_fire_and_ntfy_goes_without_a_picture_that_it_refuses(
     assert resolved["labels"] == outage
     daemon.wait_until(lambda: ntfy.messages()[-1]["title"].startswith("Küche: back at"), "its end")
 
+    sources.append({"name": "reel", "url": RECORDING})
+    assert daemon.reload({"sources": sources, "sinks": sinks})
+    daemon.wait_until(lambda: ntfy.messages()[-1]["title"].startswith("reel"), "another picture")
+    assert daemon.log().count("attachments not allowed") == 1
+
+
+def test_check_finds_a_token_that_may_not_publish(topowatch, closing, tmp_path):
+    ntfy = closing(Ntfy(tmp_path / "ntfy", private=True))
+    tokens = {access: ntfy.token_that_may(access) for access in ("rw", "write", "read")}
+    tokens["wrong"] = "tk_" + "x" * 29
+    sinks = [{"ntfy": {"name": name, "url": ntfy.url, "token": t}} for name, t in tokens.items()]
+    sinks.append({"ntfy": {"name": "none", "url": ntfy.url}})
+    config = write_config(tmp_path, with_gate({"sinks": sinks}))
+    said = topowatch("check", "--config", config, "--connect", status=1).stdout
+    assert re.findall(r"^ok +sink (\w+): .*may publish", said, re.M) == ["rw", "write"]
+    assert re.findall(r"^FAILED +sink (\w+): .*'token'", said, re.M) == ["read", "wrong", "none"]
+    assert "tk_" not in said
+    login = base64.urlsafe_b64encode(f"Bearer {tokens['rw']}".encode()).decode().rstrip("=")
+    assert fetch(f"{ntfy.url}/json?poll=1&auth={login}") == b""
+
+
+def test_sixty_dead_cameras_are_a_few_messages(start_daemon, receiver, dead_cameras):
+    names = [f"c{number}" for number in range(60)]
+    sinks = [{"webhook": {"url": receiver.url, "format": "slack"}}]
+    daemon = start_daemon({"sources": dead_cameras(*names), "sinks": sinks})
+
+    def named():
+        return re.findall(r"c\d+", " ".join(message["text"] for message in receiver.alerts()))
+
+    daemon.wait_until(lambda: sorted(named()) == sorted(names), "each name once")
+    assert len(receiver.alerts()) <= 5
+
+
+def test_a_denial_slows_a_sink_down_and_discord_s_404_stops_it(start_daemon, closing):
+    cases = [("slack", 401), ("slack", 403), ("slack", 404), ("discord", 404)]
+    receivers = [closing(Receiver()) for _ in cases]
+    sinks = []
+    for receiver, (format, status) in zip(receivers, cases):
+        receiver.answers = [(status, {})] * 100
+        sinks.append({"webhook": {"url": receiver.url, "format": format}})
+    daemon = start_with_log(start_daemon, {"sinks": sinks}, [change("a")])
+    daemon.wait_until(lambda: all(len(r.requests) == 2 for r in receivers[:3]), "second tries")
+    time.sleep(4)  # any other failure would have had three more
+    assert [len(receiver.requests) for receiver in receivers] == [2, 2, 2, 1]
+
+
+def test_alertmanager_is_told_a_resolution_again(start_daemon, receiver):
+    sinks = [{"alertmanager": {"url": receiver.url, "resend": 1}}]
+    alerts = [change("a", opens=True), change("b", ends="a")]
+    daemon = start_with_log(start_daemon, {"sinks": sinks}, alerts)
+    daemon.wait_until(lambda: len(receiver.alerts()) >= 3, "three times")
+    [ended] = {alert["endsAt"] for [alert] in receiver.alerts()}
+    assert datetime.fromisoformat(ended) == datetime.fromisoformat(alerts[1]["time"])
+
 
 def test_chat_formats_keep_names_as_text_and_use_local_time(start_daemon, closing):
     name = "<!channel> @everyone *a* [b](http://c.example) {{DATE(0)}}"
@@ -146,9 +210,11 @@ def test_chat_formats_keep_names_as_text_and_use_local_time(start_daemon, closin
     hooks = {f: {"url": receivers[f].url, "format": f} for f in receivers}
     hooks["telegram"]["chat_id"] = "-100123"
     start = change("start", name, opens=True, link=LINK)
-    alerts = [start, change("end", name, ends="start")]
-    config = {"sinks": [{"webhook": hook} for hook in hooks.values()]}
-    daemon = start_with_log(start_daemon, config, alerts, env={"TZ": "XXX-5:30"})
+    config = {"sinks": [{"webhook": hook} for hook in hooks.values()], "http": ANY_PORT}
+    config["sources"] = [{"name": name, "url": QUIET, "hold": 600}]
+    daemon = start_with_log(start_daemon, config, [start], env={"TZ": "XXX-5:30"})
+    daemon.wait_until(lambda: not any(s["backlog"] for s in sink_reports(daemon).values()), "it")
+    restart_with(daemon, [change("end", name, ends="start")])
     daemon.wait_until(lambda: all(len(r.alerts()) == 2 for r in receivers.values()), "both")
     slack, discord, teams, telegram = (r.alerts()[0] for r in receivers.values())
 
@@ -177,8 +243,9 @@ def test_who_gets_routine_records_and_ends(start_daemon, closing):
     settings = [
         ({}, ["dusk", "start", "end", "last"]),
         ({"routine": False}, ["start", "end", "last"]),
-        ({"format": "slack"}, ["start", "end", "last"]),
-        ({"format": "slack", "routine": True}, ["dusk", "start", "end", "last"]),
+        # For people, news goes before an end, which also stands for a start that is over.
+        ({"format": "slack"}, ["last", "end"]),
+        ({"format": "slack", "routine": True}, ["dusk", "last", "end"]),
         ({"format": "slack", "kinds": "haze"}, ["last"]),
     ]
     receivers = [closing(Receiver()) for _ in settings]
@@ -191,7 +258,7 @@ def test_who_gets_routine_records_and_ends(start_daemon, closing):
     ]
     daemon = start_with_log(start_daemon, {"sinks": sinks}, alerts)
     for receiver, (keys, expected) in zip(receivers, settings):
-        daemon.wait_until(lambda: "last" in receiver.ids(), "the last")
+        daemon.wait_until(lambda: expected[-1] in receiver.ids(), "the last")
         assert receiver.ids() == expected, keys
 
 
@@ -205,7 +272,10 @@ def test_a_refusal_is_quoted_and_set_aside_until_a_reload(start_daemon, closing)
         {"webhook": {"name": "plain", "url": plain.url}},
     ]
     alerts = [change("a", opens=True), change("b", ends="a")]
-    daemon = start_with_log(start_daemon, {"sinks": sinks, "http": ANY_PORT}, alerts)
+    daemon = start_with_log(start_daemon, {"sinks": sinks, "http": ANY_PORT}, alerts[:1])
+    daemon.wait_for_log("setting alert a aside", 2)
+    with (daemon.state / "alerts.jsonl").open("a") as log:
+        print(json.dumps(alerts[1]), file=log)
     daemon.wait_until(lambda: len(plain.requests) > 1 and chat.alerts() and chosen.alerts(), "all")
     daemon.wait_until(lambda: sum(s["backlog"] for s in sink_reports(daemon).values()) == 2, "rest")
     reports = sink_reports(daemon)
@@ -231,7 +301,7 @@ def test_only_a_refusal_for_good_is_set_aside(start_daemon, closing):
     receivers = {status: closing(Receiver()) for status in statuses}
     for status, receiver in receivers.items():
         receiver.answers = [(status, {}, b"the reason")]
-    sinks = [{"webhook": {"url": r.url, "format": "discord"}} for r in receivers.values()]
+    sinks = [{"webhook": {"url": r.url, "format": "slack"}} for r in receivers.values()]
     daemon = start_with_log(start_daemon, {"sinks": sinks}, [change("a"), change("b")])
     for status, receiver in receivers.items():
         daemon.wait_until(lambda: "b" in receiver.ids(), "the second alert")

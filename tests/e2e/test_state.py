@@ -3,6 +3,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -102,13 +103,22 @@ def test_alerts_wait_out_a_full_file_system(start_daemon, tmp_path):
     daemon = start_daemon(IDLE, launcher=[*isolate, *mount])
     state = Path(f"/proc/{daemon.process.pid}/root{daemon.state}")
 
-    def fill():
+    def fill(but_for_pictures=False):
+        if not but_for_pictures:
+            shutil.rmtree(state / "pictures")
         with pytest.raises(OSError, match="No space"), (state / "filler").open("wb", 0) as filler:
             while filler.write(bytes(4096)):
                 pass
 
     check_outlasts_full_disk(daemon, state, fill, (state / "filler").unlink)
     assert "No space left on device" in daemon.log()
+
+    (state / "clips").mkdir(exist_ok=True)
+    (state / "clips/old.mp4").write_bytes(bytes(100_000))
+    raise_alerts(daemon, "pictured")
+    fill(but_for_pictures=True)
+    daemon.wait_for_log("removed before their time")
+    assert shutil.disk_usage(state).free > 50_000 and list(state.glob("pictures/*"))
 
 
 def test_a_source_edited_on_a_full_disk_keeps_its_latest_scene(start_daemon, cameras):

@@ -20,6 +20,12 @@ constexpr std::size_t kEventsAtOnce = 100;
 
 Response json(std::string body) { return {.type = "application/json", .body = std::move(body)}; }
 
+Response answer_to(const Action& action) {
+  nlohmann::ordered_json answer = action_json(action);
+  if (!action.note.empty()) answer["note"] = action.note;
+  return json(json_line(answer));
+}
+
 std::uint64_t whole_number(std::string_view text, const std::string& name) {
   std::uint64_t number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -72,8 +78,9 @@ AlertFilter filter_of(const Fields& fields) {
   return filter;
 }
 
-PageRequest page_of(const Fields& fields) {
-  PageRequest page{.filter = filter_of(fields), .limit = limit_of(fields)};
+PageRequest page_of(const Fields& fields, bool incidents = false) {
+  PageRequest page{filter_of(fields), incidents, yes_or_no(fields, "open")};
+  page.limit = limit_of(fields);
   if (const auto text = fields.one("before")) page.before = whole_number(*text, "before");
   return page;
 }
@@ -121,17 +128,17 @@ bool Api::is_action(const std::string& path) {
 Response Api::act(const Request& request) {
   const std::string route = request.path.substr(kPrefix.size());
   try {
-    if (const auto id = between(route, "actions/", "/undo"))
-      return json(json_line(action_json(undo(site_, *id))));
+    if (const auto id = between(route, "actions/", "/undo")) return answer_to(undo(site_, *id));
     Action action = read_request(action_named(route).value_or(ActionType::verdict), request.body);
     action.by = "api";
     if (const auto id = between(route, "alerts/", "/verdict")) {
       const Alert alert = find_alert(*id);
       if (!alert.is_change()) throw Refusal(kConflict, "only a change can be real or false");
-      action.alert = alert.ends.empty() ? alert.id : alert.ends;  // an incident has one verdict
+      const std::optional<Incident> incident = store_.incident_of(alert.id, alert.source);
+      action.alert = incident ? incident->start.id : alert.id;  // an incident has one verdict
       action.source = alert.source;
     }
-    return json(json_line(action_json(perform(site_, std::move(action)))));
+    return answer_to(perform(site_, std::move(action)));
   } catch (const ActionRefused& refused) {
     constexpr std::array kByReason{kBadRequest, kNotFound, kConflict, kUnavailable};
     throw Refusal(kByReason[refused.reason], refused.what());
@@ -176,10 +183,7 @@ Response Api::sources(const Fields& fields) {
   const AlertFilter filter{.sources = fields.all("source")};
   std::erase_if(reports,
                 [&](const auto& report) { return !filter.passes({.source = report.name}); });
-  std::vector<std::string> names;
-  names.reserve(reports.size());
-  for (const SourceReport& report : reports) names.push_back(report.name);
-  return json(sources_document(reports, index_.newest(names), site_.actions()));
+  return json(sources_document(reports, store_));
 }
 
 Response Api::view(const Fields& fields) {
@@ -194,33 +198,31 @@ Response Api::snapshot(const Fields& fields) {
 }
 
 Response Api::alerts(const Fields& fields) {
-  return json(alerts_document(index_.alerts(page_of(fields))));
+  return json(alerts_document(store_.page(page_of(fields))));
 }
 
-Alert Api::find_alert(std::string_view id) {
-  if (auto found = index_.find(id)) return std::move(*found);
+Alert Api::find_alert(const std::string& id) {
+  if (auto found = store_.find(id)) return std::move(*found);
   throw unknown_alert();
 }
 
 Response Api::incidents(const Fields& fields) {
-  const AlertPage page =
-      index_.incidents(page_of(fields), OpenIncidents(site_.sources()), yes_or_no(fields, "open"));
-  return json(incidents_document(page, site_.actions()));
+  return json(incidents_document(store_.page(page_of(fields, true)), store_.actions()));
 }
 
-Response Api::incident(std::string_view id, const Fields& fields) {
-  const OpenIncidents now(site_.sources());
-  const std::optional<Incident> found = index_.incident_of(id, now);
+Response Api::incident(const std::string& id, const Fields& fields) {
+  const std::optional<Incident> found = store_.incident_of(id);
   if (!found) throw unknown_alert();
-  const auto [newer, older] =
-      index_.neighbours(found->start.id, filter_of(fields), now, yes_or_no(fields, "open"));
-  return json(incident_document(*found, site_.actions(), {{"newer", newer}, {"older", older}}));
+  PageRequest around = page_of(fields, true);
+  around.before = found->start.position;
+  const auto [newer, older] = store_.neighbours(around);
+  return json(incident_document(*found, store_.actions(), {{"newer", newer}, {"older", older}}));
 }
 
 Response Api::actions(const Fields& fields) {
   const AlertFilter filter = filter_of(fields);
   std::vector<Action> chosen;
-  for (const auto& history : site_.actions().all()) {
+  for (const auto& history : store_.actions().all()) {
     if (!filter.passes({.source = history->source})) continue;
     chosen.insert(chosen.end(), history->actions.rbegin(), history->actions.rend());
   }
@@ -242,7 +244,7 @@ Response Api::file(const std::string& path, const char* type) {
 }
 
 Response Api::events(const Fields& fields, std::string_view last_event_id) {
-  const AlertLog& log = site_.alerts();
+  const AlertLog& log = store_.site_log();
   LogPosition position = log.end();
   if (const auto after = fields.one("after")) position = whole_number(*after, "after");
   if (!last_event_id.empty()) position = whole_number(last_event_id, "Last-Event-ID");

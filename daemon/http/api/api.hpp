@@ -1,7 +1,6 @@
 #pragma once
 
 #include "daemon/http/api/access.hpp"
-#include "daemon/http/api/alert_index.hpp"
 #include "daemon/http/transport/message.hpp"
 #include "daemon/site/site.hpp"
 
@@ -12,8 +11,7 @@ class Api {
  public:
   static constexpr std::string_view kPrefix = "/api/v1/";
 
-  Api(Site& site, const Access& access, const std::stop_token& stop)
-      : site_(site), index_(site.alerts(), stop), access_(access) {}
+  Api(Site& site, const Access& access) : site_(site), store_(site.store()), access_(access) {}
 
   [[nodiscard]] static bool is_action(const std::string& path);
 
@@ -27,14 +25,14 @@ class Api {
   Response snapshot(const Fields& fields);
   Response alerts(const Fields& fields);
   Response incidents(const Fields& fields);
-  Response incident(std::string_view id, const Fields& fields);
+  Response incident(const std::string& id, const Fields& fields);
   Response actions(const Fields& fields);
   Response file(const std::string& path, const char* type);
-  Alert find_alert(std::string_view id);
+  Alert find_alert(const std::string& id);
   Response events(const Fields& fields, std::string_view last_event_id);
 
   Site& site_;
-  AlertIndex index_;
+  Store& store_;
   const Access& access_;
 };
 

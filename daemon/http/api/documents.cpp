@@ -59,6 +59,8 @@ Json source_json(const SourceReport& source, const Alert& last_alert,
   json["open"] = source.open;
   json.update(masks_json(in_effect({source.ignore, source.zones}, history.masks())));
   json["drawn"] = masks_json(history.masks());
+  json["drawn_revision"] = history.masks_revision();
+  json["drawn_problem"] = text_or_null(fault_of({source.ignore, source.zones}, history.masks()));
   const WallTime now = wall_time();
   const std::optional<WallTime> wakes = history.snoozed_until(now);
   json["snoozed_until"] = wakes ? Json(format_timestamp(*wakes)) : Json();
@@ -127,11 +129,11 @@ std::string status_document(const Site& site, bool has_token, Acting acting) {
   return json_line(json);
 }
 
-std::string sources_document(const std::vector<SourceReport>& sources,
-                             const std::vector<Alert>& last_alerts, const ActionStore& actions) {
+std::string sources_document(const std::vector<SourceReport>& sources, Store& store) {
   Json json = Json::array();
-  for (std::size_t i = 0; i < sources.size(); ++i) {
-    json.push_back(source_json(sources[i], last_alerts[i], *actions.of(sources[i].name)));
+  for (const SourceReport& source : sources) {
+    json.push_back(source_json(source, store.newest(source.name).value_or(Alert{}),
+                               *store.actions().of(source.name)));
   }
   return json_line(json);
 }
@@ -173,13 +175,13 @@ std::string incident_document(const Incident& incident, const ActionStore& actio
                               const std::map<std::string, std::string>& links) {
   const auto history = actions.of(incident.start.source);
   const Action* verdict = history->standing(ActionType::verdict, incident.start.id);
-  Json json{{"open", incident.open}, {"verdict", nullptr}};
+  Json json{{"open", incident.is_open()}, {"verdict", nullptr}};
   if (verdict) json["verdict"] = verdict->real ? "real" : "false";
   for (const auto& [name, id] : links) json[name] = text_or_null(id);
   std::string text = json_line(json);
   text.back() = ',';
   return text + R"("start":)" + incident.start.line + R"(,"end":)" +
-         (incident.end.empty() ? "null" : incident.end) + "}";
+         (incident.end ? incident.end->line : "null") + "}";
 }
 
 std::string error_document(const std::string& message) { return json_line({{"error", message}}); }

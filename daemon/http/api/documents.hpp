@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "daemon/http/api/access.hpp"
-#include "daemon/http/api/alert_index.hpp"
 #include "daemon/site/site.hpp"
 
 // The JSON that the API sends, as docs/api.md describes it.
@@ -13,8 +12,7 @@
 namespace topowatch::http {
 
 std::string status_document(const Site& site, bool has_token, Acting acting);
-std::string sources_document(const std::vector<SourceReport>& sources,
-                             const std::vector<Alert>& last_alerts, const ActionStore& actions);
+std::string sources_document(const std::vector<SourceReport>& sources, Store& store);
 std::string view_document(const DetectorView& view);
 std::string features_document(const std::vector<std::string>& names);
 std::string alerts_document(const AlertPage& page);

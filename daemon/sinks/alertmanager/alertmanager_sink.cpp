@@ -20,6 +20,7 @@ constexpr std::string_view kAlertsRoute = "/api/v2/alerts";
 // Enough for a restart of the daemon, or a take-over, to resolve nothing.
 constexpr double kShortestLifeSeconds = 300;
 constexpr int kResendsInALife = 4;
+constexpr double kResolvedSeconds = 300;
 
 struct AlertmanagerOptions {
   HttpEndpoint endpoint;
@@ -29,11 +30,13 @@ struct AlertmanagerOptions {
 };
 
 // Alertmanager keeps its alerts in memory and lets them expire, so those that are open are sent
-// again and again.
+// again and again, and those that are resolved for five minutes more.
 class AlertmanagerSink : public PeopleSink {
  public:
   AlertmanagerSink(AlertmanagerOptions options, SinkContext context)
-      : PeopleSink(std::move(context)), options_(std::move(options)), client_(options_.endpoint) {}
+      : PeopleSink(std::move(context), false),
+        options_(std::move(options)),
+        client_(options_.endpoint) {}
 
   void keep_up(const std::stop_token& stop) override {
     PeopleSink::keep_up(stop);
@@ -43,7 +46,14 @@ class AlertmanagerSink : public PeopleSink {
   std::string check() override { return client_.check(); }
 
  private:
-  void tell(const News& news, const std::stop_token& stop) override {
+  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
+    const News& news = alike.front();
+    post(news, stop);
+    if (news.is_good()) resolved_[identity_of(news)] = {news, deadline_in(kResolvedSeconds)};
+  }
+
+  void post(const News& news, const std::stop_token& stop) {
+    if (!news.is_good()) resolved_.erase(identity_of(news));
     const std::string body = json_line(Json::array({postable(news)}));
     // After a failure it may have restarted, and know nothing.
     const Clock::time_point planned = std::exchange(next_resend_, {});
@@ -54,11 +64,15 @@ class AlertmanagerSink : public PeopleSink {
   // One by one, so that an alert that is refused lets no other expire.
   void resend(const std::stop_token& stop) {
     std::optional<RefusedLate> refused;
-    for (const auto& [key, problem] : problems()) {
+    std::vector<News> all = problems(true);
+    for (const News& open : all) resolved_.erase(identity_of(open));
+    std::erase_if(resolved_, [](const auto& entry) { return Clock::now() > entry.second.until; });
+    for (const auto& entry : resolved_) all.push_back(entry.second.news);
+    for (const News& news : all) {
       try {
-        if (problem.told) tell({problem.start}, stop);
+        post(news, stop);
       } catch (const Refused& refusal) {
-        refused.emplace(refusal.what(), problem.start.id);
+        refused.emplace(refusal.what(), news.alert.id);
       }
     }
     next_resend_ = deadline_in(options_.resend_seconds);
@@ -71,11 +85,16 @@ class AlertmanagerSink : public PeopleSink {
     Json labels = options_.labels;
     labels["alertname"] = alert.is_health() ? "TopowatchOutage" : "TopowatchChange";
     labels["source"] = alert.source;
-    if (alert.is_health()) return labels;
+    if (alert.type == kDiskFull) labels["alertname"] = "TopowatchDiskFull";
+    if (alert.is_health() || alert.type == kDiskFull) return labels;
     labels["alert_id"] = alert.is_end() ? alert.ends : alert.id;
     if (!alert.kind.empty()) labels["kind"] = alert.kind;
     if (!alert.zone.empty()) labels["zone"] = alert.zone;
     return labels;
+  }
+
+  [[nodiscard]] std::string identity_of(const News& news) const {
+    return json_line(labels_of(news.start.value_or(news.alert)));
   }
 
   [[nodiscard]] Json postable(const News& news) const {
@@ -84,10 +103,9 @@ class AlertmanagerSink : public PeopleSink {
     const Seconds life(std::max(kShortestLifeSeconds, kResendsInALife * options_.resend_seconds));
     WallTime ends = now + std::chrono::duration_cast<WallTime::duration>(life);
     // An end that lies ahead by Alertmanager's clock resolves nothing, so take the earliest.
-    if (news.alert.is_end() || news.over)
-      ends = std::min(now, news.alert.changed_at.value_or(news.alert.time));
-    const WallTime starts = std::min({start.changed_at.value_or(start.time), now, ends});
-    const Message message = message_of(news);
+    if (news.is_good()) ends = std::min(now, news.alert.began());
+    const WallTime starts = std::min({start.began(), now, ends});
+    const Message message = message_of({news});
     Json alert{{"labels", labels_of(start)},
                {"annotations", {{"summary", message.title}, {"description", message.text}}},
                {"startsAt", format_timestamp(starts)},
@@ -96,8 +114,14 @@ class AlertmanagerSink : public PeopleSink {
     return alert;
   }
 
+  struct Resolved {
+    News news;
+    Clock::time_point until;
+  };
+
   AlertmanagerOptions options_;
   HttpClient client_;
+  std::map<std::string, Resolved> resolved_;  // by identity
   Clock::time_point next_resend_;
 };
 

@@ -11,10 +11,11 @@
 namespace topowatch {
 namespace {
 
-constexpr std::size_t kBatch = 64;
+constexpr std::size_t kLookAhead = 500;
 constexpr int kFailuresToSettle = 4;
 constexpr std::size_t kMostSetAside = 1000;
-constexpr std::string_view kSetAsidePrefix = "set aside ";  // before an id, in the position file
+constexpr std::string_view kSetAsidePrefix = "set aside ";  // before an id, in the note
+constexpr std::string_view kDonePrefix = "done ";
 constexpr double kFirstPauseSeconds = 0.25;
 
 double jittered_pause(int failures, double longest) {
@@ -25,38 +26,39 @@ double jittered_pause(int failures, double longest) {
 
 }  // namespace
 
-std::optional<SinkPosition> load_position(const std::filesystem::path& file, const AlertLog& log) {
-  std::optional<SavedNumbers> saved = load_numbers(file);
-  if (!saved) return std::nullopt;
+SinkPosition read_position(const SavedNumbers& note, const AlertLog& log) {
   SinkPosition loaded{log.begin()};
-  for (const auto& [name, number] : *saved) {
+  for (const auto& [name, number] : note) {
     if (name == "position") {
       loaded.position = number;
     } else if (name.starts_with(kSetAsidePrefix)) {
       loaded.set_aside[name.substr(kSetAsidePrefix.size())] = number;
+    } else if (name.starts_with(kDonePrefix)) {
+      if (number < log.end()) loaded.done.insert(number);
     } else {
       loaded.destination[name] = number;
     }
   }
   if (loaded.position > log.end()) {
-    spdlog::error("{} points past the end of the log; alerts that waited may have been removed",
-                  file.string());
+    spdlog::error("a sink stood past the end of the log; alerts that waited may have been removed");
     loaded.position = log.current_begin();  // the file that was cut came after every rotated part
   }
   return loaded;
 }
 
-Follower::Follower(const AlertLog& log, FollowerOptions options, std::unique_ptr<Sink> sink)
-    : log_(log),
+Follower::Follower(Store& store, FollowerOptions options, std::unique_ptr<Sink> sink)
+    : store_(store),
       options_(std::move(options)),
       sink_(std::move(sink)),
       position_(options_.start.position),
+      read_to_(position_),
       resend_due_(!options_.start.set_aside.empty()),
-      set_aside_(options_.start.set_aside) {
+      set_aside_(options_.start.set_aside),
+      done_(options_.start.done) {
   // Before any alert can be logged, or a crash would leave the sink to begin after it.
   save_position();
   subscription_ = log_.subscribe([this] { appended_.wake(); });
-  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+  if (options_.threaded) thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 void Follower::request_stop() { thread_.request_stop(); }
@@ -71,10 +73,6 @@ void Follower::retry_now() {
   appended_.wake();
 }
 
-SinkPosition Follower::standing() const {
-  return {position_, options_.start.destination, set_aside_};
-}
-
 bool Follower::settled() const {
   return (position_ >= log_.end() && !resend_due_) || failures_in_a_row_ >= kFailuresToSettle ||
          kept_away_;
@@ -83,14 +81,16 @@ bool Follower::settled() const {
 SinkReport Follower::report() const {
   const std::lock_guard lock(count_mutex_);
   counted_to_ = log_.visit(std::max<LogPosition>(counted_to_, position_), [&](LoggedAlert& alert) {
-    if (alert.is_deliverable() && options_.filter.passes(alert)) waiting_.push_back(alert.position);
+    if (alert.is_deliverable() && options_.filter.passes(alert)) backlog_.push_back(alert.position);
   });
-  const LogPosition first = std::max<LogPosition>(position_, log_.begin());
-  waiting_.erase(waiting_.begin(), std::lower_bound(waiting_.begin(), waiting_.end(), first));
+  const LogPosition oldest = log_.begin();
   const std::lock_guard problem_lock(problem_mutex_);
+  const LogPosition first = std::max<LogPosition>(position_, oldest);
+  backlog_.erase(backlog_.begin(), std::lower_bound(backlog_.begin(), backlog_.end(), first));
   const std::string& refusal = set_aside_.empty() ? std::string() : last_refusal_;
   return {.name = options_.name,
-          .backlog = static_cast<std::int64_t>(waiting_.size()),
+          .backlog =
+              std::ranges::count_if(backlog_, [&](LogPosition at) { return !done_.contains(at); }),
           .delivered = delivered_,
           .failures = failures_,
           .problem = scrub(failures_in_a_row_ > 0 ? last_problem_ : refusal),
@@ -100,71 +100,103 @@ SinkReport Follower::report() const {
 void Follower::run(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     try {
-      if (deliver_batch(stop)) continue;
-      if (resend_due_) resend_set_aside(stop);
-      keep_up(stop);
-      if (attempts_ == 0) note_success();
-      appended_.wait_until(deadline_in(1), stop);
+      if (const double pause = step(stop); pause > 0)
+        appended_.wait_until(deadline_in(pause), stop);
     } catch (const std::exception& failure) {
       if (!stop.stop_requested()) pause_after(failure, stop);
     }
   }
-  save_position();
   sink_.reset();  // here, so that all sinks take their leave at the same time
 }
 
-bool Follower::deliver_batch(const std::stop_token& stop) {
-  const LogPosition end = log_.end();
-  std::vector<LoggedAlert> batch = log_.read(position_, kBatch);
-  const auto go_to = [this](LogPosition next) {
-    if (next <= position_) return;
-    if (position_ < log_.begin()) {
-      spdlog::error(
-          "sink {}: the log's limits or another program removed alerts before they were delivered",
-          options_.name);
-    } else {
-      spdlog::error(
-          "sink {}: {} bytes of the log were removed or damaged before they were delivered",
-          options_.name, next - position_);
-    }
-    position_ = next;
-    attempts_ = 0;
-  };
-  if (batch.empty()) go_to(end);
-  for (const LoggedAlert& alert : batch) {
-    if (stop.stop_requested()) break;
-    go_to(alert.position);
-    const bool whole = alert.is_deliverable();
-    if (!whole) spdlog::warn("sink {}: passing over a line that is no alert", options_.name);
-    const bool wanted = whole && options_.filter.passes(alert);
-    if (wanted) deliver(alert, stop);
-    position_ = alert.next;
-    if (wanted) save_position();
+double Follower::step(const std::stop_token& stop) {
+  try {
+    read_ahead();
+    const std::vector<Alert> chosen =
+        waiting_.empty() ? std::vector<Alert>() : sink_->choose(waiting_);
+    if (!chosen.empty()) deliver(chosen, stop);
+    if (!chosen.empty() || (waiting_.empty() && position_ < log_.end())) return 0;
+    if (resend_due_) resend_set_aside(stop);
+    keep_up(stop);
+    if (waiting_.empty()) note_success();
+    return waiting_.empty() ? 1 : kFirstPauseSeconds;
+  } catch (const std::exception&) {
+    waiting_.clear();  // the log may lose them during the pause
+    read_to_ = position_;
+    throw;
   }
-  save_position();
-  return !batch.empty();
 }
 
-void Follower::deliver(const LoggedAlert& alert, const std::stop_token& stop) {
+void Follower::read_ahead() {
+  const LogPosition end = log_.end();
+  if (read_to_ >= end || waiting_.size() > kLookAhead / 2) return;
+  std::vector<LoggedAlert> batch = log_.read(read_to_, kLookAhead);
+  if (batch.empty()) note_gap_before(end);
+  for (LoggedAlert& alert : batch) {
+    note_gap_before(alert.position);
+    read_to_ = alert.next;
+    if (!alert.is_deliverable()) {
+      spdlog::warn("sink {}: passing over a line that is no alert", options_.name);
+    } else if (options_.filter.passes(alert) && !done_.contains(alert.position)) {
+      waiting_.push_back(std::move(alert));
+    }
+  }
+  pass({});
+}
+
+void Follower::note_gap_before(LogPosition next) {
+  const LogPosition from = std::exchange(read_to_, next);
+  if (next <= std::max(from, gaps_noted_to_)) return;
+  gaps_noted_to_ = next;
+  if (from < log_.begin()) {
+    spdlog::error(
+        "sink {}: the log's limits or another program removed alerts before they were delivered",
+        options_.name);
+  } else {
+    spdlog::error("sink {}: {} bytes of the log were removed or damaged before they were delivered",
+                  options_.name, next - from);
+  }
+}
+
+void Follower::deliver(const std::vector<Alert>& chosen, const std::stop_token& stop) {
+  if (std::exchange(attempted_, chosen.front().id) != chosen.front().id) attempts_ = 0;
   try {
-    ++attempts_;
-    sink_->deliver(alert, stop);
-    ++delivered_;
+    sink_->deliver_together(chosen, stop);
+    delivered_ += std::ssize(chosen);
     note_success();
   } catch (const Refused& refusal) {
-    set_aside(alert.id, alert.position, refusal);
-  } catch (const RetryLater&) {
-    --attempts_;  // the destination has asked for the pause, and says nothing against the alert
-    throw;
+    return pass(chosen, &refusal);
   } catch (const std::exception& failure) {
-    const bool last = options_.max_attempts > 0 && attempts_ >= options_.max_attempts;
+    const auto* later = dynamic_cast<const RetryLater*>(&failure);
+    if (later && !later->is_attempt) throw;
+    const bool last = ++attempts_ >= options_.max_attempts && options_.max_attempts > 0;
     if (!last || stop.stop_requested()) throw;
     ++failures_;
     failures_in_a_row_ = 0;
-    spdlog::error("sink {}: giving up alert {} after {} attempts: {}", options_.name, alert.id,
-                  attempts_, failure.what());
+    for (const Alert& alert : chosen) {
+      spdlog::error("sink {}: giving up alert {} after {} attempts: {}", options_.name, alert.id,
+                    attempts_, failure.what());
+    }
   }
-  attempts_ = 0;
+  pass(chosen);
+}
+
+void Follower::pass(const std::vector<Alert>& chosen, const Refused* refusal) {
+  for (const Alert& alert : chosen) {
+    const auto found = std::ranges::find(waiting_, alert.line, &LoggedAlert::line);
+    if (refusal) set_aside(alert.id, found->position, *refusal);
+    const std::lock_guard lock(problem_mutex_);
+    done_.insert(found->position);
+    waiting_.erase(found);
+    attempts_ = 0;
+  }
+  const LogPosition position = waiting_.empty() ? read_to_ : waiting_.front().position;
+  {
+    const std::lock_guard lock(problem_mutex_);
+    position_ = position;
+    done_.erase(done_.begin(), done_.lower_bound(position));
+  }
+  save_position();
 }
 
 void Follower::keep_up(const std::stop_token& stop) {
@@ -189,7 +221,6 @@ void Follower::set_aside(const std::string& id, LogPosition position,
   const std::lock_guard lock(problem_mutex_);
   last_refusal_ = refusal.what();
   set_aside_[id] = position;
-  saved_position_.reset();
   if (set_aside_.size() <= kMostSetAside) return;
   const auto oldest = std::min_element(set_aside_.begin(), set_aside_.end(),
                                        [](auto& a, auto& b) { return a.second < b.second; });
@@ -213,7 +244,6 @@ void Follower::resend_set_aside(const std::stop_token& stop) {
       }
       const std::lock_guard lock(problem_mutex_);
       set_aside_.erase(id);
-      saved_position_.reset();
     } catch (const Refused& refusal) {
       set_aside(id, position, refusal);
     }
@@ -244,12 +274,11 @@ void Follower::note_success() {
 }
 
 void Follower::save_position() {
-  const LogPosition position = position_;
-  if (saved_position_ == position) return;
   SavedNumbers numbers = options_.start.destination;
-  numbers["position"] = position;
+  numbers["position"] = position_;
+  for (const LogPosition at : done_) numbers[std::string(kDonePrefix) + std::to_string(at)] = at;
   for (const auto& [id, place] : set_aside_) numbers[std::string(kSetAsidePrefix) + id] = place;
-  if (save_numbers(options_.position_file, numbers)) saved_position_ = position;
+  store_.set_note(options_.note, std::move(numbers));
 }
 
 }  // namespace topowatch

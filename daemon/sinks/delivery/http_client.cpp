@@ -8,9 +8,13 @@
 namespace topowatch {
 namespace {
 
+using namespace std::chrono_literals;
+
 constexpr long kGone = 410;
 constexpr curl_off_t kLongestRetryAfterSeconds = 3600;
 constexpr std::chrono::years kUntilReloaded{10};
+// ntfy allows an address 30 failed logins and then one a minute, which the owner's phone needs.
+constexpr std::array<std::chrono::seconds, 5> kPausesAfterDenial{2s, 15s, 1min, 5min, 15min};
 // Far more is kept than quoted, so that no secret is cut in two before it is recognised.
 constexpr std::size_t kKeptReplyBytes = 8192, kQuotedReplyBytes = 300;
 
@@ -89,6 +93,20 @@ HttpClient::HttpClient(HttpEndpoint endpoint)
 
 HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
                            const std::stop_token& stop) {
+  const Transfer transfer = new_transfer();
+  curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDS, body.data());
+  curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDSIZE, static_cast<long>(body.size()));
+  return send(transfer, headers, stop);
+}
+
+HttpReply HttpClient::get(const std::string& url) {
+  const Transfer transfer = new_transfer();
+  curl_easy_setopt(transfer.get(), CURLOPT_URL, url.c_str());
+  return send(transfer, {}, {});
+}
+
+HttpReply HttpClient::send(const Transfer& transfer, const HttpHeaders& headers,
+                           const std::stop_token& stop) {
   std::map<std::string, std::string> lines;
   for (const HttpHeaders* given : {&headers, &std::as_const(endpoint_.headers)}) {
     for (const auto& [name, value] : *given)
@@ -100,10 +118,7 @@ HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
                                                                           curl_slist_free_all);
 
   HttpReply reply;
-  const Transfer transfer = new_transfer();
   curl_easy_setopt(transfer.get(), CURLOPT_HTTPHEADER, list);
-  curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDS, body.data());
-  curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDSIZE, static_cast<long>(body.size()));
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEFUNCTION, keep_start);
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEDATA, &reply.body);
   const CURLcode result = perform(transfer.get(), stop);
@@ -114,18 +129,26 @@ HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
   return reply;
 }
 
-void HttpClient::require_taken(const HttpReply& reply) const {
+void HttpClient::require_taken(const HttpReply& reply) {
   const long status = reply.status;
-  if (status / 100 == 2) return;
+  const bool denied = status == 401 || status == 403 || status == 404;
+  const bool gone = status == kGone || (status == 404 && endpoint_.gone_at_404);
+  if (status / 100 == 2) {
+    denials_ = 0;
+    return;
+  }
   std::string answer = "the receiver answered " + std::to_string(status);
   if (status / 100 == 3) answer += ", and redirects are not followed";
-  if (status == kGone) answer += " (gone), so nothing is sent until a reload";
+  if (gone) answer += " (gone), so nothing is sent until a reload";
   answer += quote_of(reply.body, endpoint_.url);
-  if (status == kGone) throw RetryLater(answer, kUntilReloaded);
+  if (gone) throw RetryLater(answer, kUntilReloaded);
   const bool for_good = status == 400 || status == 413 || status == 422;
   if (for_good && endpoint_.sets_aside) throw Refused(answer);
   if (reply.retry_after) throw RetryLater(answer, *reply.retry_after);
-  throw std::runtime_error(answer);
+  if (!denied) throw std::runtime_error(answer);
+  throw RetryLater(
+      answer, kPausesAfterDenial[std::min<std::size_t>(denials_++, kPausesAfterDenial.size() - 1)],
+      true);
 }
 
 std::string HttpClient::check() {

@@ -21,7 +21,8 @@ struct HttpEndpoint {
   HttpHeaders headers;  // each replaces the sink's own of that name
   TlsOptions tls;
   double timeout_seconds = 15;
-  bool sets_aside = true;  // what is refused for good; otherwise it is tried for ever
+  bool sets_aside = true;    // what is refused for good; otherwise it is tried for ever
+  bool gone_at_404 = false;  // as at a 410
   bool operator==(const HttpEndpoint&) const = default;
 };
 
@@ -42,18 +43,21 @@ class HttpClient {
   // Throws only if there is no answer.
   [[nodiscard]] HttpReply post(const HttpHeaders& headers, const std::string& body,
                                const std::stop_token& stop);
+  [[nodiscard]] HttpReply get(const std::string& url);
   // Unless the status is 2xx, throws what the follower is to do about it, quoting the reply.
-  void require_taken(const HttpReply& reply) const;
+  void require_taken(const HttpReply& reply);
   std::string check();  // as Sink::check()
 
  private:
   using Transfer = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
 
   Transfer new_transfer();
+  HttpReply send(const Transfer& transfer, const HttpHeaders& headers, const std::stop_token& stop);
   CURLcode perform(CURL* easy, const std::stop_token& stop);
   [[noreturn]] void fail(CURLcode result) const;
 
   HttpEndpoint endpoint_;
+  int denials_ = 0;  // in a row
   std::array<char, CURL_ERROR_SIZE> error_{};
   std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_;
 };

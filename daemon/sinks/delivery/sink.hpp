@@ -2,6 +2,7 @@
 
 #include <any>
 #include <chrono>
+#include <deque>
 #include <filesystem>
 #include <functional>
 #include <map>
@@ -13,15 +14,16 @@
 #include <vector>
 
 #include "config/connections/connection_settings.hpp"
-#include "daemon/alerts/alert.hpp"
+#include "daemon/store/store.hpp"
 
 namespace topowatch {
 
 // A failure whose cause says how long to keep away.
 struct RetryLater : std::runtime_error {
-  RetryLater(const std::string& problem, std::chrono::seconds wait)
-      : std::runtime_error(problem), delay(wait) {}
+  RetryLater(const std::string& problem, std::chrono::seconds wait, bool counts = false)
+      : std::runtime_error(problem), delay(wait), is_attempt(counts) {}
   std::chrono::seconds delay;
+  bool is_attempt;  // otherwise the destination has asked for the pause
 };
 
 // The destination will never take this alert, but may take the next.
@@ -43,8 +45,15 @@ class Sink {
 
   virtual ~Sink() = default;
 
-  // Returns only once the destination has taken the alert.
+  // Which of the alerts that wait go next. None, to wait for more.
+  virtual std::vector<Alert> choose(const std::deque<LoggedAlert>& waiting) {
+    return {waiting.front()};
+  }
+  // These return only once the destination has taken what they are given.
   virtual void deliver(const Alert& alert, const std::stop_token& stop) = 0;
+  virtual void deliver_together(const std::vector<Alert>& chosen, const std::stop_token& stop) {
+    for (const Alert& alert : chosen) deliver(alert, stop);
+  }
   // For one that was refused and set aside, and so comes out of its order.
   virtual void deliver_again(const Alert& alert, const std::stop_token& stop) {
     deliver(alert, stop);
@@ -57,9 +66,8 @@ class Sink {
 
 struct SourceCondition {
   std::string state;
-  bool has_problem = false;
-  std::vector<std::string> open;  // the ids of its changes that have not ended
-  bool just_started = false;      // so that `open` may not have been restored yet
+  bool wrong = false;         // it has a problem, or something is open
+  bool just_started = false;  // so that it may have a problem which is not known yet
   bool operator==(const SourceCondition&) const = default;
 };
 
@@ -68,11 +76,9 @@ struct SourceStates {
   std::map<std::string, SourceCondition> running;  // in this process
 };
 
-// What the operator has said of a source, and how a sink says it for them. Called from the sinks'
-// threads. The last two throw std::runtime_error if it cannot be done.
+// How a sink acts for the operator, from its own thread. These throw std::runtime_error if it
+// cannot be done.
 struct OperatorHooks {
-  std::function<bool(const std::string& source, WallTime)> is_quiet;  // snoozed, or by its schedule
-  std::function<bool(const std::string& source)> is_snoozed;
   std::function<void(const std::string& source)> accept;
   std::function<void(const std::string& source, double seconds)> snooze;
 };
@@ -80,7 +86,8 @@ struct OperatorHooks {
 // A sink that is only checked gets just its name.
 struct SinkContext {
   std::string name;
-  std::filesystem::path state_dir, position_file;
+  std::filesystem::path state_dir;
+  Store* store = nullptr;
   std::string worker;  // empty outside a cluster
   AlertFilter filter;
   std::function<SourceStates()> sources;

@@ -10,7 +10,6 @@
 #include "base/encoding.hpp"
 #include "daemon/sinks/mqtt/topic_backoff.hpp"
 #include "daemon/sinks/mqtt/topics.hpp"
-#include "daemon/state/saved_numbers.hpp"
 
 namespace topowatch {
 namespace {
@@ -38,12 +37,10 @@ class MqttSink : public Sink {
   MqttSink(const MqttOptions& options, SinkContext context)
       : options_(options), context_(std::move(context)), topics_(options, context_.worker) {
     options_.client_id = lasting_client_id(options, context_);
-    if (context_.state_dir.empty()) return;
+    if (!context_.store) return;
     // Under the broker's address, since the sink's name changes with its filters.
-    announced_file_ =
-        context_.state_dir / "sinks" /
-        (short_digest(broker_address(options) + options.discovery_prefix) + ".sources");
-    announced_ = load_numbers(announced_file_).value_or(SavedNumbers{});
+    note_ = "announced/" + short_digest(broker_address(options) + options.discovery_prefix);
+    announced_ = context_.store->note(note_).value_or(SavedNumbers{});
   }
 
   void deliver(const Alert& alert, const std::stop_token& stop) override {
@@ -121,16 +118,18 @@ class MqttSink : public Sink {
     std::erase_if(told_states_, [&](const auto& told) {
       return !sources.running.contains(told.first) || !sources.configured.contains(told.first);
     });
-    const SavedNumbers before = announced_;
     for (const std::string& source : sources.configured)
       announced_[source] |= options_.controls ? 1 : 0;
-    if (announced_ != before) save_numbers(announced_file_, announced_);
+    context_.store->set_note(note_, announced_);
     for (const auto& [source, condition] : sources.running) {
       if (!sources.configured.contains(source)) continue;
-      std::vector<MqttMessage> states =
-          topics_.states(source, condition, options_.controls && context_.hooks.is_snoozed(source));
+      const bool snoozed =
+          context_.store->actions().of(source)->snoozed_until(wall_time()).has_value();
+      std::vector<MqttMessage> states = topics_.states(source, condition, snoozed);
       std::vector<MqttMessage>& told = told_states_[source];
       if (told.empty()) offer("discovery", topics_.discovery(source), stop);
+      if (told.empty() && !options_.pictures)
+        offer("removals", topics_.removal_of_picture(source), stop);
       for (const MqttMessage& state : states) {
         if (std::find(told.begin(), told.end(), state) == told.end())
           offer("states", {state}, stop);
@@ -148,7 +147,7 @@ class MqttSink : public Sink {
         has_controls = 0;
       if (!gone || !offer("removals", topics_.removal(source), stop)) left[source] = has_controls;
     }
-    if (std::exchange(announced_, left) != left) save_numbers(announced_file_, announced_);
+    context_.store->set_note(note_, announced_ = left);
   }
 
   // An attempt that broke off at the alert's event need not repeat the alert.
@@ -200,7 +199,7 @@ class MqttSink : public Sink {
   std::map<std::string, std::vector<MqttMessage>> told_states_;
   // The sources that the broker may retain something of: 1 for those with controls, else 0.
   SavedNumbers announced_;
-  std::filesystem::path announced_file_;
+  std::string note_;  // of the store, which keeps those
   bool warned_ = false;
   std::string published_;
   TopicBackoff backoff_;

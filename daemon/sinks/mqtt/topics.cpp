@@ -38,8 +38,7 @@ MqttMessage MqttTopics::picture(const std::string& source, std::string jpeg) con
 
 std::vector<MqttMessage> MqttTopics::states(const std::string& source,
                                             const SourceCondition& condition, bool snoozed) const {
-  const bool wrong =
-      condition.has_problem || !condition.open.empty() || condition.state == "frozen";
+  const bool wrong = condition.wrong;
   std::vector<MqttMessage> messages{{topic(source, "state"), condition.state, true}};
   // What the broker retains stands until then, or each restart would seem to end a problem.
   if (wrong || !condition.just_started)
@@ -139,6 +138,10 @@ std::vector<MqttMessage> MqttTopics::cleared(const std::string& source,
 std::vector<MqttMessage> MqttTopics::removal(const std::string& source) const {
   return cleared(source, {kAlertEvent, kOutageSensor, kProblemSensor, kImageEntity},
                  {"picture", "problem", "state"});
+}
+
+std::vector<MqttMessage> MqttTopics::removal_of_picture(const std::string& source) const {
+  return cleared(source, {kImageEntity}, {"picture"});
 }
 
 std::vector<MqttMessage> MqttTopics::removal_of_controls(const std::string& source) const {

@@ -36,8 +36,9 @@ class MqttTopics {
   [[nodiscard]] std::vector<MqttMessage> subscriptions() const;
   [[nodiscard]] bool is_birth(const MqttMessage& message) const;
 
-  // These clear what the broker retains: of a source, and of its controls.
+  // These clear what the broker retains: of a source, of its picture and of its controls.
   [[nodiscard]] std::vector<MqttMessage> removal(const std::string& source) const;
+  [[nodiscard]] std::vector<MqttMessage> removal_of_picture(const std::string& source) const;
   [[nodiscard]] std::vector<MqttMessage> removal_of_controls(const std::string& source) const;
 
   [[nodiscard]] std::string topic(const std::string& source, const char* leaf) const;

@@ -33,19 +33,35 @@ bool may_concern_the_picture(const HttpReply& reply) {
 class NtfySink : public PeopleSink {
  public:
   NtfySink(const NtfyOptions& options, SinkContext context)
-      : PeopleSink(std::move(context)), client_(options.endpoint), pictures_(options.pictures) {}
+      : PeopleSink(std::move(context)), options_(options), client_(options.endpoint) {}
 
-  std::string check() override { return client_.check(); }
+  // TOPIC/auth tells only who may read. But ntfy checks the right to publish before it reads a
+  // message, so one with an impossible delay is refused for the one reason or the other.
+  std::string check() override {
+    std::string url = options_.endpoint.url;
+    HttpReply reply = client_.get(url.insert(std::min(url.find('?'), url.size()), "/auth"));
+    const bool is_ntfy =
+        reply.body.starts_with(R"({"success")") || reply.body.starts_with(R"({"code")");
+    if (is_ntfy && reply.status != 401) reply = client_.post({{"X-Delay", "no time"}}, "", {});
+    if (reply.status == 401 || reply.status == 403) {
+      throw std::runtime_error(fmt::format(
+          "the server answered {}: 'token' is wrong, missing, or may not publish to the topic",
+          reply.status));
+    }
+    return client_.check() + (is_ntfy && reply.status == 400 ? "; it may publish" : "");
+  }
 
  private:
-  void tell(const News& news, const std::stop_token& stop) override {
-    const Message message = message_of(news);
-    const bool good = news.alert.is_end() || news.over;
+  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
+    const Message message = message_of(alike);
+    const News& news = alike.front();
+    const bool good = news.is_good();
     HttpHeaders headers{{"Title", header_text(message.title)},
-                        {"Priority", !good && opens_problem(news.alert) ? "high" : "default"},
+                        {"Priority", !good && news.alert.stays_open() ? "high" : "default"},
                         {"Tags", good ? "white_check_mark" : "warning"}};
     if (!message.link.empty()) headers.emplace_back("Click", message.link);
-    if (pictures_ && tell_with_picture(news.alert, headers, message.text, stop)) return;
+    const bool picture = options_.pictures && alike.size() == 1 && Clock::now() >= pictures_from_;
+    if (picture && tell_with_picture(news.alert, headers, message.text, stop)) return;
     headers.emplace_back("Content-Type", "text/plain; charset=utf-8");
     client_.require_taken(client_.post(headers, message.text, stop));
   }
@@ -63,13 +79,16 @@ class NtfySink : public PeopleSink {
       return true;
     } catch (const std::runtime_error& refusal) {
       if (!may_concern_the_picture(reply)) throw;
+      // The server takes no attachments at all, and each try counts against the quota.
+      if (reply.body.find("40014") != std::string::npos) pictures_from_ = deadline_in(86400);
       spdlog::warn("sink {}: {}; trying without the picture", context().name, refusal.what());
       return false;
     }
   }
 
+  NtfyOptions options_;
   HttpClient client_;
-  bool pictures_;
+  Clock::time_point pictures_from_;
 };
 
 Destination read_ntfy(const Section& section) {

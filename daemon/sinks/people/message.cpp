@@ -1,8 +1,12 @@
 #include "daemon/sinks/people/message.hpp"
 
+#include <algorithm>
 #include <array>
 #include <ctime>
+#include <set>
 
+#include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 
 namespace topowatch {
@@ -21,6 +25,7 @@ constexpr std::array<std::pair<std::string_view, const char*>, 8> kKindPhrases{
      {"colour", "colours changed"}}};
 
 std::string phrase_for(const Alert& alert) {
+  if (alert.type == kDiskFull) return "disk full or failing";
   if (alert.type == kSourceFrozen) return "picture frozen";
   if (alert.is_health()) return alert.flapping ? "connection unsteady" : "no picture";
   for (const auto& [kind, phrase] : kKindPhrases) {
@@ -40,29 +45,94 @@ std::string in_local_time(WallTime time, const char* format) {
 std::string moment_of(const Alert& alert) {
   // A recording has no clock time.
   if (alert.frame && !alert.changed_at) return "frame " + std::to_string(*alert.frame);
-  const WallTime time = alert.changed_at.value_or(alert.time);
+  const WallTime time = alert.began();
   const bool today = in_local_time(time, "%F") == in_local_time(wall_time(), "%F");
   return in_local_time(time, today ? "%H:%M" : "%H:%M on %-d %b");
 }
 
-std::string headline(const Alert& alert) {
-  return phrase_for(alert) + (opens_problem(alert) ? " since " : " at ") + moment_of(alert);
+std::string verb_for(const Alert& end) {
+  if (!end.closed.empty()) return "closed";
+  return end.is_health() ? "back" : "resolved";
+}
+
+std::string headline(const News& news) {
+  const Alert& alert = news.alert;
+  const Alert& start = news.start ? *news.start : alert;
+  if (alert.is_end() && !alert.opens) {
+    const std::string end = verb_for(alert) + " at " + moment_of(alert);
+    return news.start ? end + " (" + headline({start}) + ")" : end;
+  }
+  return phrase_for(alert) + (alert.stays_open() ? " since " : " at ") + moment_of(start) +
+         (news.over ? " (now over)" : "");
+}
+
+std::string link_of(const std::string& link) {
+  return link.size() > kLongestLink ? "" : one_line(link, kLongestLink);
+}
+
+Message group_message(const std::vector<News>& alike) {
+  std::set<std::string> sources;
+  for (const News& news : alike) sources.insert(news.alert.source);
+  std::string names;
+  for (const std::string& source : sources) names += (names.empty() ? "" : ", ") + source;
+  const std::string& link = alike.front().alert.link;
+  Message message{std::to_string(sources.size()) + " sources: " + headline(alike.front()),
+                  one_line(names, kLongestText),
+                  link.empty() ? "" : link_of(link.substr(0, link.rfind("#/")) + "#/alerts")};
+  if (sources.size() > 1) return message;
+  message.title = one_line(names, kLongestName) + ": " + headline(alike.front()) + ", and " +
+                  std::to_string(alike.size() - 1) + " more like it";
+  message.text = one_line("The latest: " + alike.back().alert.summary, kLongestText);
+  return message;
 }
 
 }  // namespace
 
-Message message_of(const News& news) {
+std::string subject_of(const News& news) {
+  const Alert& alert = news.alert;
+  if (news.is_good()) return verb_for(alert) + ' ' + phrase_for(news.start.value_or(alert));
+  return phrase_for(alert) + (alert.stays_open() ? " since" : "");
+}
+
+// Someone may be at work on a lens, while a camera without a picture is mostly the network's doing.
+int gravity_of(const News& news) {
+  constexpr std::array<std::string_view, 4> kBlinding{"haze", "defocused", "moved", "covered"};
+  const Alert& alert = news.alert;
+  if (news.is_good()) return 0;
+  if (!alert.stays_open()) return 1;
+  if (alert.is_health()) return 3;
+  const auto* kind = std::find(kBlinding.begin(), kBlinding.end(), alert.kind);
+  return kind == kBlinding.end() ? 2 : 4 + static_cast<int>(kind - kBlinding.begin());
+}
+
+Message message_of(const std::vector<News>& alike) {
+  if (alike.size() > 1) return group_message(alike);
+  const News& news = alike.front();
   const Alert& alert = news.alert;
   std::string title = one_line(alert.source, kLongestName);
   if (!alert.zone.empty()) title += ", " + one_line(alert.zone, kLongestName);
-  if (alert.is_end()) {
-    title += (alert.is_health() ? ": back at " : ": resolved at ") + moment_of(alert);
-    if (news.start) title += " (" + headline(*news.start) + ")";
-  } else {
-    title += ": " + headline(alert) + (news.over ? " (now over)" : "");
+  if (news.zones > 1) title += " and " + count_of(news.zones - 1, "more zone");
+  return {title + ": " + headline(news), one_line(alert.summary, kLongestText),
+          link_of(alert.link)};
+}
+
+News disk_news(const std::string& worker, const std::string& problem, const Alert& start) {
+  const WallTime now = wall_time();
+  Alert alert{.id = "disk-" + std::to_string(now.time_since_epoch().count()),
+              .type = std::string(kDiskFull),
+              .source = worker.empty() ? "topowatch" : "topowatch on " + worker,
+              .time = now};
+  if (problem.empty()) {
+    alert.ends = start.id;
+    alert.summary = "The state folder can be written again.";
+    return {alert, start};
   }
-  return {title, one_line(alert.summary, kLongestText),
-          alert.link.size() > kLongestLink ? "" : one_line(alert.link, kLongestLink)};
+  alert.opens = true;
+  alert.summary =
+      "Cameras are still watched, but a restart would lose their alerts. Make room for "
+      "the state folder: " +
+      scrub(problem);
+  return {alert};
 }
 
 }  // namespace topowatch

@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "daemon/alerts/alert.hpp"
 
@@ -10,8 +11,12 @@ namespace topowatch {
 // An alert, with what is known of the problem that it belongs to.
 struct News {
   Alert alert;
-  std::optional<Alert> start;  // of the problem that it ends
+  std::optional<Alert> start;  // of the problem that it ends or goes on with
   bool over = false;           // it is told late, after its own end
+  std::size_t zones = 1;       // that it affects
+
+  [[nodiscard]] const std::string& incident() const { return start ? start->id : alert.id; }
+  [[nodiscard]] bool is_good() const { return over || (alert.is_end() && !alert.opens); }
 };
 
 // Plain text. Each part is one line, and short enough for every service even when it is escaped.
@@ -21,11 +26,14 @@ struct Message {
   std::string link;  // may be empty
 };
 
-Message message_of(const News& news);
+// News with the same subject can go in one message.
+std::string subject_of(const News& news);
+int gravity_of(const News& news);  // the higher, the sooner it is to be told
+Message message_of(const std::vector<News>& alike);
 
-// Whether a later alert will end what this one tells of.
-inline bool opens_problem(const Alert& alert) {
-  return !alert.is_end() && (alert.opens || alert.is_health());
-}
+// The type of an alert that no log holds, since it says that the log cannot be written.
+inline constexpr std::string_view kDiskFull = "disk_full";
+// Without a `problem`, it is the end of `start`.
+News disk_news(const std::string& worker, const std::string& problem, const Alert& start);
 
 }  // namespace topowatch

@@ -1,227 +1,224 @@
 #include "daemon/sinks/people/people_sink.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <set>
+#include <utility>
 
 #include "base/files.hpp"
-#include "daemon/alerts/log_files.hpp"
 
 namespace topowatch {
 namespace {
 
-// A source's state and the log differ for a moment at each alert, and a cluster's copy lags.
-constexpr std::chrono::seconds kSettling{10};
-// Of the log's end. The search for an end's start is the shorter, since later alerts wait for it.
-constexpr LogPosition kSearchedForOpen = 16 << 20, kSearchedForEnded = 2 << 20;
-constexpr int kProblemsVersion = 1;
+using namespace std::chrono_literals;
 
-std::string outage_key(const std::string& source) { return "outage of " + source; }
+// One cause, such as a dead switch, gives its alerts within a moment, or else in a trickle. After
+// a few messages on one subject, the next therefore waits for more to come.
+constexpr auto kGathering = 500ms;
+constexpr std::size_t kFewestInAGroup = 3, kMessagesAtOnce = 3;
+constexpr auto kTrickleWindow = 60s, kTricklePause = 10s;
+// A worker that returns may have news which others have ended since.
+constexpr auto kWaitForTheStream = 3s;
+// A worker that dies so soon after an alert may not have told it.
+constexpr auto kDoubtAfterTakeOver = 60s;
+// A disk that is nearly full takes some writes and refuses others.
+constexpr auto kDiskSettling = 10s;
 
-// The same for a problem's start and its end.
-std::string problem_key(const Alert& alert) {
-  if (alert.is_health()) return outage_key(alert.source);
-  return alert.is_end() ? alert.ends : alert.id;
+void keep_one_an_incident(std::vector<News>& all) {
+  std::set<std::string> seen;
+  std::erase_if(all, [&](const News& news) { return !seen.insert(news.incident()).second; });
 }
 
-bool still_stands(const Alert& start, const SourceStates& sources) {
-  const auto found = sources.running.find(start.source);
-  if (found == sources.running.end()) return false;
-  const std::string& state = found->second.state;
-  const std::vector<std::string>& open = found->second.open;
-  if (state == "ended" || state == "failed") return false;
-  // An outage always gets its end. A change gets none if its baseline is lost.
-  return start.is_health() || state != "watching" ||
-         std::count(open.begin(), open.end(), start.id) > 0;
-}
-
-// Those of the problems that the log leaves open, with their starts. It is read up to the alert
-// with the id `until`, if there is one. In a cluster it is the whole site's log.
-std::map<std::string, Alert> logged_starts(const SinkContext& context,
-                                           const std::set<std::string>& keys, LogPosition bytes,
-                                           const std::string& until = {}) {
-  const std::filesystem::path log =
-      context.worker.empty() ? context.state_dir : context.state_dir / "site";
-  const LogPosition end = log_span(log).end;
-  std::map<std::string, Alert> starts;
-  bool reached = false;
-  visit_log(log, {end - std::min(end, bytes), end}, [&](const Alert& alert) {
-    reached = reached || (!until.empty() && alert.id == until);
-    const std::string key = problem_key(alert);
-    if (reached || !keys.contains(key)) return;
-    starts.erase(key);
-    if (opens_problem(alert)) starts[key] = alert;
-  });
-  return starts;
+// "Back" must not come after the next "no picture" of the same source.
+std::optional<News> overtaken_end(const std::vector<News>& all, const std::string& subject) {
+  for (auto later = all.begin(); later != all.end(); ++later) {
+    if (later->alert.is_end() || subject_of(*later) != subject) continue;
+    const auto end = std::find_if(all.begin(), later, [&](const News& news) {
+      const Alert& alert = news.alert;
+      return alert.is_end() && alert.source == later->alert.source &&
+             alert.kind == later->alert.kind;
+    });
+    if (end != later) return *end;
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
-std::filesystem::path open_problems_file(const std::filesystem::path& position_file) {
-  return std::filesystem::path(position_file).replace_extension(".open");
+PeopleSink::PeopleSink(SinkContext context, bool groups)
+    : context_(std::move(context)),
+      note_("told/" + safe_file_name(context_.name)),
+      groups_(groups) {
+  if (store_) told_ = store_->note(note_).value_or(SavedNumbers{});
 }
 
-PeopleSink::PeopleSink(SinkContext context) : context_(std::move(context)) {
-  if (!context_.position_file.empty()) load();
+bool PeopleSink::is_quiet(const std::string& source, WallTime time) const {
+  return store_->actions().of(source)->is_quiet(time);
 }
 
-void PeopleSink::deliver(const Alert& alert, const std::stop_token& stop) {
-  if (alert.is_end()) {
-    deliver_end(alert, stop);
-  } else if (opens_problem(alert)) {
-    deliver_start(alert, stop);
-  } else if (!came_in_quiet(alert)) {
-    tell({alert}, stop);
-  }
-}
-
-bool PeopleSink::came_in_quiet(const Alert& alert) const {
-  return context_.hooks.is_quiet(alert.source, alert.time);
-}
-
-void PeopleSink::deliver_start(const Alert& alert, const std::stop_token& stop) {
-  const std::string key = problem_key(alert);
-  const bool quiet = came_in_quiet(alert);
-  const auto known = problems_.find(key);
-  if (known != problems_.end() && known->second.told && alert.is_health()) {
-    // Each start of the daemon reports an outage anew.
-    const Alert& start = known->second.start;
-    if (quiet ||
-        (start.type == alert.type && start.flapping == alert.flapping && start.id != alert.id))
-      return;
-  }
-  const auto note = [&] { problems_[key] = {alert, !quiet}; };
-  if (!quiet) return tell_then({alert}, stop, note);
-  note();
-  save();
-}
-
-void PeopleSink::deliver_end(const Alert& alert, const std::stop_token& stop) {
-  const auto known = problems_.find(problem_key(alert));
-  if (known == problems_.end()) {
-    deliver_unexpected_end(alert, stop);
-  } else if (known->second.told) {
-    tell_then({alert, known->second.start}, stop, [&] { problems_.erase(known); });
-  } else {
-    problems_.erase(known);
-    save();
-  }
-}
-
-// Its start was stopped by the filters, or was for another worker to tell, or an earlier sink.
-void PeopleSink::deliver_unexpected_end(const Alert& alert, const std::stop_token& stop) {
-  const auto starts = logged_starts(context_, {problem_key(alert)}, kSearchedForEnded, alert.id);
+std::optional<News> PeopleSink::news_of(const Alert& alert) const {
+  const bool quiet = is_quiet(alert.source, alert.time);
   News news{alert};
-  if (!starts.empty()) news.start = starts.begin()->second;
-  const Alert& first = news.start ? *news.start : alert;
-  if (context_.filter.passes(first) && !(came_in_quiet(first) && came_in_quiet(alert))) {
-    tell(news, stop);
+  if (!alert.is_end() && !alert.stays_open()) return quiet ? std::nullopt : std::optional(news);
+  const Incident incident = store_->incident_of(alert.id, alert.source)
+                                .value_or(Incident{{alert}, std::nullopt, {LoggedAlert{alert}}});
+  if (incident.start.id != alert.id) news.start = incident.start;
+  const auto told = told_.find(news.incident());
+  if (alert.stays_open()) {
+    news.zones = incident.standing.size();
+    const bool stands = std::ranges::count(incident.standing, alert.id, &LoggedAlert::id) > 0;
+    const bool known = told != told_.end() && told->second == alert.condition();
+    return stands && !known && !quiet ? std::optional(news) : std::nullopt;
   }
+  const bool is_last = !news.start || (incident.end && incident.end->id == alert.id);
+  // Another worker may have told its start, or a sink that this one has replaced.
+  const bool may_be_known = context_.filter.passes(incident.start) &&
+                            !(quiet && is_quiet(alert.source, incident.start.time));
+  return is_last && (told != told_.end() || may_be_known) ? std::optional(news) : std::nullopt;
+}
+
+std::vector<Alert> PeopleSink::choose(const std::deque<LoggedAlert>& waiting) {
+  std::vector<Alert> chosen;
+  std::vector<News> all;
+  for (const Alert& alert : waiting) {
+    const std::optional<News> news = news_of(alert);
+    news ? all.push_back(*news) : chosen.push_back(alert);
+  }
+  if (!chosen.empty()) return chosen;  // nobody is to hear of these
+  const Clock::time_point since = waiting_since_.value_or(Clock::now());
+  waiting_since_ = since;
+  if (groups_ && Clock::now() < since + kGathering) return {};
+  if (!store_->current() && Clock::now() < since + kWaitForTheStream) return {};
+  for (News& news : next_message(std::move(all))) chosen.push_back(std::move(news.alert));
+  if (chosen.size() == waiting.size()) waiting_since_.reset();
+  return chosen;
+}
+
+std::vector<News> PeopleSink::next_message(std::vector<News> all) {
+  keep_one_an_incident(all);
+  const auto rank = [&](const News& news) {
+    const std::deque<Clock::time_point>& sent = sent_[subject_of(news)];
+    const bool trickles = groups_ && sent.size() == kMessagesAtOnce &&
+                          Clock::now() - sent.front() < kTrickleWindow &&
+                          Clock::now() - sent.back() < kTricklePause;
+    return std::pair(!trickles, gravity_of(news));
+  };
+  const auto first = std::max_element(
+      all.begin(), all.end(), [&](const News& a, const News& b) { return rank(a) < rank(b); });
+  if (first == all.end() || !rank(*first).first) return {};
+  std::vector<News> alike;
+  const std::string subject = subject_of(overtaken_end(all, subject_of(*first)).value_or(*first));
+  std::copy_if(all.begin(), all.end(), std::back_inserter(alike),
+               [&](const News& news) { return subject_of(news) == subject; });
+  if (!groups_ || alike.size() < kFewestInAGroup) alike.resize(1);
+  return alike;
+}
+
+void PeopleSink::deliver_together(const std::vector<Alert>& alerts, const std::stop_token& stop) {
+  std::vector<News> alike;
+  for (const Alert& alert : alerts) {
+    if (auto news = news_of(alert)) alike.push_back(std::move(*news));
+  }
+  if (!alike.empty()) tell_and_note(alike, stop);
 }
 
 // What is refused counts as told, since the follower goes on without it.
-void PeopleSink::tell_then(const News& news, const std::stop_token& stop,
-                           const std::function<void()>& note) {
+void PeopleSink::tell_and_note(const std::vector<News>& alike, const std::stop_token& stop) {
   std::exception_ptr refusal;
   try {
-    tell(news, stop);
+    tell(alike, stop);
   } catch (const Refused&) {
     refusal = std::current_exception();
   }
-  note();
-  save();
+  for (const News& news : alike) {
+    told_.erase(news.incident());
+    told_at_.erase(news.incident());
+    if (!news.alert.stays_open()) continue;
+    told_[news.incident()] = news.alert.condition();
+    told_at_[news.incident()] = wall_time();
+  }
+  store_->set_note(note_, told_);
+  std::deque<Clock::time_point>& sent = sent_[subject_of(alike.front())];
+  sent.push_back(Clock::now());
+  if (sent.size() > kMessagesAtOnce) sent.pop_front();
   if (refusal) std::rethrow_exception(refusal);
 }
 
 void PeopleSink::deliver_again(const Alert& alert, const std::stop_token& stop) {
-  const bool open = problems_.contains(problem_key(alert));
-  if (alert.is_end() && open) return;  // the source is lost again, so this would mislead
-  tell({.alert = alert, .over = opens_problem(alert) && !open}, stop);
+  const std::optional<Incident> incident = store_->incident_of(alert.id, alert.source);
+  for (const Incident& open : store_->open(alert.source)) {
+    // The source is lost again, so this would mislead.
+    if (alert.type == kSourceRestored && open.start.is_health()) return;
+  }
+  News news{.alert = alert, .over = alert.stays_open() && !(incident && incident->is_open())};
+  if (incident && incident->start.id != alert.id) news.start = incident->start;
+  tell({news}, stop);
+}
+
+std::vector<News> PeopleSink::problems(bool known) const {
+  const SourceStates sources = context_.sources();
+  std::vector<News> found;
+  if (known && disk_.opens) found.push_back({disk_});
+  for (const Incident& incident : store_->open()) {
+    const Alert& start = incident.start;
+    const auto source = sources.running.find(start.source);
+    if (source == sources.running.end() || source->second.state == "ended" ||
+        source->second.state == "failed") {
+      continue;
+    }
+    const bool told = told_.contains(start.id);
+    if (!told && !context_.filter.passes(incident.standing.front())) continue;
+    const bool in_doubt = wall_time() - start.time < kDoubtAfterTakeOver && !store_->is_own(start);
+    if (known == (told || !(in_doubt || is_quiet(start.source, start.time))))
+      found.push_back({incident.standing.front(), start, false, incident.standing.size()});
+  }
+  return found;
 }
 
 void PeopleSink::keep_up(const std::stop_token& stop) {
-  const SourceStates sources = context_.sources();
-  forget_vanished(sources);
-  adopt_unknown(sources);
-  for (auto& entry : problems_) {
-    Problem& problem = entry.second;
-    if (problem.told || problem.missed ||
-        context_.hooks.is_quiet(problem.start.source, wall_time()))
-      continue;
-    try {
-      tell_then({problem.start}, stop, [&] { problem.told = true; });
-    } catch (const Refused& refusal) {
-      throw RefusedLate(refusal.what(), problem.start.id);
-    }
-  }
-}
-
-void PeopleSink::forget_vanished(const SourceStates& sources) {
-  const Clock::time_point now = Clock::now();
-  for (auto& [key, problem] : problems_) {
-    problem.missed = still_stands(problem.start, sources)
-                         ? std::nullopt
-                         : std::optional(problem.missed.value_or(now));
-  }
-  const auto vanished = [&](const auto& entry) {
-    return now - entry.second.missed.value_or(now) > kSettling;
-  };
-  if (std::erase_if(problems_, vanished) > 0) save();
-}
-
-// Problems that began under another worker, or before this sink was added.
-void PeopleSink::adopt_unknown(const SourceStates& sources) {
-  std::map<std::string, Clock::time_point> unknown;
-  std::set<std::string> sought;
-  for (const auto& [name, source] : sources.running) {
-    std::vector<std::string> keys = source.open;
-    if (source.state == "lost" || source.state == "frozen") keys.push_back(outage_key(name));
-    for (const std::string& key : keys) {
-      if (problems_.contains(key) || source.state == "ended" || source.state == "failed") continue;
-      unknown[key] = search_at_.contains(key) ? search_at_[key] : Clock::now() + kSettling;
-      if (Clock::now() < unknown[key]) continue;
-      unknown[key] = Clock::time_point::max();  // once is enough
-      sought.insert(key);
-    }
-  }
-  search_at_ = std::move(unknown);
-  if (sought.empty()) return;
-  for (const auto& [key, start] : logged_starts(context_, sought, kSearchedForOpen)) {
-    if (context_.filter.passes(start)) problems_[key] = {start, !came_in_quiet(start)};
-  }
-  save();
-}
-
-void PeopleSink::load() {
-  const std::filesystem::path file = open_problems_file(context_.position_file);
-  const std::optional<std::string> text = read_if_present(file);
-  if (!text) return;
+  tell_of_the_disk(stop);
+  follow_ends_of_others(stop);
+  std::vector<News> due = store_->current() ? problems(false) : std::vector<News>();
+  std::erase_if(due, [&](const News& news) { return is_quiet(news.alert.source, wall_time()); });
+  const std::vector<News> alike = next_message(std::move(due));
   try {
-    const auto saved = nlohmann::json::parse(*text);
-    for (const nlohmann::json& problem : saved.at("open")) {
-      const std::optional<Alert> start = parse_alert(problem.at("start").dump());
-      if (start) problems_[problem_key(*start)] = {*start, problem.at("told").get<bool>()};
-    }
-  } catch (const nlohmann::json::exception&) {
-    spdlog::warn("{} is damaged; the open problems are taken from the log", file.string());
+    if (!alike.empty()) tell_and_note(alike, stop);
+  } catch (const Refused& refusal) {
+    throw RefusedLate(refusal.what(), alike.front().alert.id);
   }
 }
 
-void PeopleSink::save() const {
-  nlohmann::json open = nlohmann::json::array();
-  for (const auto& [key, problem] : problems_) {
-    nlohmann::json start = nlohmann::json::parse(problem.start.line);
-    start.erase("posterior");
-    open.push_back({{"told", problem.told}, {"start", std::move(start)}});
-  }
+void PeopleSink::tell_of_the_disk(const std::stop_token& stop) {
+  const std::string problem = store_->write_problem();
+  if (!problem.empty()) disk_failed_at_ = Clock::now();
+  const bool full =
+      !problem.empty() || (disk_.opens && Clock::now() < disk_failed_at_ + kDiskSettling);
+  if (full == disk_.opens) return;
+  const News news = disk_news(context_.worker, problem, disk_);
   try {
-    write_atomically(open_problems_file(context_.position_file),
-                     nlohmann::json{{"version", kProblemsVersion}, {"open", open}}.dump() + "\n");
-  } catch (const std::system_error& error) {
-    spdlog::debug("{}", error.what());  // the log's own failure tells of a full disk
+    tell({news}, stop);
+  } catch (const Refused&) {
+    disk_ = news.alert;  // it would be refused for ever
+    throw;
   }
+  disk_ = news.alert;
+}
+
+// The worker that ends an incident tells that. But this one may have told its start even later.
+void PeopleSink::follow_ends_of_others(const std::stop_token& stop) {
+  if (!store_->current()) return;
+  SavedNumbers over = told_;
+  for (const Incident& incident : store_->open()) over.erase(incident.start.id);
+  for (const auto& entry : over) {
+    const std::string& id = entry.first;
+    const std::optional<Alert> start = store_->find(id);
+    const auto incident = start ? store_->incident_of(id, start->source) : std::nullopt;
+    const std::optional<Alert> end = incident ? incident->end : std::nullopt;
+    if (end && store_->is_own(*end)) continue;  // the follower is about to bring it
+    if (end && end->time <= told_at_[id] + kGathering) tell_and_note({{*end, start}}, stop);
+    told_.erase(id);
+    told_at_.erase(id);
+  }
+  store_->set_note(note_, told_);
 }
 
 }  // namespace topowatch

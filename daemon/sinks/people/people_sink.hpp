@@ -1,55 +1,60 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/people/message.hpp"
 
 namespace topowatch {
 
-// Decides what people are told, for the sinks that reach them. A quiet source's news is held back,
-// and is told when the quiet ends if its problem still stands. A problem's end is told if, and only
-// if, its start was. So the open problems are kept, in a file beside the sink's position.
+// Decides what people are told, for the sinks that reach them. The gravest news goes first, news
+// that is alike goes together, and a problem that is over already is told by its end alone. A quiet
+// source's problem is told when the quiet ends, if it still stands.
 class PeopleSink : public Sink {
  public:
   static constexpr bool kForPeople = true;
 
-  explicit PeopleSink(SinkContext context);
+  // Without `groups`, each incident has a message of its own, and none waits for others.
+  explicit PeopleSink(SinkContext context, bool groups = true);
 
-  void deliver(const Alert& alert, const std::stop_token& stop) final;
+  std::vector<Alert> choose(const std::deque<LoggedAlert>& waiting) final;
+  void deliver(const Alert& alert, const std::stop_token& stop) final {
+    deliver_together({alert}, stop);
+  }
+  void deliver_together(const std::vector<Alert>& alerts, const std::stop_token& stop) final;
   void deliver_again(const Alert& alert, const std::stop_token& stop) final;
   void keep_up(const std::stop_token& stop) override;
 
  protected:
-  struct Problem {
-    Alert start;
-    bool told = false;
-    std::optional<Clock::time_point> missed;  // since when its source has not had it open
-  };
-
-  virtual void tell(const News& news, const std::stop_token& stop) = 0;
+  // One message.
+  virtual void tell(const std::vector<News>& alike, const std::stop_token& stop) = 0;
 
   [[nodiscard]] const SinkContext& context() const { return context_; }
-  [[nodiscard]] const std::map<std::string, Problem>& problems() const { return problems_; }
+  // The open problems of this daemon that people know of, or else those that they may not.
+  [[nodiscard]] std::vector<News> problems(bool known) const;
 
  private:
-  [[nodiscard]] bool came_in_quiet(const Alert& alert) const;
-  void deliver_start(const Alert& alert, const std::stop_token& stop);
-  void deliver_end(const Alert& alert, const std::stop_token& stop);
-  void deliver_unexpected_end(const Alert& alert, const std::stop_token& stop);
-  void tell_then(const News& news, const std::stop_token& stop, const std::function<void()>& note);
-  void forget_vanished(const SourceStates& sources);
-  void adopt_unknown(const SourceStates& sources);
-  void load();
-  void save() const;
+  [[nodiscard]] bool is_quiet(const std::string& source, WallTime time) const;
+  [[nodiscard]] std::optional<News> news_of(const Alert& alert) const;
+  [[nodiscard]] std::vector<News> next_message(std::vector<News> all);
+  void tell_and_note(const std::vector<News>& alike, const std::stop_token& stop);
+  void tell_of_the_disk(const std::stop_token& stop);
+  void follow_ends_of_others(const std::stop_token& stop);
 
   SinkContext context_;
-  std::map<std::string, Problem> problems_;
-  std::map<std::string, Clock::time_point> search_at_;  // for what is open, but not known here
+  Store* const store_ = context_.store;
+  const std::string note_;
+  bool groups_;
+  SavedNumbers told_;  // from the id of an incident's start to the condition that was last told
+  std::map<std::string, WallTime> told_at_;
+  std::optional<Clock::time_point> waiting_since_;
+  std::map<std::string, std::deque<Clock::time_point>> sent_;  // the latest of each subject
+  Alert disk_;
+  Clock::time_point disk_failed_at_;
 };
-
-std::filesystem::path open_problems_file(const std::filesystem::path& position_file);
 
 }  // namespace topowatch

@@ -51,9 +51,9 @@ class ChatSink : public PeopleSink {
   std::string check() override { return webhook_.check(); }
 
  private:
-  void tell(const News& news, const std::stop_token& stop) override {
-    webhook_.post(news.alert.id, chat_body(options_.format, message_of(news), options_.chat_id),
-                  stop);
+  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
+    webhook_.post(alike.front().alert.id,
+                  chat_body(options_.format, message_of(alike), options_.chat_id), stop);
   }
 
   WebhookOptions options_;
@@ -106,6 +106,7 @@ Destination read_webhook(const Section& section) {
   if (address.starts_with("https://api.telegram.org/") && webhook.chat_id.empty()) {
     section.fail("needs 'chat_id', the chat that the bot is to write in");
   }
+  webhook.endpoint.gone_at_404 = webhook.format == WebhookFormat::discord;  // its rule
   // Otherwise Discord answers 204 even for a message that it does not keep.
   if (webhook.format == WebhookFormat::discord && query_value(address, "wait").empty()) {
     webhook.endpoint.url += address.find('?') == std::string::npos ? "?wait=true" : "&wait=true";

@@ -1,14 +1,12 @@
 #include "daemon/alerts/alert_log.hpp"
 
 #include <doctest/doctest.h>
-#include <spdlog/spdlog.h>
-#include <sys/resource.h>
 
-#include <csignal>
 #include <optional>
 #include <thread>
 
 #include "base/files.hpp"
+#include "tests/daemon/full_disk.hpp"
 #include "tests/scratch_folder.hpp"
 
 namespace topowatch {
@@ -116,28 +114,37 @@ TEST_CASE("old alerts that arrive late share one file") {
   CHECK(log_parts(folder.path).size() == 1);
 }
 
-TEST_CASE("the backlog of a full disk is bounded, keeps the newest, and wakes no one early") {
+TEST_CASE("the backlog of a full disk is bounded, keeps the newest, and is read in its place") {
   const ScratchFolder folder;
   AlertLog log(folder.path);
-  int wakes = 0;
-  const auto subscription = log.subscribe([&] { ++wakes; });
-  rlimit usual{};
-  getrlimit(RLIMIT_FSIZE, &usual);
-  const rlimit tight{.rlim_cur = 100, .rlim_max = usual.rlim_max};
-  std::signal(SIGXFSZ, SIG_IGN);
-  spdlog::set_level(spdlog::level::off);
-  setrlimit(RLIMIT_FSIZE, &tight);
-  for (int i = 0; i < 20; ++i) log.append(numbered(i, 1'000'000));
-  setrlimit(RLIMIT_FSIZE, &usual);
-  spdlog::set_level(spdlog::level::info);
-
+  log.append(numbered(0));
+  const LogPosition written = log.end();
+  {
+    const FullDisk full;
+    for (int i = 1; i <= 20; ++i) log.append(numbered(i, 1'000'000));
+  }
   CHECK(log.unwritten() == 16);
-  CHECK(wakes == 0);
-  CHECK(std::filesystem::file_size(current_log_path(folder.path)) == 0);
+  CHECK(read_log(folder.path, {}, kAll).size() == 1);
+  const std::vector<LoggedAlert> before = log.read(0, 2);
+  CHECK(before.at(1).line.starts_with("{\"n\":5 "));
   log.maintain();
   CHECK(log.unwritten() == 0);
-  CHECK(wakes == 1);
-  CHECK(log.read(0, 1).at(0).line.starts_with("{\"n\":4 "));
+  CHECK(AlertLog(folder.path).read(written, 1).at(0).position == before[1].position);
+}
+
+TEST_CASE("a date that lies far ahead removes nothing until it has lasted an hour") {
+  const SimulatedClock clock;
+  const ScratchFolder folder;
+  AlertLog(folder.path).append(numbered(0));
+  SimulatedClock::advance(std::chrono::days(800));
+  AlertLog log(folder.path, {.max_age_seconds = 86400, .max_bytes = 400});
+  for (int minutes = 0; minutes < 60; ++minutes) {
+    log.maintain();
+    REQUIRE(log.read(0, kAll).size() == 1);
+    SimulatedClock::advance(std::chrono::minutes(1));
+  }
+  log.maintain();
+  CHECK(log.read(0, kAll).empty());
 }
 
 }  // namespace

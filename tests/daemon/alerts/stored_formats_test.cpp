@@ -9,11 +9,11 @@
 #include "base/files.hpp"
 #include "daemon/alerts/alert_pictures.hpp"
 #include "daemon/alerts/alert_record.hpp"
-#include "daemon/alerts/reported_changes.hpp"
 #include "daemon/cluster/wire.hpp"
 #include "daemon/state/baseline_store.hpp"
 #include "daemon/state/saved_numbers.hpp"
 #include "daemon/state/state_folder.hpp"
+#include "daemon/store/store.hpp"
 #include "pipeline/prior/prior_file.hpp"
 #include "tests/scratch_folder.hpp"
 
@@ -103,20 +103,20 @@ TEST_CASE("format 1 of the state folder") {
     write_atomically(folder.path / name, bytes);
   }
   const File lock = claim_state_folder(folder.path);
-  const AlertLog log(folder.path);
+  std::optional<Store> store(std::in_place, StoreOptions{folder.path});
+  const AlertLog& log = store->log();
   CHECK(log.begin() == 1000);
   CHECK(log.read(1008, 9).at(0).line == "{\"n\":2}");
   CHECK(BaselineStore(folder.path).load("../Gate") == "the\nscene");
   CHECK(load_picture(folder.path, "pictures/i-after.jpg") == "picture");
   CHECK(!load_picture(folder.path, "pictures/../pictures/i-after.jpg"));
 
-  ReportedChanges before(folder.path, log);
-  before.add("gate", "j");
-  before.save();
-  ReportedChanges after(folder.path, log);
-  CHECK(after.contains("gate", "i"));
-  CHECK(after.contains("gate", "j"));
-  CHECK(!after.contains("yard", "i"));
+  store->set_reported("gate", "j");
+  store.reset();
+  const Store after({folder.path});
+  CHECK(after.was_reported("gate", "i"));
+  CHECK(after.was_reported("gate", "j"));
+  CHECK(!after.was_reported("yard", "i"));
 }
 
 TEST_CASE("a sink's or a worker's saved position, version 1") {

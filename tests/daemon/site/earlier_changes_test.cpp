@@ -17,15 +17,14 @@ Alert found_at(std::int64_t frame, std::int64_t detected, const char* shape = "s
 
 TEST_CASE("a change that 0.1.0 logged stands for one near it, in the recording first read") {
   const ScratchFolder folder;
-  AlertLog log(folder.path);
-  ReportedChanges reported(folder.path, log);
+  Store store({folder.path});
   for (const char* frame : {"200", "600", "900"}) {
-    log.append(std::string(R"({"type":"changepoint","source":"tape","id":")") + frame +
-               R"(","frame":)" + frame + R"(,"detected_frame":)" +
-               std::to_string(std::stoi(frame) + 20) + "}");
-    reported.add("tape", frame);
+    store.append(std::string(R"({"type":"changepoint","source":"tape","id":")") + frame +
+                 R"(","frame":)" + frame + R"(,"detected_frame":)" +
+                 std::to_string(std::stoi(frame) + 20) + "}");
+    store.set_reported("tape", frame);
   }
-  EarlierChanges earlier(log, reported);
+  EarlierChanges earlier(store);
   CHECK_FALSE(earlier.take(found_at(100, 1600), "film"));  // an object, long in being confirmed
   CHECK(earlier.take(found_at(197, 230), "film") == "200");
   CHECK(earlier.take(found_at(197, 230), "film") == "200");  // as after a reload

@@ -26,10 +26,10 @@ bool comes_to(LocalSite& site, const std::function<bool()>& condition) {
 
 TEST_CASE("one stuck source stops the watchdog, though the loop and another worker run on") {
   const ScratchFolder folder;
-  AlertLog log(folder.path);
+  Store store({folder.path});
   std::atomic<bool> stuck = false;
   std::atomic<bool> released = false;
-  LocalSite site({.state_dir = folder.path, .threads = 2, .stall_seconds = 0.3}, log);
+  LocalSite site({.state_dir = folder.path, .threads = 2, .stall_seconds = 0.3}, store);
   site.start({.options = {.name = "a",
                           .source = {.url = "simulated:?live&fps=300&changed=0"},
                           .detector = detector_preset(Profile::lab)},
@@ -80,9 +80,9 @@ class SlowCamera {
 
 TEST_CASE("a camera that falls silent while its decoder is behind does not stop the watchdog") {
   const ScratchFolder folder;
-  AlertLog log(folder.path);
+  Store store({folder.path});
   SlowCamera camera;
-  LocalSite site({.state_dir = folder.path, .threads = 1, .stall_seconds = 0.3}, log);
+  LocalSite site({.state_dir = folder.path, .threads = 1, .stall_seconds = 0.3}, store);
   site.start({.options = {.name = "a",
                           .source = {.url = camera.url, .timeout_seconds = 300},
                           .detector = detector_preset(Profile::lab)}});

@@ -152,8 +152,8 @@ export async function act(route, body = {}) {
     if (!(await unlock())) return false;
     const action = await postAction(route, body, storage[TOKEN_KEY]);
     const words = `${action.undone ? "Undone: " : ""}${describeAction(action)}.`;
-    const what = el("span", {}, el("b", {}, action.source), " · ", words);
-    notify("good", what, !action.undone && undoButton(action));
+    const what = el("span", {}, el("b", {}, action.source), " · ", words, " ", action.note);
+    notify(action.note ? "change" : "good", what, !action.undone && undoButton(action));
     return true;
   } catch (error) {
     notify("bad", failureText(error));

@@ -45,7 +45,7 @@ export const masksOf = (areas) => ({
 
 /** @param {import("../common/api.js").Source} source @returns the areas that its YAML gives it */
 export function configuredAreas(source) {
-  const drawn = areasOf(source.drawn).map((area) => JSON.stringify(area));
+  const drawn = (source.drawn_problem ? [] : areasOf(source.drawn)).map((area) => JSON.stringify(area));
   return areasOf(source).filter((area) => !drawn.includes(JSON.stringify(area)));
 }
 

@@ -4,6 +4,7 @@ import { actionsOffNote } from "../actions/controls.js";
 import { act } from "../actions/operator.js";
 import { daemon } from "../common/api.js";
 import { copyButton, emptyNote, update } from "../common/parts.js";
+import { sentence } from "../common/words.js";
 import {
   areasOf,
   configuredAreas,
@@ -31,6 +32,10 @@ class Editor {
   /** The drawn areas that the daemon uses, as JSON. */
   #inUse = "[]";
   #known = "";
+  /** Of the areas that the edits began from, and of the daemon's present ones. */
+  #revision = { edited: "", latest: "" };
+  /** Why the daemon has dropped them, if it has. */
+  #dropped = "";
   #help = el("p", { class: "hint", role: "status" });
   #list = el("ul", { class: "areas" });
   #outcome = el("div", { class: "stack" });
@@ -73,11 +78,14 @@ class Editor {
 
   /** @param {import("../common/api.js").Source} source its areas show at once, unless edits would be lost */
   follow(source) {
-    const known = JSON.stringify([areasOf(source), source.drawn, daemon.status.actions]);
+    const known = JSON.stringify([areasOf(source), source.drawn_revision, daemon.status.actions]);
     if (known === this.#known) return;
     const untouched = !(this.#edited() || this.sketch.draft);
+    if (untouched) this.#revision.edited = source.drawn_revision;
     this.#known = known;
     this.#inUse = JSON.stringify(areasOf(source.drawn));
+    this.#revision.latest = source.drawn_revision;
+    this.#dropped = source.drawn_problem ?? "";
     this.sketch.fixed = configuredAreas(source);
     const [x, y, width, height] = (this.proposed ?? "").split(",").map(Number);
     const mask = maskFor({ x, y, width, height }, source);
@@ -164,7 +172,12 @@ class Editor {
         buttons,
       ];
     }
-    const onclick = () => act("masks", { source: this.source, ...masksOf(this.sketch.areas) });
+    const onclick = () =>
+      act("masks", {
+        source: this.source,
+        replaces: this.#revision.edited,
+        ...masksOf(this.sketch.areas),
+      });
     const apply = el(
       "button",
       { id: "apply", class: "primary", disabled: Boolean(fault), onclick },
@@ -184,7 +197,10 @@ class Editor {
       draft ? HELP.drawing : areas.length ? HELP.some : HELP.none,
       fixed.length > 0 && HELP.fixed,
     );
-    const inUse = areas.length > 0 && el("p", { class: "hint" }, "These are in use.");
+    if (!this.#edited()) this.#revision.edited = this.#revision.latest;
+    const inUse = this.#dropped
+      ? el("p", { class: "warning" }, sentence(`None of these is in use: ${this.#dropped}`))
+      : areas.length > 0 && el("p", { class: "hint" }, "These are in use.");
     update(this.#outcome, ...(this.#edited() ? this.#choices() : [inUse]));
   }
 }

@@ -11,7 +11,8 @@
  *   clip?: string}} Change
  * @typedef {Partial<Change> & {id: string, type: string, time: string, source: string,
  *   kind?: string | null, summary?: string | null, worker?: string, still_seconds?: number,
- *   flapping?: boolean, pictures?: {before?: string, after?: string, marked?: string}}} Alert
+ *   flapping?: boolean, closed?: string,
+ *   pictures?: {before?: string, after?: string, marked?: string}}} Alert
  * @typedef {{open: boolean, verdict: string | null, start: Alert, end: Alert | null,
  *   newer?: string | null, older?: string | null}} Incident
  * @typedef {{total: number, older: string | null, incidents: Incident[]}} IncidentPage
@@ -22,11 +23,11 @@
  *   frames_analysed: number, frames_dropped: number, frames_damaged: number,
  *   expected_frames: number | null, reconnects: number, last_alert: {id: string} | null,
  *   open: string[], snoozed_until: string | null, schedule: Hours[], quiet: boolean,
- *   drawn: Masks}} Source
+ *   drawn: Masks, drawn_revision: string, drawn_problem: string | null}} Source
  * @typedef {{evidence: Pair[], posterior: Pair[], drivers: Driver[], diagrams: Pair[][]}} View
  * @typedef {Partial<Masks> & {id: string, action: string, source: string, time: string, by: string,
  *   undone: string | null, alert?: string, verdict?: string, learnt?: boolean, seconds?: number,
- *   quiet?: Hours[]}} Action
+ *   quiet?: Hours[], note?: string}} Action
  * @typedef {{name: string, backlog: number, problem: string | null, set_aside: number}} Sink
  * @typedef {{advancing: boolean, ready: boolean, reload_error: string | null,
  *   unwritten_alerts: number, sinks: Sink[]}} Health

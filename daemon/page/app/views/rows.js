@@ -19,7 +19,8 @@ export function standing(incident) {
   const blinds = start.type !== "changepoint" || PROBLEM_KINDS.includes(start.kind ?? "");
   return [
     badge(open && `Open for ${lengthOf(incident)}`, blinds ? "bad" : "change"),
-    badge(end && `Over after ${lengthOf(incident)}`, "good"),
+    badge(end && !end.closed && `Over after ${lengthOf(incident)}`, "good"),
+    badge(end?.closed && `Closed after ${lengthOf(incident)}`),
     badge(verdict && `Marked ${verdict}`),
     badge(start.routine && "Routine"),
     badge(start.unconfirmed && "Unconfirmed"),

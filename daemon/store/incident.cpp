@@ -1,0 +1,41 @@
+#include "daemon/store/incident.hpp"
+
+#include <algorithm>
+
+namespace topowatch {
+namespace {
+
+// A change is logged once for each zone that it touches. Two things can come in one frame.
+bool is_same_change_elsewhere(const Alert& alert, const Alert& start) {
+  return alert.opens && alert.kind == start.kind && alert.zone != start.zone && alert.frame &&
+         alert.frame == start.frame && alert.detected_frame == start.detected_frame &&
+         (alert.kind != "object" ||
+          (alert.region.x == start.region.x && alert.region.y == start.region.y));
+}
+
+bool takes_the_place_of(const Alert& alert, const Alert& standing) {
+  if (alert.is_health()) return standing.is_health();
+  return standing.id == alert.ends || standing.id == alert.id;
+}
+
+}  // namespace
+
+std::optional<Incident> follow_alert(std::vector<Incident>& open, const LoggedAlert& alert) {
+  const auto is_replaced = [&](const Alert& other) { return takes_the_place_of(alert, other); };
+  auto incident = std::find_if(open.begin(), open.end(), [&](const Incident& one) {
+    return std::any_of(one.standing.begin(), one.standing.end(), is_replaced) ||
+           is_same_change_elsewhere(alert, one.start);
+  });
+  if (incident == open.end()) {
+    if (!alert.stays_open()) return std::nullopt;
+    incident = open.insert(incident, {.start = alert});
+  }
+  std::erase_if(incident->standing, is_replaced);
+  if (alert.stays_open()) incident->standing.push_back(alert);
+  if (incident->is_open()) return *incident;
+  Incident ended{std::move(incident->start), alert};
+  open.erase(incident);
+  return ended;
+}
+
+}  // namespace topowatch
