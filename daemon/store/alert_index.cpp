@@ -57,10 +57,13 @@ bool needs_a_search(const PageRequest& request) {
   return request.filter.since || request.filter.until || request.open == true;
 }
 
-// "FROM ... WHERE ...", with the parameters of values_of().
-std::string rows_of(const PageRequest& request) {
+// "FROM ... WHERE ...", with the parameters of values_of(). A walk ends at the position ?10.
+std::string rows_of(const PageRequest& request, bool walks = false) {
   const char* rows = "alerts INDEXED BY by_sort WHERE true";
-  if (request.open == true) {
+  if (walks) {
+    rows = R"(alerts INDEXED BY by_sort WHERE position >= ?10
+                AND iif(?1, began < ?7 AND ended >= ?6, time >= ?6 AND time < ?7))";
+  } else if (request.open == true) {
     rows = "alerts INDEXED BY by_open WHERE open AND began < ?7";
   } else if (needs_a_search(request) && !request.incidents) {
     rows = "alerts INDEXED BY by_time WHERE time >= ?6 AND time < ?7";
@@ -75,8 +78,8 @@ std::string rows_of(const PageRequest& request) {
          (request.open == false ? " AND ended < " + std::to_string(kNever) : "");
 }
 
-std::string older_rows(const PageRequest& request) {
-  return "SELECT position " + rows_of(request) +
+std::string older_rows(const PageRequest& request, bool walks = false) {
+  return "SELECT position " + rows_of(request, walks) +
          " AND position < ?8 ORDER BY position DESC LIMIT ?9";
 }
 
@@ -192,7 +195,7 @@ std::optional<LoggedAlert> AlertIndex::newest(const std::string& source) {
 }
 
 std::int64_t AlertIndex::count(const PageRequest& request) {
-  if (needs_a_search(request))
+  if (request.open == true)
     return database_.number("SELECT count(*) " + rows_of(request), values_of(request));
   const std::int64_t all = database_.number(
       std::string("SELECT ifnull(sum(count), 0) ") + kWantedSorts, values_of(request));
@@ -200,8 +203,19 @@ std::int64_t AlertIndex::count(const PageRequest& request) {
 }
 
 AlertPage AlertIndex::page(const PageRequest& request) {
-  AlertPage found{.total = static_cast<std::size_t>(count(request)), .end = next_};
-  std::vector<std::int64_t> positions = database_.numbers(older_rows(request), values_of(request));
+  constexpr std::size_t kPagesWorthSorting = 10;
+  const bool timed = needs_a_search(request) && request.open != true;
+  Database::Row values = values_of(request);
+  const std::vector<std::int64_t> tally =
+      timed ? database_.numbers("SELECT count(*), min(position), max(position) " + rows_of(request),
+                                values)
+            : std::vector{count(request)};
+  AlertPage found{.total = static_cast<std::size_t>(tally[0]), .end = next_};
+  // To sort a year's rows for one page takes far longer than to walk back from the newest of them.
+  const bool walks = timed && found.total > kPagesWorthSorting * request.limit;
+  if (walks) values[7] = std::min(as_key(request.before), tally[2] + 1);
+  if (walks) values.emplace_back(tally[1]);
+  std::vector<std::int64_t> positions = database_.numbers(older_rows(request, walks), values);
   if (positions.size() > request.limit) {
     positions.pop_back();
     found.older = positions.back();

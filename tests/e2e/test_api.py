@@ -79,6 +79,13 @@ def test_filtered_pages_are_what_a_search_of_the_log_gives(with_log):
         for alert in alerts[:401]
         if alert["source"] in NAMES[:2] and alert.get("kind") in ("moved", "object")
     ]
+    for limit in (3, 1000):  # a search that finds many pages goes another way
+        query = {"since": since, "until": until, "limit": limit}
+        page = api(daemon, "incidents", **query)
+        older = api(daemon, "incidents", **query, before=page["older"] or 0)
+        found = [row["start"] for row in page["incidents"] + older["incidents"]]
+        assert (found, page["total"]) == (alerts[101:401][: 2 * limit], 300)
+    assert all_pages(daemon, since=since, until=until, limit=20) == alerts[101:401]
     unencoded_zone = json.loads(daemon.get("/api/v1/alerts?until=2026-01-01T02:10:00+02:00"))
     assert unencoded_zone["alerts"] == alerts[-10:]
 
