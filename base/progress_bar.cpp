@@ -27,7 +27,8 @@ std::size_t terminal_columns() {
 
 }  // namespace
 
-ProgressBar::ProgressBar() : terminal_(isatty(STDERR_FILENO) != 0) {}
+ProgressBar::ProgressBar(const char* counted)
+    : counted_(counted), terminal_(counted != nullptr && isatty(STDERR_FILENO) != 0) {}
 
 void ProgressBar::show(std::int64_t frames, std::optional<std::int64_t> expected_frames) {
   if (!terminal_ || frames == 0 || Clock::now() - drawn_at_ < kRedrawInterval) return;
@@ -40,7 +41,8 @@ void ProgressBar::show(std::int64_t frames, std::optional<std::int64_t> expected
     line << '[' << std::string(filled, '#') << std::string(kBarWidth - filled, '.') << "] "
          << 100 * frames / *expected_frames << "%  ";
   }
-  line << frames << " frames, " << std::lround(rate) << " a second";
+  line << frames << ' ' << counted_;
+  if (rate >= 1) line << ", " << std::lround(rate) << " a second";
   if (bounded) line << ", " << std::lround((*expected_frames - frames) / rate) << " s left";
   std::cerr << kEraseLine + line.str().substr(0, terminal_columns() - 1);
   drawn_ = true;

@@ -11,7 +11,8 @@ namespace topowatch {
 // One line on standard error that is drawn over and over. Silent unless that is a terminal.
 class ProgressBar {
  public:
-  ProgressBar();
+  // Without a name for what it counts, it stays silent.
+  explicit ProgressBar(const char* counted = "frames");
   ProgressBar(const ProgressBar&) = delete;
   ProgressBar& operator=(const ProgressBar&) = delete;
   ~ProgressBar() { clear(); }
@@ -22,6 +23,7 @@ class ProgressBar {
   void clear();
 
  private:
+  const char* counted_;
   bool terminal_;
   bool drawn_ = false;
   Clock::time_point started_ = Clock::now(), drawn_at_ = started_;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <limits>
-#include <utility>
 
 namespace topowatch {
 namespace {
@@ -30,23 +29,27 @@ std::vector<std::uint8_t> rasterise(const Polygon& polygon, int width, int heigh
   return mask;
 }
 
-Cutout::Cutout(std::vector<std::uint8_t> mask, int width) : mask_(std::move(mask)) {
+Cutout::Cutout(const std::vector<std::uint8_t>& mask, int width, int left, int top) {
   left_ = top_ = std::numeric_limits<int>::max();
-  for (int i = 0; i < std::ssize(mask_); ++i) {
-    if (mask_[i] == 0) continue;
-    left_ = std::min(left_, i % width);
-    top_ = std::min(top_, i / width);
-    right_ = std::max(right_, i % width + 1);
-    bottom_ = i / width + 1;
+  for (int i = 0; i < std::ssize(mask); ++i) {
+    if (mask[i] == 0) continue;
+    left_ = std::min(left_, left + i % width);
+    top_ = std::min(top_, top + i / width);
+    right_ = std::max(right_, left + i % width + 1);
+    bottom_ = top + i / width + 1;
   }
   if (right_ == 0) left_ = top_ = 0;
+  for (int y = top_; y < bottom_; ++y) {
+    const auto row = mask.begin() + (y - top) * width + (left_ - left);
+    mask_.insert(mask_.end(), row, row + (right_ - left_));
+  }
 }
 
 void Cutout::apply(const Image& frame, Image& cut) const {
   cut.resize(right_ - left_, bottom_ - top_);
   for (int y = top_; y < bottom_; ++y) {
     for (int x = left_; x < right_; ++x) {
-      const bool inside = mask_[y * frame.width + x] != 0;
+      const bool inside = mask_[(y - top_) * cut.width + x - left_] != 0;
       cut.at(x - left_, y - top_) =
           inside ? frame.at(x, y) : std::numeric_limits<float>::quiet_NaN();
     }

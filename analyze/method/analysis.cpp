@@ -71,7 +71,7 @@ ChangeAnalysis analyse_change(const Eigen::MatrixXd& features, const AnalysisOpt
   const int rows = static_cast<int>(features.rows());
   kappa_log_prior(options.kappa_prior, rows);  // refuses a wrong one, whatever is found
   const AgreementOptions agreement{usual_distance(rows), 0.05, options.scene_votes};
-  const Explanations explanations(features, agreement, options.parallel_for);
+  const Explanations explanations(features, agreement, options.clock, options.parallel_for);
   const ChangeTest shift =
       test_for_change(features, {options.seed, 0, coarse_level_for(!options.scene_votes.empty())});
   if (!explanations.plain_steps().empty())

@@ -2,15 +2,17 @@
 
 #include <Eigen/Core>
 #include <cstdint>
+#include <span>
 #include <utility>
 #include <vector>
 
 #include "analyze/method/convergence.hpp"
-#include "analyze/method/evidence/significance.hpp"
 #include "analyze/method/parallel_for.hpp"
 #include "analyze/method/priors.hpp"
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
+#include "core/embedding/polynomial.hpp"
+#include "core/steps/significance.hpp"
 
 namespace topowatch {
 
@@ -26,6 +28,11 @@ struct AnalysisOptions {
   BetaPrior beta_prior;
   KappaPrior kappa_prior;
   std::vector<double> scene_votes;  // as in AgreementOptions
+  std::span<const int> clock;       // as for Readings
+  std::vector<ProductColumns> products;
+  // Rows at which something is known to have happened. Each is as likely beforehand to be the
+  // change as all other rows together.
+  std::vector<int> likely_rows;
   ParallelFor parallel_for = one_by_one;
 };
 
@@ -43,6 +50,7 @@ struct Coefficient {
   double probability_positive = 0;  // above 1 - alpha where beta's alpha quantile is above 0
   double mean_before = 0;           // of the feature itself, in its own units
   double mean_after = 0;
+  double shift_statistic = 0;  // their squared difference over its variance
 };
 
 // One change. Every kappa counts the rows of the whole table that come before the change.
@@ -74,7 +82,7 @@ struct ChangeAnalysis {
   std::vector<int> other_changes;
 };
 
-// The clearest change in a table with a row per frame, at least 2, and only finite values.
+// The clearest change in a table with a row per frame, at least 2, and NaN for a missing value.
 // Throws std::invalid_argument naming the option that is out of range.
 ChangeAnalysis analyse_change(const Eigen::MatrixXd& features, const AnalysisOptions& options);
 

@@ -5,7 +5,8 @@
 #include <optional>
 #include <utility>
 
-#include "core/trend/tuning.hpp"
+#include "core/steps/shift_scan.hpp"
+#include "core/steps/tuning.hpp"
 
 namespace topowatch {
 namespace {
@@ -19,8 +20,11 @@ constexpr double kLeadOfKnownDrift = 12;
 }  // namespace
 
 Explanations::Explanations(const Eigen::MatrixXd& features, const AgreementOptions& options,
-                           ParallelFor parallel_for)
-    : features_(features), options_(options), parallel_for_(std::move(parallel_for)) {
+                           std::span<const int> clock, ParallelFor parallel_for)
+    : features_(features),
+      options_(options),
+      clock_(clock),
+      parallel_for_(std::move(parallel_for)) {
   options_.significance *= kShareOfSignificance;
   if (features.rows() < kFewestTestedRows) return;
   fit_trends();
@@ -36,20 +40,34 @@ void Explanations::fit_trends() {
   trends_.clear();
   std::vector<std::optional<Trend>> fitted(features_.cols());
   parallel_for_(static_cast<int>(fitted.size()), [&](int j) {
-    fitted[j].emplace(std::span(&features_(0, j), features_.rows()), options_.min_distance, steps_);
+    fitted[j].emplace(column_of(features_, j), options_.min_distance, steps_, clock_);
   });
   for (std::optional<Trend>& trend : fitted) trends_.push_back(std::move(*trend));
   drifts_ = agreed_drifts(trends_, options_);
-  const int reach = std::min(options_.min_distance, trend::kShortestPiece);
+  const int reach = std::min(options_.min_distance, step_tests::kShortestPiece);
   std::erase_if(drifts_, [&](const Movement& drift) {
     const auto step = std::lower_bound(steps_.begin(), steps_.end(), drift.first - reach / 2);
     return drift.last - drift.first < 2 * reach && step != steps_.end() &&
            *step <= drift.last + reach / 2;
   });
+  if (quorum_of(options_.scene_votes) > 1)
+    std::erase_if(drifts_, [&](const Movement& drift) { return is_faint_step(drift); });
+}
+
+// In each feature alone, a faint step and a drift look alike. But a scene's features step together.
+bool Explanations::is_faint_step(const Movement& drift) const {
+  const auto next = std::upper_bound(steps_.begin(), steps_.end(), (drift.first + drift.last) / 2);
+  const int first = next == steps_.begin() ? 0 : next[-1];
+  const int end = next == steps_.end() ? static_cast<int>(features_.rows()) : *next;
+  const auto lead_within = [&](int from, int to) {
+    return lead_of_step_over_drift(features_.middleRows(from, to - from), options_.min_distance);
+  };
+  // The wider rows alone would take a fade that starts again for one step.
+  return lead_within(first, end) > 0 && lead_within(drift.first, drift.last + 1) >= 0;
 }
 
 bool Explanations::is_drift(const ChangeTest& shift, int first, int end) const {
-  const int sudden = std::min(options_.min_distance, trend::kShortestPiece);
+  const int sudden = std::min(options_.min_distance, step_tests::kShortestPiece);
   for (const Movement& drift : drifts_) {
     const double length = drift.last - drift.first;
     const double within = std::min(drift.last, end) - std::max(drift.first, first);

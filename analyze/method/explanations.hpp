@@ -3,17 +3,18 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "analyze/method/evidence/significance.hpp"
 #include "analyze/method/parallel_for.hpp"
-#include "core/trend/agreement.hpp"
+#include "core/steps/agreement.hpp"
+#include "core/steps/significance.hpp"
 
 namespace topowatch {
 
-// Weighs steps against drifts, by the trend of every feature. `features` must outlive it.
+// Weighs steps against drifts, by the trend of every feature. `features` and `clock` must outlive
+// it.
 class Explanations {
  public:
   Explanations(const Eigen::MatrixXd& features, const AgreementOptions& options,
-               ParallelFor parallel_for);
+               std::span<const int> clock, ParallelFor parallel_for);
 
   // The steps that stand out whatever drifts under them, the clearest first.
   [[nodiscard]] const std::vector<SharedMovement>& plain_steps() const { return plain_steps_; }
@@ -30,9 +31,11 @@ class Explanations {
 
  private:
   void fit_trends();
+  [[nodiscard]] bool is_faint_step(const Movement& drift) const;
 
   const Eigen::MatrixXd& features_;
   AgreementOptions options_;
+  std::span<const int> clock_;
   ParallelFor parallel_for_;
   std::vector<int> steps_;
   std::vector<Trend> trends_;

@@ -20,7 +20,8 @@ Boundaries even_boundaries(int rows, int segments) {
 
 GibbsResult short_chain(const Eigen::MatrixXd& features, const Segment& segment,
                         const AnalysisOptions& analysis, int iterations) {
-  const Eigen::MatrixXd table = features.middleRows(segment.first_row, segment.rows);
+  const Eigen::MatrixXd table =
+      with_neutral_gaps(features.middleRows(segment.first_row, segment.rows));
   GibbsOptions gibbs = gibbs_options(table, analysis, iterations);
   gibbs.seed = derive_seed(derive_seed(analysis.seed, segment.first_row), segment.rows);
   gibbs.kappa_log_prior = segment.kappa_log_prior;

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <set>
 
-#include "analyze/method/evidence/shift_scan.hpp"
 #include "core/bclr/random.hpp"
+#include "core/steps/shift_scan.hpp"
 
 namespace topowatch {
 
@@ -130,8 +130,9 @@ double Pruner::level(Rows rows) const {
 int Pruner::clearest_shift(Rows rows) const {
   const int count = rows.second - rows.first;
   if (count < 2 * options_.min_distance) return 0;
-  ShiftScanner scanner(count, options_.min_distance);
-  const int kappa = clearest(scanner.scan(without_spikes_.middleRows(rows.first, count)))->kappa;
+  const int kappa =
+      clearest(scan_shifts(without_spikes_.middleRows(rows.first, count), options_.min_distance))
+          ->kappa;
   return kappa > 0 ? rows.first + kappa : 0;
 }
 

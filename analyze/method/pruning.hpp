@@ -7,9 +7,9 @@
 #include <utility>
 #include <vector>
 
-#include "analyze/method/evidence/significance.hpp"
 #include "analyze/method/explanations.hpp"
 #include "analyze/method/parallel_for.hpp"
+#include "core/steps/significance.hpp"
 
 namespace topowatch {
 

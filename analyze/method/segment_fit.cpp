@@ -6,26 +6,53 @@
 #include <span>
 #include <stdexcept>
 
-#include "analyze/method/evidence/shift_scan.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 #include "core/bclr/standardise.hpp"
+#include "core/steps/shift_scan.hpp"
 
 namespace topowatch {
 namespace {
 
 // The adaptive method's prior: features share the variance by the square of their own clearest
 // shift. Dozens of idle features, each with a wide prior, could fit any kappa in a short series.
-std::vector<double> variance_shares(const Eigen::MatrixXd& table) {
-  const int rows = static_cast<int>(table.rows());
-  ShiftScanner scanner(rows, std::min(3, rows / 2));
+// When two columns become correlated, the log odds hold their squares as well as their product,
+// though only the product's mean shifts. So a product lends its share to its squares.
+std::vector<double> variance_shares(const Eigen::MatrixXd& table,
+                                    const std::vector<ProductColumns>& products) {
+  const int margin = std::min(3, static_cast<int>(table.rows()) / 2);
   std::vector<double> shares;
-  for (const Shift& shift : scanner.scan(standardise(table))) {
+  for (const Shift& shift : scan_shifts(standardise(table), margin))
     shares.push_back(1 + shift.statistic * shift.statistic);
-  }
   const double total = std::reduce(shares.begin(), shares.end());
   for (double& share : shares) share /= total;
+  for (const auto& [product, first_square, second_square] : products) {
+    for (const int square : {first_square, second_square})
+      shares[square] = std::max(shares[square], shares[product]);
+  }
   return shares;
+}
+
+// Of the first `before` and the last `after` of these values.
+void describe_means(const Eigen::Ref<const Eigen::VectorXd>& values, Eigen::Index before,
+                    Eigen::Index after, Coefficient& coefficient) {
+  const double whole = mean_of_present(values, 0);
+  coefficient.mean_before = mean_of_present(values.head(before), whole);
+  coefficient.mean_after = mean_of_present(values.tail(after), whole);
+  Eigen::VectorXd residuals(before + after);
+  residuals << values.head(before).array() - coefficient.mean_before,
+      values.tail(after).array() - coefficient.mean_after;
+  const Eigen::Index lags = residuals.size() - 1;
+  const auto count_of = [](const auto& part) { return (!part.array().isNaN()).count() + 1e-9; };
+  const double variance = mean_of_present(residuals.array().square().matrix(), 0) + 1e-300;
+  const double memory = std::clamp(
+      mean_of_present(residuals.head(lags).cwiseProduct(residuals.tail(lags)), 0) / variance, 0.0,
+      0.99);
+  const double shift = coefficient.mean_after - coefficient.mean_before;
+  if (std::abs(shift) <= 1e-12 * std::abs(whole)) return;
+  coefficient.shift_statistic =
+      shift * shift / variance * (1 - memory) / (1 + memory) /
+      (1 / count_of(values.head(before)) + 1 / count_of(values.tail(after)));
 }
 
 // Reorders the draws.
@@ -107,13 +134,12 @@ void describe_beta(const Eigen::MatrixXd& table, const std::vector<GibbsResult>&
     change.beta_draws.middleRows(c * each, each) = chains[c].beta_draws;
     std::copy_n(chains[c].intercept_draws.begin(), each, &intercepts[c * each]);
   }
-  const Eigen::MatrixXd standard = standardise(table);
+  const Eigen::MatrixXd standard = standardise(with_neutral_gaps(table));
   const int before = change.mode - change.first_row;
   const auto after = table.rows() - before;
   for (Eigen::Index j = 0; j < table.cols(); ++j) {
     auto coefficient = describe_coefficient(change.beta_draws.col(j), standard.col(j).isZero());
-    coefficient.mean_before = (table.col(j).head(before) / before).sum();
-    coefficient.mean_after = (table.col(j).tail(after) / static_cast<double>(after)).sum();
+    describe_means(table.col(j), before, after, coefficient);
     change.coefficients.push_back(coefficient);
   }
   change.fitted = fitted_values(standard, change.beta_draws, intercepts);
@@ -122,8 +148,14 @@ void describe_beta(const Eigen::MatrixXd& table, const std::vector<GibbsResult>&
 // `table` holds the segment's rows alone.
 ChangeAnalysis fit_table(const Eigen::MatrixXd& table, const Segment& segment,
                          const AnalysisOptions& options, int most_draws) {
-  GibbsOptions shared = gibbs_options(table, options, options.iterations);
+  const Eigen::MatrixXd filled = with_neutral_gaps(table);
+  GibbsOptions shared = gibbs_options(filled, options, options.iterations);
   shared.kappa_log_prior = segment.kappa_log_prior;
+  for (const int row : options.likely_rows) {
+    if (row <= segment.first_row || row >= segment.first_row + segment.rows) continue;
+    shared.kappa_log_prior.resize(segment.rows);
+    shared.kappa_log_prior[row - segment.first_row] += std::log(segment.rows);
+  }
   shared.thinning = (shared.kept_sweeps - 1) / most_draws + 1;
   std::vector<GibbsResult> chains(options.chains);
   options.parallel_for(options.chains, [&](int chain) {
@@ -131,7 +163,7 @@ ChangeAnalysis fit_table(const Eigen::MatrixXd& table, const Segment& segment,
     own.seed = derive_seed(options.seed, chain);
     // The others start at random, so that R-hat can tell of a second mode.
     own.start_kappa = chain == 0 ? segment.start_kappa : 0;
-    chains[chain] = sample_changepoint(table, own);
+    chains[chain] = sample_changepoint(filled, own);
   });
   ChangeAnalysis change{.first_row = segment.first_row, .thinning = shared.thinning};
   describe_kappa(chains, change);
@@ -140,6 +172,19 @@ ChangeAnalysis fit_table(const Eigen::MatrixXd& table, const Segment& segment,
 }
 
 }  // namespace
+
+double mean_of_present(const Eigen::Ref<const Eigen::VectorXd>& values, double otherwise) {
+  const auto missing = values.array().isNaN();
+  const auto count = static_cast<double>(values.size() - missing.count());
+  return count > 0 ? missing.select(0, values.array() / count).sum() : otherwise;
+}
+
+Eigen::MatrixXd with_neutral_gaps(Eigen::MatrixXd table) {
+  for (auto column : table.colwise()) {
+    if (column.hasNaN()) column = column.array().isNaN().select(mean_of_present(column, 0), column);
+  }
+  return table;
+}
 
 int usual_distance(int rows, int segments) {
   return std::clamp(rows / (2 * std::max(segments, 2) + 2), 1, 10);
@@ -155,7 +200,7 @@ void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& opti
     throw std::invalid_argument("chains must be between 1 and 64");
   }
   // A search that finds nothing never samples, and must not pass over a prior that does not fit.
-  sample_changepoint(features.topRows(2),
+  sample_changepoint(with_neutral_gaps(features.topRows(2)),
                      {.burn_in = 0, .kept_sweeps = 1, .beta_prior = options.beta_prior});
 }
 
@@ -167,7 +212,7 @@ GibbsOptions gibbs_options(const Eigen::MatrixXd& table, const AnalysisOptions& 
                      .beta_prior = options.beta_prior};
   if (options.method == Method::adaptive) {
     gibbs.intercept = true;
-    gibbs.variance_share = variance_shares(table);
+    gibbs.variance_share = variance_shares(table, options.products);
   }
   return gibbs;
 }
@@ -212,9 +257,8 @@ ChangeAnalysis fit_drift(const Eigen::MatrixXd& features, const SharedMovement& 
   change.entropy = 1;
   const int tenth = (rows + 9) / 10;
   for (Eigen::Index j = 0; j < features.cols(); ++j) {
-    const auto column = features.col(j).segment(drift.first, rows);
-    change.coefficients[j].mean_before = (column.head(tenth) / tenth).sum();
-    change.coefficients[j].mean_after = (column.tail(tenth) / tenth).sum();
+    describe_means(features.col(j).segment(drift.first, rows), tenth, tenth,
+                   change.coefficients[j]);
   }
   return change;
 }

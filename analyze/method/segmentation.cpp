@@ -128,7 +128,7 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
 
   Explanations explanations(features,
                             {settings.min_distance, settings.significance, analysis.scene_votes},
-                            analysis.parallel_for);
+                            analysis.clock, analysis.parallel_for);
   prune_partition(features, explanations, analysis, settings, boundaries);
   const std::vector steps(boundaries.begin() + 1, boundaries.end() - 1);
   explanations.settle_on(steps);

@@ -43,19 +43,35 @@ std::string priors_of(const Request& request) {
   return fmt::format("The coefficients had {}, and the changepoint {}.", beta, kappa);
 }
 
+std::string preparation_sentences(const Study& study) {
+  std::string text;
+  if (study.request.align)
+    text += " Frames were aligned by cross-correlation with their running average.";
+  if (study.request.screens()) text += " Wild values and cycles were set aside.";
+  if (study.particles > 1) {
+    text +=
+        fmt::format(" P-values were multiplied by the {} particles that were tested (Bonferroni).",
+                    study.particles);
+  }
+  if (study.request.screens() && !study.series.stage_jumps.empty())
+    text += " A frame at which the stage jumped was given half of the prior's mass.";
+  return text;
+}
+
 }  // namespace
 
 std::string methods_paragraph(const Study& study) {
   const Request& request = study.request;
   const AnalysisOptions& options = request.analysis;
   return fmt::format(
-      "The input had {}. It was analysed with topowatch {}. {} Each step was dated, and the "
+      "The input had {}. It was analysed with topowatch {}.{} {} Each step was dated, and the "
       "features "
       "were ranked, by Bayesian changepoint detection via logistic regression (Thomas, Jauch and "
       "Matteson, 2025) on the standardised features. {} The Gibbs sampler ran {} of {} sweeps from "
       "seed {}, and the first half of each was discarded.",
-      describe_input(study), TOPOWATCH_VERSION, search_sentences(request), priors_of(request),
-      count_of(options.chains, "chain"), options.iterations, options.seed);
+      describe_input(study), TOPOWATCH_VERSION, preparation_sentences(study),
+      search_sentences(request), priors_of(request), count_of(options.chains, "chain"),
+      options.iterations, options.seed);
 }
 
 }  // namespace topowatch

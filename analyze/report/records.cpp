@@ -1,13 +1,14 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
-#include <filesystem>
+#include <cmath>
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "analyze/report/methods.hpp"
 #include "analyze/report/output.hpp"
+#include "analyze/report/overview.hpp"
 #include "analyze/report/standalone_page.hpp"
+#include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/study/fitted_curve.hpp"
 #include "base/clock.hpp"
@@ -19,8 +20,6 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr std::size_t kDrivers = 5;
-constexpr std::size_t kPlottedFeatures = 3;
-constexpr int kMostPlottedPoints = 2000;
 
 double rounded(double value, int digits = 5) {
   std::array<char, 32> text{};
@@ -62,6 +61,7 @@ Json describe_features(const Study& study, const Finding& finding) {
     const Coefficient& coefficient = finding.analysis.coefficients[feature];
     Json& entry = features.emplace_back();
     entry["feature"] = study.series.names[feature];
+    entry["column"] = feature;
     entry["description"] = describe_feature_of(study, feature);
     entry["snr"] = rounded(coefficient.snr);
     entry["beta"] = rounded(coefficient.beta.mean);
@@ -75,17 +75,12 @@ Json describe_features(const Study& study, const Finding& finding) {
   return features;
 }
 
-// A long stretch is averaged over equal runs of rows.
-int rows_per_point(int rows) { return (rows - 1) / kMostPlottedPoints + 1; }
-
+// A gap is null.
 Json points_of(const Series& series, const Eigen::Ref<const Eigen::VectorXd>& values, int first_row,
                int end_row) {
-  const int run = rows_per_point(end_row - first_row);
   Json points = Json::array();
-  for (int row = first_row; row < end_row; row += run) {
-    const double mean = values.segment(row, std::min(run, end_row - row)).mean();
-    points.push_back(std::pair(series.frames[row], measured(mean)));
-  }
+  for (const auto& [frame, value] : plot_points(series, values, first_row, end_row))
+    points.push_back({std::llround(frame), std::isnan(value) ? Json() : Json(measured(value))});
   return points;
 }
 
@@ -96,7 +91,7 @@ Json plot_features(const Series& series, std::span<const int> features, int firs
     Json& plot = plots.emplace_back();
     plot["feature"] = series.names[feature];
     plot["rows_per_point"] = rows_per_point(end_row - first_row);
-    plot["points"] = points_of(series, series.features.col(feature), first_row, end_row);
+    plot["points"] = points_of(series, series.measured.col(feature), first_row, end_row);
   }
   return plots;
 }
@@ -104,15 +99,7 @@ Json plot_features(const Series& series, std::span<const int> features, int firs
 // The whole input, by the features that drive its changes.
 Json describe_overview(const Study& study) {
   const Series& series = study.series;
-  std::vector<int> features;
-  for (const Finding& finding : study.findings) {
-    const int driver = telling_feature(finding);
-    if (std::count(features.begin(), features.end(), driver) == 0) features.push_back(driver);
-  }
-  if (features.empty()) {
-    features.resize(series.names.size());
-    std::iota(features.begin(), features.end(), 0);
-  }
+  const std::vector<int> features = overview_features(study);
   const int rows = static_cast<int>(series.frames.size());
   Json overview;
   overview["series"] = plot_features(series, features, 0, rows);
@@ -156,10 +143,19 @@ Json describe_scene(const Series& series, const Scene& scene, bool with_pictures
                                 {"y", spot.y},
                                 {"dimension", spot.dimension},
                                 {"weight", rounded(spot.weight)}});
+      if (spot.radius > 0) frame["spots"].back()["radius"] = to_decimals(spot.radius, 1);
     }
     if (with_pictures) frame["picture"] = marked.picture;
   }
   return json;
+}
+
+// Of frames: [frame, x, y].
+Json describe_path(const StagePath& path) {
+  Json points = Json::array();
+  for (const auto& [frame, offset] : path.offsets)
+    points.push_back({frame, to_decimals(offset.x, 3), to_decimals(offset.y, 3)});
+  return points;
 }
 
 Json describe_series(const Study& study) {
@@ -169,6 +165,9 @@ Json describe_series(const Study& study) {
   input["rows"] = series.frames.size();
   input["features"] = series.names.size();
   input["rows_left_out"] = series.rows_left_out;
+  input["timed"] = series.timed;
+  input["particles"] = study.particles;
+  if (series.preparation.path) input["stage_path"] = describe_path(*series.preparation.path);
   if (!series.labels.empty()) input["label_column"] = series.label_name;
   input["missing"] = Json::object();
   for (const MissingValues& missing : series.missing)
@@ -195,13 +194,16 @@ void add_search_settings(const Request& request, Json& settings) {
 Json describe_settings(const Request& request) {
   const EmbeddingOptions& embedding = request.embed.embedding;
   Json settings;
-  settings["method"] = request.analysis.method == Method::paper ? "paper" : "adaptive";
+  settings["method"] = request.method;
   if (!request.table_input) settings["embedding"] = request.embedding;
   if (!request.table_input && embedding.kind != Embedding::mean_brightness)
     settings["sigma"] = embedding.sigmas;
   if (embedding.kind == Embedding::persistence_image) settings["cell_alpha"] = request.cell_alpha;
   if (request.by_pca()) settings["components"] = request.components;
   if (request.source.channel) settings["channel"] = *request.source.channel;
+  if (!request.source.channel_name.empty()) settings["channel"] = request.source.channel_name;
+  if (request.align) settings["align"] = true;
+  if (!request.rois_file.empty()) settings["rois"] = request.rois_file;
   for (const Point& corner : request.embed.region)
     settings["region"].push_back(std::array{corner.x, corner.y});
   if (!request.table.columns.empty()) settings["columns"] = request.table.columns;
@@ -238,7 +240,8 @@ void add_verdict(const Study& study, const Finding& finding, Json& record) {
   record["shape"] = name_of(analysis.shape);
   record["on_drift"] = analysis.on_drift;
   record["significant"] = finding.significant;
-  record["p_value"] = rounded(analysis.test.p_value, 3);
+  record["p_value"] = rounded(finding.p_value, 3);
+  if (study.particles > 1) record["p_value_alone"] = rounded(analysis.test.p_value, 3);
   record["summary"] = summarise(study, finding);
   record["warnings"] = warn_of(study, finding);
   record["mean"] = measured(mean_frame(series, analysis));
@@ -271,22 +274,44 @@ void add_curves(const Study& study, const Finding& finding, Json& record) {
   record["series"] = plot_features(series, finding.ranking, analysis.first_row, finding.end_row());
 }
 
-// The last part of the path: a report is passed on, and the folders above are nobody's business.
-std::string short_name(const std::string& source) {
-  if (source.find("://") != std::string::npos) return source;
-  const std::filesystem::path path(source);
-  const std::string name = (path.has_filename() ? path : path.parent_path()).filename().string();
-  return name.empty() ? source : name;
+void add_what_moved(const Study& study, const Finding& finding, Json& record) {
+  record["moved"] = record["places"] = Json::array();
+  if (!finding.significant) return;
+  for (const int feature : moved_features(study, finding))
+    record["moved"].push_back(study.series.names[feature]);
+  for (const ChangedPlace& place : finding.places) {
+    record["places"].push_back({{"x", to_decimals(place.x, 1)},
+                                {"y", to_decimals(place.y, 1)},
+                                {"radius", to_decimals(place.radius, 1)},
+                                {"difference", rounded(place.difference)},
+                                {"where", name_place(study, place)}});
+  }
+  if (finding.brightness)
+    record["brightness"] =
+        std::array{measured(finding.brightness->before), measured(finding.brightness->after)};
+}
+
+// Their columns are in the order of `features`.
+Json describe_draws(const Finding& finding) {
+  Json draws = Json::array();
+  for (const auto& betas : finding.analysis.beta_draws.rowwise()) {
+    Json& row = draws.emplace_back(Json::array());
+    for (const int feature : finding.ranking) row.push_back(rounded(betas[feature]));
+  }
+  return draws;
 }
 
 Json to_record(const Study& study, const Finding& finding, bool with_pictures) {
-  const Change change = to_change(study.series, finding);
+  Change change = to_change(study.series, finding);
+  change.zone = study.series.roi;
   Json record = record_head(change_digest(study.request.source.url, change), "changepoint",
-                            short_name(study.series.source), wall_time());
+                            name_source(study), wall_time());
+  if (!study.series.roi.empty()) record["roi"] = study.series.roi;
   record["frame"] = change.frame;
   add_dating(record, change);
   record["evidence"] = rounded(change.evidence);
   add_verdict(study, finding, record);
+  add_what_moved(study, finding, record);
   record["features"] = describe_features(study, finding);
   add_curves(study, finding, record);
   if (finding.scene) record["scene"] = describe_scene(study.series, *finding.scene, with_pictures);
@@ -297,19 +322,28 @@ Json to_record(const Study& study, const Finding& finding, bool with_pictures) {
 
 }  // namespace
 
-void print_records(const Study& study, std::ostream& out) {
+void print_records(const Study& study, bool with_draws, std::ostream& out) {
   for (const Finding& finding : study.findings) {
     Json record = to_record(study, finding, false);
     if (study.request.multi && &finding == &study.findings.front())
       record["overview"] = describe_overview(study);
+    if (with_draws) record["beta_draws"] = describe_draws(finding);
     out << json_line(record) << '\n';
   }
 }
 
+void print_error_record(const std::string& source, const std::string& error, std::ostream& out) {
+  Json record = record_head(change_digest(source, {}), "error", source, wall_time());
+  record["summary"] = record["error"] = error;
+  out << json_line(record) << '\n';
+}
+
 std::string render_report(const Study& study) {
-  const Series& series = study.series;
+  const std::string& roi = study.series.roi;
+  const std::string title = name_source(study) + (roi.empty() ? "" : ", ROI " + roi);
   Json report;
-  report["source"] = short_name(series.source);
+  report["source"] = title;
+  report["stem"] = file_stem_of(study);
   report["description"] = describe_input(study);
   report["summary"] = summarise(study);
   report["methods"] = methods_paragraph(study);
@@ -321,7 +355,11 @@ std::string render_report(const Study& study) {
   for (const Finding& finding : study.findings)
     report["changes"].push_back(to_record(study, finding, true));
   report["overview"] = describe_overview(study);
-  return to_html(short_name(series.source) + ": changepoint analysis", json_line(report));
+  constexpr std::size_t kMostEmbeddedRows = 200'000;
+  for (const auto& [name, text] :
+       csv_tables(study, study.series.frames.size() <= kMostEmbeddedRows))
+    report["tables"][name] = text;
+  return to_html(title + ": changepoint analysis", json_line(report));
 }
 
 }  // namespace topowatch

@@ -1,5 +1,8 @@
 #include "analyze/report/standalone_page.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
 #include <initializer_list>
 
 #include "base/web/assets.hpp"
@@ -34,17 +37,31 @@ std::string inlined(const std::string& tag, std::initializer_list<std::string_vi
 
 }  // namespace
 
+std::string as_markup_text(std::string_view text) {
+  std::string escaped = replace_all(replace_all(text, '&', "&amp;"), '<', "&lt;");
+  std::ranges::replace_if(
+      escaped, [](unsigned char letter) { return letter < ' '; }, ' ');
+  return escaped;
+}
+
+std::string to_static_html(std::string_view title, std::string_view body) {
+  return fmt::format(
+      "{0}<title>{1}</title>\n{2}</head>\n<body>\n<main>\n<h1>{1}</h1>\n{3}</main>\n</body>\n</"
+      "html>\n",
+      kHead, as_markup_text(title), inlined("style", {"page/shared/base.css"}), body);
+}
+
 std::string to_html(std::string_view title, std::string_view json) {
   std::string html(kHead);
-  html += "<title>" + replace_all(replace_all(title, '&', "&amp;"), '<', "&lt;") + "</title>\n";
+  html += "<title>" + as_markup_text(title) + "</title>\n";
   html += inlined("style", {"page/shared/base.css", "report/report.css"});
   html += "</head>\n<body>\n<main></main>\n<noscript>This page needs JavaScript.</noscript>\n";
   // In JSON a '<' can only stand inside a string, where its escape cannot end the element.
   html += R"(<script type="application/json" id="data">)";
   html += replace_all(json, '<', "\\u003c") + "</script>\n";
-  html += inlined("script", {"page/shared/chart.js", "page/shared/dom.js", "page/shared/plots.js",
-                             "report/downloads.js", "report/tables.js", "report/scene.js",
-                             "report/change.js", "report/report.js"});
+  html += inlined(
+      "script", {"page/shared/chart.js", "page/shared/dom.js", "page/shared/plots.js",
+                 "report/downloads.js", "report/scene.js", "report/change.js", "report/report.js"});
   return html + "</body>\n</html>\n";
 }
 

@@ -73,9 +73,9 @@ void print_posterior(const Study& study, const ChangeAnalysis& analysis, std::os
 void print_finding(const Study& study, const Finding& finding, std::ostream& out) {
   const ChangeAnalysis& analysis = finding.analysis;
   out << '\n' << summarise(study, finding) << '\n';
-  if (!study.request.table_input)
+  if (study.series.timed)
     print_fact(out, "stream time", fmt::format("{:.2f} s", study.series.seconds[analysis.mode]));
-  print_fact(out, "evidence", format_p_value(analysis.test.p_value));
+  print_fact(out, "evidence", format_p_value(finding.p_value));
   if (analysis.shape == Shape::step) print_posterior(study, analysis, out);
   if (finding.significant) print_features(study, finding, out);
   for (const std::string& warning : warn_of(study, finding))

@@ -4,6 +4,9 @@
 #include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <filesystem>
 
 #include "base/text.hpp"
 #include "core/embedding/feature_names.hpp"
@@ -25,7 +28,83 @@ bool test_points_elsewhere(const Finding& finding) {
                                  analysis.test.kappa > analysis.interval.second + slack);
 }
 
+bool has_risen(const Finding& finding, int feature) {
+  const Coefficient& coefficient = finding.analysis.coefficients[feature];
+  return coefficient.mean_after > coefficient.mean_before;
+}
+
+std::string in_words(const std::vector<std::string>& items, std::size_t most = 12) {
+  if (items.size() > most)
+    return fmt::format("{} and {} more", fmt::join(std::span(items).first(most), ", "),
+                       items.size() - most);
+  if (items.size() < 2) return fmt::format("{}", fmt::join(items, ""));
+  return fmt::format("{} and {}", fmt::join(items.begin(), items.end() - 1, ", "), items.back());
+}
+
+// "'a' and 'b' rose, and 'c' fell"
+std::string describe_columns(const Study& study, const Finding& finding) {
+  std::array<std::vector<std::string>, 2> names;  // that rose, and that fell
+  for (const int feature : moved_features(study, finding)) {
+    const std::string description = describe_feature_of(study, feature);
+    names[has_risen(finding, feature) ? 0 : 1].push_back(
+        description.empty() ? fmt::format("'{}'", study.series.names[feature]) : description);
+    if (!description.empty()) break;  // the features of a scene all move together
+  }
+  if (names[1].empty()) return in_words(names[0]) + " rose";
+  return (names[0].empty() ? "" : in_words(names[0]) + " rose, and ") + in_words(names[1]) +
+         " fell";
+}
+
+std::string describe_brightness(BrightnessChange change) {
+  const char* way = change.after > change.before ? "brightened" : "dimmed";
+  if (std::min(change.before, change.after) <= 0) return fmt::format("the picture {}", way);
+  return fmt::format("the picture {} by {:.0f}%", way,
+                     100 * std::abs(change.after / change.before - 1));
+}
+
+// A standardised frame's statistic may rise while the picture dims, so it is given no direction.
+std::string describe_picture(const Study& study, const Finding& finding) {
+  const std::vector<ChangedPlace>& places = finding.places;
+  std::vector<std::string> parts;
+  if (!places.empty()) {
+    const ChangedPlace& first = places.front();
+    const char* way = first.mixed ? "changed" : first.difference > 0 ? "brightened" : "darkened";
+    const std::string where = name_place(study, first);
+    parts.push_back(places.size() == 1
+                        ? fmt::format("a spot {} {}", where, way)
+                        : fmt::format("{} spots changed, most clearly {}", places.size(), where));
+  }
+  if (finding.brightness) parts.push_back(describe_brightness(*finding.brightness));
+  if (!parts.empty()) return in_words(parts);
+  const std::string feature = describe_feature_of(study, telling_feature(finding));
+  return feature.empty() ? "the picture changed" : feature + " changed";
+}
+
 }  // namespace
+
+std::string name_place(const Study& study, const ChangedPlace& place) {
+  constexpr std::array kNinths{"at the top left",    "at the top",    "at the top right",
+                               "on the left",        "in the middle", "on the right",
+                               "at the bottom left", "at the bottom", "at the bottom right"};
+  const FrameSize size = study.series.preparation.size;
+  const auto third = [](double at, int side) {
+    return std::clamp(static_cast<int>(3 * (at + 0.5) / side), 0, 2);
+  };
+  return fmt::format("{} (x {:.0f}, y {:.0f})",
+                     kNinths[3 * third(place.y, size.height) + third(place.x, size.width)],
+                     std::abs(place.x), std::abs(place.y));
+}
+
+std::vector<int> moved_features(const Study& study, const Finding& finding) {
+  constexpr double kChance = 0.002;  // of naming one that stood still
+  const double least = 2 * std::log(static_cast<double>(study.series.names.size()) / kChance);
+  std::vector<int> moved{telling_feature(finding)};
+  for (const int feature : finding.ranking) {
+    if (feature != moved[0] && finding.analysis.coefficients[feature].shift_statistic > least)
+      moved.push_back(feature);
+  }
+  return moved;
+}
 
 // A feature may rank first for correcting others, with a coefficient against its own shift.
 int telling_feature(const Finding& finding) {
@@ -56,6 +135,7 @@ std::string describe_input(const Study& study) {
     how.push_back(fmt::format("sigma {:g}", fmt::join(embedding.sigmas, "/")));
   }
   if (embedding.polynomial) how.emplace_back("with squares and products");
+  if (request.align) how.emplace_back("aligned");
   if (!request.embed.region.empty()) how.emplace_back("within a region");
   return count_of(study.series.frames.size(), unit_of(study)) + ", " +
          count_of(study.series.names.size(), "feature") +
@@ -74,19 +154,17 @@ std::string summarise(const Study& study, const Finding& finding) {
   if (!finding.significant) {
     return fmt::format("No evidence of {} ({}). Were there one, it would most likely be at {}.",
                        study.request.multi ? "a change here" : "any change",
-                       format_p_value(analysis.test.p_value), place);
+                       format_p_value(finding.p_value), place);
   }
-  const bool drift = analysis.shape == Shape::drift;
-  const int driver = telling_feature(finding);
-  const Coefficient& coefficient = analysis.coefficients[driver];
-  std::string subject = describe_feature_of(study, driver);
-  if (subject.empty()) subject = fmt::format("'{}'", study.series.names[driver]);
-  const char* way = coefficient.mean_after > coefficient.mean_before ? "rose" : "fell";
-  if (drift) {
-    return fmt::format("Drift from {} to {}: {} {} gradually.", place,
-                       name_row(study, analysis.interval.second), subject, way);
+  const bool in_own_units =
+      study.request.table_input || study.request.embedding == "mean_brightness";
+  const std::string what =
+      in_own_units ? describe_columns(study, finding) : describe_picture(study, finding);
+  if (analysis.shape == Shape::drift) {
+    return fmt::format("Drift from {} to {}: {} gradually.", place,
+                       name_row(study, analysis.interval.second), what);
   }
-  return fmt::format("Change at {}: {} {}{}.", place, subject, way,
+  return fmt::format("Change at {}: {}{}.", place, what,
                      analysis.on_drift ? " in a step, on top of a drift" : "");
 }
 
@@ -113,6 +191,14 @@ std::vector<std::string> warn_of(const Study& study, const Finding& finding) {
         others + 1, name_of(finding.analysis.shape)));
   }
   if (finding.analysis.shape == Shape::drift) return warnings;  // the chains do not place it
+  for (const auto& [frame, move] : study.series.stage_jumps) {
+    if (!finding.significant || std::abs(row_of(study.series, frame) - finding.analysis.mode) > 3)
+      continue;
+    warnings.push_back(
+        fmt::format("The stage jumped by {:.0f} pixels at frame {}, and the change may be only "
+                    "that. Try --align.",
+                    move.length(), frame));
+  }
   if (!finding.significant && finding.analysis.test.autocorrelation > kWanderingAutocorrelation) {
     warnings.push_back(fmt::format(
         "'{}' wanders (autocorrelation {:.2f}), so only a large step or drift could stand out.",
@@ -136,6 +222,15 @@ std::vector<std::string> warn_of(const Study& study, const Finding& finding) {
                                    study.request.multi ? "" : "; try --multi"));
   }
   return warnings;
+}
+
+// A report is passed on, and the folders above an input are nobody's business.
+std::string name_source(const Study& study) {
+  const std::string& source = study.series.source;
+  if (study.request.among_many || source.find("://") != std::string::npos) return source;
+  const std::filesystem::path path(source);
+  const std::string name = (path.has_filename() ? path : path.parent_path()).filename().string();
+  return name.empty() ? source : name;
 }
 
 // Below this the test extrapolates too far for its digits to mean anything.

@@ -12,6 +12,13 @@ namespace topowatch {
 // The feature that a summary speaks of.
 int telling_feature(const Finding& finding);
 
+// That one first, then the others whose own means plainly differ.
+std::vector<int> moved_features(const Study& study, const Finding& finding);
+
+// The last part of the input's path, or all of it among many.
+std::string name_source(const Study& study);
+// "at the top right (x 34, y 12)"
+std::string name_place(const Study& study, const ChangedPlace& place);
 // "frame 25", or "row 234 (Year 1893)".
 std::string name_row(const Study& study, int row);
 // "300 frames, 36 features (fstat, sigma 2)"

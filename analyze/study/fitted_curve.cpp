@@ -1,16 +1,19 @@
 #include "analyze/study/fitted_curve.hpp"
 
+#include <cmath>
 #include <set>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "analyze/method/segment_fit.hpp"
-#include "core/trend/trend.hpp"
+#include "core/steps/trend.hpp"
 
 namespace topowatch {
 
-Eigen::VectorXd fitted_curve(const Study& study, int feature) {
+namespace {
+
+Eigen::VectorXd screened_curve(const Study& study, int feature) {
   Eigen::VectorXd values = study.series.features.col(feature);
   const int rows = static_cast<int>(values.size());
   std::set<int> steps;
@@ -25,7 +28,7 @@ Eigen::VectorXd fitted_curve(const Study& study, int feature) {
   }
   if (drifts) {
     const Trend trend(std::span(values.data(), values.size()), usual_distance(rows),
-                      {steps.begin(), steps.end()});
+                      {steps.begin(), steps.end()}, study.series.clock);
     const std::vector<double> curve = trend.curve();
     return Eigen::Map<const Eigen::VectorXd>(curve.data(), rows);
   }
@@ -33,10 +36,20 @@ Eigen::VectorXd fitted_curve(const Study& study, int feature) {
   int first = 0;
   for (const int end : steps) {
     auto level = values.segment(first, end - first);
-    level.setConstant((level / static_cast<double>(level.size())).sum());
+    level.setConstant(mean_of_present(level, NAN));
     first = end;
   }
   return values;
+}
+
+}  // namespace
+
+Eigen::VectorXd fitted_curve(const Study& study, int feature) {
+  const Eigen::ArrayXd cycle =
+      study.series.measured.col(feature) - study.series.features.col(feature);
+  // Where a cycle was taken out, a row without a value has no fit either.
+  if (!(cycle.abs() > 0).any()) return screened_curve(study, feature);
+  return screened_curve(study, feature) + cycle.matrix();
 }
 
 }  // namespace topowatch

@@ -1,10 +1,12 @@
 #include "analyze/study/look_back.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <list>
 #include <set>
 
+#include "analyze/frames/chosen_frames.hpp"
 #include "analyze/study/scene_pictures.hpp"
 #include "analyze/study/spots.hpp"
 #include "pipeline/input/open_source.hpp"
@@ -14,28 +16,8 @@ namespace {
 
 constexpr int kAveragedFrames = 10;  // on each side of a change
 constexpr int kMarkedFrames = 4;
+constexpr int kComparedSide = 1024;
 constexpr std::size_t kShownPairs = 300;
-
-// A source without the frames that nobody wants, which ends after the last wanted one.
-class ChosenFrames : public FrameSource {
- public:
-  ChosenFrames(FrameSource& source, std::set<std::int64_t> wanted)
-      : source_(source), wanted_(std::move(wanted)) {}
-
-  [[nodiscard]] const SourceInfo& info() const override { return source_.info(); }
-  void read(Image& frame) override { source_.read(frame); }
-  std::optional<FrameStamp> advance() override {
-    while (!wanted_.empty()) {
-      const std::optional<FrameStamp> stamp = source_.advance();
-      if (!stamp || wanted_.erase(stamp->index) > 0) return stamp;
-    }
-    return std::nullopt;
-  }
-
- private:
-  FrameSource& source_;
-  std::set<std::int64_t> wanted_;
-};
 
 // Pixel by pixel, over the frames that have a value there. A change of size starts it afresh.
 class Average {
@@ -72,8 +54,8 @@ class Average {
 
 class SceneBuilder {
  public:
-  SceneBuilder(const Study& study, Finding& finding)
-      : study_(study), finding_(finding), spots_(study, finding) {
+  SceneBuilder(const Study& study, Finding& finding, bool with_scene)
+      : study_(study), finding_(finding), with_scene_(with_scene), spots_(study, finding) {
     // The rows on either side of a step, or the first and the last of a drift.
     const ChangeAnalysis& analysis = finding.analysis;
     const int half = std::min(kAveragedFrames, (finding.end_row() - analysis.first_row) / 2);
@@ -95,17 +77,58 @@ class SceneBuilder {
     const auto found = std::find(frames().begin(), frames().end(), frame.stamp.index);
     if (found == frames().end()) return false;
     const std::ptrdiff_t offset = found - frames().begin() - count_before_;
-    (offset < 0 ? before_ : after_).add(frame.image, frame.stamp.index);
-    if (spots_.applies() && offset >= -kMarkedFrames && offset < kMarkedFrames) {
+    if (with_scene_) (offset < 0 ? before_ : after_).add(frame.image, frame.stamp.index);
+    add_to_half(frame, offset);
+    if (with_scene_ && spots_.applies() && offset >= -kMarkedFrames && offset < kMarkedFrames) {
       scene_.frames.push_back({frame.stamp.index, spots_.find(frame)});
       small_frames_.push_back(shrink_to_fit(frame.image, kFramePictureSide));
     }
     if (*found != frames_.back()) return false;
-    if (!before_.image().pixels.empty()) finish(frame);  // or the file has changed meanwhile
+    if (finding_.significant && finding_.analysis.shape == Shape::step) find_places(frame);
+    if (!before_.image().pixels.empty()) finish(frame);
     return true;
   }
 
  private:
+  // A frame that was set aside would spoil its half.
+  void add_to_half(const EmbeddedFrame& frame, std::ptrdiff_t offset) {
+    const Series& series = study_.series;
+    if (std::isnan(series.features(row_of(series, frame.stamp.index), 0))) return;
+    const std::ptrdiff_t count_after = std::ssize(frames_) - count_before_;
+    const int half =
+        offset < 0 ? (-2 * offset > count_before_ ? 0 : 1) : (2 * offset < count_after ? 2 : 3);
+    halves_[half].add(shrink_to_fit(frame.image, kComparedSide), frame.stamp.index);
+  }
+
+  void find_places(const EmbeddedFrame& last) {
+    const Image& first = halves_[0].image();
+    const auto is_alike = [&](const Average& half) {
+      return half.image().width == first.width && half.image().height == first.height;
+    };
+    if (first.pixels.empty() || !std::ranges::all_of(halves_, is_alike)) return;
+    finding_.places =
+        find_changed_places({first, halves_[1].image()}, {halves_[2].image(), halves_[3].image()});
+    const double scale = static_cast<double>(last.image.width) / first.width;
+    for (ChangedPlace& place : finding_.places) {
+      place.x = last.left + (place.x + 0.5) * scale - 0.5;
+      place.y = last.top + (place.y + 0.5) * scale - 0.5;
+      place.radius *= scale;
+    }
+  }
+
+  // What changed in one place is ringed there in every frame. The pairs are for what has no place.
+  void ring_places() {
+    if (finding_.places.empty() || !study_.series.grids.empty()) return;
+    for (MarkedFrame& marked : scene_.frames) {
+      marked.spots.clear();
+      for (const ChangedPlace& place : finding_.places) {
+        marked.spots.push_back(
+            {static_cast<int>(std::lround(place.x)), static_cast<int>(std::lround(place.y)),
+             place.difference > 0 ? 1 : 0, std::abs(place.difference), place.radius});
+      }
+    }
+  }
+
   void finish(const EmbeddedFrame& last) {
     scene_.left = last.left;
     scene_.top = last.top;
@@ -117,24 +140,29 @@ class SceneBuilder {
     scene_.after = after_.describe(embedder);
     scene_.significant_cells = spots_.significant_cells();
     keep_strong_spots(scene_.frames);
+    ring_places();
     draw_scene(before_.image(), after_.image(), small_frames_, sigma, scene_);
     finding_.scene = std::move(scene_);
   }
 
   const Study& study_;
   Finding& finding_;
+  bool with_scene_;
   std::vector<std::int64_t> frames_;
   std::ptrdiff_t count_before_ = 0;
   SpotFinder spots_;
   Average before_, after_;
+  std::array<Average, 4> halves_;  // of those two, in order
   std::vector<Image> small_frames_;
   Scene scene_;
 };
 
-std::vector<Finding*> clearest_findings(Study& study) {
+std::vector<Finding*> clearest_findings(Study& study, bool only_significant) {
   std::vector<Finding*> findings;
   findings.reserve(study.findings.size());
-  for (Finding& finding : study.findings) findings.push_back(&finding);
+  for (Finding& finding : study.findings) {
+    if (finding.significant || !only_significant) findings.push_back(&finding);
+  }
   std::stable_sort(findings.begin(), findings.end(), [](const Finding* a, const Finding* b) {
     return a->analysis.test.statistic > b->analysis.test.statistic;
   });
@@ -144,20 +172,30 @@ std::vector<Finding*> clearest_findings(Study& study) {
 
 }  // namespace
 
-void look_back(Study& study) {
+void look_back(Study& study, bool with_scenes) {
   const Request& request = study.request;
-  if (request.table_input || study.findings.empty() || !can_reread(request)) return;
+  if (request.table_input || !can_reread(request)) return;
   std::list<SceneBuilder> builders;
   std::set<std::int64_t> wanted;
-  for (Finding* finding : clearest_findings(study)) {
-    const auto frames = builders.emplace_back(study, *finding).frames();
+  for (Finding* finding : clearest_findings(study, !with_scenes || study.particles > 1)) {
+    const auto frames = builders.emplace_back(study, *finding, with_scenes).frames();
     wanted.insert(frames.begin(), frames.end());
   }
+  if (wanted.empty()) return;
   const auto source = open_source(request.source);
   ChosenFrames chosen(*source, std::move(wanted));
   EmbedOptions options = request.embed;
   options.grids = study.series.grids;
-  embed_source(chosen, options, [&](const EmbeddedFrame& frame) {
+  if (!with_scenes) {  // the cheapest, as places need only the pixels
+    options.embedding.kind = Embedding::mean_brightness;
+    options.grids.clear();
+  }
+  const std::vector<Cutout>& cutouts = study.series.preparation.cutouts;
+  if (!cutouts.empty()) options.region.clear();
+  PreparedSource prepared(chosen, study.series.preparation);
+  embed_source(prepared, options, [&](EmbeddedFrame frame) {
+    if (!cutouts.empty())
+      std::tie(frame.left, frame.top) = std::pair(cutouts[0].left(), cutouts[0].top());
     builders.remove_if([&](SceneBuilder& builder) { return builder.add(frame); });
   });
 }

@@ -10,6 +10,8 @@
 
 namespace topowatch {
 
+inline const std::vector<double> kAdaptiveSigmas{1, 2, 3};
+
 // What `analyze` was asked to do. A place is a frame's number, or '@' and a row's label.
 struct Request {
   SourceOptions source;
@@ -18,9 +20,16 @@ struct Request {
 
   std::string embedding;  // as the flag spells it
   EmbedOptions embed;
+  bool align = false;
+  std::string rois_file;
+  std::vector<Polygon> regions;  // two or more, each with a result of its own
+  bool among_many = false;  // inputs; its name is then its whole path, and it shows no progress
+  bool draws = false;       // of beta, to be kept
   int components = 36;
   double cell_alpha = 0.45;  // the paper's
 
+  std::string method = "auto";   // as the flag spells it
+  bool may_look_closer = false;  // no flag has settled what the features are
   AnalysisOptions analysis;
   std::string prior_file;
   std::string kappa_mode;  // a place
@@ -29,6 +38,8 @@ struct Request {
   SegmentationOptions segmentation;
   std::vector<std::string> partition;  // places
 
+  // Wild values and X-ray hits are set aside.
+  [[nodiscard]] bool screens() const { return method != "paper"; }
   [[nodiscard]] bool by_pca() const { return embedding == "pca"; }
 };
 

@@ -8,11 +8,13 @@
 
 namespace topowatch {
 
-// A spot whose pair speaks for "after": at its darkest pixel, or a bright spot's brightest.
+// A place that darkened (dimension 0) or brightened, with the difference as its weight. Or else a
+// spot whose pair speaks for "after": at its darkest pixel, or a bright spot's brightest.
 struct Spot {
   int x = 0, y = 0;  // within the frame
   int dimension = 0;
   double weight = 0;  // what its pair adds to the log odds; for a persistence image, its lifetime
+  double radius = 0;  // of a place
 };
 
 struct MarkedFrame {

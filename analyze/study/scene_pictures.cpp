@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "base/encoding.hpp"
+#include "core/steps/noise.hpp"
 #include "pipeline/formats/detector_gaps.hpp"
 #include "pipeline/source/picture.hpp"
 #include "pipeline/source/reduction.hpp"
@@ -72,6 +73,26 @@ std::string draw_signed(const Image& image, double scale) {
   return to_data_url(picture);
 }
 
+// Binning hides the noise, but would also thin a small spot out. So a pixel that is far beyond the
+// noise keeps its own value.
+Image bin_difference(const Image& difference, int longest_side) {
+  constexpr double kLeastJitters = 5;  // 7 deviations
+  Image binned;
+  reduce_image(difference, reduced_size({difference.width, difference.height}, longest_side),
+               binned);
+  const std::vector<double> pixels(difference.pixels.begin(), difference.pixels.end());
+  const double least = kLeastJitters * jitter_of(Readings(pixels).values);
+  for (std::int64_t y = 0; y < difference.height; ++y) {
+    for (std::int64_t x = 0; x < difference.width; ++x) {
+      const float value = difference.pixels[y * difference.width + x];
+      float& bin = binned.at(static_cast<int>(x * binned.width / difference.width),
+                             static_cast<int>(y * binned.height / difference.height));
+      if (std::abs(value) > std::max<double>(least, std::abs(bin))) bin = value;
+    }
+  }
+  return binned;
+}
+
 }  // namespace
 
 Image shrink_to_fit(const Image& image, int longest_side) {
@@ -88,17 +109,17 @@ void draw_scene(const Image& before, const Image& after, const std::vector<Image
   scene.before.picture = draw_grey(first, range);
   scene.after.picture = draw_grey(second, range);
 
-  if (first.width == second.width && first.height == second.height) {
-    Image difference = second;
-    for (std::size_t i = 0; i < difference.pixels.size(); ++i)
-      difference.pixels[i] -= first.pixels[i];
+  if (before.width == after.width && before.height == after.height) {
+    Image difference = without_gaps(after);
+    std::ranges::transform(difference.pixels, before.pixels, difference.pixels.begin(),
+                           std::minus());
     const int binned_side =
         static_cast<int>(std::max(after.width, after.height) / std::max(sigma, 1.0));
-    const FrameSize binned = reduced_size({first.width, first.height}, std::max(binned_side, 16));
-    reduce_image(Image(difference), binned, difference);
-    const auto [low, high] = usual_range({difference});
-    scene.difference_scale = std::max(-low, high);
-    scene.difference_picture = draw_signed(difference, scene.difference_scale);
+    const Image binned =
+        bin_difference(difference, std::clamp(binned_side, 16, kAveragePictureSide));
+    for (const float value : binned.pixels)
+      scene.difference_scale = std::fmax(scene.difference_scale, std::abs(value));
+    scene.difference_picture = draw_signed(binned, scene.difference_scale);
   }
 
   const auto frame_range = usual_range(frames);

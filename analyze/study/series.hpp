@@ -5,38 +5,52 @@
 #include <string>
 #include <vector>
 
+#include "analyze/frames/prepared_source.hpp"
 #include "analyze/study/request.hpp"
+#include "core/pixels/appearance.hpp"
 
 namespace topowatch {
 
-// The sampler's time grows with the square of the features, and its memory with the values.
+// The sampler's memory grows with the values.
 inline constexpr std::size_t kMaxFeatures = 2000;
 inline constexpr std::size_t kMaxFeatureValues = 100'000'000;
 
-// An input as the method sees it: a row of features for each frame, or each row of a table.
+// An input, or one of its particles, as the method sees it: a row of features for each frame, or
+// each row of a table.
 struct Series {
   std::string source;  // holds no secret
+  std::string roi;     // the region or particle, if there are several
   std::vector<std::string> names;
-  Eigen::MatrixXd features;
+  Eigen::MatrixXd measured;          // NaN where missing
+  Eigen::MatrixXd features;          // the same once screened
   std::vector<std::int64_t> frames;  // the input's own number of each row
+  std::vector<int> clock;            // as for Readings
   std::vector<double> seconds;
+  bool timed = false;  // those are known, and not just assumed
 
   std::string label_name;
   std::vector<std::string> labels;  // one a row, or none
   std::vector<MissingValues> missing;
   std::int64_t rows_left_out = 0;
 
+  Preparation preparation;             // with at most one cutout
+  std::vector<Appearance> appearance;  // of each frame
+  StageOffsets stage_jumps;            // that were not taken out
   std::vector<PersistenceGrid> grids;  // of the persistence image
   std::string failure;                 // why the input ended early, if it did
   std::vector<std::string> notes, warnings;
 };
 
-// Holds no more than a few frames at a time. Throws InputError for an input too short to judge.
-Series load_series(const Request& request);
+// Throws std::invalid_argument or InputError past the limits.
+void check_size(const Series& series, std::size_t rows, std::size_t features);
+// Throws InputError for a series too short to judge. `rows` says what they are.
+void check_length(const Series& series, const char* rows);
 
 // False for a pipe, whose frames are gone once read.
 bool can_reread(const Request& request);
 
+// The first row at or after this frame.
+int row_of(const Series& series, std::int64_t frame);
 // The row at a place. Throws std::invalid_argument naming `flag` unless a change can be there.
 int row_at(const Series& series, const std::string& place, const std::string& flag);
 

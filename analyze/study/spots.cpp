@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analyze/method/segment_fit.hpp"
 #include "core/embedding/polynomial.hpp"
 
 namespace topowatch {
@@ -38,8 +39,8 @@ SpotFinder::SpotFinder(const Study& study, const Finding& finding) : study_(stud
   }
   const int first = finding.analysis.first_row;
   for (Eigen::Index i = 0; i < study.series.features.cols(); ++i) {
-    const auto column =
-        study.series.features.col(i).segment(first, finding.end_row() - first).array();
+    const Eigen::ArrayXd column =
+        with_neutral_gaps(study.series.features.col(i).segment(first, finding.end_row() - first));
     const double deviation = std::sqrt((column - column.mean()).square().mean());
     const bool varies = deviation > 1e-12 * std::abs(column.mean());
     slopes_.push_back(varies ? coefficients[i].beta.mean / deviation : 0);

@@ -4,28 +4,27 @@
 #include <future>
 #include <numeric>
 
-#include "core/trend/agreement.hpp"
+#include "analyze/study/frame_series.hpp"
+#include "analyze/study/screened_series.hpp"
+#include "analyze/study/table_series.hpp"
+#include "analyze/study/unseen_changes.hpp"
+#include "core/steps/agreement.hpp"
 #include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/prior/prior_file.hpp"
 
 namespace topowatch {
 namespace {
 
-ParallelFor on_threads(int threads) {
-  return [threads](int count, const std::function<void(int)>& job) {
-    std::vector<std::packaged_task<void(int)>> tasks(count);
-    for (auto& task : tasks) task = std::packaged_task<void(int)>(job);
-    {
-      WorkerPool pool(threads);
-      for (int i = 0; i < count; ++i) pool.post([&, i] { tasks[i](i); });
-    }
-    for (auto& task : tasks) task.get_future().get();  // passes on what a job threw
-  };
-}
-
-std::vector<ChangeAnalysis> analyse(const Request& request, const Series& series) {
+std::vector<ChangeAnalysis> analyse(const Study& study, int threads) {
+  const Request& request = study.request;
+  const Series& series = study.series;
   AnalysisOptions options = request.analysis;
-  options.parallel_for = on_threads(request.embed.threads);
+  options.parallel_for = on_threads(threads);
+  options.clock = series.clock;
+  options.products = products_among(series.names);
+  for (const auto& [frame, move] : series.stage_jumps) {
+    if (request.screens()) options.likely_rows.push_back(row_of(series, frame));
+  }
   options.scene_votes = scene_votes_of(series.names);  // also in a table that `features` wrote
   if (!request.prior_file.empty())
     options.beta_prior = load_prior(request.prior_file, series.names);
@@ -34,6 +33,7 @@ std::vector<ChangeAnalysis> analyse(const Request& request, const Series& series
   if (!request.multi) return {analyse_change(series.features, options)};
 
   SegmentationOptions segmentation = request.segmentation;
+  if (segmentation.significance < 1) segmentation.significance /= study.particles;
   for (const std::string& place : request.partition) {
     segmentation.partition.push_back(row_at(series, place, "--partition"));
   }
@@ -48,19 +48,87 @@ std::vector<int> rank_features(const std::vector<Coefficient>& coefficients) {
   return ranking;
 }
 
+void find_changes(Study& study, int threads) {
+  screen_series(study.request, study.series);
+  // A level of 1 keeps every candidate, but does not make evidence of it.
+  const double asked = study.request.segmentation.significance;
+  const double level = asked < 1 ? asked : SegmentationOptions().significance;
+  for (ChangeAnalysis& analysis : analyse(study, threads)) {
+    const double p_value = std::min(1.0, analysis.test.p_value * study.particles);
+    std::vector<int> ranking = rank_features(analysis.coefficients);
+    if (!study.request.draws) analysis.beta_draws = Eigen::MatrixXd();
+    study.findings.push_back({std::move(analysis), p_value, p_value <= level, std::move(ranking)});
+  }
+  account_for_brightness(study);
+}
+
+// One series shares the threads among its chains, and several among themselves.
+std::vector<Study> study_each(const Request& request, std::vector<Series> all, int particles) {
+  const int count = static_cast<int>(all.size()), threads = request.embed.threads;
+  std::vector<Study> studies(count);
+  on_threads(count > 1 ? threads : 1)(count, [&](int i) {
+    studies[i] = {request, std::move(all[i]), particles};
+    find_changes(studies[i], count > 1 ? 1 : threads);
+  });
+  return studies;
+}
+
+// The paper's smoothing hides fine structure. Where that plainly steps unnoticed, the adaptive
+// method, which also smooths less, has a second look.
+void look_closer(const std::vector<Series>& plans, std::vector<Study>& studies) {
+  Request request = studies.front().request;
+  request.method = "adaptive";
+  request.analysis.method = Method::adaptive;
+  request.embed.embedding.sigmas = kAdaptiveSigmas;
+  std::vector<Series> again;
+  std::vector<std::pair<Study*, std::vector<int>>> doubted;
+  for (std::size_t i = 0; i < studies.size(); ++i) {
+    std::vector<int> rows = unseen_texture_steps(studies[i]);
+    if (rows.empty()) continue;
+    if (!can_reread(request)) {
+      studies[i].series.warnings.emplace_back(
+          "The fine structure of the frames changes, which --method adaptive can judge.");
+      continue;
+    }
+    again.push_back(plans[i]);
+    doubted.emplace_back(&studies[i], std::move(rows));
+  }
+  if (again.empty()) return;
+  measure_frames(request, again);
+  std::vector<Study> closer = study_each(request, std::move(again), studies.front().particles);
+  for (std::size_t i = 0; i < closer.size(); ++i) {
+    const auto is_found = [&](int row) { return has_step_near(closer[i], row); };
+    if (std::ranges::none_of(doubted[i].second, is_found)) continue;
+    closer[i].series.notes.emplace_back(
+        "The change is in structure too fine for sigma 2, so the adaptive method was used.");
+    *doubted[i].first = std::move(closer[i]);
+  }
+}
+
 }  // namespace
 
-Study conduct_study(const Request& request) {
-  Study study{.request = request, .series = load_series(request)};
-  // A level of 1 keeps every candidate, but does not make evidence of it.
-  const double asked = request.segmentation.significance;
-  const double level = asked < 1 ? asked : SegmentationOptions().significance;
-  for (ChangeAnalysis& analysis : analyse(request, study.series)) {
-    const bool significant = analysis.test.p_value <= level;
-    std::vector<int> ranking = rank_features(analysis.coefficients);
-    study.findings.push_back({std::move(analysis), significant, std::move(ranking)});
-  }
-  return study;
+std::vector<Study> conduct_studies(const Request& request) {
+  const std::vector<Series> plans =
+      request.table_input ? std::vector<Series>() : plan_frames(request);
+  std::vector<Series> all = request.table_input ? load_table(request) : plans;
+  if (!request.table_input) measure_frames(request, all);
+  const int particles = static_cast<int>(all.size());
+  std::vector<Study> studies = study_each(request, std::move(all), particles);
+  if (request.may_look_closer) look_closer(plans, studies);
+  return studies;
+}
+
+ParallelFor on_threads(int threads) {
+  if (threads == 1) return one_by_one;
+  return [threads](int count, const std::function<void(int)>& job) {
+    std::vector<std::packaged_task<void(int)>> tasks(count);
+    for (auto& task : tasks) task = std::packaged_task<void(int)>(job);
+    {
+      WorkerPool pool(threads);
+      for (int i = 0; i < count; ++i) pool.post([&, i] { tasks[i](i); });
+    }
+    for (auto& task : tasks) task.get_future().get();  // passes on what a job threw
+  };
 }
 
 double mean_frame(const Series& series, const ChangeAnalysis& analysis) {

@@ -8,13 +8,22 @@
 #include "analyze/study/request.hpp"
 #include "analyze/study/scene.hpp"
 #include "analyze/study/series.hpp"
+#include "core/pixels/changed_places.hpp"
 
 namespace topowatch {
 
+// Of the frames' mean, in the source's units.
+struct BrightnessChange {
+  double before = 0, after = 0;
+};
+
 struct Finding {
   ChangeAnalysis analysis;
-  bool significant = false;  // the data hold evidence of a change here
-  std::vector<int> ranking;  // every feature, by falling signal-to-noise ratio
+  double p_value = 1;                          // the test's, times the number of particles
+  bool significant = false;                    // the data hold evidence of a change here
+  std::vector<int> ranking;                    // every feature, by falling signal-to-noise ratio
+  std::optional<BrightnessChange> brightness;  // if it plainly changed too
+  std::vector<ChangedPlace> places;            // within the frame
   std::optional<Scene> scene;
 
   [[nodiscard]] int end_row() const {
@@ -22,14 +31,19 @@ struct Finding {
   }
 };
 
-// All that `analyze` has to say about an input.
+// All that `analyze` has to say about an input, or about one of its particles.
 struct Study {
   Request request;
   Series series;
+  int particles = 1;              // that were tested together
   std::vector<Finding> findings;  // in order; exactly one unless several were sought
 };
 
-Study conduct_study(const Request& request);
+// One, or one for each region or particle.
+std::vector<Study> conduct_studies(const Request& request);
+
+// 0 is one thread a core.
+ParallelFor on_threads(int threads);
 
 // The posterior mean, in the input's own frames.
 double mean_frame(const Series& series, const ChangeAnalysis& analysis);

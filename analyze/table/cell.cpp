@@ -90,7 +90,12 @@ struct DateParts {
     for (const char part : order) {
       if (!open.empty() && known.emplace(part, open.front()).second) open.erase(open.begin());
     }
-    return ((known['y'] * 12 + known['m']) * 31 + known['d']) * 86400 + seconds;
+    if (!known.contains('m') && !known.contains('y')) return known['d'] * 86400 + seconds;
+    // Counted from March, the leap day comes last, and five months have 153 days.
+    const double months = known['y'] * 12 + known['m'] - 3, year = std::floor(months / 12);
+    const double days = 365 * year + std::floor(year / 4) - std::floor(year / 100) +
+                        std::floor(year / 400) + std::floor((153 * (months - 12 * year) + 2) / 5);
+    return (days + 366 + known['d']) * 86400 + seconds;
   }
 };
 
@@ -224,7 +229,7 @@ std::optional<double> read_date(std::string_view cell, std::string_view order) {
     if (word.empty() ? rest.empty() : is_among(word, kClockWords)) continue;
     if (!is_among(word, kCalendarWords)) return std::nullopt;
     if (const auto at = kMonths.find(word.substr(0, 3)); at < kMonths.size())
-      parts.known['m'] = double(at) / 3;
+      parts.known['m'] = double(at) / 3 + 1;
     wanted = 1;
   }
   if (parts.known.contains('y') || cell.find(':') < cell.size()) wanted = std::min(wanted, 2);

@@ -43,7 +43,7 @@ bool is_absent(std::string_view cell, const Names& codes = {});
 // Those, and what can only stand for "no value" among numbers: a dash, "none", inf, #DIV/0!.
 bool is_no_number(std::string_view cell);
 
-// Of a date or a time of day in any common spelling: seconds, as if each month had 31 days.
+// Of a date or a time of day in any common spelling: seconds, from some origin.
 // `order`, such as "dmy", says what the numbers are that could be either.
 std::optional<double> read_date(std::string_view cell, std::string_view order = "ymd");
 

@@ -38,6 +38,8 @@ class HeaderFinder {
   }
 
   [[nodiscard]] Header find() const {
+    // TrackMate's keys stand above two lines of names for people, and one of units.
+    if (records_[0].cell(0) == "LABEL" && records_[0].cell(1) == "ID") return header_at(0);
     for (std::size_t i = 0; shape_.only_text && i < records_.size(); ++i) {
       if (names_every_column(records_[i], shape_)) return header_at(i);
     }

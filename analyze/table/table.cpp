@@ -7,7 +7,9 @@
 
 #include "analyze/table/delimiter.hpp"
 #include "analyze/table/long_form.hpp"
+#include "analyze/table/particles.hpp"
 #include "analyze/table/roles.hpp"
+#include "core/steps/noise.hpp"
 
 namespace topowatch {
 namespace {
@@ -114,22 +116,35 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
 
 void fill_rows(const Layout& layout, const Roles& roles, const std::vector<Feature>& features,
                Table& table) {
-  std::vector<double> means;
   std::set<std::string> taken;
-  for (const Feature& feature : features) {
-    table.names.push_back(distinct_name(feature.name, taken));
-    means.push_back(Tally(feature.values).mean());
-  }
+  for (const Feature& feature : features) table.names.push_back(distinct_name(feature.name, taken));
   table.values.reserve(layout.rows.size() * features.size());
   for (std::size_t row = 0; row < layout.rows.size(); ++row) {
     const auto lacks = [&](const Feature& feature) { return std::isnan(feature.values[row]); };
     if (std::ranges::all_of(features, lacks)) continue;
-    for (std::size_t i = 0; i < features.size(); ++i)
-      table.values.push_back(lacks(features[i]) ? means[i] : features[i].values[row]);
+    for (const Feature& feature : features) table.values.push_back(feature.values[row]);
     table.frames.push_back(static_cast<std::int64_t>(row));
     if (!roles.label.empty()) table.labels.push_back(label_of(layout.rows[row], roles.label));
   }
   table.rows_left_out = std::ssize(layout.rows) - std::ssize(table.frames);
+}
+
+// A logger that was off has written no rows, and only its times show the gap.
+std::vector<int> clock_of(const std::vector<double>& times, const std::vector<std::int64_t>& rows) {
+  constexpr double kMostTicksPerRow = 10;
+  std::vector<double> pauses;
+  for (std::size_t i = 1; i < rows.size() && !times.empty(); ++i)
+    pauses.push_back(times[rows[i]] - times[rows[i - 1]]);
+  if (pauses.empty() || !std::ranges::all_of(pauses, [](double pause) { return pause >= 0; }))
+    return {};
+  const double usual = median_of(pauses);
+  std::vector<int> clock{0};
+  for (const double pause : pauses) {
+    const double next = clock.back() + std::max(1.0, std::round(pause / usual));
+    if (!(usual > 0 && next < kMostTicksPerRow * static_cast<double>(rows.size()))) return {};
+    clock.push_back(static_cast<int>(next));
+  }
+  return clock;
 }
 
 void warn_of_order(const Layout& layout, const Roles& roles, Table& table) {
@@ -163,21 +178,36 @@ void explain(const std::vector<Column>& columns, const Roles& roles, bool chosen
        ". --columns chooses otherwise.");
 }
 
-}  // namespace
-
-Table parse_table(std::string_view text, TableOptions options) {
-  const Grid grid(text, choose_delimiter(text, options));
-  Layout layout = find_layout(grid, options);
-  std::vector<Column> columns = read_columns(layout, grid.delimiter, options);
-  if (spread_series(layout, columns, options))
-    columns = read_columns(layout, grid.delimiter, options);
+Table table_of(const Layout& layout, const std::vector<Column>& columns,
+               const TableOptions& options) {
   const Roles roles = assign_roles(layout, columns, options);
   Table table{.notes = layout.notes, .warnings = layout.warnings};
   explain(columns, roles, !options.columns.empty(), table);
   warn_of_order(layout, roles, table);
   if (!roles.label.empty() && roles.label[0]->named) table.label_name = roles.label[0]->name;
   fill_rows(layout, roles, collect_features(layout, roles, options.missing, table), table);
+  table.clock = clock_of(roles.times, table.frames);
   return table;
+}
+
+}  // namespace
+
+std::vector<Table> parse_tables(std::string_view text, TableOptions options) {
+  const Grid grid(text, choose_delimiter(text, options));
+  Layout layout = find_layout(grid, options);
+  std::vector<Column> columns = read_columns(layout, grid.delimiter, options);
+  std::vector<Table> tables;
+  for (const Particle& one : split_particles(layout, columns, options)) {
+    Table& table = tables.emplace_back(
+        table_of(one.layout, read_columns(one.layout, grid.delimiter, one.options), one.options));
+    table.particle = one.name;
+    for (std::int64_t& row : table.frames) row = one.frames[row];
+  }
+  if (!tables.empty()) return tables;
+  if (spread_series(layout, columns, options))
+    columns = read_columns(layout, grid.delimiter, options);
+  tables.push_back(table_of(layout, columns, options));
+  return tables;
 }
 
 }  // namespace topowatch

@@ -38,12 +38,15 @@ struct MissingValues {
   std::int64_t count = 0;
 };
 
-// A missing value is replaced by its column's mean, which is neutral once that is standardised.
 // A row with no value at all is left out, but keeps its number.
 struct Table {
   std::vector<std::string> names;  // distinct; a category gives one "column=level" a level but one
-  std::vector<double> values;      // finite, row by row
+  std::vector<double> values;      // row by row; NaN where missing
   std::vector<std::int64_t> frames;  // each row's number among the data rows, from 0
+  // When each row was taken, in units of the usual time between two. None if they are evenly
+  // spaced.
+  std::vector<int> clock;
+  std::string particle;  // if the file has a row for each particle and frame
   std::string label_name;
   std::vector<std::string> labels;  // one a row, or none
   std::vector<MissingValues> missing;
@@ -52,8 +55,8 @@ struct Table {
   std::vector<std::string> warnings;  // what its owner should look at
 };
 
-// `text` is as decode_text gives it. Throws TableError, or std::invalid_argument for options that
-// do not fit the table.
-Table parse_table(std::string_view text, TableOptions options);
+// One table, or one for each particle. `text` is as decode_text gives it. Throws TableError, or
+// std::invalid_argument for options that do not fit the table.
+std::vector<Table> parse_tables(std::string_view text, TableOptions options);
 
 }  // namespace topowatch

@@ -6,10 +6,11 @@
 
 namespace topowatch {
 
-// By its name, or else by its first bytes. "-" is a table on standard input.
+// By its name, or else by its first bytes. "-" is a table on standard input. So is a
+// NumPy array of one or two axes.
 bool is_table(const std::string& input);
 
-// As parse_table, with the file's name in every message.
-Table read_table(const std::string& input, const TableOptions& options);
+// As parse_tables, with the file's name in every message.
+std::vector<Table> read_tables(const std::string& input, const TableOptions& options);
 
 }  // namespace topowatch

@@ -32,8 +32,6 @@ struct Tally {
     even = even && std::abs(step - first_step) <= 1e-3 * std::abs(first_step);
     whole = whole && step == std::round(step);
   }
-  // Kept within the range, so that a constant stays exactly constant.
-  [[nodiscard]] double mean() const { return std::clamp(sum / double(count), low, high); }
   [[nodiscard]] bool is_far(double value) const {
     return value < low - (high - low) || value > high + (high - low);
   }

@@ -33,6 +33,19 @@ const plots = (() => {
     values.reduce((a, b) => Math.max(a, b), -Infinity),
   ];
 
+  /** @param {number} value */
+  const exactly = (value) => `${+value.toPrecision(12)}`;
+
+  /** @param {any} scale loses ticks until their labels, which may be long dates, stand apart */
+  function spaceTicks(scale) {
+    const pen = scale.ctx;
+    pen.font = `12px ${Chart.defaults.font.family}`;
+    const widths = scale.ticks.map((/** @type {any} */ tick) => pen.measureText(tick.label).width);
+    const room = (0.8 * scale.chart.width) / scale.ticks.length;
+    const stride = Math.ceil((Math.max(0, ...widths) + 12) / room);
+    scale.ticks = [...scale.ticks].filter((_, index) => index % stride === 0);
+  }
+
   /** @param {CanvasRenderingContext2D} pen @param {Pair} from @param {Pair} to */
   function dash(pen, from, to) {
     pen.setLineDash([5, 4]);
@@ -91,7 +104,8 @@ const plots = (() => {
     const { formatX = (x) => `${+x.toPrecision(10)}`, formatY = number } = figure;
     const scatter = figure.type === "scatter";
     const xTicks = { callback: formatX, ...(figure.wholeX && { precision: 0 }) };
-    const yTicks = figure.formatY ? { callback: formatY } : {};
+    // Chart.js's own format rounds close or tiny values to the same label.
+    const yTicks = { callback: figure.formatY ?? exactly };
     const named = (/** @type {any} */ item) => Boolean(item.text ?? item.dataset.label);
     return {
       animation: false,
@@ -99,7 +113,10 @@ const plots = (() => {
       maintainAspectRatio: false,
       interaction: { mode: "nearest", axis: scatter ? "xy" : "x", intersect: false },
       scales: {
-        x: axis(figure.xLabel, figure.xRange, xTicks),
+        x: {
+          ...axis(figure.xLabel, figure.xRange, xTicks),
+          afterTickToLabelConversion: spaceTicks,
+        },
         y: axis(figure.yLabel, figure.yRange, yTicks),
       },
       plugins: {

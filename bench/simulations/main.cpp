@@ -110,6 +110,10 @@ void mixed(const Run& run) {
 void covariance(const Run& run) {
   score_one_change(run, 2500, covariance_series, kCovarianceChange, {kRegularised},
                    {"covariance, exact", 0.150, 0.300});
+  AnalysisOptions adaptive = kAdaptive;
+  adaptive.products = products_among(polynomial_names({"a", "b", "c", "d"}));
+  score_one_change(run, 2500, covariance_series, kCovarianceChange, {adaptive},
+                   {"covariance, adaptive, exact", {}, 0.300});
 }
 
 std::vector<int> changes_in(const Eigen::MatrixXd& series, AnalysisOptions options,

@@ -56,6 +56,14 @@ Value as_integer(Option& option, std::int64_t least, std::int64_t most,
   return ranged(option, &Setting::integer, "INT", {least, most}, zero);
 }
 
+Value as_channel(SourceOptions& source) {
+  return {[&source](const Setting& given) {
+    const bool number = given.text().find_first_not_of("+-0123456789") == std::string::npos;
+    source.channel = number ? std::optional<int>(given.integer(0, 65535)) : std::nullopt;
+    source.channel_name = number ? "" : given.text();
+  }};
+}
+
 Value as_flag(bool& option) { return read_into(option, &Setting::flag, ""); }
 
 // `take` gets the index of the name that is given.
@@ -120,7 +128,7 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
       {"every", as_time(source.every, 0.05, 86400)},
       {"frozen_after", as_time(options.frozen_seconds, 0, 604800, "never")},
       {"economy", as_flag(source.economy), "Decode less, at some cost in precision"},
-      {"channel", as_integer(source.channel, 0, 65535), "Channel of a hyperstack, from 0"},
+      {"channel", as_channel(source), "Channel of a hyperstack: its name, or its number from 0"},
       {"dataset", read_into(source.dataset, &Setting::text),
        "The dataset of an HDF5 file, or the extension or column of a FITS file"},
       {"axes", read_into(source.axes, &Setting::text),

@@ -16,23 +16,32 @@ Chain::Chain(const Design& design, std::span<const double> kappa_log_prior,
       coordinates_(start_coordinates.begin(), start_coordinates.end()),
       kappa_log_prior_(kappa_log_prior.begin(), kappa_log_prior.end()),
       omega_(rows_),
-      by_row_(rows_, coordinates_.size() + 1),
-      by_column_(coordinates_.size(), rows_),
-      system_(by_row_.stride(), by_row_.stride()),
+      others_(1, rows_),
       offset_(1, rows_),
       log_odds_(1, rows_),
       kappa_weight_(1, rows_) {
-  for (std::size_t i = 0; i < rows_; ++i) {
-    offset_.row(0)[i] = design.offset()[i];
-    for (std::size_t j = 0; j < coordinates_.size(); ++j) {
-      by_row_.row(i)[j] = by_column_.row(j)[i] = design.predictors()(i, j);
+  constexpr std::size_t kBlockCoordinates = 39;  // with the response, whole vectors
+  const std::size_t count = coordinates_.size();
+  const std::size_t most = count > kMostJointCoordinates ? kBlockCoordinates : count;
+  for (std::size_t first = 0; first < count; first += most) {
+    const std::size_t size = std::min(most, count - first);
+    kernels::PaddedMatrix by_row(rows_, size + 1), by_column(size, rows_);
+    for (std::size_t i = 0; i < rows_; ++i) {
+      for (std::size_t j = 0; j < size; ++j)
+        by_row.row(i)[j] = by_column.row(j)[i] = design.predictors()(i, first + j);
     }
+    const std::size_t stride = by_row.stride();
+    blocks_.push_back({first, std::move(by_row), std::move(by_column), {stride, stride}});
   }
+  std::copy_n(design.offset().data(), rows_, offset_.row(0));
   predict();
 }
 
 void Chain::predict() {
-  kernels::combine_rows(by_column_, coordinates_.data(), offset_.row(0), log_odds_.row(0));
+  for (const Block& block : blocks_) {
+    kernels::combine_rows(block.by_column, &coordinates_[block.first],
+                          (block.first == 0 ? offset_ : log_odds_).row(0), log_odds_.row(0));
+  }
 }
 
 // The logistic denominators do not depend on kappa, which leaves the log odds summed after it.
@@ -99,19 +108,29 @@ int Chain::jump(int kappa, Random& random) {
 }
 
 void Chain::draw_coordinates(int kappa, Random& random) {
-  const std::size_t size = coordinates_.size();
   draw_polya_gamma({log_odds_.row(0), rows_}, random, omega_);
+  for (Block& block : blocks_) draw_block(block, kappa, random);
+}
+
+void Chain::draw_block(Block& block, int kappa, Random& random) {
+  const std::span own(&coordinates_[block.first], block.by_column.rows());
+  const double* others = offset_.row(0);
+  if (blocks_.size() > 1) {
+    for (double& coordinate : own) coordinate = -coordinate;
+    kernels::combine_rows(block.by_column, own.data(), log_odds_.row(0), others_.row(0));
+    others = others_.row(0);
+  }
   for (std::size_t i = 0; i < rows_; ++i) {
     const double label = static_cast<int>(i) < kappa ? -0.5 : 0.5;
-    by_row_.row(i)[size] = label / omega_[i] - offset_.row(0)[i];
+    block.by_row.row(i)[own.size()] = label / omega_[i] - others[i];
   }
-  kernels::weighted_gram(by_row_, omega_.data(), system_);
-  for (std::size_t j = 0; j < size; ++j) {
-    system_.row(j)[j] += 1;
-    coordinates_[j] = random.normal();
+  kernels::weighted_gram(block.by_row, omega_.data(), block.system);
+  for (std::size_t j = 0; j < own.size(); ++j) {
+    block.system.row(j)[j] += 1;
+    own[j] = random.normal();
   }
-  kernels::draw_gaussian(system_, size, coordinates_.data());
-  predict();
+  kernels::draw_gaussian(block.system, own.size(), own.data());
+  kernels::combine_rows(block.by_column, own.data(), others, log_odds_.row(0));
 }
 
 }  // namespace topowatch

@@ -28,6 +28,15 @@ class Chain {
   [[nodiscard]] std::span<const double> coordinates() const { return coordinates_; }
 
  private:
+  // Coordinates that are drawn together.
+  struct Block {
+    std::size_t first = 0;
+    // Their predictors, then a column for the working response, so that one Gram matrix holds both
+    // sides of the normal equations.
+    kernels::PaddedMatrix by_row, by_column, system;
+  };
+
+  void draw_block(Block& block, int kappa, Random& random);
   void predict();
   // What adding `shift` to every row's log odds adds to the sum of log(1 + exp(log odds)).
   [[nodiscard]] double softplus_gain(double shift) const;
@@ -36,11 +45,8 @@ class Chain {
   std::vector<double> coordinates_;
   std::vector<double> kappa_log_prior_;
   std::vector<double> omega_;
-  // The predictors, then a column for the working response, so that one Gram matrix holds both
-  // sides of the normal equations.
-  kernels::PaddedMatrix by_row_;
-  kernels::PaddedMatrix by_column_;
-  kernels::PaddedMatrix system_;
+  std::vector<Block> blocks_;
+  kernels::PaddedMatrix others_;  // the log odds without the block that is being drawn
   kernels::PaddedMatrix offset_;
   kernels::PaddedMatrix log_odds_;
   kernels::PaddedMatrix kappa_weight_;

@@ -1,6 +1,7 @@
 #include "core/bclr/design.hpp"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
 #include <cmath>
 #include <stdexcept>
 #include <string>
@@ -92,6 +93,13 @@ Design::Design(const Eigen::MatrixXd& standardised, const GibbsOptions& options)
   if (predictors_.cols() > predictors_.rows()) {
     basis_ = basis_of_rows(predictors_);
     predictors_ = predictors_ * basis_;
+  }
+  if (predictors_.cols() >= kMostJointCoordinates) {
+    const Eigen::MatrixXd gram = predictors_.transpose() * predictors_;
+    const Eigen::MatrixXd axes =
+        Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>(gram).eigenvectors();
+    basis_ = basis_.size() > 0 ? Eigen::MatrixXd(basis_ * axes) : axes;
+    predictors_ = predictors_ * axes;
   }
   if (intercept_) {
     predictors_.conservativeResize(Eigen::NoChange, predictors_.cols() + 1);

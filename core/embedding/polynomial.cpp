@@ -1,5 +1,7 @@
 #include "core/embedding/polynomial.hpp"
 
+#include <map>
+
 namespace topowatch {
 
 void expand_polynomial(std::span<const double> row, std::span<double> expanded) {
@@ -19,6 +21,21 @@ std::vector<std::string> polynomial_names(const std::vector<std::string>& names)
     }
   }
   return expanded;
+}
+
+std::vector<ProductColumns> products_among(const std::vector<std::string>& names) {
+  std::map<std::string, int> columns;
+  for (const std::string& name : names) columns.emplace(name, columns.size());
+  std::vector<ProductColumns> products;
+  for (const auto& [name, column] : columns) {
+    const std::size_t times = name.find('*');
+    if (times == std::string::npos) continue;
+    const auto first = columns.find(name.substr(0, times) + "^2");
+    const auto second = columns.find(name.substr(times + 1) + "^2");
+    if (first != columns.end() && second != columns.end())
+      products.push_back({column, first->second, second->second});
+  }
+  return products;
 }
 
 }  // namespace topowatch

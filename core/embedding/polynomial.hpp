@@ -14,4 +14,11 @@ constexpr std::size_t polynomial_size(std::size_t count) { return count * (count
 void expand_polynomial(std::span<const double> row, std::span<double> expanded);
 std::vector<std::string> polynomial_names(const std::vector<std::string>& names);
 
+// The columns of a*b, a^2 and b^2.
+struct ProductColumns {
+  int product = 0, first_square = 0, second_square = 0;
+};
+// Of the names that polynomial_names gives.
+std::vector<ProductColumns> products_among(const std::vector<std::string>& names);
+
 }  // namespace topowatch

@@ -1,102 +1,205 @@
-#include <unistd.h>
-
+#include <algorithm>
 #include <filesystem>
 #include <iostream>
+#include <map>
 #include <memory>
+#include <mutex>
+#include <set>
+#include <sstream>
 
+#include "analyze/report/figures.hpp"
 #include "analyze/report/output.hpp"
+#include "analyze/report/summary_table.hpp"
 #include "analyze/report/wording.hpp"
+#include "analyze/study/each_input.hpp"
 #include "analyze/study/look_back.hpp"
+#include "base/cores.hpp"
+#include "base/progress_bar.hpp"
+#include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "base/text_file.hpp"
-#include "daemon/commands/analyze_arguments.hpp"
+#include "daemon/commands/analyze_outputs.hpp"
 #include "daemon/commands/commands.hpp"
-#include "pipeline/formats/series/image_files.hpp"
+#include "daemon/logging/logging.hpp"
+#include "pipeline/input/piped_array.hpp"
 #include "pipeline/prior/prior_file.hpp"
-#include "pipeline/source/address.hpp"
 
 namespace topowatch {
 namespace {
 
-// Also of files that are yet to be written.
-bool are_one_file(const std::filesystem::path& one, const std::filesystem::path& other) {
-  namespace fs = std::filesystem;
-  std::error_code absent;
-  if (one.empty() || other.empty()) return false;
-  if (fs::exists(one, absent))
-    return fs::is_regular_file(one, absent) && fs::equivalent(one, other, absent);
-  return fs::weakly_canonical(fs::absolute(one), absent) ==
-         fs::weakly_canonical(fs::absolute(other), absent);
-}
+// What is left to say of one input, once its files are written.
+struct Outcome {
+  std::string printed;
+  std::vector<std::string> cautions;  // for standard error
+  SummaryTable table;
+  std::string failure;
+};
 
-// Which files a folder or an OME set is made of shows only as it is read.
-bool may_hold_frames(const std::filesystem::path& file) {
-  std::error_code absent;
-  const std::filesystem::path name = std::filesystem::canonical(file, absent).filename();
-  return !absent && (is_image_name(name.string()) || is_image_name(file.filename().string()) ||
-                     name.extension() == ".ome");
-}
-
-// Before the analysis, which may take long.
-void check_output(const std::string& flag, const std::filesystem::path& file,
-                  const Request& request) {
-  if (file.empty()) return;
-  const auto refuse = [&](const std::string& role) {
-    throw std::invalid_argument(flag + ": " + file.string() + " is " + role +
-                                "; choose another name");
+// Standard output holds only records or a table, and whoever reads the terminal should hear this
+// too. The warnings that are `common` to an input's particles name none of them.
+void add_cautions(const Study& study, const std::vector<std::string>& common, bool tabled,
+                  Outcome& outcome) {
+  const auto say = [&](const std::string& place, const std::string& sentence) {
+    outcome.cautions.push_back(place + sentence);
   };
-  const std::string& input = request.source.url;
-  if (are_one_file(file, input == "-" ? "/dev/stdin" : parse_address(request.source).target))
-    refuse("the input");
-  if (are_one_file(file, request.prior_file)) refuse("the input of --prior");
-  if (may_hold_frames(file)) refuse("an image, or part of one");
-  std::error_code absent;
-  const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
-  const std::filesystem::path& changed = std::filesystem::exists(file, absent) ? file : folder;
-  if (std::filesystem::is_directory(file, absent) || access(changed.c_str(), W_OK) != 0) {
-    throw std::runtime_error(flag + ": " + file.string() + " cannot be written; name a file in a " +
-                             "folder that exists and that you may write to");
+  const Series& series = study.series;
+  const std::string source = study.request.among_many ? series.source + ": " : "";
+  const std::string particle = source + (series.roi.empty() ? "" : "ROI " + series.roi + ": ");
+  if (!study.request.table_input || (tabled && source.empty())) {
+    for (const std::string& note : series.notes) say("", note);
   }
-}
-
-// Standard output holds only records, and whoever reads the terminal should hear this too.
-void print_cautions(const Study& study) {
-  const auto say = [](const std::string& sentence) {
-    std::cerr << "topowatch: " << sentence << '\n';
-  };
-  if (!study.request.table_input) {
-    for (const std::string& note : study.series.notes) say(note);
-  }
-  for (const std::string& warning : study.series.warnings) say(warning);
-  if (study.findings.empty()) say(summarise(study));
+  for (const std::string& warning : series.warnings)
+    say(std::ranges::count(common, warning) > 0 ? source : particle, warning);
+  if (study.findings.empty() && !tabled) say(particle, summarise(study));
   for (const Finding& finding : study.findings) {
-    if (!finding.significant) say(summarise(study, finding));
-    for (const std::string& warning : warn_of(study, finding)) say(warning);
+    if (!finding.significant && !tabled) say(particle, summarise(study, finding));
+    if (!finding.significant && tabled) continue;
+    for (const std::string& warning : warn_of(study, finding)) say(particle, warning);
   }
 }
+
+class Analysis {
+ public:
+  explicit Analysis(const AnalyzeArguments& call) : call_(call) {}
+
+  void run_one(const std::string& input) {
+    const Outcome outcome = analyse(call_.request(input), {});
+    tell(outcome);
+    conclude();
+    if (!outcome.failure.empty()) throw InputError(outcome.failure);
+  }
+
+  // Inputs share the cores. Their results come in order, each as soon as those before it are there.
+  void run_each(const std::vector<std::string>& inputs) {
+    const int count = static_cast<int>(inputs.size());
+    const int threads = call_.threads() > 0 ? call_.threads() : usable_cores();
+    std::map<std::string, int> stems;
+    std::vector<std::string> suffixes;  // that tell a.tif from a.csv in the names of files
+    for (const std::string& input : inputs) {
+      const int earlier = stems[std::filesystem::path(input).replace_extension()]++;
+      suffixes.push_back(earlier == 0 ? "" : "-" + std::to_string(earlier + 1));
+    }
+    std::mutex mutex;
+    ProgressBar progress("inputs");
+    std::map<int, Outcome> waiting;
+    int done = 0, told = 0, failed = 0;
+    on_threads(threads)(count, [&](int i) {
+      Outcome outcome = try_to_analyse(inputs[i], std::max(threads / count, 1), suffixes[i]);
+      const std::scoped_lock lock(mutex);
+      failed += outcome.failure.empty() ? 0 : 1;
+      waiting[i] = std::move(outcome);
+      progress.clear();
+      while (const auto next = waiting.extract(told)) {
+        tell(next.mapped());
+        ++told;
+      }
+      progress.show(++done, count);
+    });
+    progress.clear();
+    tabled_ = true;
+    conclude();
+    if (failed > 0)
+      throw InputError(std::to_string(failed) + " of " + count_of(count, "input") +
+                       " could not be analysed in full");
+  }
+
+ private:
+  Outcome try_to_analyse(const std::string& input, int threads, const std::string& suffix) {
+    try {
+      Request request = call_.request(input);
+      request.embed.threads = threads;
+      return analyse(request, suffix);
+    } catch (const std::exception& error) {
+      Outcome outcome{.failure = scrub(error.what())};
+      outcome.table.add_error(scrub(input), outcome.failure);
+      std::ostringstream record;
+      if (call_.json) print_error_record(scrub(input), outcome.failure, record);
+      outcome.printed = record.str();
+      return outcome;
+    }
+  }
+
+  Outcome analyse(const Request& request, const std::string& suffix) {
+    std::vector<Study> studies = conduct_studies(request);
+    const bool tabled = call_.each || !studies.front().series.roi.empty();
+    if (tabled && !call_.saved_prior.empty())
+      throw std::invalid_argument(
+          "--save-prior needs one series, and this input has one for each particle");
+    if (!call_.each) tabled_ = tabled;
+    Outcome outcome{.failure = studies.front().series.failure};
+    std::vector<std::string> common = studies.front().series.warnings;
+    for (const Study& study : studies)
+      std::erase_if(common, [&](const std::string& warning) {
+        return std::ranges::count(study.series.warnings, warning) == 0;
+      });
+    std::ostringstream out;
+    for (Study& study : studies) {
+      look_back(study, call_.json || !call_.report.empty());
+      if (call_.json) print_records(study, call_.draws, out);
+      if (!call_.json && !tabled) print_text(study, out);
+      if (call_.json || tabled) add_cautions(study, common, tabled, outcome);
+      outcome.table.add(study, write_files(study, file_stem_of(study) + suffix, tabled));
+      study = {};
+    }
+    outcome.printed = out.str();
+    return outcome;
+  }
+
+  // Among many, each study's report lies in a folder beside the table's. Returns the path to it.
+  [[nodiscard]] std::string write_files(const Study& study, const std::string& stem,
+                                        bool tabled) const {
+    const auto write_all = [&](const std::vector<NamedText>& files, const char* extension) {
+      for (const auto& [name, text] : files)
+        write_text_file(
+            std::filesystem::path(call_.figures) / (stem + "-").append(name).append(extension),
+            text);
+    };
+    if (!call_.figures.empty()) {
+      write_all(svg_figures(study), ".svg");
+      write_all(csv_tables(study), ".csv");
+    }
+    if (!call_.saved_prior.empty()) {
+      save_prior(call_.saved_prior, study.series.names,
+                 data_driven_prior(study.findings.front().analysis.beta_draws));
+    }
+    if (call_.report.empty()) return {};
+    std::filesystem::path file = call_.report;
+    const std::string part = file.stem().string() + "-parts/" + stem + ".html";
+    if (tabled) std::filesystem::create_directories(file.replace_filename(part).parent_path());
+    write_text_file(file, render_report(study));
+    return tabled ? part : "";
+  }
+
+  void tell(const Outcome& outcome) {
+    std::cout << outcome.printed << std::flush;
+    for (const std::string& caution : outcome.cautions) {
+      if (told_.insert(caution).second) std::cerr << "topowatch: " << printable(caution) << '\n';
+    }
+    table_.append(outcome.table);
+  }
+
+  void conclude() const {
+    if (tabled_ && !call_.json) table_.print(std::cout);
+    if (tabled_ && !call_.report.empty()) write_text_file(call_.report, table_.html());
+    if (!call_.csv.empty()) write_text_file(call_.csv, table_.csv());
+  }
+
+  const AnalyzeArguments& call_;
+  SummaryTable table_;
+  bool tabled_ = false;
+  std::set<std::string> told_;
+};
 
 void analyze(const AnalyzeArguments& call) {
-  const Request request = call.request();
-  check_output("--report", call.report, request);
-  check_output("--save-prior", call.saved_prior, request);
-  if (are_one_file(call.report, call.saved_prior)) {
-    throw std::invalid_argument("--report and --save-prior both name " + call.report +
-                                "; give each a file of its own");
-  }
-
-  Study study = conduct_study(request);
-  if (call.json || !call.report.empty()) look_back(study);
-  if (call.json) {
-    print_records(study, std::cout);
-    print_cautions(study);
-  } else {
-    print_text(study, std::cout);
-  }
-  if (!call.report.empty()) write_text_file(call.report, render_report(study));
-  if (!call.saved_prior.empty()) {
-    save_prior(call.saved_prior, study.series.names,
-               data_driven_prior(study.findings.front().analysis.beta_draws));
-  }
-  if (!study.series.failure.empty()) throw InputError(study.series.failure);
+  call.check();
+  std::vector<std::string> inputs = call.inputs;
+  if (call.each) inputs = expand_inputs(inputs, call.given().source);
+  std::vector<std::string> read = inputs;
+  read.insert(read.end(), {call.given().prior_file, call.given().rois_file});
+  check_outputs(call, read);
+  if (call.each) return Analysis(call).run_each(inputs);
+  unpipe_array(inputs.front());
+  Analysis(call).run_one(inputs.front());
 }
 
 }  // namespace

@@ -42,6 +42,13 @@ std::vector<Argument> AnalyzeArguments::table_arguments() {
 
 std::vector<Argument> AnalyzeArguments::frame_arguments() {
   std::vector<Argument> arguments = embed_.arguments({"pca"});
+  arguments.push_back({.name = "--align",
+                       .target = &given_.align,
+                       .help = "Take out the stage's drift and jumps first"});
+  arguments.push_back(
+      {.name = "--rois",
+       .target = &given_.rois_file,
+       .help = "A result for each region of this label image, or of ImageJ's .roi or .zip"});
   arguments.push_back({.name = "--components",
                        .target = &given_.components,
                        .help = "Principal components, for --embedding pca",
@@ -59,9 +66,10 @@ std::vector<Argument> AnalyzeArguments::sampler_arguments() {
   AnalysisOptions& analysis = given_.analysis;
   return {
       {.name = "--method",
-       .target = &method_,
-       .help = "The paper's settings, or adaptive ones that date faint changes better",
-       .choices = {"paper", "adaptive"}},
+       .target = &given_.method,
+       .help = "The paper's with guards for real data, the paper's as it is, or one that dates "
+               "faint changes better",
+       .choices = {"auto", "paper", "adaptive"}},
       {.name = "--iterations",
        .target = &analysis.iterations,
        .help = "Sweeps of each chain, the first half being burn-in",
@@ -120,28 +128,50 @@ std::vector<Argument> AnalyzeArguments::arguments() {
       {.name = "--json", .target = &json, .help = "Print one JSON record a change"},
       {.name = "--report",
        .target = &report,
-       .help = "Write a self-contained HTML report to this file"}};
+       .help = "Write a self-contained HTML report to this file"},
+      {.name = "--each",
+       .target = &each,
+       .help = "Analyse each input, or each movie in a folder, by itself"},
+      {.name = "--csv", .target = &csv, .help = "Write a table of the results to this file"},
+      {.name = "--figures",
+       .target = &figures,
+       .help = "Write the plots as SVG and their numbers as CSV into this folder"},
+      {.name = "--draws", .target = &draws, .help = "With --json, add the draws of beta"}};
   for (const auto& group :
        {table_arguments(), frame_arguments(), sampler_arguments(), search_arguments()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   all = input_arguments(given_.source, all);
-  all.front().help = "A video, stack, folder of images or table; - for a table on standard input";
+  all.front().target = &inputs;
+  all.front().help = "A video, stack, folder of images or table; - for a table or .npy on a pipe";
   return all;
 }
 
 void AnalyzeArguments::check_input_flags(const Request& request) const {
   const Request defaults;
   if (request.table_input) {
-    refuse(embed_.embedding != "fstat" || !embed_.sigmas.empty() || !embed_.region.empty() ||
-               request.source.channel,
-           "--embedding, --sigma, --region and --channel are for frames, and the input is a table");
+    refuse(embed_.embedding != "fstat" || !embed_.sigmas.empty() || !embed_.regions.empty() ||
+               request.source.channel || !request.source.channel_name.empty() || request.align ||
+               !request.rois_file.empty(),
+           "--embedding, --sigma, --region, --rois, --align and --channel are for frames, and the "
+           "input is a table");
   } else {
     refuse(request.table != defaults.table,
            "--columns, --missing, --categories, --label, --delimiter, --decimal and --header-line "
            "are for "
            "tables, and the input is not one");
   }
+}
+
+void AnalyzeArguments::check() const {
+  const Request defaults, request = settled();
+  refuse(inputs.size() > 1 && !each, "several inputs need --each, which analyses each by itself");
+  refuse(draws && !json, "--draws needs --json");
+  refuse(!embed_.regions.empty() && !request.rois_file.empty(),
+         "give --region or --rois, not both");
+  refuse(!saved_prior.empty() && (each || !request.rois_file.empty() || !request.regions.empty()),
+         "--save-prior needs one series; leave out --each, --rois and further regions");
+  check_method_flags(request);
   refuse(request.components != defaults.components && !request.by_pca(),
          "--components needs --embedding pca");
   refuse(request.cell_alpha != defaults.cell_alpha &&
@@ -168,11 +198,13 @@ void AnalyzeArguments::check_method_flags(const Request& request) const {
          "give --prior or --prior-variance, not both");
 }
 
-Request AnalyzeArguments::request() const {
+Request AnalyzeArguments::settled() const {
   Request request = given_;
-  request.table_input = is_table(request.source.url);
+  request.among_many = each;
+  request.draws = draws || !saved_prior.empty();
+  if (embed_.regions.size() > 1) request.regions = embed_.regions;
   request.multi = request.multi || !request.partition.empty();
-  request.analysis.method = method_ == "paper" ? Method::paper : Method::adaptive;
+  request.analysis.method = request.method == "adaptive" ? Method::adaptive : Method::paper;
   request.analysis.kappa_prior.nu = request.segmentation.nu = nu_.value_or(1);
   request.analysis.beta_prior.variance =
       prior_variance_.value_or(request.multi ? kSegmentVariance : BetaPrior().variance);
@@ -180,15 +212,23 @@ Request AnalyzeArguments::request() const {
 
   EmbedArguments embed = embed_;
   const bool adaptive = request.analysis.method == Method::adaptive && embed.embedding == "fstat";
-  if (embed.sigmas.empty())
-    embed.sigmas = adaptive ? std::vector{1.0, 2.0, 3.0} : EmbedArguments().sigmas;
+  if (embed.sigmas.empty()) embed.sigmas = adaptive ? kAdaptiveSigmas : EmbedArguments().sigmas;
   request.embedding = embed.embedding;
   request.embed = embed.options();
   // The cheapest embedding, as principal components need only the pixels.
   if (request.by_pca()) request.embed.embedding.kind = Embedding::mean_brightness;
+  return request;
+}
 
+Request AnalyzeArguments::request(const std::string& input) const {
+  Request request = settled();
+  request.source.url = input;
+  request.table_input = is_table(input);
+  // A prior, given or saved, is for the features of one sigma.
+  request.may_look_closer = request.method == "auto" && !request.table_input &&
+                            embed_.embedding == "fstat" && embed_.sigmas.empty() &&
+                            !embed_.polynomial && request.prior_file.empty() && saved_prior.empty();
   check_input_flags(request);
-  check_method_flags(request);
   return request;
 }
 

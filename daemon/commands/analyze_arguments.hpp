@@ -14,23 +14,28 @@ class AnalyzeArguments {
  public:
   std::vector<Argument> arguments();
   // Throws std::invalid_argument for a flag that would have no effect, or for two that clash.
-  [[nodiscard]] Request request() const;
+  void check() const;
+  // The same for flags that do not fit this input.
+  [[nodiscard]] Request request(const std::string& input) const;
+  [[nodiscard]] const Request& given() const { return given_; }
+  [[nodiscard]] int threads() const { return embed_.threads; }
 
-  bool json = false;
-  std::string report, saved_prior;
+  std::vector<std::string> inputs;
+  bool json = false, each = false, draws = false;
+  std::string report, saved_prior, csv, figures;
 
  private:
   std::vector<Argument> table_arguments();
   std::vector<Argument> frame_arguments();
   std::vector<Argument> sampler_arguments();
   std::vector<Argument> search_arguments();
+  [[nodiscard]] Request settled() const;
   void check_input_flags(const Request& request) const;
   void check_method_flags(const Request& request) const;
 
   // What is optional or empty here has a default that depends on other flags.
   Request given_;
   EmbedArguments embed_{.sigmas = {}};
-  std::string method_ = "paper";
   std::optional<double> prior_variance_, nu_;
   std::vector<double> entropy_thresholds_;
 };

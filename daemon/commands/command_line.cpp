@@ -18,6 +18,15 @@ CLI::Option* bind(CLI::App& app, const Argument& argument, const Argument::Reade
     const auto count = [reader](std::int64_t times) { reader.read(times > 0 ? "true" : "false"); };
     return app.add_flag_function(argument.name, count, argument.help);
   }
+  if (reader.repeats) {
+    const auto read_all = [reader](const std::vector<std::string>& texts) {
+      for (const std::string& text : texts) reader.read(text);
+    };
+    return app
+        .add_option_function<std::vector<std::string>>(argument.name, read_all, argument.help)
+        ->type_name(reader.type)
+        ->allow_extra_args(false);
+  }
   return app.add_option_function(argument.name, reader.read, argument.help)->type_name(reader.type);
 }
 

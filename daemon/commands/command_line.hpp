@@ -16,7 +16,8 @@ struct Argument {
   // Takes the text itself, and throws std::invalid_argument for a wrong one.
   struct Reader {
     std::function<void(const std::string&)> read;
-    std::string type;  // for the help; empty for a flag, which reads as "true" or "false"
+    std::string type;      // for the help; empty for a flag, which reads as "true" or "false"
+    bool repeats = false;  // it may be given more than once, and each text is read
   };
   // A bool is a flag. Lists are comma-separated, and may be given more than once.
   using Target = std::variant<bool*, int*, std::uint64_t*, double*, std::string*,

@@ -33,7 +33,10 @@ std::vector<Argument> EmbedArguments::arguments(
            .target = &polynomial,
            .help = "Add the features' squares and pairwise products"},
           {.name = "--region",
-           .target = &region,
+           .target = Argument::Reader{[this](const std::string& text) {
+                                        regions.push_back(parse_region(text));
+                                      },
+                                      "FLOAT", true},
            .help = "x1,y1,x2,y2,...: a rectangle's two corners or a polygon's, as fractions of "
                    "the frame from its top left"},
           {.name = "--backend",
@@ -51,7 +54,7 @@ EmbedOptions EmbedArguments::options() const {
                                      .sigmas = sigmas,
                                      .backend = named<PersistenceBackend>(kBackendNames, backend),
                                      .polynomial = polynomial},
-                       .region = region_from_coordinates(region),
+                       .region = regions.size() == 1 ? regions[0] : Polygon(),
                        .threads = threads};
   const FrameEmbedder checked(options.embedding);
   return options;

@@ -13,7 +13,7 @@ struct EmbedArguments {
   std::string embedding = "fstat";
   std::vector<double> sigmas{2.0};
   bool polynomial = false;
-  std::vector<double> region;
+  std::vector<Polygon> regions;  // options() has the region if there is just one
   std::string backend = "union_find";
   int threads = 0;
 

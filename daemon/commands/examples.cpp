@@ -28,6 +28,8 @@ const std::initializer_list<Example> kExamples{
     {"A table of each frame's features", "features stack.tif --sigma 2"},
     {"The size, depth and channels of a stack", "probe stack.tif"},
     {"Date the change in a microscope's stack", "analyze stack.tif --report report.html", true},
+    {"Each particle, on a stage that drifts", "analyze stack.tif --align --rois labels.tif"},
+    {"Each movie of a folder, into one table", "analyze --each movies/ --csv results.csv"},
     {"Any number of changes in a table", "analyze log.csv --multi"},
     {"The camera was aimed anew on purpose", "accept gate --config topowatch.yaml"},
     {"Do not alert on that look again", "verdict ALERT false --config topowatch.yaml"},

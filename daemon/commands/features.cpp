@@ -11,6 +11,7 @@
 #include "daemon/commands/embed_arguments.hpp"
 #include "daemon/commands/input_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/input/piped_array.hpp"
 
 namespace topowatch {
 namespace {
@@ -41,6 +42,9 @@ void print_notes(std::span<const std::string> notes) {
 }
 
 void print_features(const FeaturesCall& call) {
+  if (call.embed.regions.size() > 1)
+    throw std::invalid_argument(
+        "--region is given twice; features measures one region in each run");
   const EmbedOptions options = call.embed.options();
   const auto source = open_source(call.source);
   const std::optional<std::int64_t> expected = source->info().expected_frames;
@@ -73,11 +77,14 @@ Command features_command() {
   std::vector<Argument> arguments = call->embed.arguments();
   arguments.push_back({.name = "--watch",
                        .target = &call->source.watch,
-                       .help = "For a folder: wait for more frames until interrupted"});
+                       .help = "For a folder or a TIFF: wait for more frames until interrupted"});
   return {.name = "features",
           .help = "Print each frame's features as CSV",
           .arguments = input_arguments(call->source, arguments),
-          .run = [call] { print_features(*call); }};
+          .run = [call] {
+            unpipe_array(call->source.url);
+            print_features(*call);
+          }};
 }
 
 }  // namespace topowatch

@@ -10,6 +10,7 @@
 #include "daemon/commands/commands.hpp"
 #include "daemon/commands/input_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/input/piped_array.hpp"
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
@@ -100,6 +101,7 @@ Command probe_command() {
               call->source,
               {{.name = "--json", .target = &call->json, .help = "Print one JSON object"}}),
           .run = [call] {
+            unpipe_array(call->source.url);
             const Json facts = probe(*open_source(call->source));
             if (call->json) {
               std::cout << text_of(facts) << '\n';

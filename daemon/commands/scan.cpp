@@ -19,6 +19,7 @@
 #include "daemon/commands/input_arguments.hpp"
 #include "daemon/commands/scan_report.hpp"
 #include "daemon/logging/logging.hpp"
+#include "pipeline/input/piped_array.hpp"
 #include "pipeline/monitor/monitor.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/source/frame_source.hpp"
@@ -123,6 +124,7 @@ class Scan {
     while (!end_.wait_until(deadline_in(0.1))) {
       const MonitorStatus status = monitor.status();
       const std::scoped_lock lock(mutex_);
+      if (report_ && status.frames_read > 0) report_->begin();
       progress_.show(status.frames_read, status.expected_frames);
     }
     progress_.clear();
@@ -139,8 +141,14 @@ class Scan {
     }
     const ScanReport::Facts facts = facts_of(changed.change);
     const std::string remarks = remarks_on(event);
-    if (report_) report_->add(changed, remarks, facts);
     const std::scoped_lock lock(mutex_);
+    if (report_) {
+      ScanReport::Facts all = facts;
+      const bool pieced = !changed.file.empty();
+      all.emplace_back("file", pieced ? changed.file : source_name(address_));
+      if (pieced) all.emplace_back("time in that file", clock_time(changed.file_seconds));
+      report_->add(changed, remarks, all);
+    }
     progress_.clear();
     if (options_.json) {
       std::cout << alert_line(event, alert) << '\n';
@@ -170,7 +178,7 @@ class Scan {
         ", while the scene was still being learnt; 'topowatch analyze' looks for a change in a "
         "short series";
     const std::string failure = status.failure ? status.problem : status.judged ? "" : too_short;
-    if (report_)
+    if (report_ && status.frames_read > 0)
       report_->conclude(failure.empty() ? conclusion : "The scan failed: " + failure, notes);
     if (status.failure) std::rethrow_exception(status.failure);
     if (!status.judged) throw InputError(too_short);
@@ -207,7 +215,10 @@ Command scan_command() {
   return {.name = "scan",
           .help = "Run the daemon's detector over a recording",
           .arguments = arguments,
-          .run = [options] { Scan(*options).run(); }};
+          .run = [options] {
+            unpipe_array(options->inputs.front());
+            Scan(*options).run();
+          }};
 }
 
 }  // namespace topowatch

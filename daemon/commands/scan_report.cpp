@@ -2,6 +2,8 @@
 
 #include <spdlog/fmt/fmt.h>
 
+#include <unistd.h>
+
 #include <stdexcept>
 #include <string_view>
 
@@ -13,7 +15,7 @@
 namespace topowatch {
 namespace {
 
-// The conclusion is written last, and shown below the heading.
+// The conclusion is written last. It is shown below the heading, in place of the warning.
 constexpr std::string_view kReportHead = R"(<!doctype html>
 <html lang="en">
 <head>
@@ -27,11 +29,17 @@ constexpr std::string_view kReportHead = R"(<!doctype html>
 {1}
 .card {{ order: 1; }}
 img {{ width: 100%; border-radius: 6px; }}
+@media print {{
+  .columns {{ grid-template-columns: repeat(3, minmax(0, 1fr)); }}
+  img {{ max-height: 80mm; object-fit: contain; }}
+}}
 </style>
 </head>
 <body>
 <main>
 <h1>{0}</h1>
+<p class="warning" id="unfinished">This scan was cut short or is still running, so later changes may
+be missing.</p>
 )";
 
 std::string as_html_text(std::string_view text) {
@@ -53,19 +61,26 @@ std::string html_figure(const Picture& picture, std::string_view caption) {
 }  // namespace
 
 ScanReport::ScanReport(std::filesystem::path path, const std::string& source)
-    : path_(std::move(path)) {
+    : path_(std::move(path)), source_(source) {
   std::error_code absent;
   if (std::filesystem::is_regular_file(path_, absent) &&
       !lower_case(path_.extension().string()).starts_with(".htm")) {
     throw std::invalid_argument("--report: " + path_.string() +
                                 " exists, and is no .html file; choose another name");
   }
+  const std::filesystem::path folder = path_.has_parent_path() ? path_.parent_path() : ".";
+  if (access((std::filesystem::exists(path_, absent) ? path_ : folder).c_str(), W_OK) != 0) fail();
+}
+
+void ScanReport::begin() {
+  if (file_.is_open()) return;
   file_.open(path_);
-  write(fmt::format(kReportHead, "Changes in " + as_html_text(source),
+  write(fmt::format(kReportHead, "Changes in " + as_html_text(source_),
                     find_asset("page/shared/base.css").value_or("")));
 }
 
 void ScanReport::add(const SceneChanged& changed, const std::string& heading, const Facts& facts) {
+  begin();
   std::string html = fmt::format(
       "<section class=\"card\">\n<h2>{}</h2>\n<div class=\"columns\">\n{}{}{}</div>\n"
       "<dl class=\"facts\">\n",
@@ -78,7 +93,9 @@ void ScanReport::add(const SceneChanged& changed, const std::string& heading, co
 }
 
 void ScanReport::conclude(const std::string& conclusion, const std::vector<std::string>& notes) {
-  std::string html = "<p>" + as_html_text(conclusion) + "</p>\n";
+  begin();
+  std::string html =
+      "<style>#unfinished { display: none; }</style>\n<p>" + as_html_text(conclusion) + "</p>\n";
   for (const std::string& note : notes) {
     html += "<p class=\"warning\">" + as_html_text(note) + "</p>\n";
   }
@@ -86,7 +103,10 @@ void ScanReport::conclude(const std::string& conclusion, const std::vector<std::
 }
 
 void ScanReport::write(const std::string& html) {
-  if (file_ << html << std::flush) return;
+  if (!(file_ << html << std::flush)) fail();
+}
+
+void ScanReport::fail() const {
   throw std::runtime_error("--report: " + path_.string() +
                            " cannot be written; name a file in a folder that exists and has room");
 }

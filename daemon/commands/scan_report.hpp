@@ -20,13 +20,17 @@ class ScanReport {
   // Every call throws std::runtime_error if the file cannot be written.
   ScanReport(std::filesystem::path path, const std::string& source);
 
+  // An earlier report stays as it is until one of these is called.
+  void begin();
   void add(const SceneChanged& changed, const std::string& heading, const Facts& facts);
   void conclude(const std::string& conclusion, const std::vector<std::string>& notes);
 
  private:
   void write(const std::string& html);
+  [[noreturn]] void fail() const;
 
   std::filesystem::path path_;
+  std::string source_;
   std::ofstream file_;
 };
 

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <condition_variable>
+#include <cstdlib>
 #include <exception>
 #include <mutex>
+#include <sstream>
 #include <stdexcept>
 #include <thread>
 #include <utility>
@@ -221,10 +223,17 @@ std::int64_t embed_source(FrameSource& source, const EmbedOptions& options,
   return Run(source, options, receive).finish();
 }
 
-Polygon region_from_coordinates(std::span<const double> coordinates) {
+Polygon parse_region(const std::string& text) {
+  std::vector<double> coordinates;
+  std::istringstream list(text);
+  for (std::string word; std::getline(list, word, ',');) {
+    char* end = nullptr;
+    const double value = std::strtod(word.c_str(), &end);
+    coordinates.push_back(end != word.c_str() && *end == 0 ? value : -1);
+  }
   const bool fractions = std::all_of(coordinates.begin(), coordinates.end(),
                                      [](double value) { return value >= 0 && value <= 1; });
-  if (!fractions || coordinates.size() % 2 != 0 || coordinates.size() == 2) {
+  if (!fractions || coordinates.size() % 2 != 0 || coordinates.size() < 4) {
     throw std::invalid_argument(
         "--region takes x1,y1,x2,y2,...: two corners of a rectangle or those of a polygon, as "
         "fractions of the frame from 0 to 1");

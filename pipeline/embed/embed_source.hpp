@@ -39,7 +39,7 @@ std::int64_t embed_source(FrameSource& source, const EmbedOptions& options,
                           const std::function<void(const EmbeddedFrame&)>& receive);
 
 // The value of --region: x1,y1,x2,y2,... as fractions of the frame from its top left. Two corners
-// are a rectangle; none is the whole frame. Throws std::invalid_argument.
-Polygon region_from_coordinates(std::span<const double> coordinates);
+// are a rectangle. Throws std::invalid_argument.
+Polygon parse_region(const std::string& text);
 
 }  // namespace topowatch

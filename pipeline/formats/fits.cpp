@@ -268,6 +268,15 @@ class FitsStack : public Stack {
                      unit.sizes[0] * unit.sizes[1] * unit.bits / 8);
   }
 
+  // CDELT times PC, of which one that is left out is 1, or else CD.
+  double step_along(const std::string& axis) {
+    const std::string diagonal = axis + "_" + axis;
+    const double step = real_keyword("CDELT" + axis), factor = real_keyword("PC" + diagonal);
+    if (!std::isnan(factor)) return std::isnan(step) ? factor : step * factor;
+    const double whole = real_keyword("CD" + diagonal);
+    return std::isnan(whole) ? step : whole;
+  }
+
   // The last of a cube's axes is time, unless the header calls the one before it so.
   void read_time_axis() {
     Hyperstack& axes = info_.axes;
@@ -281,10 +290,9 @@ class FitsStack : public Stack {
           type != "TT")
         continue;
       timed = number;
-      const double step = real_keyword("CDELT" + number);
-      const std::string diagonal = ("CD" + number).append("_").append(number);
-      axes.set_interval(std::isnan(step) ? real_keyword(diagonal) : step,
-                        unit.empty() ? "s" : unit);
+      axes.set_interval(step_along(number), !unit.empty()                  ? unit
+                                            : !keyword("TIMEUNIT").empty() ? keyword("TIMEUNIT")
+                                                                           : "s");
     }
     axes.declared = !timed.empty();
     if (axes.declared && timed != last) {

@@ -1,16 +1,15 @@
 // A stack that is packed with gzip. Readers go back and forth in a file, which gzip cannot, so it
 // is unpacked into a file without a name, and never into memory.
 #include <fcntl.h>
-#include <unistd.h>
 #include <zlib.h>
 
 #include <cerrno>
-#include <cstdlib>
 #include <filesystem>
 #include <system_error>
 
 #include "base/file.hpp"
 #include "pipeline/formats/readers.hpp"
+#include "pipeline/formats/scratch_file.hpp"
 
 namespace topowatch {
 namespace {
@@ -18,15 +17,11 @@ namespace {
 class GzipStack : public Stack {
  public:
   explicit GzipStack(const SourceOptions& options) {
-    const char* chosen = std::getenv("TMPDIR");
-    const bool on_disk = access("/var/tmp", W_OK) == 0;  // /tmp is often kept in memory
-    const std::string folder = chosen != nullptr && *chosen != 0 ? chosen
-                               : on_disk                         ? "/var/tmp"
-                                                                 : "/tmp";
+    const std::string folder = ScratchFile::folder();
     SourceOptions unpacked = options;
     const Reader* reader = nullptr;
     try {
-      unpacked.url = make_file(folder);
+      unpacked.url = unpacked_.emplace().path();
       reader = unpack(options.url, File(unpacked.url, O_WRONLY),
                       std::filesystem::space(folder).available / 2);
     } catch (const std::system_error& error) {
@@ -42,21 +37,6 @@ class GzipStack : public Stack {
   }
 
  private:
-  struct Descriptor {
-    int number = -1;
-    ~Descriptor() {
-      if (number >= 0) close(number);
-    }
-  };
-
-  std::string make_file(const std::string& folder) {
-    std::string name = folder + "/topowatch-XXXXXX";
-    unpacked_.number = mkostemp(name.data(), O_CLOEXEC);
-    if (unpacked_.number < 0) throw std::system_error(errno, std::generic_category());
-    unlink(name.c_str());
-    return "/proc/self/fd/" + std::to_string(unpacked_.number);
-  }
-
   static const Reader* unpack(const std::filesystem::path& path, File into, std::uint64_t room) {
     const std::unique_ptr<gzFile_s, int (*)(gzFile)> packed(gzopen(path.c_str(), "rbe"), gzclose);
     if (!packed) throw StackError("it cannot be opened");
@@ -80,7 +60,7 @@ class GzipStack : public Stack {
     }
   }
 
-  Descriptor unpacked_;
+  std::optional<ScratchFile> unpacked_;
   std::unique_ptr<Stack> stack_;
 };
 

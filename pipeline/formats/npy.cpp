@@ -1,3 +1,5 @@
+#include "pipeline/formats/npy.hpp"
+
 #include <algorithm>
 #include <charconv>
 
@@ -5,8 +7,6 @@
 
 namespace topowatch {
 namespace {
-
-constexpr std::string_view kNpyMark = "\x93NUMPY";
 
 // The header is a Python dictionary: {'descr': '<u2', 'fortran_order': False, 'shape': (9, 20, 30)}
 std::string_view entry_of(std::string_view header, std::string_view key) {
@@ -47,26 +47,83 @@ Extents npy_shape(std::string_view entry) {
   }
 }
 
+struct NpyHeader {
+  explicit NpyHeader(BinaryFile& file) {
+    constexpr std::size_t kMostHeaderBytes = 1 << 16;
+    const std::size_t length_bytes = file.integer(6, 1) == 1 ? 2 : 4;  // by the version
+    const std::uint64_t start = 8 + length_bytes, length = file.integer(8, length_bytes);
+    check_file_holds(file.size(), start, 1, length);
+    const std::string header = file.text(start, std::min<std::uint64_t>(length, kMostHeaderBytes));
+    type = npy_type(entry_of(header, "descr"));
+    shape = npy_shape(entry_of(header, "shape"));
+    first_fastest = entry_of(header, "fortran_order").starts_with("True");
+    offset = start + length;
+    check_file_holds(file.size(), offset, element_count(shape), type.bits / 8);
+    if (file.text(offset + element_count(shape) * (type.bits / 8), kNpyMark.size()) == kNpyMark)
+      throw StackError("it holds several arrays, one after another; join them with numpy.stack");
+  }
+
+  SampleType type;
+  Extents shape;
+  bool first_fastest = false;
+  std::uint64_t offset = 0;
+};
+
 class NpyStack : public RawArrayStack {
  public:
   explicit NpyStack(const SourceOptions& options) : RawArrayStack(options) {
-    constexpr std::size_t kMostHeaderBytes = 1 << 16;
-    const std::size_t length_bytes = file_.integer(6, 1) == 1 ? 2 : 4;  // by the version
-    const std::uint64_t start = 8 + length_bytes, length = file_.integer(8, length_bytes);
-    check_file_holds(file_.size(), start, 1, length);
-    const std::string header = file_.text(start, std::min<std::uint64_t>(length, kMostHeaderBytes));
-    const SampleType type = npy_type(entry_of(header, "descr"));
+    const NpyHeader header(file_);
     info_.format = "npy";
-    const Array array{.shape = npy_shape(entry_of(header, "shape")),
-                      .first_fastest = entry_of(header, "fortran_order").starts_with("True")};
-    locate(array, options.axes, type, start + length);
-    const std::uint64_t end = start + length + element_count(array.shape) * (type.bits / 8);
-    if (file_.text(end, kNpyMark.size()) == kNpyMark)
-      throw StackError("it holds several arrays, one after another; join them with numpy.stack");
+    locate({.shape = header.shape, .first_fastest = header.first_fastest}, options.axes,
+           header.type, header.offset);
   }
 };
 
+// A frame's floats would lose the later digits of a double or a large integer.
+double exact_value(std::string_view bytes, SampleType type) {
+  const std::uint64_t bits = integer_in(bytes, type.order);
+  if (type.kind == SampleKind::unsigned_integer) return static_cast<double>(bits);
+  const int unused = 64 - type.bits;
+  if (type.kind == SampleKind::signed_integer)
+    return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
+  if (type.bits == 64) return std::bit_cast<double>(bits);
+  float value = 0;
+  convert_samples(reinterpret_cast<const std::uint8_t*>(bytes.data()), type, 0, 1, {&value, 1});
+  return value;
+}
+
 }  // namespace
+
+std::optional<int> npy_axes(const std::string& path) {
+  try {
+    BinaryFile file(path);
+    if (file.head(kNpyMark.size()) != kNpyMark) return std::nullopt;
+    try {
+      return static_cast<int>(NpyHeader(file).shape.size());
+    } catch (const StackError&) {
+      return 0;  // reading it says what is wrong
+    }
+  } catch (const StackError&) {
+    return std::nullopt;
+  }
+}
+
+NpySeries read_npy_series(const std::string& path, std::int64_t most_values) {
+  BinaryFile file(path);
+  const NpyHeader header(file);
+  const std::int64_t count = element_count(header.shape), size = header.type.bits / 8;
+  if (header.shape.empty()) throw StackError("it holds one number, and no series");
+  if (count > most_values)
+    throw StackError("it has over " + std::to_string(most_values) + " values; analyse it in parts");
+  const std::string bytes = file.text(header.offset, count * size);
+  const std::int64_t rows = header.shape[0];
+  NpySeries series{count / rows, std::vector<double>(count)};
+  for (std::int64_t i = 0; i < count; ++i) {
+    series.values[header.first_fastest ? i % rows * series.columns + i / rows : i] =
+        exact_value(std::string_view(bytes).substr(i * size, size), header.type);
+  }
+  return series;
+}
 
 extern const Reader kNpyReader{
     .extensions = {"npy"}, .marks = {kNpyMark}, .open = open_as<NpyStack>, .often_aside = true};

@@ -96,7 +96,7 @@ void StackSource::choose_frames(const SourceOptions& options, Place place) {
                   " slices are taken for frames";
   }
   if (!axes_.guess.empty()) info_.notes.push_back(axes_.guess + "; --axes says otherwise");
-  choose_channel(options.channel);
+  choose_channel(options);
   if (file().series == 1)
     chosen_.position = choose_among(axes_.positions, "position", options.position, info_.notes);
   if (!axes_.labels.empty()) gather_labelled_planes();
@@ -107,8 +107,9 @@ void StackSource::choose_frames(const SourceOptions& options, Place place) {
   info_.expected_frames = axes_.times;
 }
 
-void StackSource::choose_channel(std::optional<int> channel) {
+void StackSource::choose_channel(SourceOptions options) {
   info_.channels = channel_names(file(), axes_);
+  const std::optional<int> channel = take_channel(options, info_.channels);
   if (axes_.channels == 1 && file().colour && !channel) return;
   const std::int64_t count = std::max<std::int64_t>(std::ssize(info_.channels), 1);
   const std::int64_t index = choose_among(count, "channel", channel, info_.notes);

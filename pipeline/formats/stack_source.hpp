@@ -48,7 +48,7 @@ class StackSource final : public FrameSource {
   template <class Action>
   void naming_file(const Action& action) const;
   void choose_frames(const SourceOptions& options, Place place);
-  void choose_channel(std::optional<int> channel);
+  void choose_channel(SourceOptions options);
   void gather_labelled_planes();
   void choose_times(const SourceOptions& options, Place place);
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <deque>
 #include <iterator>
+#include <map>
 #include <set>
 #include <stdexcept>
 #include <utility>
@@ -12,11 +13,13 @@
 #include "pipeline/formats/stack_source.hpp"
 #include "pipeline/input/folder_watch.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/input/pieces.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr std::size_t kMaxNotes = 20;
+constexpr std::int64_t kFewestMovieFrames = 8;
 
 // The time of a folder's frames: that of each file, where it has one, and else what follows the
 // file before.
@@ -54,6 +57,10 @@ class FolderSource final : public FrameSource {
         axes_(options),
         options_(axes_.options_for_files()) {
     info_.format = "folder";
+    if (!std::filesystem::is_directory(folder_)) {
+      follow_one_file();
+      return;
+    }
     std::vector<std::string> names;
     try {
       names = list_images(folder_);  // also for a watch, which would wait out an unreadable folder
@@ -61,7 +68,9 @@ class FolderSource final : public FrameSource {
       throw InputError(options.url + ": cannot be read: " + error.code().message());
     }
     if (options.watch) {
-      watch_.emplace(folder_, [this](std::vector<std::string>& seen) { keep_one_series(seen); });
+      watch_.emplace(
+          folder_, [this](std::vector<std::string>& seen) { keep_one_series(seen); },
+          [this](const std::string& name) { return is_movie_so_far(name); });
       return;
     }
     keep_one_series(names);
@@ -69,7 +78,8 @@ class FolderSource final : public FrameSource {
       throw InputError(
           options.url +
           ": the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, DM4 and the like); "
-          "name the folder that does, or a file");
+          "name the folder that does, or a file. `analyze --each` takes a folder of videos or "
+          "tables");
     }
     std::vector<std::string> remarks;
     std::ranges::move(put_in_order(options_, std::move(names), remarks, stop_),
@@ -104,6 +114,39 @@ class FolderSource final : public FrameSource {
   }
 
  private:
+  void follow_one_file() {
+    lone_ = true;
+    info_.format = "tiff";
+    const std::string name = folder_.filename();
+    folder_ = std::filesystem::absolute(folder_).parent_path();
+    watch_.emplace(
+        folder_, [name](std::vector<std::string>& seen) { seen = {name}; },
+        [](const std::string& /*name*/) { return true; });
+  }
+
+  // Where the names count time, a file's planes are the slices of one frame.
+  [[nodiscard]] bool may_grow() const { return watch_ && !axes_.counts_time(); }
+
+  [[nodiscard]] bool is_movie_so_far(const std::string& name) const {
+    try {
+      return may_grow() && is_stack_file(folder_ / name) && axes_.other_slices(name).empty() &&
+             (frames_read_.contains(name) ||
+              open(name)->info().expected_frames >= kFewestMovieFrames);
+    } catch (const std::exception&) {
+      return false;  // it is tried again, and what stays wrong is said once it is closed
+    }
+  }
+
+  // Of a movie that has grown. False if it has no new frame. A shorter one has been begun anew.
+  bool pass_known_frames() {
+    std::int64_t& known = frames_read_.at(current_.name);
+    if (frames_in_file() < known) known = 0;
+    for (std::int64_t frame = 0; frame < known; ++frame) file_->advance();
+    if (frames_in_file() > known) return true;
+    finish(current_.name);
+    return false;
+  }
+
   void keep_one_series(std::vector<std::string>& names) {
     if (!traits_ && names.size() > 1) traits_ = traits_of_first(options_, names);
     try {
@@ -129,13 +172,16 @@ class FolderSource final : public FrameSource {
         if (fresh) open_file();
         ended_ = true;  // so it stays, should an animation break off
         if (fresh && repeats_others()) continue;
+        const bool grown = fresh && frames_read_.contains(current_.name);
+        if (grown && !pass_known_frames()) continue;
         const std::optional<FrameStamp> stamp = file_->advance();
         ended_ = !stamp;
         if (fresh && !stamp) return false;
         if (!stamp) continue;
         file_->read(frame_);
         add_slices();
-        if (fresh) accept_file();
+        if (fresh) accept_file(grown && stamp->index > 0);
+        if (is_followed()) frames_read_[current_.name] = stamp->index + 1;
         clock_.note_frame(*stamp);
         ++index_;
         return true;
@@ -171,6 +217,7 @@ class FolderSource final : public FrameSource {
     one.watch = false;
     if (!reaches_its_end(one.url)) throw InputError(one.url + ": the file is empty or truncated");
     if (!is_stack_file(one.url)) return open_source(one, stop_);
+    one.watch = may_grow();
     using Place = StackSource::Place;
     return std::make_unique<StackSource>(
         one, stop_, axes_.counts_time() ? Place::named_time_point : Place::in_folder);
@@ -179,8 +226,8 @@ class FolderSource final : public FrameSource {
   void open_file() {
     file_ = open(current_.name);
     // A photograph may carry a second picture, such as a depth map, which is no frame.
-    is_series_ =
-        stack() != nullptr || file_->info().format == "gif" || file_->info().format == "apng";
+    is_series_ = stack() != nullptr || file_->info().format == "gif" ||
+                 file_->info().format == "apng" || is_video_name(current_.name);
     slices_.clear();
     for (const std::string& name : axes_.other_slices(current_.name))
       slices_.emplace_back(name, nullptr);
@@ -188,6 +235,10 @@ class FolderSource final : public FrameSource {
 
   [[nodiscard]] const StackSource* stack() const {
     return dynamic_cast<const StackSource*>(file_.get());
+  }
+
+  [[nodiscard]] bool is_followed() const {
+    return may_grow() && stack() != nullptr && (lone_ || frames_in_file() > 1);
   }
 
   // As a detector's master file does, which links to the files of data before it.
@@ -210,12 +261,22 @@ class FolderSource final : public FrameSource {
     }
   }
 
-  void accept_file() {
+  void accept_file(bool grown) {
     const SourceInfo& file = file_->info();
     finish(current_.name);
     for (const std::string& companion : file.companions) finish(companion);
     for (const std::string& remark : file.notes) note(remark);
-    const auto interval = stack() != nullptr ? stack()->interval() : std::nullopt;
+    if (std::exchange(last_name_, current_.name) == current_.name && grown) return;
+    if (!watch_ && frames_in_file() >= kFewestMovieFrames && ++movies_ == 2) {
+      note(
+          "its files are movies, and are joined into one series; `analyze --each` takes each by "
+          "itself");
+    }
+    // A video has times of its own, and is followed at once by the next.
+    constexpr double kVideoInterval = 0.04;
+    const auto interval = stack() != nullptr             ? stack()->interval()
+                          : is_video_name(current_.name) ? std::optional(kVideoInterval)
+                                                         : std::nullopt;
     if (watch_ && stack() != nullptr) current_.start = stack()->file().start;
     untimed_ = !clock_.begin_file(interval || frames_in_file() == 1 ? current_.start : std::nullopt,
                                   interval);
@@ -242,7 +303,11 @@ class FolderSource final : public FrameSource {
       read_.insert(name);
       return;
     }
-    watch_->done(name, !file_ || frames_in_file() == 1);
+    using Rewrite = FolderWatch::Rewrite;
+    const bool single = !file_ || (frames_in_file() == 1 && !is_video_name(name));
+    watch_->done(name, is_followed() ? Rewrite::more_frames
+                       : single      ? Rewrite::new_picture
+                                     : Rewrite::nothing);
     info_.period_seconds = watch_->period_seconds();
   }
 
@@ -262,6 +327,10 @@ class FolderSource final : public FrameSource {
   std::deque<OrderedFile> waiting_;  // unless there is a watch
   std::set<std::string> read_;       // also as part of another file
   std::optional<FolderWatch> watch_;
+  bool lone_ = false;                                // one file is watched, and not its folder
+  std::map<std::string, std::int64_t> frames_read_;  // of each movie that is followed
+  std::string last_name_;
+  int movies_ = 0;
 
   OrderedFile current_;
   std::unique_ptr<FrameSource> file_;

@@ -9,7 +9,7 @@ namespace topowatch {
 
 // The images of a folder in the order of their times or names; a stack among them gives all its
 // frames. A file that cannot be read counts as one damaged frame. With `watch`, advance() waits for
-// more and loses none. Throws InputError.
+// more and loses none, and `url` may name one TIFF. Throws InputError.
 std::unique_ptr<FrameSource> open_folder(const SourceOptions& options, const std::stop_token& stop);
 
 }  // namespace topowatch

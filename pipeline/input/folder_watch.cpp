@@ -8,6 +8,7 @@
 
 #include "base/clock.hpp"
 #include "base/text.hpp"
+#include "pipeline/input/pieces.hpp"
 
 namespace topowatch {
 namespace {
@@ -32,6 +33,7 @@ std::vector<std::string> list_uploads(const std::filesystem::path& folder, int d
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     const std::string name = entry.path().filename();
     const bool hidden = name.starts_with('.') || name.starts_with('@');
+    if (!hidden && !holds_images && is_video_name(name)) names.push_back(name);
     if (hidden || depth == kDeepestSubfolder || (holds_images && !is_digit(name[0]))) continue;
     try {
       if (entry.is_symlink() || !entry.is_directory()) continue;
@@ -47,9 +49,10 @@ std::vector<std::string> list_uploads(const std::filesystem::path& folder, int d
 
 }  // namespace
 
-FolderWatch::FolderWatch(std::filesystem::path folder, Sieve sieve)
+FolderWatch::FolderWatch(std::filesystem::path folder, Sieve sieve, Follows follows)
     : folder_(std::move(folder)),
       sieve_(std::move(sieve)),
+      follows_(std::move(follows)),
       inotify_(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
   // If this fails, files are still judged by their stillness and their content.
   inotify_add_watch(inotify_, folder_.c_str(),
@@ -71,11 +74,12 @@ std::optional<std::string> FolderWatch::next(const std::stop_token& stop) {
     // One that is overwritten all the time would never settle.
     const Seconds settled = first.overwritten ? 0ms : kSettled;
     if (still >= (being_written_.contains(name) ? kLongestOpen : settled)) return name;
+    if (follows_(name)) return name;
   }
   return std::nullopt;
 }
 
-void FolderWatch::done(const std::string& name, bool single) {
+void FolderWatch::done(const std::string& name, Rewrite rewrite) {
   done_.insert(stem_of(name));
   being_written_.erase(name);
   const auto read = waiting_.extract(name);
@@ -84,7 +88,8 @@ void FolderWatch::done(const std::string& name, bool single) {
   const Seconds pause = version.second - std::exchange(last_written_, version.second);
   if (files_read_++ > 0) cadence_.note(std::max(0.0, pause.count()));
   if (!read.mapped().overwritten) ++names_read_;
-  if (single) latest_.push_back({name, version, names_read_});
+  if (rewrite != Rewrite::nothing)
+    latest_.push_back({name, version, names_read_, rewrite == Rewrite::more_frames});
   if (latest_.size() > kMostOverwrittenNames) latest_.pop_front();
 }
 
@@ -97,7 +102,7 @@ void FolderWatch::find_overwritten() {
   for (auto read = latest_.begin(); read != latest_.end();) {
     Waiting now{.overwritten = true};
     const bool changed = refresh(read->name, now) && now.version != read->version;
-    if (changed && read->names_before == names_read_) {
+    if (changed && (read->grows || read->names_before == names_read_)) {
       done_.erase(stem_of(read->name));
       waiting_[read->name] = now;
       read = latest_.erase(read);
@@ -157,7 +162,7 @@ void FolderWatch::note_writers() {
       const auto& event = *reinterpret_cast<const inotify_event*>(&events[at]);
       at += static_cast<ssize_t>(sizeof event + event.len);
       if ((event.mask & IN_Q_OVERFLOW) != 0) being_written_.clear();
-      if (event.len == 0 || !is_image_name(event.name)) continue;
+      if (event.len == 0 || !(is_image_name(event.name) || is_video_name(event.name))) continue;
       if ((event.mask & IN_MODIFY) != 0) {
         being_written_.insert(event.name);
       } else {

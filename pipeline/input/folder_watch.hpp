@@ -26,16 +26,21 @@ class FolderWatch {
   // Removes from a listing the names that are not to be read, or not yet.
   using Sieve = std::function<void(std::vector<std::string>& names)>;
 
-  FolderWatch(std::filesystem::path folder, Sieve sieve);
+  // Whether a file is a movie whose first frames can be read while it is written.
+  using Follows = std::function<bool(const std::string& name)>;
+  // What it means if a file changes once it is read.
+  enum class Rewrite { nothing, new_picture, more_frames };
+
+  FolderWatch(std::filesystem::path folder, Sieve sieve, Follows follows);
   FolderWatch(const FolderWatch&) = delete;
   FolderWatch& operator=(const FolderWatch&) = delete;
   ~FolderWatch();
 
   // Waits until the first file in natural order that is not done is closed and has stopped
-  // changing. Nothing once a stop is requested.
+  // changing, or can be followed. Nothing once a stop is requested.
   std::optional<std::string> next(const std::stop_token& stop);
-  // Only a `single` picture is given again when it is overwritten: a stack may merely have grown.
-  void done(const std::string& name, bool single = true);
+  // Unless a change of the file means nothing, it is then given again.
+  void done(const std::string& name, Rewrite rewrite);
   // For a file that turned out incomplete: has it been still for `patience` while others wait?
   [[nodiscard]] bool abandoned(const std::string& name, Seconds patience) const;
   void wait(const std::stop_token& stop);
@@ -53,6 +58,7 @@ class FolderWatch {
     std::string name;
     Version version;
     std::int64_t names_before = 0;
+    bool grows = false;
   };
 
   void find_overwritten();
@@ -62,6 +68,7 @@ class FolderWatch {
 
   std::filesystem::path folder_;
   Sieve sieve_;
+  Follows follows_;
   int inotify_ = -1;
   std::map<std::string, Waiting, NaturalOrder> waiting_;
   std::unordered_set<std::string> done_;  // stems, while their files exist

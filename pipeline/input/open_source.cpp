@@ -1,7 +1,9 @@
 #include <filesystem>
 
 #include "base/clock.hpp"
+#include "base/text.hpp"
 #include "pipeline/formats/stack_source.hpp"
+#include "pipeline/formats/vendors.hpp"
 #include "pipeline/input/folder_source.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/simulated_source.hpp"
@@ -36,11 +38,21 @@ void await_folder(const SourceOptions& options, const std::stop_token& stop) {
 
 std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::stop_token& stop) {
   if (options.watch && options.endless) await_folder(options, stop);
+  const std::string extension = lower_case(std::filesystem::path(options.url).extension().string());
+  std::error_code absent;
+  // A TIFF that has just been begun is still empty.
+  if (options.watch && extension.starts_with(".tif") &&
+      std::filesystem::is_regular_file(options.url, absent))
+    return open_folder(options, stop);
   require_content(options.url);
-  if (std::filesystem::is_directory(options.url)) return open_folder(options, stop);
-  if (options.watch) throw std::invalid_argument(options.url + ": only a folder can be watched");
+  if (std::filesystem::is_directory(options.url)) {
+    refuse_zarr(options.url);
+    return open_folder(options, stop);
+  }
+  if (options.watch)
+    throw std::invalid_argument(options.url + ": only a folder or a TIFF can be watched");
   if (is_stack_file(options.url)) return open_stack(options, stop);
-  if (options.channel > 0) {
+  if (options.channel > 0 || !options.channel_name.empty()) {
     throw std::invalid_argument(options.url + ": only image stacks have channels to choose");
   }
   if (!options.dataset.empty() || !options.axes.empty() || options.position > 0) {

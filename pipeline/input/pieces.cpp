@@ -30,8 +30,7 @@ std::vector<std::string> videos_below(const std::filesystem::path& folder) {
     const std::string name = entry->path().filename();
     if (name.starts_with('.') || name.starts_with('@')) {
       entry.disable_recursion_pending();
-    } else if (std::ranges::count(kVideoExtensions,
-                                  lower_case(entry->path().extension().string())) > 0) {
+    } else if (is_video_name(name)) {
       videos.push_back(entry->path());
     } else if (is_image_name(name)) {
       ++images;
@@ -46,6 +45,11 @@ std::vector<std::string> videos_below(const std::filesystem::path& folder) {
 }
 
 }  // namespace
+
+bool is_video_name(const std::string& name) {
+  return std::ranges::count(kVideoExtensions,
+                            lower_case(std::filesystem::path(name).extension().string())) > 0;
+}
 
 std::vector<std::string> list_pieces(const SourceOptions& options) {
   const Address first = parse_address(options);

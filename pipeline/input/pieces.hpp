@@ -13,6 +13,9 @@ struct RecordingPiece {
   FrameStamp start;
 };
 
+// By its extension.
+bool is_video_name(const std::string& name);
+
 // The files of a recording that lies in several: those given, in the order given, and the videos
 // in and below a folder in natural order. None for any other source. Throws InputError.
 std::vector<std::string> list_pieces(const SourceOptions& options);

@@ -22,10 +22,11 @@ struct SourceOptions {
   bool endless = false;
   bool economy = false;                     // decode less, at some cost in precision
   std::optional<int> channel;               // of a hyperstack, from 0
+  std::string channel_name;                 // instead of its number
   std::string dataset;                      // of an HDF5 file; of FITS, an extension or a column
   std::string axes;                         // of a stack, slowest first, such as "TZYX"
   std::optional<int> position;              // of the stage, or a file's series, from 0
-  bool watch = false;                       // a folder: wait for more frames instead of ending
+  bool watch = false;                       // a folder or TIFF: wait for more frames
   std::optional<double> frames_per_second;  // for inputs that carry no time
   bool operator==(const SourceOptions&) const = default;
 };

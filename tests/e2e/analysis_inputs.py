@@ -42,6 +42,36 @@ def frames_with_spot(count=40, change=20, side=48, centre=(34, 12), seed=0):
     return frames
 
 
+def cells(count=60, side=64, extra=None, seed=0):
+    """The expected counts of seven cells. `extra` is where an eighth is, and in which frames."""
+    y, x = np.mgrid[:side, :side]
+    rng = np.random.default_rng(seed)
+
+    def cell(centre):
+        return 70 * np.exp(-((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / 10)
+
+    frames = np.tile(100 + sum(map(cell, rng.uniform(6, side - 6, (7, 2)))), (count, 1, 1))
+    if extra:
+        frames[extra[1]] += cell(extra[0])
+    return frames
+
+
+CRYSTALS = [(18, 20), (48, 24), (30, 52), (58, 56)]
+
+
+def crystals(melts=None, path=lambda frame: (0, 0), count=90, seed=0):
+    """Four particles with a fine lattice. `melts` has the frame at which one loses it."""
+    rows, columns = np.mgrid[:80, :80]
+    frames = np.full((count, 80, 80), 40.0)
+    for frame in range(count):
+        for number, centre in enumerate(CRYSTALS, 1):
+            x, y = columns - centre[0] - path(frame)[0], rows - centre[1] - path(frame)[1]
+            whole = frame < (melts or {}).get(number, count)
+            lattice = whole * np.cos(x) * np.cos(y)
+            frames[frame] -= 17 * (1 + lattice) / (1 + np.exp(2 * (np.hypot(x, y) - 8)))
+    return np.random.default_rng(seed).poisson(frames)
+
+
 def write_stack(path, frames):
     tifffile.imwrite(path, frames.astype("uint16"), photometric="minisblack")
     return path

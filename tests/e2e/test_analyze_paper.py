@@ -34,9 +34,10 @@ def test_the_nanoparticle_has_the_five_features_of_the_paper(topowatch, shared):
     }
 
 
-def test_the_simulated_video_changes_at_25(topowatch, shared):
-    [record] = analyze(topowatch, shared / "data/paper/Sim25.gif")
-    assert record["frame"] == 25
+@pytest.mark.parametrize("embedding", ["fstat", "persistence_image"])
+def test_the_simulated_video_changes_at_25(topowatch, shared, embedding):
+    [record] = analyze(topowatch, shared / "data/paper/Sim25.gif", "--embedding", embedding)
+    assert (record["shape"], record["frame"], record["significant"]) == ("step", 25, True)
 
 
 def test_central_england_warms_within_the_interval_of_the_paper(topowatch, shared):

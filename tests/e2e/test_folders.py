@@ -190,8 +190,8 @@ def watch(binary, tmp_path):
     """Starts watching; the queue gets (frame, mean brightness)."""
     processes = []
 
-    def start(*flags):
-        process = subprocess.Popen([binary, "features", tmp_path, "--watch", *MEANS, *flags],
+    def start(*flags, path=tmp_path):
+        process = subprocess.Popen([binary, "features", path, "--watch", *MEANS, *flags],
                                    stdout=subprocess.PIPE, text=True)
         processes.append(process)
         rows = queue.Queue()
@@ -237,6 +237,36 @@ def test_a_watch_waits_for_whole_files_and_loses_none(watch, tmp_path):
     for value in [*range(4, 200), 3]:
         (tmp_path / f"{value}.tif").write_bytes(flat_tiff(value))
     assert [rows.get(timeout=60) for _ in range(197)] == [(k - 1, k) for k in range(3, 200)]
+
+
+def flat_movie(first, count):
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as movie:
+        for value in range(first, first + count):
+            movie.write(np.full((64, 64), value, "uint16"), metadata=None)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("name", ["movie.tif", ""], ids=["the file", "its folder"])
+def test_a_watch_follows_a_movie_while_it_is_written(watch, tmp_path, name):
+    whole = flat_movie(0, 40)
+    with open(tmp_path / "movie.tif", "wb", buffering=0) as file:
+        rows = watch(path=tmp_path / name)
+        file.write(whole[: len(whole) * 21 // 80])  # up to the middle of a frame
+        assert [rows.get(timeout=30) for _ in range(10)] == [(k, k) for k in range(10)]
+        file.write(whole[file.tell() :])
+        assert [rows.get(timeout=30) for _ in range(30)] == [(k, k) for k in range(10, 40)]
+    if not name:
+        (tmp_path / "movie2.tif").write_bytes(flat_movie(40, 10))
+        assert [rows.get(timeout=30) for _ in range(10)] == [(k, k) for k in range(40, 50)]
+
+
+def test_a_watch_reads_a_folder_of_videos(watch, tmp_path):
+    rows = watch()
+    for number in range(2):
+        source = ["-f", "lavfi", "-i", "testsrc=size=64x48:rate=5:duration=1"]
+        subprocess.run(["ffmpeg", "-v", "error", *source, tmp_path / f"{number}.mkv"], check=True)
+    assert [rows.get(timeout=60)[0] for _ in range(10)] == list(range(10))
 
 
 def test_a_watch_gets_past_a_file_that_is_never_finished_and_says_so(watch, tmp_path, capfd):

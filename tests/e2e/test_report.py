@@ -1,12 +1,16 @@
 """The HTML report of `analyze`, in a browser."""
+import base64
 import csv
 import json
+import re
+import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
-from analysis_inputs import QUICK, analyze, frames_with_spot, noise, steps, write_stack, write_table
+from analysis_inputs import (QUICK, analyze, crystals, frames_with_spot, noise, steps, write_stack,
+                             write_table)
 from browser import PHONE
 
 
@@ -87,6 +91,54 @@ def test_the_fit_of_a_drift_and_a_step_can_be_taken_away(open_report, browser, t
     heights = [float(point.split(",")[1]) for point in lines[1]]
     assert [len(line) for line in lines] == [200, 200] and np.argmin(np.diff(heights)) == 119
     assert "=a<b" in "".join(figure.itertext()) and browser.errors() == []
+
+
+def printed(browser, path):
+    path.write_bytes(base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {})["data"]))
+    return path
+
+
+def test_a_printed_plot_keeps_its_right_end(open_report, browser, tmp_path):
+    open_report(write_table(tmp_path / "step.csv", steps(60, [35])))
+    listing = subprocess.check_output(["pdfimages", "-list", printed(browser, tmp_path / "a.pdf")])
+    rows = [line.split() for line in listing.decode().splitlines()[2:]]
+    inches = [int(row[3]) / int(row[12]) for row in rows]  # pixels over pixels an inch
+    assert inches and max(inches) < 7.7
+
+
+def test_a_scan_report_prints_two_cards_on_a_page_or_two(topowatch, browser, tmp_path):
+    frames = np.concatenate([frames_with_spot(160, 80), frames_with_spot(80, 80, seed=1)])
+    stack, report = write_stack(tmp_path / "twice.tif", frames), tmp_path / "scan.html"
+    topowatch("scan", stack, "--profile", "lab", "--report", report)
+    browser.get(report.as_uri())
+    assert len(browser.all(".card")) == 2 and "cut short" not in browser.text()
+    facts = subprocess.check_output(["pdfinfo", printed(browser, tmp_path / "a.pdf")], text=True)
+    assert int(re.search(r"Pages: +(\d+)", facts)[1]) <= 2
+    report.write_text(report.read_text().rpartition("</section>")[0])  # as an interrupt leaves it
+    browser.get(report.as_uri())
+    assert "cut short" in browser.text()
+
+
+def test_ticks_keep_their_digits_and_their_distance(open_report, browser, tmp_path):
+    lines = [f"2026-03-01T10:{row:02}:00.000+01:00,{1e-9 + 1e-12 * value:.6e}"
+             for row, value in enumerate(steps(60, [35])[:, 0])]
+    (tmp_path / "tiny.csv").write_text("\n".join(["time,current", *lines]))
+    open_report(tmp_path / "tiny.csv")
+    assert "Stream time" not in browser.text()
+    plots = browser.execute_script("""return Object.values(Chart.instances).map(({ctx, scales}) => [
+        scales.y.ticks.map(({label}) => label),
+        scales.x.ticks.map(({label, value}) =>
+            [scales.x.getPixelForValue(value), ctx.measureText(label).width])])""")
+    for labels, ticks in plots:
+        assert len(set(labels)) == len(labels)
+        assert all(b[0] - a[0] >= (a[1] + b[1]) / 2 for a, b in zip(ticks, ticks[1:]))
+
+
+def test_the_path_of_the_stage_is_plotted(open_report, browser, tmp_path):
+    frames = crystals(path=lambda frame: (frame / 9, 0), count=30)
+    open_report(write_stack(tmp_path / "stage.tif", frames), "--align")
+    assert "The stage's path" in browser.text()
+    assert "polyline" in download(browser, tmp_path, "stage-stage-figure-1.svg")
 
 
 def test_names_stay_text(open_report, browser, tmp_path):

@@ -84,14 +84,14 @@ def test_a_report_shows_each_changes_pictures(topowatch, recording, tmp_path):
     saved = [tmp_path / alert["pictures"][name] for name in ("before", "after", "marked")]
     assert shown == [path.read_bytes() for path in saved]
     assert alert["summary"] in html and "1 lasting change in 400 frames" in html
-    assert "<h1>Changes in &lt;b>&amp;.ts</h1>" in html
+    assert "<h1>Changes in &lt;b>&amp;.ts</h1>" in html and "<dd>&lt;b>&amp;.ts</dd>" in html
 
     assert "no .html file" in topowatch("scan", video, "--report", video, status=2).stderr
     assert video.read_bytes() == whole
     nowhere = topowatch("scan", video, "--report", tmp_path / "a/b.html", status=1)
     assert "cannot be written" in nowhere.stderr and not nowhere.stdout
     topowatch("scan", tmp_path / "gone.mp4", "--report", report, status=1)
-    assert "The scan failed" in report.read_text() and "No lasting" not in report.read_text()
+    assert report.read_text() == html
 
 
 def test_people_see_local_time_and_records_keep_utc(topowatch, tmp_path):

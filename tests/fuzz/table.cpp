@@ -25,8 +25,7 @@ TableOptions options_from(unsigned bits) {
 bool is_sound(const Table& table) {
   return !table.names.empty() && table.values.size() == table.names.size() * table.frames.size() &&
          (table.labels.empty() || table.labels.size() == table.frames.size()) &&
-         std::all_of(table.values.begin(), table.values.end(),
-                     [](double value) { return std::isfinite(value); });
+         std::ranges::none_of(table.values, [](double value) { return std::isinf(value); });
 }
 
 }  // namespace
@@ -35,8 +34,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   if (size == 0) return 0;
   try {
     const Text text = decode_text({data + 1, size - 1});
-    if (!is_sound(parse_table(text.content, options_from(static_cast<unsigned char>(data[0])))))
-      std::abort();
+    const TableOptions options = options_from(static_cast<unsigned char>(data[0]));
+    if (!std::ranges::all_of(parse_tables(text.content, options), is_sound)) std::abort();
   } catch (const TextError&) {
   } catch (const TableError&) {
   } catch (const std::invalid_argument&) {

@@ -12,8 +12,8 @@
  *   effective_sample_size: number, features: ReportFeature[], fitted: ReportFit[],
  *   labels?: string[], traces: number[][], thinning: number, series: ReportSeries[],
  *   scene?: ReportScene, settings: Record<string, unknown>}} ReportChange
- * @typedef {{unit: string, title: string, name: (frame: number) => string}} ReportAxis
- *   how frames are called: by their labels, where they have any
+ * @typedef {{unit: string, title: string, timed: boolean, name: (frame: number) => string}}
+ *   ReportAxis how frames are called: by their labels, where they have any
  */
 
 /** The parts of a report that show one change. */
@@ -67,7 +67,7 @@ const reportChange = (() => {
         `First changed ${axis.unit}`,
         label === `${frame}` ? frame : `${label} (${axis.unit} ${frame})`,
       ],
-      ["Stream time", axis.unit === "frame" && `${+change.stream_seconds.toFixed(2)} s`],
+      ["Stream time", axis.timed && `${+change.stream_seconds.toFixed(2)} s`],
       ["Evidence of a change", `${pValue(change.p_value)}${change.significant ? "" : ": none"}`],
       [`Probability of this ${axis.unit}`, percent(change.probability)],
       ["95% credible interval", nameSpan(axis, change.interval)],
@@ -184,7 +184,8 @@ const reportChange = (() => {
 
   /** @param {Pair[]} points @param {number} step @returns {Pair[]} the mean on either side */
   function meanLevels(points, step) {
-    const sides = [points.filter(([at]) => at < step), points.filter(([at]) => at >= step)];
+    const known = points.filter(([, value]) => value !== null);
+    const sides = [known.filter(([at]) => at < step), known.filter(([at]) => at >= step)];
     return sides.flatMap((side, after) => {
       if (!side.length) return [];
       const mean = side.reduce((sum, [, value]) => sum + value, 0) / side.length;
@@ -199,10 +200,10 @@ const reportChange = (() => {
    */
   function addSeries(parent, { feature, rows_per_point: run, points, curve }, changes, axis) {
     const box = el("div", { class: !curve && "low" });
-    const title = run > 1 ? `${feature}, averaged over neighbouring ${axis.unit}s` : feature;
+    const title = run > 1 ? `${feature}, as means of ${run} ${axis.unit}s` : feature;
     parent.append(el("figure", {}, el("figcaption", {}, title), box));
     /** @type {Line[]} */
-    const lines = [{ label: feature, points, thin: true }];
+    const lines = [{ label: title, points, thin: true }];
     if (curve) lines.push({ label: "fitted", points: curve });
     else if (changes[0].shape === "step" && !changes[0].on_drift)
       lines.push({ label: "", points: meanLevels(points, changes[0].frame) });

@@ -2,7 +2,7 @@
 
 /** @typedef {import("chart.js").Chart<any, {x: number, y: number}[]>} ReportChart */
 
-/** Offers a report's figures as SVG and its numbers as CSV. Each is made when it is asked for. */
+/** Offers a report's figures as SVG and its numbers as CSV. */
 const reportDownloads = (() => {
   const { el, svg } = dom;
   const WIDTH = 720;
@@ -20,20 +20,9 @@ const reportDownloads = (() => {
     return anchor;
   }
 
-  /** @param {unknown} value a spreadsheet must not take a user's text for a formula */
-  function cell(value) {
-    if (typeof value !== "string") return `${value ?? ""}`;
-    const text = /^[=+\-@\t\r]/.test(value) && Number.isNaN(+value) ? `'${value}` : value;
-    return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-  }
-
-  /** @param {string} label @param {string} name @param {() => unknown[][]} rows with a header */
-  const csv = (label, name, rows) =>
-    link(label, `${name}.csv`, "text/csv;charset=utf-8", () =>
-      rows()
-        .map((row) => `${row.map(cell).join(",")}\n`)
-        .join(""),
-    );
+  /** @param {string} label @param {string} name @param {string} text */
+  const csv = (label, name, text) =>
+    link(label, `${name}.csv`, "text/csv;charset=utf-8", () => text);
 
   /** @param {ReportChart} chart @returns {{x: (x: number) => number, y: (y: number) => number}} */
   function placing({ scales: { x, y } }) {
@@ -111,7 +100,13 @@ const reportDownloads = (() => {
     if (pointRadius > 0)
       return points.map(([cx, cy]) => svg("circle", { cx, cy, r: 3, ...filled(backgroundColor) }));
     const stroke = { stroke: borderColor, "stroke-width": borderWidth, fill: "none" };
-    return borderWidth ? [svg("polyline", { points: points.join(" "), ...stroke })] : [];
+    /** @type {Pair[][]} a gap ends a run */
+    const runs = [[]];
+    points.forEach((point, i) =>
+      data[i].y === null ? runs.push([]) : runs[runs.length - 1].push(point),
+    );
+    const drawn = runs.filter((run) => borderWidth && run.length);
+    return drawn.map((run) => svg("polyline", { points: run.join(" "), ...stroke }));
   }
 
   /** @param {ReportChart} chart the same figure, on white and at one size whatever the window */

@@ -2,8 +2,9 @@
 
 /**
  * @typedef {{source: string, description: string, summary: string, version: string,
- *   methods: string, citation: string,
- *   input: {kind: string, label_column?: string, notes: string[], warnings: string[]},
+ *   methods: string, citation: string, stem: string, tables: Record<string, string>,
+ *   input: {kind: string, label_column?: string, notes: string[], warnings: string[],
+ *     timed: boolean, stage_path?: [number, number, number][]},
  *   settings: Record<string, unknown>, changes: ReportChange[],
  *   overview: {series: ReportSeries[], labels?: string[]}}} ReportData
  *   `changes` are the records of `analyze --json`, with pictures
@@ -16,7 +17,7 @@
 
   /** @type {ReportData} */
   const report = JSON.parse(document.getElementById("data")?.textContent ?? "");
-  const { changes, input } = report;
+  const { changes, input, stem } = report;
   const main = /** @type {HTMLElement} */ (document.querySelector("main"));
 
   /** @returns {ReportAxis} */
@@ -37,10 +38,9 @@
       if (!labels.size) return `${frame}`;
       return labels.get(frame) ?? labels.get(nearest(frame) || -1) ?? "";
     };
-    return { unit, name, title: (labels.size && input.label_column) || unit };
+    return { unit, name, timed: input.timed, title: (labels.size && input.label_column) || unit };
   };
   const axis = makeAxis();
-  const stem = report.source.replace(/\.\w+$/, "");
 
   /** @param {ReportChange} change @param {number} index */
   const overviewRow = (change, index) => [
@@ -62,10 +62,23 @@
     const heads = ["Change", "Probability", "Interval", "Evidence"];
     if (report.settings.multi && changes.length)
       section.append(reportChange.table(heads, changes.map(overviewRow)));
-    const links = Object.entries(reportTables).map(([name, rows]) =>
-      reportDownloads.csv(`${name}.csv`, `${stem}-${name}`, () => rows(report, axis)),
+    const links = Object.entries(report.tables).map(([name, text]) =>
+      reportDownloads.csv(`${name}.csv`, `${stem}-${name}`, text),
     );
-    section.append(el("p", { class: "downloads" }, "The numbers:", ...links));
+    const absent = !report.tables.series && "So long a series is written by --figures.";
+    section.append(el("p", { class: "downloads" }, "The numbers:", ...links, absent));
+  };
+
+  /** @param {[number, number, number][]} path frame, x and y */
+  const addStage = (path) => {
+    const hint = "How far the scene had moved from the first frame. This was taken out.";
+    const section = main.appendChild(card("The stage's path", hint));
+    const lines = ["x, to the right", "y, down"].map((label, part) => ({
+      label,
+      points: path.map((point) => /** @type {Pair} */ ([point[0], point[part + 1]])),
+    }));
+    plots.series(reportChange.addBox(section), { lines, xLabel: "frame", yLabel: "pixels" });
+    reportDownloads.offerFigures(section, `${stem}-stage`);
   };
 
   /** @type {Set<number>} */
@@ -113,6 +126,7 @@
     ...input.warnings.map((warning) => el("p", { class: "warning" }, warning)),
   );
   addOverview();
+  if (input.stage_path) addStage(input.stage_path);
   for (const article of articles) main.append(article);
   changes.slice(0, DRAWN_AT_ONCE).forEach((_, index) => draw(index));
   if (changes.length > DRAWN_AT_ONCE) {

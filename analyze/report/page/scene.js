@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{frames: Pair, diagrams: Pair[][], picture: string}} ReportAverage
- * @typedef {{x: number, y: number, dimension: number, weight: number}} ReportSpot
+ * @typedef {{x: number, y: number, dimension: number, weight: number, radius?: number}} ReportSpot
  * @typedef {{frame: number, spots: ReportSpot[], picture: string}} ReportFrame
  * @typedef {{box: [number, number, number, number], before: ReportAverage, after: ReportAverage,
  *   difference_picture: string, difference_scale: number, significant_cells: string[],
@@ -48,15 +48,16 @@ const reportScene = (() => {
     }
     const hint =
       "Averages of the frames at either end of the change, on one grey scale, and " +
-      "their binned difference in the source's units.";
+      "their difference in the source's units. That is binned where it is only noise.";
     return card("Before and after", hint, el("div", { class: "figures" }, ...figures));
   }
 
   /** @param {ReportScene} scene @param {ReportFrame} frame @param {number} strongest */
   function markedFrame(scene, { frame, spots, picture: src }, strongest) {
     const [, , width, height] = scene.box;
-    const rings = spots.map(({ x, y, dimension, weight }) => {
-      const r = 0.055 * Math.max(width, height) * Math.sqrt(weight / strongest);
+    const rings = spots.map(({ x, y, dimension, weight, radius }) => {
+      const side = Math.max(width, height);
+      const r = radius ? radius + 0.015 * side : 0.055 * side * Math.sqrt(weight / strongest);
       const tip = svg("title", {}, `x ${x}, y ${y}`);
       return svg("circle", { cx: x + 0.5, cy: y + 0.5, r, class: dimension > 0 && "bright" }, tip);
     });
@@ -71,14 +72,23 @@ const reportScene = (() => {
     const weights = scene.frames.flatMap(({ spots }) => spots.map(({ weight }) => weight));
     const strongest = Math.max(...weights);
     const cells = scene.significant_cells.join(", ") || "none";
+    const placed = scene.frames[0].spots.filter(({ radius }) => radius);
+    const places = placed.map(
+      ({ x, y, dimension }) => `x ${x}, y ${y} (${dimension ? "brighter" : "darker"})`,
+    );
+    const placeHint =
+      places.length > 0 &&
+      "Rings mark where the picture changed, amber for darker and blue for brighter: " +
+        `${places.join("; ")}.`;
     const hint = byCells
       ? "Rings mark the dark spots in those cells of the persistence image that filled up and " +
         `whose coefficient is significantly positive (${cells}).`
-      : "Rings mark the spots without which a frame would look " +
+      : "No one place changed. Rings mark the spots without which a frame would look " +
         "most like one from before the change: " +
         "amber for a dark spot, blue for a bright one, and larger for more weight.";
     const frames = scene.frames.map((frame) => markedFrame(scene, frame, strongest));
-    return card("The pixels behind the change", hint, el("div", { class: "strip" }, ...frames));
+    const strip = el("div", { class: "strip" }, ...frames);
+    return card("The pixels behind the change", placeHint || hint, strip);
   }
 
   /** @param {HTMLElement} parent @param {ReportScene} scene */

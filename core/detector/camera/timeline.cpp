@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "core/detector/camera/measure/tuning.hpp"
-#include "core/detector/explain/feature_shift.hpp"
+#include "core/steps/band_shift.hpp"
 
 namespace topowatch::camera {
 namespace {
@@ -93,8 +93,8 @@ Change Timeline::locate(const std::vector<const Row*>& before, const std::vector
     }
   }
   const auto middle = request.rows.end() - std::ssize(after);
-  request.shifts =
-      feature_shifts({request.rows.begin(), middle}, {middle, request.rows.end()}, kinds_);
+  request.shifts = band_shifts(table_of({request.rows.begin(), middle}),
+                               table_of({middle, request.rows.end()}), kinds_);
   return locate_change(request).change;
 }
 

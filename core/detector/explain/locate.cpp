@@ -15,13 +15,11 @@ constexpr std::size_t kMostPosteriorEntries = 100;
 constexpr double kLeastListedMass = 5e-4;
 constexpr double kPixelsOverFeatures = 8;
 
-Eigen::MatrixXd table_of(const LocateRequest& request) {
-  const auto features = std::ssize(request.names);
-  Eigen::MatrixXd table(request.rows.size(), features + (request.changed_pixels.empty() ? 0 : 1));
-  for (Eigen::Index i = 0; i < table.rows(); ++i) {
-    for (Eigen::Index j = 0; j < features; ++j) table(i, j) = request.rows[i]->features[j];
-    if (table.cols() > features) table(i, features) = request.changed_pixels[i];
-  }
+Eigen::MatrixXd columns_of(const LocateRequest& request) {
+  Eigen::MatrixXd table = table_of(request.rows);
+  if (request.changed_pixels.empty()) return table;
+  table.conservativeResize(Eigen::NoChange, table.cols() + 1);
+  std::ranges::copy(request.changed_pixels, &table(0, table.cols() - 1));
   return table;
 }
 
@@ -107,9 +105,16 @@ LocateRequest newest_of(LocateRequest request, std::size_t rows) {
 
 }  // namespace
 
+Eigen::MatrixXd table_of(const Observations& rows) {
+  Eigen::MatrixXd table(rows.size(), rows.front()->features.size());
+  for (Eigen::Index i = 0; i < table.rows(); ++i)
+    std::ranges::copy(rows[i]->features, table.row(i).begin());
+  return table;
+}
+
 Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
-  const Eigen::MatrixXd table = table_of(request);
+  const Eigen::MatrixXd table = columns_of(request);
   GibbsResult result = sample_changepoint(
       table, {.burn_in = request.sweeps / 5,
               .kept_sweeps = request.sweeps - request.sweeps / 5,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <Eigen/Core>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -9,6 +10,9 @@
 #include "core/detector/memory/observation.hpp"
 
 namespace topowatch {
+
+// A row for each observation, of which there is at least one.
+Eigen::MatrixXd table_of(const Observations& rows);
 
 // The rows that BCLR is run on, and what the tests have learnt about their columns.
 struct LocateRequest {

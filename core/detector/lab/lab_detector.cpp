@@ -81,7 +81,7 @@ class LabDetector final : public ProfileDetector {
     const double samples_per_hold =
         std::max(hold_ * options_.frames_per_second, lab::kFewestRowsPerHold);
     const int windows = static_cast<int>(std::ceil(kOldestChangeHolds * samples_per_hold));
-    return std::max(windows, 2 * lab::kOldestChange);
+    return std::max(windows, 2 * step_tests::kOldestChange);
   }
 
   [[nodiscard]] std::string save() const override {

@@ -4,9 +4,9 @@
 #include <memory>
 #include <utility>
 
-#include "core/detector/explain/feature_shift.hpp"
 #include "core/detector/lab/tuning.hpp"
-#include "core/trend/agreement.hpp"
+#include "core/steps/agreement.hpp"
+#include "core/steps/band_shift.hpp"
 
 namespace topowatch {
 namespace {
@@ -59,8 +59,9 @@ std::optional<SeriesChange> SeriesWatch::push(Observation observation) {
   }
   if (!tested_ || ++rows_since_step_test_ < lab::kRowsBetweenVerdicts) return std::nullopt;
   rows_since_step_test_ = 0;
-  const int age = std::max(rows_per_hold() + lab::kRowsBetweenVerdicts / 2, lab::kRowsBesideStep);
-  if (!may_have_stepped(memory_.latest(lab::kStepRows), age)) return std::nullopt;
+  const int age =
+      std::max(rows_per_hold() + lab::kRowsBetweenVerdicts / 2, step_tests::kRowsBesideStep);
+  if (!may_have_stepped(table_of(memory_.latest(lab::kStepRows)), age)) return std::nullopt;
   return conclude_step(scan_steps());
 }
 
@@ -72,7 +73,7 @@ void SeriesWatch::restore(const Observations& baseline, const Observations& hist
 int SeriesWatch::rows_per_hold() const { return memory_.rows_within(1); }
 
 SeriesWatch::Finding SeriesWatch::test_levels(const Observations& window) const {
-  std::vector<double> shifts = feature_shifts(memory_.baseline(), window, kinds_);
+  std::vector<double> shifts = band_shifts(table_of(memory_.baseline()), table_of(window), kinds_);
   Finding bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology", window.size(),
                 std::move(shifts)};
   if (!options_.leading_test) return bands;
@@ -82,7 +83,7 @@ SeriesWatch::Finding SeriesWatch::test_levels(const Observations& window) const 
 }
 
 StepScan SeriesWatch::scan_steps() const {
-  return {memory_.latest(lab::kStepRows), scene_votes_of(names_)};
+  return {table_of(memory_.latest(lab::kStepRows)), scene_votes_of(names_)};
 }
 
 Location SeriesWatch::locate(const Finding& finding) const {
@@ -98,6 +99,7 @@ Location SeriesWatch::locate(const Finding& finding) const {
 // evidence then counts for the drift, unless the scene agrees on a step in it.
 std::optional<SeriesChange> SeriesWatch::judge_alarm(const Finding& finding) {
   const StepScan scan = scan_steps();
+  if (scan.cycles()) return conclude_step(scan);
   const std::size_t drift = scan.age_of_drift();
   if (drift == 0) return conclude(finding, locate(finding));
   if (std::optional<SeriesChange> step = conclude_step(scan)) return step;
@@ -131,7 +133,7 @@ SeriesChange SeriesWatch::conclude(const Finding& finding, Location location) {
   // The rows of a drift stay, for a step on it to stand out from.
   const bool drift = found.change.shape == Shape::drift;
   memory_.rebase(found.after, drift ? memory_.latest(lab::kHistoryRows) : since);
-  if (drift) rows_of_drift_ = lab::kReferenceRows;
+  if (drift) rows_of_drift_ = step_tests::kReferenceRows;
   rows_of_alarm_ = 0;
   return found;
 }

@@ -7,10 +7,10 @@
 
 #include "core/detector/explain/locate.hpp"
 #include "core/detector/interface/detector_options.hpp"
-#include "core/detector/lab/rank_scan.hpp"
 #include "core/detector/lab/scene_memory.hpp"
-#include "core/detector/lab/step_scan.hpp"
 #include "core/embedding/feature_names.hpp"
+#include "core/steps/rank_scan.hpp"
+#include "core/steps/step_scan.hpp"
 
 namespace topowatch {
 

@@ -65,6 +65,15 @@ Extents shape_of(const Hdf5Handle& dataset) {
   return {sizes.begin(), sizes.begin() + std::max(rank, 0)};
 }
 
+double scalar_of(const Hdf5Handle& dataset) {
+  double value = kNoTime;
+  const bool read =
+      dataset.is(H5I_DATASET) && is_numeric(Hdf5Handle(H5Dget_type(dataset.id()))) &&
+      H5Sget_simple_extent_npoints(Hdf5Handle(H5Dget_space(dataset.id())).id()) == 1 &&
+      H5Dread(dataset.id(), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, &value) >= 0;
+  return read ? value : kNoTime;
+}
+
 std::vector<std::string> attribute_of(const Hdf5Handle& object, const char* name) {
   constexpr hssize_t kMostValues = 64;
   if (H5Aexists(object.id(), name) <= 0) return {};

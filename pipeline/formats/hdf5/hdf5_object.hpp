@@ -40,6 +40,8 @@ class Hdf5Handle {
 
 // None unless it is a dataset of integers or floats.
 Extents shape_of(const Hdf5Handle& dataset);
+// Of a dataset that holds one number; NaN for anything else.
+double scalar_of(const Hdf5Handle& dataset);
 // The values of an attribute, with numbers written out. None if it is missing or of another kind.
 std::vector<std::string> attribute_of(const Hdf5Handle& object, const char* name);
 std::string first_of_attribute(const Hdf5Handle& object, const char* name);

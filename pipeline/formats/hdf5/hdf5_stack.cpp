@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
@@ -15,6 +16,7 @@ constexpr std::string_view kHdf5Mark = "\x89HDF\r\n\x1a\n";
 struct Scale {
   std::string name, unit;
   std::string path;  // of the dataset that holds its values
+  double step = 0;   // if they are even, and no dataset holds them
 
   [[nodiscard]] char letter() const {
     const std::string word = lower_case(name);
@@ -82,6 +84,7 @@ class Hdf5Stack : public ArrayStack {
     scales.resize(array.shape.size());
     const std::size_t time = arrange(array, options.axes).find('T');
     if (time < scales.size() && array.shape[time] > 1) read_times(scales[time]);
+    leave_out_calibration_frames();
     info_.companions.assign(file_->companions().begin(), file_->companions().end());
   }
 
@@ -110,6 +113,8 @@ class Hdf5Stack : public ArrayStack {
     const bool emd = names.empty() && !first_of_attribute(holder, "emd_group_type").empty();
     const std::size_t first = emd && H5Lexists(holder.id(), "dim0", H5P_DEFAULT) <= 0 ? 1 : 0;
     std::vector<Scale> scales(rank);
+    for (std::size_t i = 0; i < rank && !emd && names.empty(); ++i)
+      scales[i] = hyperspy_scale(group + "axis-" + std::to_string(i));
     for (std::size_t i = 0; i < rank && (emd || i < names.size()); ++i) {
       const std::string name = emd ? "dim" + std::to_string(first + i) : names[i];
       scales[i] = scale_at(group + name);
@@ -126,6 +131,70 @@ class Hdf5Stack : public ArrayStack {
       if (letters || letter == ':' || letter == ',') names.emplace_back();
     }
     return names;
+  }
+
+  Scale hyperspy_scale(const std::string& path) {
+    const Hdf5Handle axis = open_if_there(path);
+    if (!axis.is(H5I_GROUP)) return {};
+    return {.name = first_of_attribute(axis, "name"),
+            .unit = first_of_attribute(axis, "units"),
+            .path = path + "/axis",
+            .step = std::strtod(first_of_attribute(axis, "scale").c_str(), nullptr)};
+  }
+
+  // What a file can do without is no reason to refuse it.
+  Hdf5Handle open_if_there(const std::string& path) {
+    try {
+      return file_->open_whole(path);
+    } catch (const StackError&) {
+      return Hdf5Handle();
+    }
+  }
+
+  // Where NeXus keeps what belongs to the frames: beside them, or with the entry's detector.
+  [[nodiscard]] std::array<std::string, 3> places_of(const std::string& name) const {
+    const std::string entry = paths_[0].substr(0, paths_[0].find('/', 1));
+    return {group_of(paths_[0]) + "/" + name, entry + "/instrument/detector/" + name,
+            entry + "/instrument/" + name};
+  }
+
+  // None unless one of those places has a number for each frame.
+  std::vector<double> numbers_of_frames(const std::string& name) {
+    for (const std::string& path : places_of(name)) {
+      if (std::vector<double> numbers = numbers_at(path); std::ssize(numbers) == info_.axes.times)
+        return numbers;
+    }
+    return {};
+  }
+
+  // NXtomo's image_key is 0 for a projection, and else marks a flat, a dark or an invalid frame.
+  void leave_out_calibration_frames() {
+    Hyperstack& axes = info_.axes;
+    const std::vector<double> keys = numbers_of_frames("image_key");
+    const std::int64_t others = std::ssize(keys) - std::ranges::count(keys, 0);
+    if (others == 0 || others == axes.times || axes.planes() != axes.times) return;
+    for (std::int64_t time = 0; time < axes.times; ++time) {
+      const double seconds = std::ssize(axes.seconds) == axes.times ? axes.seconds[time] : kNoTime;
+      axes.labels.push_back({.time = time, .seconds = seconds, .used = keys[time] == 0});
+    }
+    info_.notes.push_back("left out " + count_of(others, "frame") +
+                          " that its image_key calls dark, flat or invalid");
+  }
+
+  // A detector's frame_time, and areaDetector's time stamps.
+  void read_detector_times() {
+    Hyperstack& axes = info_.axes;
+    for (const std::string& path : places_of("frame_time")) {
+      const Hdf5Handle value = open_if_there(path);
+      const std::string unit = value.is(H5I_DATASET) ? first_of_attribute(value, "units") : "";
+      axes.set_interval(scalar_of(value), unit.empty() ? "s" : unit);
+    }
+    axes.seconds = numbers_of_frames("NDAttributes/NDArrayTimeStamp");
+    if (!axes.seconds.empty()) return;
+    const std::vector<double> whole = numbers_of_frames("NDAttributes/NDArrayEpicsTSSec");
+    const std::vector<double> nanoseconds = numbers_of_frames("NDAttributes/NDArrayEpicsTSnSec");
+    for (std::size_t i = 0; i < std::min(whole.size(), nanoseconds.size()); ++i)
+      axes.seconds.push_back(whole[i] - whole[0] + 1e-9 * nanoseconds[i]);
   }
 
   Scale scale_at(const std::string& path) {
@@ -155,7 +224,8 @@ class Hdf5Stack : public ArrayStack {
   void read_times(Scale scale) {
     Hyperstack& axes = info_.axes;
     const std::string group = group_of(paths_[0]) + "/";
-    if (is_velox_image(paths_[0])) return read_velox_interval(group + "Metadata");
+    if (is_velox_image(paths_[0])) return read_velox_times(group + "Metadata");
+    read_detector_times();
     for (const char* name : {"time", "times", "timestamps", "time_stamps", "timestamp", "t"}) {
       if (scale.path.empty() && std::ssize(numbers_at(group + name)) == axes.times)
         scale = scale_at(group + name);
@@ -171,6 +241,7 @@ class Hdf5Stack : public ArrayStack {
                       lower_case(scale.path.substr(scale.path.rfind('/') + 1)).starts_with('t');
     const auto unit = bare ? 1 : seconds_in(scale.unit);
     if (!unit) return;
+    axes.set_interval(scale.step * *unit, "s");
     axes.seconds = numbers_at(scale.path);
     for (double& time : axes.seconds) time *= *unit;
     if (axes.seconds.size() == 2)
@@ -183,17 +254,30 @@ class Hdf5Stack : public ArrayStack {
       axes.guess.clear();
   }
 
-  // Each column of bytes is a frame's JSON.
-  void read_velox_interval(const std::string& path) {
+  // Each column of bytes is a frame's JSON. A scan has its interval there, and a camera's frame the
+  // microsecond at which it was taken.
+  void read_velox_times(const std::string& path) {
     constexpr std::int64_t kMostBytes = 1 << 20;
-    if (const Extents shape = shape_of(file_->open(path));
-        shape.size() == 2 && shape[0] <= kMostBytes) {
-      std::string text(shape[0], '\0');
-      read_hdf5_box(file_->open_whole(path), {0, 0}, {shape[0], 1}, H5T_NATIVE_UCHAR, text.data());
+    const Extents shape = shape_of(file_->open(path));
+    if (shape.size() != 2 || shape[0] > kMostBytes) return;
+    const Hdf5Handle columns = file_->open_whole(path);
+    std::string text(shape[0], '\0');
+    for (std::int64_t frame = 0; frame < std::min(shape[1], info_.axes.times); ++frame) {
+      read_hdf5_box(columns, {0, frame}, {shape[0], 1}, H5T_NATIVE_UCHAR, text.data());
       const auto facts = nlohmann::json::parse(text.c_str(), nullptr, /*allow_exceptions=*/false);
-      const nlohmann::json::json_pointer where("/Scan/FrameTime");
-      if (facts.contains(where) && facts[where].is_string())
-        info_.axes.set_interval(std::strtod(facts[where].get<std::string>().c_str(), nullptr), "s");
+      const auto text_at = [&](const std::string& pointer) {
+        const nlohmann::json::json_pointer where(pointer);
+        return facts.contains(where) && facts[where].is_string() ? facts[where].get<std::string>()
+                                                                 : "";
+      };
+      std::string camera = text_at("/BinaryResult/Detector");
+      std::erase(camera, '~');  // which would be an escape
+      const std::string stamp =
+          text_at("/CustomProperties/Detectors[" + camera + "].TimeStamp/value");
+      if (stamp.empty() || shape[1] < info_.axes.times)
+        return info_.axes.set_interval(std::strtod(text_at("/Scan/FrameTime").c_str(), nullptr),
+                                       "s");
+      info_.axes.seconds.push_back(1e-6 * std::strtod(stamp.c_str(), nullptr));
     }
   }
 
@@ -223,7 +307,7 @@ class Hdf5Stack : public ArrayStack {
 
 // MATLAB puts 512 bytes of its own first.
 extern const Reader kHdf5Reader{
-    .extensions = {"emd", "h5", "hdf5", "nxs", "hdf"},
+    .extensions = {"emd", "h5", "hdf5", "nxs", "hdf", "hspy"},
     .marks = {kHdf5Mark},
     .resembles = [](const FileStart& file) { return file.holds_at(512, kHdf5Mark); },
     .open = open_as<Hdf5Stack>,

@@ -87,10 +87,10 @@ class Survey {
                             first_of_attribute(object, "signal") == "1";
       Candidate one{.parts = {member},
                     .shape = shape,
-                    .standing = is_reference_name(member) ? -1
-                                : !declared               ? 0
-                                : path == default_        ? 2
-                                                          : 1,
+                    .standing = is_reference_name(member) && name != signal ? -1
+                                : !declared                                 ? 0
+                                : path == default_                          ? 2
+                                                                            : 1,
                     .values = 1};
       for (const std::int64_t size : shape) one.values *= static_cast<double>(size);
       if (known->second == SIZE_MAX) {

@@ -67,9 +67,9 @@ void keep_one_view(SourceOptions& folder, std::vector<DatedFile>& files,
     notes.emplace_back("the files differ in their filter or slice, but are taken for time points");
     return;
   }
-  const std::string chosen =
-      *std::next(views.begin(), choose_among(std::ssize(views), "channel",
-                                             std::exchange(folder.channel, std::nullopt), notes));
+  const std::string chosen = *std::next(
+      views.begin(), choose_among(std::ssize(views), "channel",
+                                  take_channel(folder, {views.begin(), views.end()}), notes));
   notes.push_back("the files' filters or slices are taken for channels, and this one is " + chosen);
   std::erase_if(files,
                 [&](const DatedFile& file) { return file.view != chosen && !file.view.empty(); });

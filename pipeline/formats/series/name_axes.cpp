@@ -1,6 +1,7 @@
 #include "pipeline/formats/series/name_axes.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 #include <stdexcept>
 #include <unordered_map>
@@ -271,8 +272,12 @@ void NameAxes::choose(const Fields& fields, const std::string& roles, char role)
     first = std::min(first, fields.names[row]);
   }
   if (role != 'Z') {
-    const std::optional<int> wanted =
-        std::exchange(role == 'C' ? options_.channel : options_.position, std::nullopt);
+    std::vector<std::string> names;
+    names.reserve(series.size());
+    for (const auto& one : series)
+      names.push_back(std::accumulate(one.first.begin(), one.first.end(), std::string()));
+    const std::optional<int> wanted = role == 'C' ? take_channel(options_, names)
+                                                  : std::exchange(options_.position, std::nullopt);
     choice.value = std::next(series.begin(),
                              choose_among(std::ssize(series), role == 'C' ? "channel" : "position",
                                           wanted, notes_))

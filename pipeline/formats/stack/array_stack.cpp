@@ -16,8 +16,9 @@ std::string guess_letters(Extents shape) {
   if (shape.size() == 2) return "YX";
   std::erase(shape, 1);
   if (shape.size() < 2)
-    throw StackError("its array of " + whole +
-                     " values holds no picture; save a series of numbers as CSV");
+    throw StackError(
+        "its array of " + whole +
+        " values holds no picture; `topowatch analyze` takes a series of numbers as CSV or .npy");
   const bool colours = shape.back() == 3 || shape.back() == 4;
   if (shape.size() == 2) return "YX";
   if (shape.size() == 3) return colours && shape[1] > kMostColours ? "YXS" : "TYX";

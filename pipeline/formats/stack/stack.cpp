@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 #include "base/text.hpp"
 #include "pipeline/source/frame_source.hpp"
@@ -38,6 +39,25 @@ std::string shown_name(std::string_view name) {
   std::ranges::replace_if(
       text, [](unsigned char byte) { return byte < ' ' || byte == 127; }, '?');
   return text;
+}
+
+std::optional<int> take_channel(SourceOptions& options, const std::vector<std::string>& names) {
+  const std::string wanted = std::exchange(options.channel_name, {});
+  if (wanted.empty()) return std::exchange(options.channel, std::nullopt);
+  std::vector<int> whole, partly;
+  std::string list;
+  for (int i = 0; i < std::ssize(names); ++i) {
+    const std::string name = lower_case(names[i]);
+    if (name == lower_case(wanted)) whole.push_back(i);
+    if (name.find(lower_case(wanted)) != std::string::npos) partly.push_back(i);
+    if (list.size() < 400)
+      list += (i == 0 ? "; --channel can be '" : ", '") + shown_name(names[i]) + "'";
+  }
+  if (whole.size() == 1 || partly.size() == 1) return whole.size() == 1 ? whole[0] : partly[0];
+  throw std::invalid_argument(
+      (partly.empty() ? "there is no channel '" : "several channels are called '") +
+      shown_name(wanted) + "'" +
+      (list.empty() ? "; it has only one" : list + ", or a number from 0"));
 }
 
 std::int64_t choose_among(std::int64_t count, const std::string& what, std::optional<int> wanted,

@@ -29,6 +29,10 @@ std::string shown_name(std::string_view name);
 std::int64_t choose_among(std::int64_t count, const std::string& what, std::optional<int> wanted,
                           std::vector<std::string>& notes);
 
+// The channel that the options ask for, by number or by one of `names`: in any letter case, or a
+// part that only one has. It is then used up. Throws std::invalid_argument.
+std::optional<int> take_channel(SourceOptions& options, const std::vector<std::string>& names);
+
 struct StackInfo {
   std::string format;
   int bits = 8;
@@ -70,7 +74,7 @@ struct FileStart {
 
 // A format: one row of the list in readers.cpp.
 struct Reader {
-  std::array<std::string_view, 5> extensions{};   // of the files that a folder is searched for
+  std::array<std::string_view, 6> extensions{};   // of the files that a folder is searched for
   std::array<std::string_view, 4> marks{};        // its files begin with one of these
   bool (*resembles)(const FileStart&) = nullptr;  // asked when no format's mark is there
   std::unique_ptr<Stack> (*open)(const SourceOptions&) = nullptr;

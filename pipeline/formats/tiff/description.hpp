@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <set>
 #include <string>
@@ -49,7 +50,12 @@ struct OmeOwner {
   std::int64_t pages = 0;
   bool holds_description = true;
   std::optional<int> position;  // the image that is wanted, instead of its own
+  // The name of the file beside it that has this UUID, or none.
+  std::function<std::string(const std::string&)> file_with_uuid;
 };
+
+// Of the file whose description this is; empty if it has none.
+std::string ome_uuid_in(std::string_view text);
 
 std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner);
 

@@ -116,9 +116,15 @@ class OmeParser {
  private:
   [[nodiscard]] std::string file_of(Node block) const {
     const Node uuid = child(block, "UUID");
-    const std::string name = last_part_of(uuid.attribute("FileName").value());
-    const bool own = name == owner_.name || (!uuid_.empty() && uuid_ == uuid.child_value());
-    return own ? "" : name;
+    const std::string wanted = uuid.child_value();
+    if (!uuid_.empty() && uuid_ == wanted) return "";
+    std::string name = last_part_of(uuid.attribute("FileName").value());
+    if (name.empty() && !wanted.empty() && owner_.file_with_uuid) {
+      name = owner_.file_with_uuid(wanted);
+      if (name.empty() && !uuid_.empty())
+        throw StackError("it needs the file with the UUID " + shown_name(wanted) + " beside it");
+    }
+    return name == owner_.name ? "" : name;
   }
 
   // Each run ends where the next begins, and must reach it.
@@ -152,6 +158,12 @@ const PlaneRun& run_of(const std::vector<PlaneRun>& runs, std::int64_t plane) {
   return *std::partition_point(runs.begin(), runs.end(), [plane](const PlaneRun& run) {
     return run.first_plane + run.count <= plane;
   });
+}
+
+std::string ome_uuid_in(std::string_view text) {
+  pugi::xml_document document;
+  document.load_buffer(text.data(), std::min(text.size(), kMaxDescriptionBytes));
+  return child(document, "OME").attribute("UUID").value();
 }
 
 std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner) {

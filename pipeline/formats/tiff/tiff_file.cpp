@@ -29,7 +29,7 @@ int ignore_warning(TIFF* /*tiff*/, void* /*data*/, const char* /*module*/, const
 
 }  // namespace
 
-TiffFile::TiffFile(const std::filesystem::path& path) : bytes_(path) {
+TiffFile::TiffFile(const std::filesystem::path& path, bool growing) : bytes_(path) {
   const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(TIFFOpenOptionsAlloc(),
                                                                              TIFFOpenOptionsFree);
   TIFFOpenOptionsSetErrorHandlerExtR(options.get(), keep_complaint, &complaint_);
@@ -39,7 +39,12 @@ TiffFile::TiffFile(const std::filesystem::path& path) : bytes_(path) {
   tiff_.reset(TIFFOpenExt(path.c_str(), "rmc", options.get()));
   if (!tiff_) fail("it is a damaged or truncated TIFF");
   description_ = tag<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
-  index_pages();
+  try {
+    index_pages();
+  } catch (const StackError&) {
+    if (!growing || offsets_.empty()) throw;
+  }
+  go_to(0);
 }
 
 void TiffFile::index_pages() {
@@ -58,6 +63,7 @@ void TiffFile::index_pages() {
     } else if (!extra) {
       ++other_sizes_;
     }
+    every_offset_.push_back(TIFFCurrentDirOffset(handle()));
     if (last) break;
     if (page == kMaxPages) throw StackError("it has over 1,000,000 pages; split it");
     complaint_.clear();
@@ -65,7 +71,6 @@ void TiffFile::index_pages() {
       fail("it is truncated or damaged after page " + std::to_string(page));
     }
   }
-  go_to(0);
 }
 
 void TiffFile::check_page_is_there() {

@@ -16,7 +16,8 @@ namespace topowatch {
 // An open TIFF and the index of its pages. All of it throws StackError.
 class TiffFile {
  public:
-  explicit TiffFile(const std::filesystem::path& path);
+  // One that is `growing` ends before its first incomplete page.
+  explicit TiffFile(const std::filesystem::path& path, bool growing = false);
   TiffFile(const TiffFile&) = delete;  // libtiff holds a pointer into it
   TiffFile& operator=(const TiffFile&) = delete;
 
@@ -25,6 +26,9 @@ class TiffFile {
   [[nodiscard]] std::int64_t pages_of_other_sizes() const { return other_sizes_; }
   [[nodiscard]] const std::string& description() const { return description_; }
   void go_to(std::int64_t page);
+  [[nodiscard]] std::int64_t every_page() const { return std::ssize(every_offset_); }
+  // From now on they are counted too, as in an OME description.
+  void count_every_page() { offsets_ = every_offset_; }
 
   [[nodiscard]] TIFF* handle() const { return tiff_.get(); }
   [[nodiscard]] BinaryFile& bytes() { return bytes_; }
@@ -53,7 +57,7 @@ class TiffFile {
   BinaryFile bytes_;
   std::string complaint_, description_;
   std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_{nullptr, TIFFClose};
-  std::vector<std::uint64_t> offsets_;
+  std::vector<std::uint64_t> offsets_, every_offset_;
   std::int64_t other_sizes_ = 0;
 };
 

@@ -1,6 +1,7 @@
 #include <map>
 #include <set>
 
+#include "base/text.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/formats/tiff/instruments.hpp"
 #include "pipeline/formats/tiff/tiff_page.hpp"
@@ -23,16 +24,16 @@ auto with_companion(const std::string& name, const Action& action) {
 class TiffStack : public Stack {
  public:
   explicit TiffStack(const SourceOptions& options)
-      : folder_(std::filesystem::path(options.url).parent_path()), file_(options.url) {
+      : folder_(std::filesystem::path(options.url).parent_path()),
+        file_(options.url, options.watch) {
     const PageLayout page(file_);
-    info_ = {.format = "tiff",
-             .bits = page.type.bits,
-             .axes = {.times = file_.pages(), .declared = false},
-             .samples = page.rendered ? 3 : page.samples,
-             .colour = page.colour()};
-    const OmeOwner owner{.name = std::filesystem::path(options.url).filename(),
-                         .pages = file_.pages(),
-                         .position = options.position};
+    info_ = {.format = "tiff", .axes = {.times = file_.pages(), .declared = false}};
+    adopt_pixels(page);
+    const OmeOwner owner{
+        .name = std::filesystem::path(options.url).filename(),
+        .pages = file_.every_page(),
+        .position = options.position,
+        .file_with_uuid = [this](const std::string& uuid) { return file_with(uuid); }};
     const auto imagej = parse_imagej_description(file_.description());
     if (auto ome = imagej ? std::nullopt : parse_ome_description(file_.description(), owner)) {
       adopt_ome(std::move(*ome), owner);
@@ -50,6 +51,7 @@ class TiffStack : public Stack {
     } else if (const auto shape = parse_shape_description(file_.description(), file_.pages())) {
       info_.axes = *shape;
     }
+    if (options.watch) keep_written_frames(page);
     if (info_.axes.planes() > file_.pages()) expect_following_planes(page);
     if (file_.pages_of_other_sizes() > 0) {
       info_.notes.push_back("left out " + std::to_string(file_.pages_of_other_sizes()) +
@@ -76,7 +78,45 @@ class TiffStack : public Stack {
     if (companions_.size() == kMostOpen && !companions_.contains(name)) {
       companions_.erase(std::prev(companions_.end()));
     }
-    return companions_.try_emplace(name, folder_ / name).first->second;
+    const auto [file, fresh] = companions_.try_emplace(name, folder_ / name);
+    if (fresh && info_.format == "ome-tiff") file->second.count_every_page();
+    return file->second;
+  }
+
+  std::string file_with(const std::string& uuid) {
+    if (names_by_uuid_.empty()) {
+      std::error_code error;
+      for (std::filesystem::directory_iterator entry(folder_ / ".", error);
+           !error && entry != std::filesystem::end(entry); entry.increment(error)) {
+        if (!lower_case(entry->path().extension().string()).starts_with(".t")) continue;
+        try {
+          names_by_uuid_[ome_uuid_in(TiffFile(entry->path()).description())] =
+              entry->path().filename();
+        } catch (const StackError&) {
+          continue;  // it is not one of the set
+        }
+      }
+    }
+    return names_by_uuid_[uuid];
+  }
+
+  void adopt_pixels(const PageLayout& page) {
+    info_.bits = page.type.bits;
+    info_.samples = page.rendered ? 3 : page.samples;
+    info_.colour = page.colour();
+  }
+
+  // The description of a file that is being written may already count the frames to come.
+  void keep_written_frames(const PageLayout& page) {
+    Hyperstack& axes = info_.axes;
+    const std::uint64_t start = TIFFGetStrileOffset(file_.handle(), 0), size = file_.bytes().size();
+    const std::int64_t planes =
+        file_.pages() > 1
+            ? file_.pages()
+            : std::max<std::int64_t>((size - std::min(start, size)) / page.plane_bytes(), 1);
+    if (!axes.labels.empty() || axes.planes() <= planes) return;
+    std::int64_t& frames = axes.times > 1 ? axes.times : axes.slices;
+    frames = std::max<std::int64_t>(planes / (axes.planes() / frames), 1);
   }
 
   void adopt_instrument(InstrumentPages pages) {
@@ -167,6 +207,11 @@ class TiffStack : public Stack {
       info_.notes.push_back("reading position " + std::to_string(ome.chosen) + " of " +
                             std::to_string(ome.series) + "; choose another with --position");
     }
+    file_.count_every_page();
+    if (runs_[0].file.empty()) {  // each image of the file may have a type of its own
+      file_.go_to(runs_[0].first_page);
+      adopt_pixels(PageLayout(file_));
+    }
   }
 
   [[nodiscard]] OmeDescription description_in(const std::string& name,
@@ -178,7 +223,8 @@ class TiffStack : public Stack {
         {.name = owner.name,
          .pages = owner.pages,
          .holds_description = false,
-         .position = owner.position});
+         .position = owner.position,
+         .file_with_uuid = owner.file_with_uuid});
     if (!found || !found->metadata_file.empty()) throw StackError("it holds no OME description");
     return *found;
   }
@@ -189,6 +235,7 @@ class TiffStack : public Stack {
   bool one_directory_ = false;
   std::vector<PlaneRun> runs_;
   std::map<std::string, TiffFile> companions_;
+  std::map<std::string, std::string> names_by_uuid_;
 };
 
 }  // namespace

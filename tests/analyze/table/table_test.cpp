@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "analyze/table/cell.hpp"
 
@@ -13,6 +14,10 @@ namespace {
 
 using Names = std::vector<std::string>;
 using Values = std::vector<double>;
+
+Table parse_table(std::string_view text, const TableOptions& options) {
+  return parse_tables(text, options).at(0);
+}
 
 bool mentions(const std::vector<std::string>& sentences, const std::string& words) {
   for (const std::string& sentence : sentences) {
@@ -153,17 +158,19 @@ TEST_CASE("categories are dummy coded against their last level") {
   CHECK(parse_table("state\non\noff\non\non\n", {}).values == Values{0, 1, 0, 0});
 }
 
-TEST_CASE("missing values are filled or their rows left out, and counted") {
+TEST_CASE("missing values stay missing or their rows are left out, and are counted") {
   const char* text = "year,a,b\n1,1,\n2,NA,-99.90\n3,#DIV/0!,4\n4,3,8\n5,2,6\n";
-  const Table table = parse_table(text, {.missing = {"-99.9"}});
-  CHECK(table.values == Values{1, 6, 2, 4, 3, 8, 2, 6});
+  Table table = parse_table(text, {.missing = {"-99.9"}});
+  std::ranges::replace_if(
+      table.values, [](double value) { return std::isnan(value); }, -1);
+  CHECK(table.values == Values{1, -1, -1, 4, 3, 8, 2, 6});
   CHECK(table.frames == std::vector<std::int64_t>{0, 2, 3, 4});
   CHECK(table.rows_left_out == 1);
   CHECK(table.missing.at(1).count == 2);
   CHECK(mentions(parse_table(text, {}).warnings, "--missing -99.9"));
   CHECK(parse_table("x\nNA\n1\n\"\"\n4\n2\n", {}).frames == std::vector<std::int64_t>{1, 3, 4});
   const char* commas = "a;b\n-99,9;9\n1,5;2\n2;3\n";
-  CHECK(parse_table(commas, {.missing = {"-99.9"}}).values[0] == 1.75);
+  CHECK(std::isnan(parse_table(commas, {.missing = {"-99.9"}}).values[0]));
   CHECK_THROWS_WITH(parse_table(commas, {.missing = {"-99", "9"}}), Contains("write -99.9"));
 }
 

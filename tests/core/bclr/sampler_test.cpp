@@ -83,6 +83,18 @@ TEST_CASE("on copies of one feature the sampler matches numerical integration") 
   }
 }
 
+TEST_CASE("drawn in blocks, copies of one feature still match numerical integration") {
+  constexpr int kRows = 140, kCopies = 130;
+  const Eigen::MatrixXd feature = shifted(noise(kRows, 1, 4), 0, 60, 1.5);
+  const auto exact = integrate(feature, 0, 0.02 * kCopies, std::vector(kRows, 0.0));
+  const auto result =
+      sample_changepoint(feature.replicate(1, kCopies),
+                         {.burn_in = 200, .kept_sweeps = 2000, .beta_prior = {.variance = 0.02}});
+  CHECK(largest_difference(result.change_probability, exact.change_probability) < 0.01);
+  const double sum = std::accumulate(result.beta_mean.begin(), result.beta_mean.end(), 0.0);
+  CHECK(sum == doctest::Approx(exact.beta_mean).epsilon(0.02));
+}
+
 // Over the coefficient and the intercept, each kappa's density divided by B(kappa, rows - kappa).
 std::vector<double> integrate_with_intercept(const Eigen::MatrixXd& feature, double variance) {
   const Eigen::MatrixXd standard = standardise(feature);

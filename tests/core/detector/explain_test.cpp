@@ -4,8 +4,8 @@
 
 #include "core/bclr/random.hpp"
 #include "core/detector/explain/describe.hpp"
-#include "core/detector/explain/feature_shift.hpp"
 #include "core/detector/explain/locate.hpp"
+#include "core/steps/band_shift.hpp"
 
 using namespace topowatch;
 
@@ -40,7 +40,7 @@ TEST_CASE("a feature's floor follows from its kind") {
 
   const Observations before = noisy_rows(32, 32, 0), after = noisy_rows(32, 0, 0.5);
   const auto shifts = [&](FeatureKind both) {
-    return feature_shifts(before, after, std::vector{both, both});
+    return band_shifts(table_of(before), table_of(after), std::vector{both, both});
   };
   CHECK(shifts(FeatureKind::level)[0] == 0);
   CHECK(shifts(FeatureKind::level)[1] > 1);

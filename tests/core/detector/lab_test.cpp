@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/detector/detector.hpp"
-#include "core/detector/lab/rank_scan.hpp"
 #include "core/simulated_frame.hpp"
+#include "core/steps/rank_scan.hpp"
 
 using namespace topowatch;
 

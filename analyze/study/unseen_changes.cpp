@@ -1,0 +1,110 @@
+#include "analyze/study/unseen_changes.hpp"
+
+#include <spdlog/fmt/fmt.h>
+#include <spdlog/fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "analyze/method/segment_fit.hpp"
+#include "core/steps/agreement.hpp"
+
+namespace topowatch {
+namespace {
+
+constexpr int kNearRows = 3;
+constexpr double kPlainSignificance = 0.001;
+constexpr double kLeastBrightnessChange = 0.02;  // of the brightness
+
+template <class Measure>
+std::vector<double> course_of(const Series& series, Measure measure) {
+  std::vector<double> values(series.appearance.size());
+  std::ranges::transform(series.appearance, values.begin(), measure);
+  return values;
+}
+
+std::vector<SharedMovement> plain_steps_in(const std::vector<std::vector<double>>& columns,
+                                           const Study& study) {
+  const int distance = usual_distance(static_cast<int>(columns.front().size()));
+  std::vector<Trend> trends;
+  trends.reserve(columns.size());
+  for (const std::vector<double>& column : columns)
+    trends.emplace_back(column, distance, std::vector<int>(), study.series.clock);
+  return agreed_steps(trends, {distance, kPlainSignificance / study.particles});
+}
+
+bool is_noticeable(BrightnessChange change) {
+  return std::abs(change.after - change.before) > kLeastBrightnessChange * std::abs(change.before);
+}
+
+BrightnessChange across_step(std::span<const double> brightness, int row) {
+  return {median_of(brightness.first(row).last(std::min(row, kNearRows))),
+          median_of(neighbours_of(brightness.subspan(row), 0, kNearRows / 2))};
+}
+
+std::optional<BrightnessChange> along_drift(std::span<const double> brightness,
+                                            std::pair<int, int> span) {
+  const auto rows = brightness.subspan(span.first, span.second - span.first + 1);
+  const std::size_t tenth = (rows.size() + 9) / 10;
+  const BrightnessChange change{median_of(rows.first(tenth)), median_of(rows.last(tenth))};
+  const bool plain = std::abs(change.after - change.before) > 3 * jitter_of(rows);
+  return plain && is_noticeable(change) ? std::optional(change) : std::nullopt;
+}
+
+bool is_step_near(const Finding& finding, int row) {
+  return finding.significant && finding.analysis.shape == Shape::step &&
+         std::abs(finding.analysis.mode - row) <= kNearRows;
+}
+
+}  // namespace
+
+bool has_step_near(const Study& study, int row, double largest_p_value) {
+  return std::ranges::any_of(study.findings, [&](const Finding& finding) {
+    return is_step_near(finding, row) && finding.p_value <= largest_p_value;
+  });
+}
+
+void account_for_brightness(Study& study) {
+  if (study.request.table_input || study.request.embedding == "mean_brightness") return;
+  const std::vector<double> brightness = course_of(study.series, &Appearance::brightness);
+  for (Finding& finding : study.findings) {
+    if (finding.analysis.shape == Shape::drift)
+      finding.brightness = along_drift(brightness, finding.analysis.interval);
+  }
+  std::vector<std::int64_t> unseen;
+  for (const Movement& step : plain_steps_in({brightness}, study)) {
+    const BrightnessChange change = across_step(brightness, step.first);
+    if (!is_noticeable(change)) continue;
+    if (!has_step_near(study, step.first)) unseen.push_back(study.series.frames[step.first]);
+    for (Finding& finding : study.findings) {
+      if (is_step_near(finding, step.first)) finding.brightness = change;
+    }
+  }
+  if (unseen.empty()) return;
+  constexpr std::size_t kMostListed = 10;
+  const bool more = unseen.size() > kMostListed;
+  unseen.resize(std::min(unseen.size(), kMostListed));
+  std::ranges::sort(unseen);
+  study.series.warnings.push_back(
+      fmt::format("The brightness jumps at frame {}{}. These features ignore brightness; "
+                  "--embedding mean_brightness analyses it.",
+                  fmt::join(unseen, ", "), more ? " and others" : ""));
+}
+
+std::vector<int> unseen_texture_steps(const Study& study) {
+  constexpr double kClearPValue = 1e-4;
+  const auto is_clear_step = [&](const Finding& finding) {
+    return finding.analysis.shape == Shape::step && finding.p_value <= kClearPValue;
+  };
+  if (!study.request.multi && is_clear_step(study.findings.front())) return {};
+  const auto texture = [&](int scale) {
+    return course_of(study.series, [scale](const Appearance& one) { return one.texture[scale]; });
+  };
+  std::vector<int> rows;
+  for (const Movement& step : plain_steps_in({texture(0), texture(1)}, study)) {
+    if (!has_step_near(study, step.first, kClearPValue)) rows.push_back(step.first);
+  }
+  return rows;
+}
+
+}  // namespace topowatch

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <vector>
+
+#include "analyze/study/study.hpp"
+
+// Frames are standardised and smoothed, so the features miss their brightness and fine structure.
+
+namespace topowatch {
+
+// Whether a step with evidence was found at about this row.
+bool has_step_near(const Study& study, int row, double largest_p_value = 1);
+
+// Gives each finding its change of brightness, and warns of the jumps where nothing was found.
+void account_for_brightness(Study& study);
+
+// The rows at which fine structure plainly steps, and no clear step was found.
+std::vector<int> unseen_texture_steps(const Study& study);
+
+}  // namespace topowatch
