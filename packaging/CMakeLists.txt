@@ -12,6 +12,9 @@ if(OPENCV_ARCHIVES_LINK)
   install(FILES ${CMAKE_SYSROOT}/usr/share/doc/libopencv-core-dev/copyright
           DESTINATION share/doc/topowatch RENAME copyright.opencv OPTIONAL)
 endif()
+# Debian's Python looks here under the prefix /usr.
+install(DIRECTORY ../python/topowatch DESTINATION lib/python3/dist-packages
+        PATTERN __pycache__ EXCLUDE)
 install(FILES completion.bash DESTINATION share/bash-completion/completions
         RENAME topowatch)
 
@@ -37,7 +40,8 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS procps)  # the unit's ExecReload runs kill
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS ca-certificates)
 # Only a USB camera needs it, and it brings X11, Mesa and sound servers.
 string(REGEX MATCH "^[0-9]+" avdevice_major ${avdevice_VERSION})
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS libavdevice${avdevice_major})
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "libavdevice${avdevice_major}, python3-numpy, python3-pandas, python3-matplotlib")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 foreach(name conffiles postinst prerm postrm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/${name})

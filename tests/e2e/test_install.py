@@ -110,6 +110,7 @@ def test_the_package_installs_runs_and_keeps_an_edited_configuration(build, tmp_
     program, config = root / "usr/bin/topowatch", root / "etc/topowatch/topowatch.yaml"
     check_main_job(program, tmp_path / "job")
     output_of(program, "check", "--config", config)
+    assert (root / "usr/lib/python3/dist-packages/topowatch/py.typed").exists()
     unit = root / "usr/lib/systemd/system/topowatch.service"
     assert 'ExecStart="/usr/bin/topowatch" run' in unit.read_text()
 
