@@ -43,7 +43,7 @@ Image flat(int width, int height, float value) {
   return {width, height, std::vector<float>(static_cast<std::size_t>(width) * height, value)};
 }
 
-Image noise(int width, int height, unsigned seed) {
+Image noisy_image(int width, int height, unsigned seed) {
   std::mt19937 random(seed);
   Image image = flat(width, height, 0);
   for (float& pixel : image.pixels) pixel = static_cast<float>(random() % 256);
@@ -57,11 +57,11 @@ std::vector<double> embed(const Image& image, const EmbeddingOptions& options = 
 }
 
 TEST_CASE("a warm embedder allocates nothing, however many pairs a frame has") {
-  Image chequered = noise(40, 30, 1);
+  Image chequered = noisy_image(40, 30, 1);
   for (int i = 0; i < 1200; ++i) chequered.pixels[i] += (i + i / 40) % 2 == 0 ? 1000 : 0;
-  Image holed = noise(40, 30, 2);
+  Image holed = noisy_image(40, 30, 2);
   holed.at(3, 4) = kNan;
-  const std::vector<Image> frames{noise(40, 30, 3), chequered, holed};
+  const std::vector<Image> frames{noisy_image(40, 30, 3), chequered, holed};
   for (const Embedding kind : {Embedding::fstat, Embedding::persistence_image}) {
     FrameEmbedder embedder({.kind = kind, .sigmas = {0, 2}, .polynomial = true});
     const Image blank = flat(40, 30, 7);
@@ -76,7 +76,8 @@ TEST_CASE("a warm embedder allocates nothing, however many pairs a frame has") {
 }
 
 TEST_CASE("every vector target gives the same features, bit for bit, whatever came before") {
-  std::vector<Image> frames{noise(131, 70, 1), noise(1, 40, 2), noise(33, 1, 3), noise(50, 50, 4)};
+  std::vector<Image> frames{noisy_image(131, 70, 1), noisy_image(1, 40, 2), noisy_image(33, 1, 3),
+                            noisy_image(50, 50, 4)};
   std::fill_n(frames.back().pixels.begin(), 333, kNan);
   const EmbeddingOptions options{.sigmas = {0, 1, 2, 9.5}};
   std::vector<std::vector<double>> expected;
@@ -101,7 +102,7 @@ TEST_CASE("flat and empty frames give zeros, and wild pixels give finite feature
   std::mt19937 random(1);
   const std::array wild{kNan, HUGE_VALF, -HUGE_VALF, 3e38F, -3e38F, 1e-44F, 0.0F};
   for (unsigned seed = 0; seed < 150; ++seed) {
-    Image frame = noise(12, 9, seed);
+    Image frame = noisy_image(12, 9, seed);
     for (unsigned k = 0; k < seed; ++k) frame.pixels[random() % 108] = wild[random() % wild.size()];
     const auto features =
         embed(frame, {.kind = static_cast<Embedding>(seed % 3), .sigmas = {0, 1}});
@@ -139,10 +140,10 @@ TEST_CASE("the persistence image is a weighted bump at each pair, and leads back
 TEST_CASE("a stream's grid comes from its first frame with pairs, and stays") {
   FrameEmbedder embedder({.kind = Embedding::persistence_image});
   embedder.embed(flat(40, 40, 0));
-  embedder.embed(noise(40, 40, 1));
+  embedder.embed(noisy_image(40, 40, 1));
   PersistenceGrid first;
   first.cover(embedder.diagrams()[0]);
-  embedder.embed(noise(40, 40, 2));
+  embedder.embed(noisy_image(40, 40, 2));
   CHECK(embedder.grids() == std::vector{first});
 }
 
