@@ -4,7 +4,10 @@ import shutil
 
 import pytest
 from selenium import webdriver
-from selenium.common.exceptions import StaleElementReferenceException
+from selenium.common.exceptions import (
+    ElementClickInterceptedException,
+    StaleElementReferenceException,
+)
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
@@ -42,7 +45,8 @@ class Browser(webdriver.Chrome):
 
     def until(self, condition, what="", timeout=90):
         """Polls until `condition()` gives something true, and returns that."""
-        wait = WebDriverWait(self, timeout, 0.2, [StaleElementReferenceException])
+        passing = [StaleElementReferenceException, ElementClickInterceptedException]
+        wait = WebDriverWait(self, timeout, 0.2, passing)
         return wait.until(lambda _: condition(), what)
 
     def all(self, selector):

@@ -474,6 +474,8 @@ def test_actions_work_through_any_worker_and_follow_the_source(nats, start_worke
     b = start_worker("b", sources)
     b.wait_until(lambda: running(b), "the take-over")
     b.wait_for_state("gate", "watching")
+    seen = {"worker": "b", "state": "watching"}.items()
+    desk.wait_until(lambda: seen <= desk.sources()["gate"].items(), "the desk to hear of it")
     wait_until_open(desk, [change["id"]])
     done.append(act(desk, "accept", source="gate"))
     assert [alert["ends"] for alert in b.alerts()] == [change["id"]]
