@@ -1,7 +1,9 @@
 #include "pipeline/monitor/freeze_watch.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <opencv2/core.hpp>
+#include <vector>
 
 namespace topowatch {
 namespace {
@@ -14,9 +16,19 @@ constexpr float kRefinementTolerance = 5e-4F;
 constexpr float kLargestRefinement = 0.1F;
 // Without key frames to compare, the picture has to stand still this many times as long.
 constexpr double kPatienceWithoutKeys = 10;
+// Shares of the tiles. A relay may stamp a running clock on a stopped picture. That can be told
+// from one lamp in a black night only if much of the rest has detail, and still repeats.
+constexpr double kClockShare = 0.08, kDetailedShare = 0.25;
 
-double mean_difference(const Image& one, const Image& other) {
-  return cv::norm(one.pixels, other.pixels, cv::NORM_L1) / static_cast<double>(one.pixels.size());
+cv::Mat1f matrix_of(const Image& image) { return cv::Mat(image.pixels).reshape(1, image.height); }
+
+cv::Rect tile_of(const Image& image, std::size_t tile) {
+  const auto corner = [&](std::size_t x, std::size_t y) {
+    return cv::Point(static_cast<int>(x * image.width / FreezeWatch::kTilesAcross),
+                     static_cast<int>(y * image.height / FreezeWatch::kTilesAcross));
+  };
+  const std::size_t x = tile % FreezeWatch::kTilesAcross, y = tile / FreezeWatch::kTilesAcross;
+  return {corner(x, y), corner(x + 1, y + 1)};
 }
 
 }  // namespace
@@ -31,6 +43,7 @@ Stillness FreezeWatch::observe(const Image& image, const FrameStamp& stamp) {
   if (moved) {
     still_since_ = stamp.seconds;
     repeated_keys_ = 0;
+    clock_.reset();
   } else if (stamp.key) {
     ++repeated_keys_;
   }
@@ -45,11 +58,46 @@ Stillness FreezeWatch::observe(const Image& image, const FrameStamp& stamp) {
 }
 
 bool FreezeWatch::shows_life(const Image& image, bool key) {
-  if (!(contrast_ >= kLeastContrast)) return true;
+  if (!(contrast_ >= kLeastContrast) || !find_clock(image)) return true;
   // A short clip played in a loop repeats its key frame too, but is restless in between.
   if (key) return !(mean_difference(image, key_) <= kKeyTolerance * contrast_) || restlessness_ > 0;
   restlessness_ += mean_difference(image, previous_) > kRefinementTolerance * contrast_ ? 1 : -1;
-  return cv::norm(image.pixels, key_.pixels, cv::NORM_INF) > kLargestRefinement * contrast_;
+  return false;
+}
+
+// Whatever has changed by more than a refinement since the picture stopped, unless that is too
+// much.
+bool FreezeWatch::find_clock(const Image& image) {
+  const cv::Mat1f is = matrix_of(image), was = matrix_of(key_);
+  const auto tiles = static_cast<double>(clock_.size());
+  int detailed = 0;
+  for (std::size_t i = 0; i < clock_.size(); ++i) {
+    const cv::Rect tile = tile_of(image, i);
+    if (tile.empty()) continue;
+    if (cv::norm(is(tile), was(tile), cv::NORM_INF) > kLargestRefinement * contrast_) clock_.set(i);
+    if (static_cast<double>(clock_.count()) > kClockShare * tiles) return false;
+    double darkest = 0, brightest = 0;
+    cv::minMaxIdx(was(tile), &darkest, &brightest);
+    detailed += brightest - darkest >= kLeastContrast ? 1 : 0;
+  }
+  return clock_.none() || detailed >= kDetailedShare * tiles;
+}
+
+// Beside a clock, the encoder codes the picture a little differently each time. So there, the tiles
+// that differ most are left out.
+double FreezeWatch::mean_difference(const Image& one, const Image& other) const {
+  const cv::Mat1f first = matrix_of(one), second = matrix_of(other);
+  if (clock_.none())
+    return cv::norm(first, second, cv::NORM_L1) / static_cast<double>(first.total());
+  std::vector<double> sums;
+  for (std::size_t i = 0; i < clock_.size(); ++i) {
+    const cv::Rect tile = tile_of(one, i);
+    sums.push_back(tile.empty() ? 0 : cv::norm(first(tile), second(tile), cv::NORM_L1));
+  }
+  const auto end =
+      sums.end() - static_cast<std::ptrdiff_t>(kClockShare * static_cast<double>(sums.size()));
+  std::nth_element(sums.begin(), end, sums.end());
+  return std::accumulate(sums.begin(), end, 0.0) / static_cast<double>(first.total());
 }
 
 }  // namespace topowatch

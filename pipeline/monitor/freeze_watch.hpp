@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bitset>
+
 #include "core/image.hpp"
 #include "pipeline/source/frame_source.hpp"
 
@@ -18,12 +20,17 @@ struct Stillness {
 // from the sensor, noise and all. Only a stopped picture gives the same key frame again.
 class FreezeWatch {
  public:
+  static constexpr std::size_t kTilesAcross = 16;
+
   Stillness observe(const Image& image, const FrameStamp& stamp);
 
  private:
   bool shows_life(const Image& image, bool key);
+  bool find_clock(const Image& image);
+  [[nodiscard]] double mean_difference(const Image& one, const Image& other) const;
 
   Image key_, previous_;
+  std::bitset<kTilesAcross * kTilesAcross> clock_;
   float contrast_ = 0;    // of the key frame
   int restlessness_ = 0;  // frames since then that differ from their predecessor, less the others
   int repeated_keys_ = 0;

@@ -226,8 +226,10 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
                     .taken = stamp.taken};
   item.sample.bits = source.info().bits;
   source.read_reduced(item.sample.image, options_.detector.longest_side);
-  if (watched) watch_for_freeze(source, item.sample.image, stamp.key);
-  if (!sampled) return;
+  // Whoever was passing when the picture stopped would become an object.
+  const bool frozen = watched && watch_for_freeze(source, item.sample.image, stamp.key);
+  after_gap_ |= frozen;
+  if (!sampled || frozen) return;
   connection.slot = slot;
   if (!connection.smear_guard.admits(item.sample, stamp.losses)) {
     ++connection.smeared_frames;
@@ -265,12 +267,17 @@ std::shared_ptr<const Picture> SourceReader::preview_if_due(FrameSource& source,
 }
 
 // By the wall clock, because a folder's files have no time, and a frozen stream is reconnected to.
-void SourceReader::watch_for_freeze(FrameSource& source, const Image& image, bool key) {
+bool SourceReader::watch_for_freeze(FrameSource& source, const Image& image, bool key) {
   const double now = Seconds(last_frame_at_.time_since_epoch()).count();
   const Stillness stillness = freeze_watch_.observe(image, {.seconds = now, .key = key});
   // Only the frames between them tell a looped clip's repeated key frame from a frozen one.
   if (key && !stillness.moved) source.decode_to_next_key();
-  listener_.tell_health([&](SourceHealth& health) { health.note_stillness(stillness); });
+  bool frozen = false;
+  listener_.tell_health([&](SourceHealth& health) {
+    health.note_stillness(stillness);
+    frozen = health.frozen();
+  });
+  return frozen;
 }
 
 }  // namespace topowatch

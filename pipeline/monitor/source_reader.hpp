@@ -67,7 +67,8 @@ class SourceReader {
   void keep_packet(const Connection& connection, Packet packet);
   void read_frame(Connection& connection, const FrameStamp& stamp);
   void count_frames(const Connection& connection, std::int64_t frames);
-  void watch_for_freeze(FrameSource& source, const Image& image, bool key);
+  // Whether the source is frozen now.
+  bool watch_for_freeze(FrameSource& source, const Image& image, bool key);
   void fit_timeout(std::int64_t frames);
   std::shared_ptr<const Picture> preview_if_due(FrameSource& source, double seconds);
   [[nodiscard]] bool endless() const { return options_.reconnect && (live_ || source_.watch); }
