@@ -21,6 +21,12 @@ const char* problem_of(ChangeKind kind) {
       return "the view is blurred";
     case ChangeKind::haze:
       return "the view is blurred by haze";
+    case ChangeKind::structure:
+      return "the lens is dirty";
+    case ChangeKind::colour:
+      return "the picture has a false colour";
+    case ChangeKind::noise:
+      return "the picture is noisy";
     default:
       return nullptr;
   }

@@ -88,7 +88,6 @@ std::string describe_factor(std::string_view name) {
         all[feature.name] = feature.description;
       }
     }
-    all["changed_pixels"] = "the new look of the changed pixels";  // the detector's own column
     return all;
   }();
   const std::size_t at = name.find('@');
@@ -131,6 +130,21 @@ std::string describe_feature(std::string_view name) {
   if (name.substr(mark) == "^2") return "the square of " + first;
   const std::string second = describe_factor(name.substr(mark + 1));
   return second.empty() ? std::string(name) : first + " times " + second;
+}
+
+std::string describe_driver(std::string_view name) {
+  static const std::map<std::string_view, std::string> kCameraColumns{
+      {"edge_agreement", "how well the edges match the known view"},
+      {"sharpness", "the sharpness of the picture"},
+      {"contrast", "the contrast of the detail"},
+      {"grain", "the grain and detail that were not there before"},
+      {"uneven_light", "the patches that are darker or brighter than usual"},
+      {"tint", "the departure from the usual colours"},
+      {"shift", "the shift of the view"},
+      {"brightness", "the brightness of the view"},
+      {"changed_pixels", "the new look of the changed pixels"}};
+  const auto column = kCameraColumns.find(name);
+  return column != kCameraColumns.end() ? column->second : describe_feature(name);
 }
 
 }  // namespace topowatch

@@ -23,5 +23,7 @@ std::vector<FeatureKind> feature_kinds(const EmbeddingOptions& options);
 // A noun phrase in plain words, such as "the contrast of the faint bright spots" for q25_1_life.
 // A name that is not an embedding's, such as a table's column, comes back as it is.
 std::string describe_feature(std::string_view name);
+// The same for a driver of an alert, which may be one of the camera detector's own columns.
+std::string describe_driver(std::string_view name);
 
 }  // namespace topowatch

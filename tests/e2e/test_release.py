@@ -78,7 +78,7 @@ def test_an_old_baseline_knows_its_own_scene(upgraded):
         daemon.wait_until(lambda: daemon.sources()[name]["stream_seconds"] > needed, "frames")
         assert daemon.sources()[name]["state"] == "watching"
     assert new_alerts(daemon, type="changepoint") == []
-    for folder, version in [(RELEASE / "state", b"\1"), (daemon.state, b"\2")]:
+    for folder, version in [(RELEASE / "state", b"\1"), (daemon.state, b"\3")]:
         assert b"\nTWBL" + version in (folder / "baselines/gate.baseline").read_bytes()
 
 

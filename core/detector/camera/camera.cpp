@@ -6,65 +6,66 @@
 #include "core/detector/explain/describe.hpp"
 
 namespace topowatch::camera {
-namespace {
-
-Holds holds_for(const DetectorOptions& options) {
-  if (!options.hold_seconds) return {};
-  const double hold = std::max(*options.hold_seconds, kShortestHold);
-  return {hold, hold, hold};
-}
-
-}  // namespace
 
 Camera::Camera(DetectorOptions chosen, Replay frames)
-    : options(std::move(chosen)),
-      replay(std::move(frames)),
-      holds(holds_for(options)),
-      view(holds),
-      objects({holds.object, options.min_area, options.sensitivity}),
-      timeline(options) {}
-
-// Water or leaves that drift together look like a sway, but then what is fixed would jump.
-void Camera::see(const MeasuredFrame& next, const Verdict& judged) {
-  const cv::Point offset =
-      judged.of(Fault::shifted) < options.sensitivity ? judged.offset : cv::Point();
-  const auto jump = [&](cv::Point by) {
-    return cv::norm(shifted(next.fine, by), shifted(frame.fine, sway));
-  };
-  if (offset != sway && (frame.fine.empty() || jump(offset) <= jump(sway))) sway = offset;
-  frame = next;
-  verdict = judged;
+    : options(std::move(chosen)), replay(std::move(frames)), holds(holds_of(options)) {
+  states.emplace_back(options);
+  if (has_own_features(options)) embedder.emplace(options.embedding);
 }
 
-cv::Mat1b Camera::mask_of(const Verdict& judged, Fault fault) const {
-  const cv::Mat1b& where = fault == Fault::covered ? judged.covered : judged.stained;
-  if (where.empty() || !has_place(fault)) return canvas().visible;
-  return (resized(where, canvas().size) > 127) & canvas().visible;
+// The hold's first picture may be from before the change.
+ViewMemory Camera::present_view() const {
+  std::vector<Picture> pictures;
+  for (const Picture* one : across_hold(recent, std::min(holds.view, kViewHold)))
+    pictures.push_back(*one);
+  if (!pictures.empty()) pictures.erase(pictures.begin());
+  return view_of(pictures, *canvas);
+}
+
+bool Camera::is_settled() const {
+  const double patience = options.accept_after_seconds;
+  return std::ranges::all_of(ledger.incidents, [&](const Incident& one) {
+    return !one.is_active() || std::ranges::count(options.mute, one.fault->kind) > 0 ||
+           (patience > 0 && now.elapsed - one.since >= patience);
+  });
 }
 
 std::vector<std::string> Camera::zones_under(const cv::Mat1b& mask) const {
   std::vector<std::string> zones;
   const double least = std::clamp(options.min_area.value_or(0), kSmallestObject, 0.99);
-  for (const Canvas::Area& area : canvas().areas) {
+  for (const Canvas::Area& area : canvas->areas) {
     if (cv::countNonZero(mask & area.mask) > least * area.pixels) zones.push_back(area.zone);
   }
   return zones;
 }
 
-Timeline::Row Camera::row_of(const Sample& sample, const MeasuredFrame& measured, double at) {
-  Timeline::Row row{{.frame = sample.frame,
-                     .seconds = sample.seconds,
-                     .clock = at,
-                     .features = intake->features_of(sample)}};
-  shifted(measured.fine, sway).convertTo(row.picture, CV_8U);
-  return row;
+std::vector<float> Camera::features_of(const Sample& sample) {
+  if (!embedder) return {};
+  cv::Mat1b watched(canvas->size, 0);
+  for (const Canvas::Area& area : canvas->areas) watched |= area.mask;
+  Image image = sample.image;
+  cv::Mat1f(image.height, image.width, image.pixels.data())
+      .setTo(std::nanf(""), resized(watched, {image.width, image.height}) < 128);
+  const std::span<const double> features = embedder->embed(image);
+  return {features.begin(), features.end()};
 }
 
-void Camera::learn(Look look, const std::string& lesson) {
-  look.lesson = lesson;
-  bank.add(std::move(look), clock);
-  view.reset();
-  sway = {};
+void Camera::drop_past_states() {
+  for (std::size_t state = states.size() - 1; state > 0; --state) {
+    if (std::ranges::any_of(ledger.incidents, [&](const Incident& one) {
+          return one.is_active() && one.state == state - 1;
+        }))
+      continue;
+    if (state + 1 == states.size()) forget_the_moment();
+    states.erase(states.begin() + static_cast<std::ptrdiff_t>(state));
+    for (Incident& one : ledger.incidents) one.state -= one.state >= state ? 1 : 0;
+  }
+}
+
+void Camera::forget_the_moment() {
+  light = {};
+  search = {};
+  arriving.clear();
 }
 
 Region region_in(const cv::Mat1b& mask) {

@@ -2,47 +2,57 @@
 
 #include <optional>
 
-#include "core/detector/camera/intake.hpp"
 #include "core/detector/camera/ledger.hpp"
-#include "core/detector/camera/objects/object_watch.hpp"
-#include "core/detector/camera/timeline.hpp"
-#include "core/detector/camera/view/light_watch.hpp"
-#include "core/detector/camera/view/look_bank.hpp"
-#include "core/detector/camera/view/view_watch.hpp"
+#include "core/detector/camera/objects/object_search.hpp"
+#include "core/detector/camera/watch/light_watch.hpp"
+#include "core/detector/camera/watch/view_watch.hpp"
 
 namespace topowatch::camera {
 
-// All that is known of one camera.
+// An object that was dated early, while its frames could still be had, and waits out its hold.
+struct DatedPatch {
+  Patch patch;
+  Dated dated;
+};
+
+// All that is known of one camera. Its parts point to `options`, so it stays where it is.
 struct Camera {
   Camera(DetectorOptions chosen, Replay frames);
+  Camera(const Camera&) = delete;
+  Camera& operator=(const Camera&) = delete;
 
-  [[nodiscard]] const Canvas& canvas() const { return intake->canvas(); }
-  // Takes the next frame, and how it was judged.
-  void see(const MeasuredFrame& next, const Verdict& judged);
-  // Where a fault lies, on the canvas.
-  [[nodiscard]] cv::Mat1b mask_of(const Verdict& judged, Fault fault) const;
+  [[nodiscard]] ViewWatch& present() { return states.back(); }
+  [[nodiscard]] const ViewWatch& present() const { return states.back(); }
+  // The view of the last hold.
+  [[nodiscard]] ViewMemory present_view() const;
+  // Whether every open fault is so old, or so muted, that the view is watched as it now is.
+  [[nodiscard]] bool is_settled() const;
   [[nodiscard]] std::vector<std::string> zones_under(const cv::Mat1b& mask) const;
-  Timeline::Row row_of(const Sample& sample, const MeasuredFrame& measured, double at);
-  // From now on the view may look like this.
-  void learn(Look look, const std::string& lesson);
+  // The picture's own features, if the user has chosen any.
+  std::vector<float> features_of(const Sample& sample);
+  // Drops the states that no open fault leads to.
+  void drop_past_states();
+  // The present state has changed, so what was compared with the old one is void.
+  void forget_the_moment();
 
-  DetectorOptions options;
-  Replay replay;
-  Holds holds;
-  std::optional<Intake> intake;  // from the first sample on
-  LookBank bank;
-  ViewWatch view;
+  const DetectorOptions options;
+  const Replay replay;
+  const Holds holds;
+  std::optional<Canvas> canvas;  // from the first sample on
+  std::optional<FrameEmbedder> embedder;
+
+  // The first is the normal one. Each later one is the camera as an open fault has left it, so that
+  // a further change is found too. Only the last learns.
+  std::vector<ViewWatch> states;
   LightWatch light;
-  ObjectWatch objects;
-  Timeline timeline;
+  ObjectSearch search;
+  std::vector<DatedPatch> arriving;
+  BlockMap habit = BlockMap::Zero();  // how many things have lately come to each place
   Ledger ledger;
 
-  MeasuredFrame frame;  // the latest
-  Verdict verdict;
-  cv::Point sway;             // of the pole, which is taken out of the frame
-  double clock = 0;           // watched seconds
-  double passed_over = -1;    // the beginning of the latest fault that was weighed for a report
-  bool lacks_colour = false;  // its one look comes from a baseline of format 1
+  Moment now;
+  std::deque<Picture> recent;  // of the last hold
+  bool lacks_colour = false;   // its one view comes from a baseline of format 1
 };
 
 Region region_in(const cv::Mat1b& mask);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/detector/camera/camera.hpp"
+#include "core/detector/camera/intake.hpp"
 #include "core/detector/camera/lessons.hpp"
 #include "core/detector/camera/reports.hpp"
 #include "core/detector/camera/saved_camera.hpp"
@@ -13,65 +14,40 @@ namespace topowatch {
 namespace camera {
 namespace {
 
-struct Judged {
-  MeasuredFrame frame;
-  std::optional<LookBank::Match> match;
-  Verdict verdict;  // with the user's settings applied
+constexpr double kMostSamplesPerHold = 40;  // so a long hold costs no more than a short one
+constexpr double kKeyFrameSeconds = 2;      // between the samples of a quiet camera
+
+// A sample, as each of the camera's states judges it.
+struct Assessed {
+  Picture picture;
+  std::vector<ViewWatch::Assessment> by_state;
 };
 
-// Deep data seldom fills its range, so the levels follow the frames until a look is learnt.
-void fit_intake(Camera& camera, const Sample& sample) {
-  std::optional<Intake>& intake = camera.intake;
-  if (intake && !camera.bank.looks().empty()) return;
-  const Levels best = levels_for(sample.image, sample.bits);
-  if (intake && !clips(intake->levels(), best) && !squeezes(intake->levels(), best)) return;
-  intake.emplace(camera.options,
-                 intake ? intake->sample_size() : cv::Size(sample.image.width, sample.image.height),
-                 best);
-  camera.bank = LookBank();
-}
+// What a sample says of the camera, coarsely. When that changes, the frames that were passed over
+// are wanted, to date it.
+struct Signs {
+  bool doubt = false, alarm = false, urgent = false, mending = false;
+};
 
-void colour_first_look(Camera& camera, const Sample& sample) {
-  Look look = camera.bank.looks().front();
-  look.picture =
-      measure(look.picture.grey, camera.intake->frame_of(sample).chroma, camera.canvas());
-  camera.bank = LookBank({std::move(look)});
-}
-
-Judged judge_sample(const Camera& camera, const Sample& sample) {
-  Judged judged{camera.intake->frame_of(sample)};
-  if (cv::countNonZero(camera.canvas().visible) == 0) return judged;
-  if (!camera.bank.looks().empty()) judged.match = camera.bank.match(judged.frame, camera.canvas());
-  Verdict& verdict = judged.verdict;
-  if (judged.match) verdict = judged.match->verdict;
-  for (double& evidence : verdict.evidence) evidence *= camera.options.sensitivity;
-  const double blank = blank_evidence(judged.frame);
-  if (blank >= 1) verdict.evidence = {};  // nothing else can be told from it
-  verdict.of(Fault::blank) = blank;
-  for (const Fault fault : {Fault::covered, Fault::stained}) {
-    if (verdict.of(fault) >= kOver && camera.zones_under(camera.mask_of(verdict, fault)).empty())
-      verdict.of(fault) = 0;
+Signs signs_of(const Camera& camera, const std::vector<const Scored*>& by_state) {
+  const TimeScale& scale = camera.present().scale();
+  Signs signs;
+  if (const Scored* sample = by_state.back()) {
+    const bool known_blank = sample->blank && camera.ledger.active(ChangeKind::covered) != nullptr;
+    if (!known_blank)
+      signs = {scale.is_doubtful(*sample), scale.evidence(*sample) >= 1,
+               scale.is_doubtful(*sample, true)};
   }
-  return judged;
+  signs.mending = std::ranges::any_of(camera.ledger.incidents, [&](const Incident& one) {
+    return one.is_active() && !one.slow && by_state[one.state] != nullptr &&
+           scale.is_free_of(*one.fault, *by_state[one.state]);
+  });
+  return signs;
 }
 
-// With the sample in the timeline, every part has its turn.
-void watch(Camera& camera, const std::optional<LookBank::Match>& match) {
-  camera.view.observe(camera.verdict, camera.clock);
-  const double settling = std::min(camera.holds.view, kViewHold);
-  camera.bank.observe(camera.frame, match, camera.clock, settling);
-  if ((match && camera.ledger.has_view_fault()) || camera.view.suspects())
-    camera.bank.stop_learning();
-  camera.bank.learn(match, camera.clock, settling, camera.canvas());
-  report_view_fault(camera, false);
-  end_view_faults(camera);
-  if (camera.ledger.has_view_fault() || camera.view.urgent()) {
-    camera.light = {};
-  } else {
-    watch_light(camera);
-    watch_objects(camera);
-  }
-  accept_what_has_stayed(camera);
+bool adds_to(const Signs& now, const Signs& before) {
+  return now.doubt > before.doubt || now.alarm > before.alarm || now.urgent > before.urgent ||
+         now.mending > before.mending;
 }
 
 class CameraDetector final : public ProfileDetector {
@@ -80,51 +56,64 @@ class CameraDetector final : public ProfileDetector {
       : camera_(std::make_unique<Camera>(options, std::move(replay))) {}
 
   std::vector<Change> push(const Sample& sample) override {
-    const double least_step = camera_->options.hold_seconds.value_or(0) / kMostSamplesPerHold;
-    if (!gap_ && sample.seconds - now().seconds < least_step) return {};
-    fit_intake(*camera_, sample);
-    if (std::exchange(camera_->lacks_colour, false)) colour_first_look(*camera_, sample);
-    Judged judged = judge_sample(*camera_, sample);
-    if (!gap_ && camera_->replay && wants_passed_frames(judged)) {
-      for (const Sample& passed : camera_->replay(now().frame, sample.frame))
-        take(passed, judge_sample(*camera_, passed));
-      judged = judge_sample(*camera_, sample);
+    Camera& camera = *camera_;
+    const double least_step = camera.options.hold_seconds.value_or(0) / kMostSamplesPerHold;
+    if (!gap_ && sample.seconds - camera.now.seconds < least_step) return {};
+    fit_canvas(camera, sample);
+    Assessed assessed = assess(sample);
+    if (!gap_ && camera.replay && wants_passed_frames(assessed)) {
+      const std::vector<Sample> passed = camera.replay(camera.now.frame, sample.frame);
+      for (const Sample& one : passed) take(assess(one));
+      if (!passed.empty()) assessed = assess(sample);
     }
-    take(sample, judged);
+    take(std::move(assessed));
     return news();
   }
 
   std::vector<Change> flush() override {
-    if (camera_->frame.grey.empty()) return {};
-    report_view_fault(*camera_, true);
-    if (!camera_->view.suspects() && !camera_->ledger.has_view_fault())
-      report_objects(*camera_, true);
+    if (camera_->recent.empty()) return {};
+    report_faults(*camera_, true);
+    if (camera_->is_settled() && camera_->present().latest()) report_objects(*camera_, true);
     return news();
   }
 
   void note_gap() override { gap_ = true; }
   [[nodiscard]] bool watching() const override {
-    return !camera_->bank.looks().empty() || camera_->ledger.has_view_fault();
+    return camera_->states.size() > 1 || camera_->present().memory().learnt();
   }
   [[nodiscard]] bool judged() const override {
-    return judged_samples_ >= kFewestSamples || !camera_->ledger.incidents.empty();
+    return judged_samples_ >= kHoldSamples || !camera_->ledger.incidents.empty();
   }
 
+  // Doubt that outlasts a few holds is followed on key frames, or it would cost without end.
   [[nodiscard]] bool suspicious() const override {
-    if (camera_->holds.object < kFewestSamples * kKeyFrameSeconds || !watching()) return true;
-    if (!camera_->ledger.has_view_fault()) return camera_->view.urgent();
-    return camera_->view.sound().active() || graver_fault_pending(*camera_);
+    if (camera_->holds.object < kHoldSamples * kKeyFrameSeconds || !watching()) return true;
+    return (signs_.urgent || signs_.mending) &&
+           camera_->now.watched - signs_since_ < (kHandlingHolds + 1) * camera_->holds.view;
   }
 
   [[nodiscard]] double evidence() const override {
-    return std::max(camera_->verdict.doubt(), camera_->objects.evidence());
+    double most = 0;
+    for (const ViewWatch& state : camera_->states) {
+      for (const bool slow : {false, true}) {
+        const TimeScale& scale = state.scale(slow);
+        if (scale.latest() != nullptr) most = std::max(most, scale.evidence(*scale.latest()));
+      }
+    }
+    for (const DatedPatch& one : camera_->arriving)
+      most = std::max(most, std::min(1.0, (camera_->now.watched - one.dated.onset.watched) /
+                                              camera_->holds.object));
+    return most;
   }
   // A drift may have begun at any time.
   [[nodiscard]] int look_back() const override { return std::numeric_limits<int>::max() / 2; }
 
   DetectorView view() override {
-    DetectorView view = camera_->timeline.view();
-    if (camera_->intake) view.diagrams = camera_->intake->diagrams();
+    TimeScale& scale = camera_->states.front().scale();
+    Change split = scale.buffer().latest_split(scale.prior_of("any"));
+    DetectorView view{.posterior = std::move(split.posterior), .drivers = std::move(split.drivers)};
+    if (scale.latest() != nullptr && scale.latest()->residuals)
+      view.diagrams = diagrams_of(*scale.latest()->residuals, *camera_->canvas);
     return view;
   }
 
@@ -159,40 +148,67 @@ class CameraDetector final : public ProfileDetector {
   void forget(const std::string& lesson) override { forget_lesson(*camera_, lesson); }
 
  private:
-  [[nodiscard]] const Observation& now() const {
-    return camera_->timeline.rows().back().observation;
-  }
-
-  [[nodiscard]] bool wants_passed_frames(const Judged& judged) const {
-    if (suspicious() || camera_->view.is_news(judged.verdict)) return true;
-    if (camera_->ledger.has_view_fault()) return judged.verdict.doubt() < kOver;
-    const LightWatch& light = camera_->light;
-    if (light.switched().active()) return false;
-    // Against a nearer frame the evidence may be stronger, so less of it is enough to look.
-    return light.evidence(judged.frame, camera_->canvas()) * camera_->options.sensitivity >= kOver;
-  }
-
-  // An outage counts as no time: the view after it is compared with the view before.
-  void take(const Sample& sample, const Judged& judged) {
+  [[nodiscard]] Assessed assess(const Sample& sample) const {
     Camera& camera = *camera_;
-    if (camera.frame.grey.empty()) camera.ledger.first_frame = sample.frame;
-    camera.clock += gap_ ? 1e-3 : std::max(sample.seconds - now().seconds, 1e-6);
-    camera.see(judged.frame, judged.verdict);
-    Timeline::Row row = camera.row_of(sample, camera.frame, camera.clock);
-    row.observation.after_gap = std::exchange(gap_, false) && !camera.timeline.rows().empty();
-    std::ranges::copy(camera.verdict.evidence, row.evidence.begin());
-    row.evidence.back() = static_cast<float>(camera.light.evidence(camera.frame, camera.canvas()));
-    camera.timeline.add(std::move(row));
-    judged_samples_ += judged.match ? 1 : 0;
-    watch(camera, judged.match);
+    Assessed assessed{{moment_of(camera, sample, gap_), camera.canvas->frame_of(sample)}};
+    const Bands bands(assessed.picture.frame);
+    const std::vector<float> features = camera.features_of(sample);
+    for (const ViewWatch& state : camera.states) {
+      assessed.by_state.push_back(state.assess(assessed.picture, bands, *camera.canvas));
+      assessed.by_state.back().scored.row.features = features;
+      assessed.picture.found |= assessed.by_state.back().scored.found;
+    }
+    return assessed;
+  }
+
+  [[nodiscard]] Signs signs_in(const Assessed& assessed) const {
+    std::vector<const Scored*> by_state;
+    by_state.reserve(assessed.by_state.size());
+    for (const ViewWatch::Assessment& one : assessed.by_state) by_state.push_back(&one.scored);
+    return signs_of(*camera_, by_state);
+  }
+
+  [[nodiscard]] bool wants_passed_frames(const Assessed& assessed) const {
+    if (suspicious() || adds_to(signs_in(assessed), signs_)) return true;
+    // Against a nearer frame the evidence may be stronger, so half of it is enough to look.
+    const LightWatch& light = camera_->light;
+    return !light.switched() && light.evidence(assessed.by_state.back().comparison.texture) *
+                                        camera_->options.sensitivity >=
+                                    0.5;
+  }
+
+  void take(Assessed assessed) {
+    Camera& camera = *camera_;
+    if (camera.recent.empty()) camera.ledger.first_frame = assessed.picture.moment.frame;
+    gap_ = false;
+    camera.now = assessed.picture.moment;
+    const Signs signs = signs_in(assessed);
+    if (adds_to(signs, std::exchange(signs_, signs))) signs_since_ = camera.now.watched;
+    judged_samples_ += assessed.by_state.front().scored.residuals ? 1 : 0;
+    camera.recent.push_back(std::move(assessed.picture));
+    while (camera.recent.size() > kHoldSamples &&
+           camera.now.watched - camera.recent[1].moment.watched >= kViewHold)
+      camera.recent.pop_front();
+    thin(camera.recent, 2 * kHoldSamples, 0, [](const Picture& one) { return one.moment.watched; });
+    for (std::size_t i = 0; i < camera.states.size(); ++i)
+      camera.states[i].take(std::move(assessed.by_state[i]), i + 1 == camera.states.size(),
+                            *camera.canvas);
+
+    end_faults(camera);
+    report_faults(camera, false);
+    const std::optional<Comparison>& latest = camera.present().latest();
+    if (latest && latest->residuals && camera.is_settled()) {
+      watch_light(camera);
+      watch_objects(camera);
+    }
+    accept_old_objects(camera);
   }
 
   std::vector<Change> news() {
     std::vector<Change> changes = std::exchange(camera_->ledger.news, {});
     for (Change& change : changes) {
-      const Change moment = camera_->timeline.this_moment();
-      change.detected_frame = moment.frame;
-      change.detected_seconds = moment.seconds;
+      change.detected_frame = change_at(camera_->now).frame;
+      change.detected_seconds = camera_->now.seconds;
       change.test = "pixels";
     }
     return changes;
@@ -201,6 +217,8 @@ class CameraDetector final : public ProfileDetector {
   std::unique_ptr<Camera> camera_;
   std::int64_t judged_samples_ = 0;
   bool gap_ = true;  // no sample leads up to the next
+  Signs signs_;
+  double signs_since_ = 0;  // watched seconds at which they last grew
 };
 
 }  // namespace

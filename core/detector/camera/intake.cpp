@@ -2,53 +2,70 @@
 
 #include <algorithm>
 #include <functional>
-#include <mutex>
-
-#include "core/detector/memory/watched_area.hpp"
 
 namespace topowatch::camera {
 namespace {
 
-cv::Mat1f matrix_of(const Image& image) { return cv::Mat(image.pixels).reshape(1, image.height); }
+// Changes every remembered picture, and measures the views anew.
+void rework_views(Camera& camera, const std::function<void(Frame&)>& change) {
+  for (ViewWatch& state : camera.states) {
+    ViewWatch reworked(camera.options);
+    for (const ViewMemory& view : state.views()) {
+      if (!view.learnt()) continue;
+      ViewMemory::Past past{.references = view.past().references, .lesson = view.past().lesson};
+      for (ViewMemory::Reference& reference : past.references) change(reference.frame);
+      reworked.add_view({std::move(past), *camera.canvas});
+    }
+    state = std::move(reworked);
+  }
+  camera.forget_the_moment();
+}
+
+// A smaller picture has less detail than was learnt, and that is no blur.
+void follow_smaller_samples(Camera& camera, cv::Size size) {
+  Canvas& canvas = *camera.canvas;
+  const int longest = std::max(size.width, size.height);
+  const int learnt = std::max(canvas.sample.width, canvas.sample.height);
+  if (longest >= std::min(learnt, kLongBlocks * kBlockSide)) return;
+  canvas.sample = {std::max(1, canvas.sample.width * longest / learnt),
+                   std::max(1, canvas.sample.height * longest / learnt)};
+  rework_views(camera, [&](Frame& frame) {
+    frame.tones = resized(resized(frame.tones, canvas.sample), canvas.size);
+  });
+}
 
 }  // namespace
 
-Intake::Intake(const DetectorOptions& options, cv::Size sample, Levels levels)
-    : sample_(sample), levels_(levels), canvas_(sample, options), embedder_(options.embedding) {
-  // Sources already run side by side, and pictures this small gain nothing from more threads.
-  static std::once_flag once;
-  std::call_once(once, [] { cv::setNumThreads(0); });
-  if (options.zones.empty() && options.ignore.empty()) return;
-  std::vector<std::uint8_t> watched(sample.area());
-  for (const Zone& zone : options.zones.empty() ? std::vector<Zone>(1) : options.zones) {
-    const WatchedArea area =
-        watched_area(zone.polygon, options.ignore, sample.width, sample.height);
-    std::transform(watched.begin(), watched.end(), area.watched.begin(), watched.begin(),
-                   std::bit_or<>());
+void fit_canvas(Camera& camera, const Sample& sample) {
+  const cv::Size size(sample.image.width, sample.image.height);
+  // Deep data seldom fills its range, so the levels follow the frames until a view is learnt.
+  if (!camera.states.front().memory().learnt()) {
+    const Levels best = levels_for(sample.image, sample.bits);
+    if (!camera.canvas || clips(camera.canvas->levels, best) ||
+        squeezes(camera.canvas->levels, best)) {
+      camera.canvas.emplace(camera.canvas ? camera.canvas->sample : size, best, camera.options);
+      camera.states.front() = ViewWatch(camera.options);
+    }
   }
-  cutout_.emplace(std::move(watched), sample.width);
+  follow_smaller_samples(camera, size);
+  if (std::exchange(camera.lacks_colour, false)) {
+    const Frame coloured = camera.canvas->frame_of(sample);
+    rework_views(camera, [&](Frame& frame) { frame.chroma = coloured.chroma; });
+  }
 }
 
-MeasuredFrame Intake::frame_of(const Sample& sample) const {
-  const double scale = 255 / (levels_.white - levels_.black);
-  cv::Mat grey;
-  matrix_of(sample.image).convertTo(grey, CV_32F, scale, -levels_.black * scale);
-  cv::patchNaNs(grey);
-  grey = cv::min(cv::max(grey, 0), 255);
-  cv::Mat2f chroma;
-  if (!sample.cb.pixels.empty())
-    cv::merge(std::vector<cv::Mat>{matrix_of(sample.cb), matrix_of(sample.cr)}, chroma);
-  return measure(resized(grey, canvas_.size), chroma, canvas_);
-}
-
-std::vector<float> Intake::features_of(const Sample& sample) {
-  const bool fits = cv::Size(sample.image.width, sample.image.height) == sample_;
-  const Image fitted = fits ? Image{} : resample(sample.image, sample_.width, sample_.height);
-  const Image& image = fits ? sample.image : fitted;
-  Image cut;
-  if (cutout_) cutout_->apply(image, cut);
-  const std::span<const double> features = embedder_.embed(cut.pixels.empty() ? image : cut);
-  return {features.begin(), features.end()};
+// The stream's time does not tell how long the daemon was down, so that counts as a short while.
+Moment moment_of(const Camera& camera, const Sample& sample, bool after_gap) {
+  const Moment& before = camera.now;
+  const bool restored = before.frame < 0 && before.elapsed > 0;
+  const double passed = before.frame < 0 ? 1e-3 : std::max(sample.seconds - before.seconds, 1e-6);
+  const double step = after_gap ? 1e-3 : passed;
+  return {.frame = sample.frame,
+          .seconds = sample.seconds,
+          .watched = before.watched + step,
+          .elapsed = before.elapsed + (restored ? kLearningDelay : passed),
+          .step = after_gap ? before.step : step,
+          .after_gap = after_gap && (restored || before.frame >= 0)};
 }
 
 }  // namespace topowatch::camera

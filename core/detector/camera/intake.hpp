@@ -1,33 +1,13 @@
 #pragma once
 
-#include <optional>
+#include "core/detector/camera/camera.hpp"
 
-#include "core/detector/camera/measure/measured_frame.hpp"
-#include "core/detector/interface/sample.hpp"
-#include "core/detector/memory/thumbnail.hpp"
-
+// How samples of any size, depth and timing are brought to what the camera has learnt.
 namespace topowatch::camera {
 
-// Brings samples of any size and depth to those that were learnt, and measures them.
-class Intake {
- public:
-  Intake(const DetectorOptions& options, cv::Size sample, Levels levels);
-
-  [[nodiscard]] MeasuredFrame frame_of(const Sample& sample) const;
-  // Of the zones together.
-  std::vector<float> features_of(const Sample& sample);
-
-  [[nodiscard]] const Canvas& canvas() const { return canvas_; }
-  [[nodiscard]] cv::Size sample_size() const { return sample_; }
-  [[nodiscard]] const Levels& levels() const { return levels_; }
-  [[nodiscard]] const Diagrams& diagrams() const { return embedder_.diagrams(); }
-
- private:
-  cv::Size sample_;
-  Levels levels_;
-  Canvas canvas_;
-  FrameEmbedder embedder_;
-  std::optional<Cutout> cutout_;
-};
+// Makes the canvas, or changes it and the memories to suit the sample.
+void fit_canvas(Camera& camera, const Sample& sample);
+// An outage counts for no hold: the view after it is compared with the view before.
+Moment moment_of(const Camera& camera, const Sample& sample, bool after_gap);
 
 }  // namespace topowatch::camera

@@ -4,10 +4,15 @@
 #include <cmath>
 #include <utility>
 
-#include "core/detector/camera/view/view_watch.hpp"
 #include "core/detector/explain/describe.hpp"
 
 namespace topowatch::camera {
+namespace {
+
+constexpr std::ptrdiff_t kMostOpen = 32;    // objects; and as many faults, and lessons
+constexpr std::ptrdiff_t kDismissible = 8;  // changes that have ended, and can still teach
+
+}  // namespace
 
 void Ledger::announce(Change change, const std::string& zone) {
   change.zone = zone;
@@ -25,6 +30,21 @@ void Ledger::announce(Change change, const std::string& zone) {
 }
 
 void Ledger::begin(Incident incident, const Change& change, const std::vector<std::string>& zones) {
+  if (incident.fault != nullptr && !incident.routine) {
+    std::deque<double>& begun = bouts[change.kind];
+    if (active(change.kind) == nullptr) begun.push_back(incident.since);
+    if (begun.size() > kFlapping.back().bouts) begun.pop_front();
+    const auto paused = std::ranges::find_if(incidents, [&](const Incident& one) {
+      return one.open && one.pause && one.fault->kind == change.kind &&
+             one.nightly == incident.nightly;
+    });
+    if (paused != incidents.end()) {
+      incident.records = paused->records;
+      incident.region = paused->region;
+      *paused = std::move(incident);
+      return;
+    }
+  }
   for (const std::string& zone : zones) {
     announce(change, zone);
     Change& record = news.back();
@@ -33,7 +53,6 @@ void Ledger::begin(Incident incident, const Change& change, const std::vector<st
   }
   incident.region = change.region;
   incident.region.mask = {};
-  incident.shape = change.shape;
   incidents.push_back(std::move(incident));
   make_room(change);
 }
@@ -43,15 +62,17 @@ void Ledger::make_room(const Change& now) {
     return std::ranges::count_if(incidents, chosen) > most ? std::ranges::find_if(incidents, chosen)
                                                            : incidents.end();
   };
-  const auto object =
-      surplus(kMostObjects, [](const Incident& one) { return one.open && !one.fault; });
+  const auto object = surplus(kMostOpen, [](const Incident& one) { return one.open && one.patch; });
   if (object != incidents.end())
     end(*object, now, "Too many changes are open, so the oldest is now taken as normal");
+  const auto move = surplus(kMostOpen, [](const Incident& one) {
+    return one.is_active() && one.fault->kind == ChangeKind::moved;
+  });
+  if (move != incidents.end()) end(*move, now, "Later moves of the camera stand for this one");
   const auto past =
       surplus(kDismissible, [](const Incident& one) { return !one.open && one.lesson.empty(); });
   if (past != incidents.end()) incidents.erase(past);
-  const auto taught =
-      surplus(kMostObjects, [](const Incident& one) { return !one.lesson.empty(); });
+  const auto taught = surplus(kMostOpen, [](const Incident& one) { return !one.lesson.empty(); });
   if (taught != incidents.end()) incidents.erase(taught);
 }
 
@@ -65,6 +86,33 @@ void Ledger::end(Incident& incident, const Change& when, const std::string& summ
     change.ends = incident.routine ? "" : record.key;
     change.summary = incident.routine ? "The light is back" : summary;
     announce(std::move(change), record.zone);
+  }
+}
+
+double Ledger::patience_with(ChangeKind kind) const {
+  const auto begun = bouts.find(kind);
+  for (const Flapping& rule : kFlapping) {
+    if (begun == bouts.end() || begun->second.size() < rule.bouts) continue;
+    const double span = begun->second.back() - *(begun->second.end() - std::ptrdiff_t(rule.bouts));
+    // Three of its usual periods.
+    if (span <= rule.seconds) return 3 * span / static_cast<double>(rule.bouts - 1);
+  }
+  return 0;
+}
+
+void Ledger::mend(Incident& incident, const Change& when, const std::string& summary,
+                  double elapsed) {
+  const bool lasted_the_night = incident.nightly && elapsed - incident.since >= kShortestNight;
+  const double patience = lasted_the_night ? kDay : patience_with(incident.fault->kind);
+  if (patience == 0 || incident.routine) return end(incident, when, summary);
+  incident.pause = {when, elapsed + patience};
+  incident.pause->ending.summary = summary;
+}
+
+void Ledger::end_pauses(double elapsed) {
+  for (Incident& incident : incidents) {
+    if (incident.pause && elapsed >= incident.pause->due)
+      end(incident, incident.pause->ending, incident.pause->ending.summary);
   }
 }
 
@@ -86,47 +134,33 @@ std::vector<std::string> Ledger::dismissible() const {
   return keys;
 }
 
-bool Ledger::has_view_fault() const {
-  return std::any_of(incidents.begin(), incidents.end(),
-                     [](const Incident& one) { return one.open && one.fault; });
-}
-
-bool Ledger::has_fault(ChangeKind kind) const {
-  return std::any_of(incidents.begin(), incidents.end(), [&](const Incident& one) {
-    return one.open && one.fault && kind_of(*one.fault) == kind;
-  });
-}
-
-std::vector<const Patch*> Ledger::known_patches() const {
-  std::vector<const Patch*> patches;
-  for (const Incident& incident : incidents) {
-    if (incident.patch && (incident.open || !incident.lesson.empty()))
-      patches.push_back(&*incident.patch);
-  }
-  return patches;
+const Incident* Ledger::active(ChangeKind kind) const {
+  const auto found = std::ranges::find_if(
+      incidents, [&](const Incident& one) { return one.is_active() && one.fault->kind == kind; });
+  return found == incidents.end() ? nullptr : &*found;
 }
 
 // Dusk comes as a drift and tape as a step, so one does not excuse the other.
 bool Ledger::is_routine_darkness(Shape shape) const {
   const auto is_taught = [](const Incident& one) {
-    return one.fault == Fault::blank && !one.lesson.empty();
+    return one.fault != nullptr && one.fault->test == Test::blank && !one.lesson.empty();
   };
-  return dark_spells[static_cast<std::size_t>(shape)].count >= kRoutineDarkSpells ||
-         std::any_of(incidents.begin(), incidents.end(), is_taught);
+  return nights[static_cast<std::size_t>(shape)].count >= kRoutineNights ||
+         std::ranges::any_of(incidents, is_taught);
 }
 
-bool Ledger::is_overdue(const Incident& spell, double clock) const {
-  const double longest = std::max(dark_spells[0].longest, dark_spells[1].longest);
-  return spell.routine && clock - spell.since > std::max(kLongestNightSeconds, 1.5 * longest);
+bool Ledger::is_overdue(const Incident& darkness, double elapsed) const {
+  const double longest = std::max(nights[0].longest, nights[1].longest);
+  return darkness.routine && elapsed - darkness.since > std::max(kLongestNight, 1.5 * longest);
 }
 
-void Ledger::note_darkness(const Incident& spell, double clock) {
-  DarkSpells& spells = dark_spells[static_cast<std::size_t>(spell.shape)];
-  if (clock - spell.since < kDarkSpellSeconds) return;
-  spells.longest = std::max(spells.longest, clock - spell.since);
-  if (spells.count > 0 && spell.since - spells.latest < kSecondsBetweenSpells) return;
-  ++spells.count;
-  spells.latest = spell.since;
+void Ledger::note_darkness(const Incident& darkness, double elapsed) {
+  Nights& known = nights[static_cast<std::size_t>(darkness.shape)];
+  if (elapsed - darkness.since < kShortestNight || darkness.nightly) return;
+  known.longest = std::max(known.longest, elapsed - darkness.since);
+  if (known.count > 0 && darkness.since - known.latest < kDay / 2) return;
+  ++known.count;
+  known.latest = darkness.since;
 }
 
 }  // namespace topowatch::camera

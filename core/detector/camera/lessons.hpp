@@ -10,7 +10,7 @@ namespace topowatch::camera {
 void accept_view(Camera& camera, const std::string& lesson);
 void dismiss_change(Camera& camera, const std::string& lesson, const std::string& key);
 void forget_lesson(Camera& camera, const std::string& lesson);
-// After `accept_after_seconds`; but never a view in which nothing can be seen.
-void accept_what_has_stayed(Camera& camera);
+// After `accept_after_seconds`, a thing belongs to the scene. Time mends no fault.
+void accept_old_objects(Camera& camera);
 
 }  // namespace topowatch::camera

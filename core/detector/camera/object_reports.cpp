@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <opencv2/imgproc.hpp>
 
 #include "core/detector/camera/reports.hpp"
 #include "core/detector/explain/describe.hpp"
@@ -7,121 +8,166 @@
 namespace topowatch::camera {
 namespace {
 
-// Brings in the frames that were passed over just before this row. Asking also keeps them for a
+using Share = double Patch::Shares::*;
+
+double min_area_of(const Camera& camera) {
+  const bool brief = camera.holds.object<kObjectHold / 2, slow = camera.now.step> kObjectHold;
+  return camera.options.min_area.value_or(brief                           ? kSmallestBriefObject
+                                          : slow && !camera.now.after_gap ? kSmallestSlowObject
+                                                                          : kSmallestObject);
+}
+
+// Brings in the frames that were passed over just before this moment. Asking also keeps them for a
 // clip.
-void replay_before(Camera& camera, std::size_t row) {
-  const std::deque<Timeline::Row>& rows = camera.timeline.rows();
-  const Observation next = rows[row].observation;
-  if (!camera.replay || row == 0 || next.after_gap || rows[row - 1].observation.frame < 0) return;
-  for (const Sample& passed : camera.replay(rows[row - 1].observation.frame, next.frame)) {
-    const double clock = next.clock - (next.seconds - passed.seconds);
-    camera.timeline.add(camera.row_of(passed, camera.intake->frame_of(passed), clock));
+void replay_before(Camera& camera, const Moment& next) {
+  Buffer& buffer = camera.present().scale().buffer();
+  const std::size_t row = buffer.at(next.watched);
+  if (!camera.replay || row == 0 || next.after_gap) return;
+  const Row earlier = buffer.rows()[row - 1];
+  for (const Sample& passed : camera.replay(earlier.moment.frame, next.frame)) {
+    Row between = earlier;
+    const double sooner = next.seconds - passed.seconds;
+    between.moment = {passed.frame, passed.seconds, next.watched - sooner, next.elapsed - sooner};
+    between.frame =
+        camera.canvas->frame_of(passed).shifted(camera.present().latest()->alignment.offset);
+    buffer.add(std::move(between), camera.holds);
   }
 }
 
-// The ground may have taken in a passer-by, or missed a shadow's edge. The looks have not.
-bool is_as_known(const Camera& camera, const Candidate& candidate, const cv::Mat3f& tones) {
-  return std::ranges::any_of(camera.bank.looks(), [&](const Look& look) {
-    const LightChange light =
-        compare_light(look.picture.light, camera.frame.light, camera.canvas().visible_blocks);
-    return look.learnt_at < candidate.since && light.gain < kExposureSwing &&
-           candidate.patch.has_edges_of(tones_of(look.picture, {}), tones);
+// When the patch came to show that `share`. A row that shows neither has a passer-by before it.
+Dated date_patch(Camera& camera, const Patch& patch, Share share, double hold) {
+  const auto progress = [&](const Row& row) {
+    if (row.frame.tones.empty()) return std::nan("");
+    const Patch::Shares shares = patch.seen_in(row.frame);
+    return (1 + 2 * (shares.*share) - shares.before - shares.after) / 2;
+  };
+  const Buffer& buffer = camera.present().scale().buffer();
+  const Moment began = buffer.moment_at(camera.now.elapsed - hold);
+  const Question question{.is_after = [&](const Row& row) { return progress(row) > 0.6; },
+                          .progress = progress};
+  replay_before(camera, buffer.date(question, began).onset);
+  return buffer.date(question, began);
+}
+
+// A thing that has gone stays in the background for a while, and its going is no second change.
+bool is_known(const Camera& camera, const Patch& patch) {
+  return std::ranges::any_of(camera.ledger.incidents, [&](const Incident& one) {
+    if (!one.patch || !patch.overlaps(*one.patch)) return false;
+    if (one.open) return true;
+    const Patch::Shares shares = one.patch->seen_in(camera.present().latest()->frame);
+    return shares.before > 0.5 || (!one.lesson.empty() && shares.after > 0.5);
   });
 }
 
-void report_object(Camera& camera, const Candidate& candidate, bool unconfirmed) {
-  const Patch& patch = candidate.patch;
-  const cv::Mat3f tones = tones_of(camera.frame, camera.sway);
-  camera.objects.ground().absorb(patch, tones);
-  if (is_as_known(camera, candidate, tones)) return;
-  cv::Mat1b mask(camera.canvas().size, 0);
-  patch.mask.copyTo(mask(patch.box));
-  Change change = *candidate.dated;
-  change.kind = candidate.scattered ? ChangeKind::structure : ChangeKind::object;
-  change.unconfirmed = unconfirmed;
-  change.evidence = std::max(1.0, patch.contrast() / kObjectContrast * camera.options.sensitivity);
-  change.region = region_in(mask);
-  change.summary = what_happened(change, {});
-  std::vector<std::string> zones;
-  for (const Canvas::Area& area : camera.canvas().areas) {
-    if (camera.objects.counts_in(candidate, area)) zones.push_back(area.zone);
+// The candidates of this hold that are new, with the evidence that each is a thing.
+std::vector<std::pair<Patch, double>> things_in(const Camera& camera, double hold,
+                                                bool at_end = false) {
+  std::vector<std::pair<Patch, double>> things;
+  const Regression& regression = fitted_model(uses_topology(camera.options)).objects;
+  for (Candidate& one :
+       camera.search.candidates({hold, min_area_of(camera), at_end}, *camera.canvas)) {
+    const Eigen::VectorXd probabilities = regression.probabilities(one.features);
+    const double odds = std::log(probabilities[1] / probabilities[0]);
+    const double evidence = regression.evidence(odds) * camera.options.sensitivity;
+    if (evidence >= regression.evidence(regression.doubt) && !is_known(camera, one.patch))
+      things.emplace_back(std::move(one.patch), evidence);
   }
-  camera.ledger.begin({.patch = patch, .since = candidate.since}, change, zones);
+  return things;
 }
 
-void end_objects(Camera& camera, const cv::Mat3f& tones) {
+// Dates it only once, and as early as can be.
+const Dated& arrival_of(Camera& camera, const Patch& patch, double hold) {
+  for (const DatedPatch& known : camera.arriving) {
+    if (patch.overlaps(known.patch) || known.patch.overlaps(patch)) return known.dated;
+  }
+  camera.arriving.push_back({patch, date_patch(camera, patch, &Patch::Shares::after, hold)});
+  return camera.arriving.back().dated;
+}
+
+// Counts the thing for its surroundings too, since the next car takes the next bay.
+bool is_habit(Camera& camera, const cv::Mat1b& mask) {
+  cv::Mat1f share;
+  mask.convertTo(share, CV_32F);
+  const BlockMap place = (block_means(share) > 0).cast<float>();
+  const double usual = (camera.habit * place).sum() / place.sum();
+  cv::Mat1f around;
+  cv::dilate(camera.canvas->picture_of(place), around, cv::Mat(), {-1, -1}, kShortBlocks / 4);
+  camera.habit += Eigen::Map<const BlockMap>(around[0]);
+  return usual >= kHabitObjects && camera.options.zones.empty();
+}
+
+void end_objects(Camera& camera) {
+  const double hold = std::min(camera.holds.object, kGoneHold);
+  const auto held = across_hold(camera.present().scale().buffer().rows(), hold);
   for (Incident& incident : camera.ledger.incidents) {
-    if (!incident.open || !incident.patch) continue;
-    incident.gone.observe(incident.patch->seen_in(tones).before > 0.7, camera.clock);
-    if (!incident.gone.held(std::min(camera.holds.object, kGoneSeconds))) continue;
-    Change change =
-        date_patch(camera, *incident.patch, incident.gone.since(), &Patch::Shares::before);
+    if (!incident.open || !incident.patch || held.empty()) continue;
+    const auto is_bare = [&](const Row* row) {
+      return !row->frame.tones.empty() && incident.patch->seen_in(row->frame).before > 0.7;
+    };
+    if (!is_bare(held.back()) || !std::ranges::all_of(held, is_bare)) continue;
+    Change change = change_at(camera.now);
+    if (!incident.records.empty())
+      change = date_patch(camera, *incident.patch, &Patch::Shares::before, hold).change;
     change.evidence = 1;
-    camera.objects.ground().absorb(*incident.patch, tones);
-    camera.ledger.end(incident, change, "The place is as it was");
+    // Or the next thing in its place would look like the background.
+    if (!incident.records.empty())
+      camera.present().memory().forget_since(incident.since, *camera.canvas);
+    return camera.ledger.end(incident, change, "The place is as it was");
   }
 }
 
 }  // namespace
 
-Change date_patch(Camera& camera, const Patch& patch, double clock, double Patch::Shares::*share) {
-  const auto shares = [&](const Timeline::Row& row) {
-    cv::Mat1f grey;
-    row.picture.convertTo(grey, CV_32F);
-    return grey.empty() ? Patch::Shares()
-                        : patch.seen_in(tones_of(grey, camera.frame.chroma), false);
-  };
-  const auto progress = [&](const Timeline::Row& row) { return shares(row).*share; };
-  const auto other =
-      share == &Patch::Shares::after ? &Patch::Shares::before : &Patch::Shares::after;
-  const std::deque<Timeline::Row>& rows = camera.timeline.rows();
-  // Its first sighting since the place was last seen otherwise; passers-by may have hidden it
-  // since.
-  const auto onset_near = [&](double near) {
-    const std::size_t guess = std::min(camera.timeline.at(near - 1e-3), rows.size() - 1);
-    std::size_t onset = guess;
-    while (onset > 0 && !rows[onset - 1].picture.empty() && shares(rows[onset - 1]).*other <= 0.5)
-      --onset;
-    while (onset < rows.size() && progress(rows[onset]) <= 0.5) ++onset;
-    return onset < rows.size() ? onset : guess;  // colour alone may show it
-  };
-  const std::size_t coarse = onset_near(clock);
-  const double seen_at = rows[coarse].observation.clock;
-  replay_before(camera, coarse);
-  const double onset = rows[onset_near(seen_at)].observation.clock;
-  return camera.timeline.date_step(onset, [&](const Timeline::Row& row) {
-    return row.observation.clock < onset ? progress(row)
-                                         : std::max(progress(row), 1 - shares(row).*other);
-  });
+void report_object(Camera& camera, const Patch& patch, Change change, double since) {
+  cv::Mat1b mask(camera.canvas->size, 0);
+  patch.mask.copyTo(mask(patch.box));
+  change.kind = ChangeKind::object;
+  change.region = region_in(mask);
+  change.summary = what_happened(change, {});
+  std::vector<std::string> zones;
+  for (const Canvas::Area& area : camera.canvas->areas) {
+    if (counts_in(patch, area, min_area_of(camera))) zones.push_back(area.zone);
+  }
+  if (is_habit(camera, mask)) zones.clear();
+  camera.ledger.begin({.patch = patch, .since = since}, change, zones);
 }
 
 void watch_objects(Camera& camera) {
-  if (camera.bank.looks().empty()) return;
-  Ground& ground = camera.objects.ground();
-  // The first look is a median, which has left out those who were passing.
-  if (ground.tones().empty())
-    ground.reset(tones_of(camera.bank.looks().back().picture, {}), kSettleSeconds / 2);
-  const cv::Mat3f tones = tones_of(camera.frame, camera.sway);
-  camera.objects.observe(tones, camera.frame.light, camera.clock, camera.ledger.known_patches(),
-                         camera.canvas());
+  const ViewWatch& watch = camera.present();
+  camera.habit *= static_cast<float>(std::exp(-camera.now.step / kHabitSeconds));
+  if (!camera.search.observe(*watch.latest(), watch.memory(), camera.holds.object,
+                             camera.options.sensitivity, *camera.canvas))
+    return;
+  end_objects(camera);
+  std::erase_if(camera.arriving, [&](const DatedPatch& one) {
+    const double longest = 3 * std::max(camera.holds.object, kHoldSamples * camera.now.step);
+    return one.patch.seen_in(watch.latest()->frame).before > 0.7 ||
+           camera.now.watched - one.dated.onset.watched > longest;
+  });
+  const double early = kEarlyShare * camera.holds.object;
+  if (pace_of(camera.now) == 0) {
+    for (const auto& [patch, evidence] : things_in(camera, early)) arrival_of(camera, patch, early);
+  }
   report_objects(camera, false);
-  end_objects(camera, tones);
 }
 
 void report_objects(Camera& camera, bool at_end) {
-  // The first of a creeping cover, or of dirt, looks like an object. It gets time to show itself.
-  const bool growing =
-      std::max(camera.verdict.of(Fault::covered), camera.verdict.of(Fault::stained)) >= kOver;
-  const double hold = at_end ? std::min(camera.holds.object, kSettleSeconds)
-                             : camera.holds.object * (growing ? 2 : 1);
-  std::erase_if(camera.objects.candidates(), [&](Candidate& candidate) {
-    const bool due = candidate.in_sight && candidate.seconds >= hold - 1e-3;
-    if (!candidate.dated && (due || candidate.seconds >= kDatingSeconds)) {
-      candidate.dated = date_patch(camera, candidate.patch, candidate.since, &Patch::Shares::after);
-    }
-    if (due) report_object(camera, candidate, at_end);
-    return due;
-  });
+  const double hold = at_end ? std::min(camera.holds.object, kViewHold) : camera.holds.object;
+  for (const auto& [patch, evidence] : things_in(camera, hold, at_end)) {
+    if (evidence < 1) continue;
+    const Dated dated = arrival_of(camera, patch, hold);
+    const Buffer& buffer = camera.present().scale().buffer();
+    // A cover looks like a large thing, and gets time to be found as what it is.
+    const TimeScale& scale = camera.present().scale();
+    const double wait = !at_end && scale.evidence(*scale.latest()) >= 1 ? 2 * hold : hold;
+    if (camera.now.watched - dated.onset.watched < wait - 1e-6 ||
+        buffer.rows().size() - buffer.at(dated.onset.watched) < kHoldSamples / (at_end ? 2U : 1U))
+      continue;
+    Change change = dated.change;
+    change.unconfirmed = at_end;
+    change.evidence = evidence;
+    report_object(camera, patch, change, dated.onset.elapsed);
+  }
 }
 
 }  // namespace topowatch::camera

@@ -6,15 +6,13 @@
 // `at_end` of a recording, a part of the hold is enough.
 namespace topowatch::camera {
 
-void report_view_fault(Camera& camera, bool at_end);
-// Beside the open faults, another has just appeared that would be reported too.
-bool graver_fault_pending(const Camera& camera);
-void end_view_faults(Camera& camera);
+void report_faults(Camera& camera, bool at_end);
+void end_faults(Camera& camera);
 void watch_light(Camera& camera);
 
-// When the patch came to show that `share`, which was first noticed at about `clock`.
-Change date_patch(Camera& camera, const Patch& patch, double clock, double Patch::Shares::*share);
 void watch_objects(Camera& camera);
 void report_objects(Camera& camera, bool at_end);
+// Of a patch that is in the view now.
+void report_object(Camera& camera, const Patch& patch, Change change, double since);
 
 }  // namespace topowatch::camera

@@ -1,280 +1,257 @@
 #include "core/detector/camera/saved_camera.hpp"
 
 #include <algorithm>
-#include <stdexcept>
+#include <nlohmann/json.hpp>
 #include <utility>
 
+#include "core/detector/camera/earlier_formats.hpp"
 #include "core/detector/memory/bytes.hpp"
-#include "core/detector/memory/saved_scene.hpp"
 
 namespace topowatch::camera {
 namespace {
 
-constexpr std::string_view kHeader{"TWBL\2\0\0\0", 8};
+using Cbor = nlohmann::json;
+
+constexpr std::string_view kFormat3{"TWBL\3\0\0\0", 8};
 constexpr std::size_t kMostBytes = 950'000;
-constexpr std::size_t kSavedRows = 16;  // for BCLR to compare with, should the view have changed
-constexpr int kLongestSampleSide = 1 << 14;
 
-void expect(bool sound) {
-  if (!sound) throw std::out_of_range("a baseline contradicts itself");
+Cbor bytes_of(const cv::Mat& picture) {
+  const cv::Mat whole = picture.clone();
+  return Cbor::binary({whole.data, whole.data + whole.total() * whole.elemSize()});
 }
 
-void put_text(std::string& bytes, const std::string& text) {
-  put<std::uint32_t>(bytes, text.size());
-  bytes += text;
+cv::Mat picture_from(const Cbor& bytes, cv::Size size, int channels) {
+  expect(std::ssize(bytes.get_binary()) == size.area() * channels);
+  const std::vector<std::uint8_t>& values = bytes.get_binary();
+  return cv::Mat(values, true).reshape(channels, size.height);
 }
 
-std::string take_text(std::string_view& bytes) {
-  return std::string(take(bytes, take<std::uint32_t>(bytes)));
+// A byte a value, between the least and the greatest.
+Cbor coarsely(const cv::Mat& values) {
+  double least = 0, most = 0;
+  cv::minMaxIdx(values.reshape(1), &least, &most);
+  const double step = std::max(most - least, 1e-3) / 255;
+  cv::Mat levels;
+  values.convertTo(levels, CV_8U, 1 / step, -least / step);
+  return {static_cast<float>(least), static_cast<float>(step), bytes_of(levels)};
 }
 
-template <class Enum>
-Enum take_enum(std::string_view& bytes, std::size_t count) {
-  const auto value = take<std::uint8_t>(bytes);
-  expect(value < count);
-  return static_cast<Enum>(value);
+cv::Mat values_from(const Cbor& saved, cv::Size size, int channels) {
+  cv::Mat values;
+  picture_from(saved.at(2), size, channels).convertTo(values, CV_32F, saved.at(1), saved.at(0));
+  return values;
 }
 
-bool take_flag(std::string_view& bytes) { return take<std::uint8_t>(bytes) != 0; }
+Cbor saved_map(const BlockMap& map) {
+  return coarsely(cv::Mat(std::vector(map.begin(), map.end())));
+}
+BlockMap map_from(const Cbor& saved) {
+  return Eigen::Map<const BlockMap>(values_from(saved, {1, kBlocks}, 1).ptr<float>());
+}
 
-void put_picture(std::string& bytes, const cv::Mat& picture) {
-  std::vector<cv::Mat> channels;
-  if (!picture.empty()) cv::split(picture, channels);
-  for (const std::size_t side :
-       {std::size_t(picture.cols), std::size_t(picture.rows), channels.size()})
-    put<std::uint32_t>(bytes, side);
-  for (const cv::Mat& channel : channels) {
-    double least = 0, most = 0;
-    cv::minMaxLoc(channel, &least, &most);
-    const double step = std::max(most - least, 1e-3) / 255;
-    cv::Mat1b levels;
-    channel.convertTo(levels, CV_8U, 1 / step, -least / step);
-    put(bytes, static_cast<float>(least));
-    put(bytes, static_cast<float>(step));
-    bytes.append(levels.ptr<char>(), levels.total());
+Cbor saved_frame(const Frame& frame) {
+  return {{"tones", bytes_of(frame.tones)}, {"chroma", bytes_of(frame.chroma)}};
+}
+
+Frame frame_from(const Cbor& saved, const Canvas& canvas) {
+  return {picture_from(saved.at("tones"), canvas.size, 1),
+          picture_from(saved.at("chroma"), canvas.size / kChromaSide, 2)};
+}
+
+// `share` of them, but never so few that they lose their use.
+Cbor saved_records(std::deque<Record> records, double share) {
+  thin(records, std::max<std::size_t>(3, std::lround(share * records.size())), 0,
+       [](const Record& one) { return one.elapsed; });
+  Cbor saved = Cbor::array();
+  for (const Record& record : records) {
+    Cbor measures;
+    for (const auto& column : record.measures.colwise()) measures.push_back(saved_map(column));
+    saved.push_back({{"elapsed", record.elapsed},
+                     {"light", std::vector(record.light.begin(), record.light.end())},
+                     {"measures", measures}});
   }
+  return saved;
 }
 
-cv::Mat take_picture(std::string_view& bytes, cv::Size size, std::uint32_t count) {
-  const auto width = take<std::int32_t>(bytes), height = take<std::int32_t>(bytes);
-  expect(cv::Size(width, height) == size && take<std::uint32_t>(bytes) == count);
-  std::vector<cv::Mat> channels(count);
-  for (cv::Mat& channel : channels) {
-    const auto least = take<float>(bytes), step = take<float>(bytes);
-    const std::string_view levels = take(bytes, size.area());
-    cv::Mat(std::vector<std::uint8_t>(levels.begin(), levels.end()))
-        .reshape(1, height)
-        .convertTo(channel, CV_32F, step, least);
+std::deque<Record> records_from(const Cbor& saved) {
+  std::deque<Record> records;
+  for (const Cbor& one : saved) {
+    Record& record = records.emplace_back(Record{one.at("elapsed")});
+    for (int i = 0; i < record.light.size(); ++i) record.light[i] = one.at("light").at(i);
+    for (int i = 0; i < kMeasures; ++i) record.measures.col(i) = map_from(one.at("measures").at(i));
   }
-  cv::Mat picture;
-  cv::merge(channels, picture);
-  return picture;
+  return records;
 }
 
-// A look's colour counts only block by block.
-void put_look(std::string& bytes, const Look& look) {
-  std::vector<cv::Mat> light;
-  cv::split(look.picture.light, light);
-  put_picture(bytes, look.picture.grey);
-  put_picture(bytes, light[1]);
-  put_picture(bytes, light[2]);
-  put(bytes, look.usual);
-  put(bytes, look.wear);
-  for (const double value : {look.learnt_at, look.matched_at}) put(bytes, value);
-  put_text(bytes, look.lesson);
+Cbor saved_view(const ViewMemory::Past& past, double share) {
+  std::vector<ViewMemory::Reference> references = past.references;
+  thin_references(references, std::max<std::size_t>(2, std::lround(share * references.size())));
+  Cbor saved{{"lesson", past.lesson},
+             {"records", saved_records(past.records, share)},
+             {"hours", saved_records(past.days.hours, share)},
+             {"days", saved_records(past.days.bests, share)}};
+  for (const ViewMemory::Reference& one : references)
+    saved["references"].push_back({{"elapsed", one.elapsed}, {"frame", saved_frame(one.frame)}});
+  return saved;
 }
 
-Look take_look(std::string_view& bytes, const Canvas& canvas) {
-  const cv::Mat grey = take_picture(bytes, canvas.size, 1);
-  const std::vector<cv::Mat> colours{take_picture(bytes, canvas.blocks, 1),
-                                     take_picture(bytes, canvas.blocks, 1)};
-  cv::Mat chroma;
-  cv::merge(colours, chroma);
-  Look look{measure(grey, chroma, canvas), take<ViewMeasures>(bytes), take<Evidence>(bytes),
-            take<double>(bytes),           take<double>(bytes),       take_text(bytes)};
-  cv::insertChannel(colours[0], look.picture.light, 1);
-  cv::insertChannel(colours[1], look.picture.light, 2);
-  prepare(look, canvas);
-  return look;
+ViewMemory view_from(const Cbor& saved, const Canvas& canvas) {
+  ViewMemory::Past past{.records = records_from(saved.at("records")),
+                        .days = {records_from(saved.at("hours")), records_from(saved.at("days"))},
+                        .lesson = saved.at("lesson")};
+  for (const Cbor& one : saved.at("references"))
+    past.references.push_back({one.at("elapsed"), frame_from(one.at("frame"), canvas)});
+  expect(!past.references.empty());
+  return {std::move(past), canvas};
 }
 
-void put_patch(std::string& bytes, const Patch& patch) {
-  for (const int value : {patch.box.x, patch.box.y, patch.box.width, patch.box.height})
-    put<std::int32_t>(bytes, value);
-  for (const cv::Mat& picture : {cv::Mat(patch.mask), cv::Mat(patch.before), cv::Mat(patch.after)})
-    put_picture(bytes, picture);
+Cbor saved_patch(const Patch& patch) {
+  const cv::Rect& box = patch.box;
+  return {{"box", {box.x, box.y, box.width, box.height}},
+          {"mask", bytes_of(patch.mask)},
+          {"before", coarsely(patch.before)},
+          {"after", coarsely(patch.after)}};
 }
 
-Patch take_patch(std::string_view& bytes, const Canvas& canvas) {
-  const cv::Rect box{take<std::int32_t>(bytes), take<std::int32_t>(bytes),
-                     take<std::int32_t>(bytes), take<std::int32_t>(bytes)};
+Patch patch_from(const Cbor& saved, const Canvas& canvas) {
+  const std::array<int, 4> sides = saved.at("box");
+  const cv::Rect box(sides[0], sides[1], sides[2], sides[3]);
   expect(!box.empty() && (box & cv::Rect({}, canvas.size)) == box);
-  return {box, take_picture(bytes, box.size(), 1) > 127, take_picture(bytes, box.size(), 3),
-          take_picture(bytes, box.size(), 3)};
+  return {box, picture_from(saved.at("mask"), box.size(), 1),
+          values_from(saved.at("before"), box.size(), 3),
+          values_from(saved.at("after"), box.size(), 3)};
 }
 
-// Pictures that find no room are left out: that change can then be accepted, but teaches nothing.
-void put_incident(std::string& bytes, const Incident& incident) {
-  put<std::uint32_t>(bytes, incident.records.size());
-  for (const OpenChange& record : incident.records) {
-    for (const std::string* text : {&record.key, &record.zone, &record.summary})
-      put_text(bytes, *text);
-    put(bytes, static_cast<std::uint8_t>(record.kind));
+ChangeKind kind_from(const Cbor& name) {
+  const auto* found = std::ranges::find(kChangeKindNames, name.get<std::string>());
+  expect(found != kChangeKindNames.end());
+  return static_cast<ChangeKind>(found - kChangeKindNames.begin());
+}
+
+// Without its pictures, a change can still be accepted, but teaches nothing.
+Cbor saved_incident(const Incident& one, bool with_pictures) {
+  const Region& region = one.region;
+  Cbor saved{{"records", Cbor::array()},
+             {"region", {region.x, region.y, region.width, region.height, region.area}},
+             {"drift", one.shape == Shape::drift},
+             {"since", one.since},
+             {"state", one.state},
+             {"slow", one.slow},
+             {"nightly", one.nightly},
+             {"open", one.open},
+             {"routine", one.routine},
+             {"lesson", one.lesson}};
+  for (const OpenChange& record : one.records)
+    saved["records"].push_back({record.key, name_of(record.kind), record.zone, record.summary});
+  if (one.fault != nullptr) saved["fault"] = one.fault->name;
+  if (one.pause) saved["pause"] = {one.pause->due, one.pause->ending.summary};
+  if (with_pictures && one.patch) saved["patch"] = saved_patch(*one.patch);
+  if (with_pictures && !one.picture.tones.empty()) saved["picture"] = saved_frame(one.picture);
+  return saved;
+}
+
+Incident incident_from(const Cbor& saved, const Camera& camera) {
+  const std::array<double, 5> region = saved.at("region");
+  Incident one{.region = {region[0], region[1], region[2], region[3], region[4]},
+               .shape = saved.at("drift") ? Shape::drift : Shape::step,
+               .since = saved.at("since"),
+               .state = saved.at("state"),
+               .slow = saved.at("slow"),
+               .nightly = saved.at("nightly"),
+               .open = saved.at("open"),
+               .routine = saved.at("routine"),
+               .lesson = saved.at("lesson")};
+  for (const Cbor& record : saved.at("records"))
+    one.records.push_back({record.at(0), kind_from(record.at(1)), record.at(2), record.at(3)});
+  if (saved.contains("fault")) one.fault = fault_named(saved["fault"].get<std::string>());
+  if (saved.contains("pause")) {
+    one.pause = {change_at({}), saved["pause"].at(0)};
+    one.pause->ending.summary = saved["pause"].at(1);
   }
-  const Region& region = incident.region;
-  for (const double value :
-       {region.x, region.y, region.width, region.height, region.area, incident.since})
-    put(bytes, value);
-  put(bytes, static_cast<std::uint8_t>(incident.shape));
-  put_text(bytes, incident.lesson);
-  std::string look, patch;
-  if (incident.look) put_look(look, *incident.look);
-  if (incident.patch) put_patch(patch, *incident.patch);
-  const bool room = bytes.size() + look.size() + patch.size() < kMostBytes;
-  for (const bool flag : {incident.open, incident.routine, incident.fault.has_value()})
-    put<std::uint8_t>(bytes, flag ? 1 : 0);
-  if (incident.fault) put(bytes, static_cast<std::uint8_t>(*incident.fault));
-  for (const std::string* picture : {&look, &patch}) put_text(bytes, room ? *picture : "");
+  if (saved.contains("patch")) one.patch = patch_from(saved["patch"], *camera.canvas);
+  if (saved.contains("picture")) one.picture = frame_from(saved["picture"], *camera.canvas);
+  expect(one.fault != nullptr || (!one.pause && one.picture.tones.empty()));
+  expect(!one.is_active() || one.state + 1 < camera.states.size());
+  return one;
 }
 
-Incident take_incident(std::string_view& bytes, const Canvas& canvas) {
-  Incident incident;
-  for (auto left = take<std::uint32_t>(bytes); left > 0; --left) {
-    OpenChange& record = incident.records.emplace_back();
-    for (std::string* text : {&record.key, &record.zone, &record.summary}) *text = take_text(bytes);
-    record.kind = take_enum<ChangeKind>(bytes, kChangeKindNames.size());
+// `share` is of the memories, whose oldest and most varied pictures stay.
+Cbor saved_camera(const Camera& camera, double share) {
+  const Canvas& canvas = *camera.canvas;
+  const Ledger& ledger = camera.ledger;
+  Cbor saved{{"sample", {canvas.sample.width, canvas.sample.height}},
+             {"levels", {canvas.levels.black, canvas.levels.white}},
+             {"elapsed", camera.now.elapsed},
+             {"step", camera.now.step},
+             {"lacks_colour", camera.lacks_colour},
+             {"habit", saved_map(camera.habit)},
+             {"lineage", ledger.lineage},
+             {"serial", ledger.serial},
+             {"bouts", Cbor::array()},
+             {"incidents", Cbor::array()}};
+  for (const Nights& nights : ledger.nights)
+    saved["nights"].push_back({nights.count, nights.longest, nights.latest});
+  for (const auto& [kind, times] : ledger.bouts) saved["bouts"].push_back({name_of(kind), times});
+  for (const Incident& one : ledger.incidents)
+    saved["incidents"].push_back(saved_incident(one, share > (one.open ? 0.02 : 0.2)));
+  for (const ViewWatch& state : camera.states) {
+    Cbor& views = saved["states"].emplace_back(Cbor::array());
+    for (const ViewMemory& view : state.views()) {
+      if (view.learnt()) views.push_back(saved_view(view.past(), share));
+    }
   }
-  Region& region = incident.region;
-  for (double* value :
-       {&region.x, &region.y, &region.width, &region.height, &region.area, &incident.since})
-    *value = take<double>(bytes);
-  incident.shape = take_enum<Shape>(bytes, 2);
-  incident.lesson = take_text(bytes);
-  incident.open = take_flag(bytes);
-  incident.routine = take_flag(bytes);
-  if (take_flag(bytes)) incident.fault = take_enum<Fault>(bytes, kFaults);
-  if (std::string_view look = take(bytes, take<std::uint32_t>(bytes)); !look.empty())
-    incident.look = take_look(look, canvas);
-  if (std::string_view patch = take(bytes, take<std::uint32_t>(bytes)); !patch.empty())
-    incident.patch = take_patch(patch, canvas);
-  return incident;
+  return saved;
 }
 
-void put_ledger(std::string& bytes, const Ledger& ledger) {
-  put_text(bytes, ledger.lineage);
-  put(bytes, ledger.serial);
-  put(bytes, ledger.dark_spells);
-  put<std::uint32_t>(bytes, ledger.incidents.size());
-  std::for_each(ledger.incidents.rbegin(), ledger.incidents.rend(),
-                [&](const Incident& one) { put_incident(bytes, one); });
-}
-
-void take_ledger(std::string_view& bytes, Ledger& ledger, const Canvas& canvas) {
-  ledger.restored_lineage = take_text(bytes);
-  ledger.serial = take<std::int64_t>(bytes);
-  ledger.dark_spells = take<decltype(ledger.dark_spells)>(bytes);
-  for (auto left = take<std::uint32_t>(bytes); left > 0; --left)
-    ledger.incidents.push_front(take_incident(bytes, canvas));
-}
-
-void put_rows(std::string& bytes, const std::deque<Timeline::Row>& rows) {
-  const std::size_t count = std::min(rows.size(), kSavedRows);
-  put<std::uint32_t>(bytes, count);
-  for (std::size_t i = rows.size() - count; i < rows.size(); ++i) {
-    put(bytes, rows[i].observation.clock);
-    put(bytes, rows[i].evidence);
-    put<std::uint32_t>(bytes, rows[i].observation.features.size());
-    for (const float feature : rows[i].observation.features) put(bytes, feature);
+void restore_from(const Cbor& saved, Camera& camera) {
+  open_canvas(camera, {saved.at("sample").at(0), saved.at("sample").at(1)},
+              {saved.at("levels").at(0), saved.at("levels").at(1)});
+  camera.now = {.elapsed = saved.at("elapsed"), .step = saved.at("step")};
+  camera.lacks_colour = saved.at("lacks_colour");
+  camera.habit = map_from(saved.at("habit"));
+  camera.states.clear();
+  for (const Cbor& views : saved.at("states")) {
+    ViewWatch& state = camera.states.emplace_back(camera.options);
+    for (const Cbor& view : views) state.add_view(view_from(view, *camera.canvas));
   }
-}
-
-void take_rows(std::string_view& bytes, Timeline& timeline) {
-  for (auto left = take<std::uint32_t>(bytes); left > 0; --left) {
-    Timeline::Row row{{.clock = take<double>(bytes)}, take<decltype(row.evidence)>(bytes)};
-    for (auto features = take<std::uint32_t>(bytes); features > 0; --features)
-      row.observation.features.push_back(take<float>(bytes));
-    timeline.add(std::move(row));
+  expect(!camera.states.empty());
+  Ledger& ledger = camera.ledger;
+  ledger.restored_lineage = saved.at("lineage");
+  ledger.serial = saved.at("serial");
+  for (std::size_t shape = 0; shape < ledger.nights.size(); ++shape) {
+    const Cbor& nights = saved.at("nights").at(shape);
+    ledger.nights[shape] = {nights.at(0), nights.at(1), nights.at(2)};
   }
-}
-
-void open_intake(Camera& camera, cv::Size sample, Levels levels) {
-  expect(std::min(sample.width, sample.height) > 0 &&
-         std::max(sample.width, sample.height) <= kLongestSampleSide);
-  camera.intake.emplace(camera.options, sample, levels);
-}
-
-void take_camera(std::string_view bytes, Camera& camera) {
-  const cv::Size sample{take<std::int32_t>(bytes), take<std::int32_t>(bytes)};
-  open_intake(camera, sample, take<Levels>(bytes));
-  const Canvas& canvas = camera.canvas();
-  camera.clock = take<double>(bytes);
-  std::vector<Look> looks;
-  for (auto left = take<std::uint32_t>(bytes); left > 0; --left)
-    looks.push_back(take_look(bytes, canvas));
-  camera.bank = LookBank(std::move(looks));
-  if (take_flag(bytes))
-    camera.objects.ground().reset(take_picture(bytes, canvas.size, 3),
-                                  static_cast<float>(camera.holds.object));
-  take_rows(bytes, camera.timeline);
-  take_ledger(bytes, camera.ledger, canvas);
-}
-
-// Each zone has pictures of the whole view, and any one will do.
-void take_first_look(const SavedScene& scene, Camera& camera) {
-  const std::vector<Zone> zones =
-      camera.options.zones.empty() ? std::vector<Zone>(1) : camera.options.zones;
-  const auto saved = std::ranges::find_if(scene.zones, [&](const SavedZone& one) {
-    return std::ranges::any_of(zones, [&](const Zone& zone) {
-      return one.settings ==
-             settings_digest(camera.options, zone, feature_names(camera.options.embedding));
-    });
-  });
-  expect(saved != scene.zones.end() && !saved->baseline.empty());
-  open_intake(camera, {scene.width, scene.height}, scene.levels);
-  std::vector<MeasuredFrame> frames;
-  for (const auto& observation : saved->baseline) {
-    expect(observation->thumbnail != nullptr);
-    cv::Mat1f grey;
-    cv::Mat(observation->thumbnail->grey)
-        .reshape(1, observation->thumbnail->height)
-        .convertTo(grey, CV_32F);
-    frames.push_back(measure(resized(grey, camera.canvas().size), {}, camera.canvas()));
-    camera.timeline.add({{.clock = camera.clock += 1, .features = observation->features}});
-  }
-  // Format 1 took a covered lens for the new normal.
-  if (blank_evidence(frames.back()) >= 1) return;
-  camera.bank.add(make_look(frames, camera.canvas()), camera.clock);
-  camera.lacks_colour = true;
+  for (const Cbor& bouts : saved.at("bouts"))
+    bouts.at(1).get_to(ledger.bouts[kind_from(bouts.at(0))]);
+  for (const Cbor& one : saved.at("incidents"))
+    ledger.incidents.push_back(incident_from(one, camera));
 }
 
 }  // namespace
 
 std::string save_camera(const Camera& camera) {
-  std::string bytes(kHeader);
-  put<std::int32_t>(bytes, camera.intake->sample_size().width);
-  put<std::int32_t>(bytes, camera.intake->sample_size().height);
-  put(bytes, camera.intake->levels());
-  put(bytes, camera.clock);
-  put<std::uint32_t>(bytes, camera.bank.looks().size());
-  for (const Look& look : camera.bank.looks()) put_look(bytes, look);
-  const cv::Mat3f& ground = camera.objects.ground().tones();
-  put<std::uint8_t>(bytes, ground.empty() ? 0 : 1);
-  if (!ground.empty()) put_picture(bytes, ground);
-  put_rows(bytes, camera.timeline.rows());
-  put_ledger(bytes, camera.ledger);
+  std::string bytes;
+  for (double share = 1; bytes.empty() || (bytes.size() > kMostBytes && share > 0.01);
+       share *= 0.7) {
+    bytes = kFormat3;
+    Cbor::to_cbor(saved_camera(camera, share), bytes);
+  }
   put(bytes, digest_of(bytes));
   return bytes;
 }
 
 bool restore_camera(Camera& camera, std::string_view saved) {
   try {
-    if (const std::optional<SavedScene> scene = decode_scene(saved)) {
-      take_first_look(*scene, camera);
+    if (saved.starts_with(kFormat3)) {
+      restore_from(Cbor::from_cbor(body_of(saved, kFormat3)), camera);
     } else {
-      take_camera(body_of(saved, kHeader), camera);
+      restore_earlier_format(camera, saved);
     }
     return true;
   } catch (const std::out_of_range&) {
+    return false;
+  } catch (const Cbor::exception&) {
     return false;
   }
 }

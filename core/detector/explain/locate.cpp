@@ -13,41 +13,27 @@ namespace {
 constexpr std::size_t kMostDrivers = 5;
 constexpr std::size_t kMostPosteriorEntries = 100;
 constexpr double kLeastListedMass = 5e-4;
-constexpr double kPixelsOverFeatures = 8;
-
-Eigen::MatrixXd columns_of(const LocateRequest& request) {
-  Eigen::MatrixXd table = table_of(request.rows);
-  if (request.changed_pixels.empty()) return table;
-  table.conservativeResize(Eigen::NoChange, table.cols() + 1);
-  std::ranges::copy(request.changed_pixels, &table(0, table.cols() - 1));
-  return table;
-}
 
 // With 36 free coefficients BCLR can split a short window anywhere, at a key frame for one. So a
-// feature's prior spread follows how far the test saw it shift, and yields to changed pixels.
+// feature's prior spread follows how far the test saw it shift.
 std::vector<double> prior_weights(const LocateRequest& request) {
   if (request.shifts.empty()) return std::vector<double>(request.names.size(), 1);
   double largest = 1e-9;
   for (const double shift : request.shifts) largest = std::max(largest, std::abs(shift));
-  if (!request.changed_pixels.empty()) largest = kPixelsOverFeatures * std::max(largest, 1.0);
   std::vector<double> weights = request.shifts;
   for (double& weight : weights) weight /= largest;
-  if (!request.changed_pixels.empty()) weights.push_back(2);
   return weights;
 }
 
 BetaPrior focused_prior(const LocateRequest& request) {
   const BetaPrior& given = request.prior;
+  if (!given.covariance.empty()) return given;
   const std::vector<double> weights = prior_weights(request);
-  const std::size_t features = request.names.size();
   const std::size_t columns = weights.size();
   BetaPrior prior{given.mean, std::vector<double>(columns * columns), given.variance};
   prior.mean.resize(columns);
-  for (std::size_t j = 0; j < columns; ++j) {
+  for (std::size_t j = 0; j < columns; ++j)
     prior.covariance[j * columns + j] = given.variance * (weights[j] * weights[j] + 1e-3);
-    if (j == features || given.covariance.empty()) continue;
-    std::copy_n(&given.covariance[j * features], features, &prior.covariance[j * columns]);
-  }
   return prior;
 }
 
@@ -85,8 +71,7 @@ std::vector<Driver> drivers_of(const LocateRequest& request, const Eigen::Matrix
   for (Eigen::Index j = 0; j < table.cols(); ++j) {
     // A coefficient's sign can oppose its feature's move when features are correlated.
     const bool rose = table.col(j).tail(table.rows() - row).mean() > table.col(j).head(row).mean();
-    drivers.push_back(
-        {j < std::ssize(request.names) ? request.names[j] : "changed_pixels", result.snr[j], rose});
+    drivers.push_back({request.names[j], result.snr[j], rose});
   }
   std::stable_sort(drivers.begin(), drivers.end(),
                    [](const Driver& a, const Driver& b) { return a.snr > b.snr; });
@@ -95,11 +80,8 @@ std::vector<Driver> drivers_of(const LocateRequest& request, const Eigen::Matrix
 }
 
 LocateRequest newest_of(LocateRequest request, std::size_t rows) {
-  const auto trim = [&](auto& column) {
-    column.erase(column.begin(), column.end() - std::min(rows, column.size()));
-  };
-  trim(request.rows);
-  trim(request.changed_pixels);
+  request.rows.erase(request.rows.begin(),
+                     request.rows.end() - std::min(rows, request.rows.size()));
   return request;
 }
 
@@ -114,13 +96,14 @@ Eigen::MatrixXd table_of(const Observations& rows) {
 
 Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
-  const Eigen::MatrixXd table = columns_of(request);
+  const Eigen::MatrixXd table = table_of(rows);
   GibbsResult result = sample_changepoint(
       table, {.burn_in = request.sweeps / 5,
               .kept_sweeps = request.sweeps - request.sweeps / 5,
               .seed = request.seed,
               .beta_prior = focused_prior(request),
-              .start_beta = request.shifts.empty() ? request.start_beta : prior_weights(request)});
+              .start_beta = request.shifts.empty() ? request.start_beta : prior_weights(request),
+              .intercept = request.intercept});
   std::vector<double>& probability = result.change_probability;
   move_past_saved_rows(rows, probability);
   const int row = posterior_mode(probability);

@@ -19,10 +19,10 @@ struct LocateRequest {
   Observations rows;
   std::vector<std::string> names;
   std::vector<double> shifts;  // per feature, signed; 1 is enough for an alert. Empty: unknown
-  std::vector<double> changed_pixels;  // one more column, or none: each row's likeness to "after"
   BetaPrior prior;
   int sweeps = 2000;
   std::uint64_t seed = 1;
+  bool intercept = false;  // for rows that are not balanced around the change
   std::vector<double> start_beta;
 };
 

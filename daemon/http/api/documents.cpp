@@ -158,7 +158,7 @@ std::string view_document(const DetectorView& view) {
 
 std::string features_document(const std::vector<std::string>& names) {
   Json json = Json::object();
-  for (const std::string& name : names) json[name] = describe_feature(name);
+  for (const std::string& name : names) json[name] = describe_driver(name);
   return json_line(json);
 }
 

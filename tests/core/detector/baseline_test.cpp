@@ -1,5 +1,8 @@
 #include <doctest/doctest.h>
 
+#include <fstream>
+#include <iterator>
+
 #include "core/detector/memory/bytes.hpp"
 #include "core/detector/memory/saved_scene.hpp"
 #include "core/embedding/feature_names.hpp"
@@ -15,6 +18,11 @@ std::string learnt_baseline(const DetectorOptions& options = {}) {
   CHECK(detector.save_baseline().empty());
   play(detector, 0, 150);
   return detector.save_baseline();
+}
+
+std::string released(const std::string& name) {
+  std::ifstream file(TOPOWATCH_RELEASES "/baselines-2/" + name + ".baseline", std::ios::binary);
+  return {std::istreambuf_iterator<char>(file), {}};
 }
 
 }  // namespace
@@ -107,6 +115,54 @@ TEST_CASE("a camera's baseline of format 1 is its first look, in whatever colour
     CHECK(same.push({frame, frame * 1.0, street(), 8, green, green}).empty());
   REQUIRE(moved.restore_baseline(saved));
   CHECK(told(play(moved, 0, 60, pan)) == "moved 0");
+}
+
+TEST_CASE("a baseline of format 2 opens with its looks, its lessons and its open object") {
+  const Edit dim = each_level([](float level) { return level / 4; });
+  const Edit other = [view = street(2)](Image& image, int) { image = view; };
+  ChangeDetector migrated({}), detector({});
+  REQUIRE(migrated.restore_baseline(released("taught")));
+  REQUIRE(detector.restore_baseline(migrated.save_baseline()));
+  REQUIRE(detector.open().size() == 1);
+  CHECK(told(play(detector, 0, 80, crate, 1)) == "");
+  const auto gone = play(detector, 80, 160, {}, 1);
+  REQUIRE(told(gone) == "end of object 80");
+  CHECK(gone[0].ends == "taught/6/object/");
+  CHECK(told(play(detector, 160, 260, between(160, 210, dim), 1)) ==
+        "routine lighting 160, routine lighting 210");
+  CHECK(told(play(detector, 260, 280, pan, 1)) == "");
+  CHECK(told(play(detector, 280, 300, other, 1)) == "");
+  detector.forget("second view");
+  CHECK(told(play(detector, 300, 320, other, 1)) == "moved 300");
+}
+
+TEST_CASE("a cover that format 2 left open stays open, and ends when it comes off") {
+  ChangeDetector detector({});
+  REQUIRE(detector.restore_baseline(released("covered")));
+  CHECK(told(play(detector, 0, 40, cloth, 1)) == "");
+  CHECK(detector.problem() == "the view is covered or blank");
+  const auto ended = play(detector, 40, 60, {}, 1);
+  REQUIRE(told(ended) == "end of covered 40");
+  CHECK(ended[0].ends == "covered/0/covered/");
+}
+
+TEST_CASE("a baseline with several full views stays under a megabyte, and knows them all") {
+  constexpr double kHourly = 1 / 3600.0;
+  const auto view = [](int seed) {
+    return [picture = street(seed)](Image& image, int) { image = picture; };
+  };
+  ChangeDetector detector({}), restored({});
+  for (int seed = 1; seed <= 3; ++seed) {
+    play(detector, 130 * (seed - 1), 130 * seed, view(seed), kHourly);
+    (void)detector.accept(std::to_string(seed));
+  }
+  const std::string saved = detector.save_baseline();
+  CHECK(saved.size() < 1'000'000);
+  REQUIRE(restored.restore_baseline(saved));
+  for (int seed = 1; seed <= 4; ++seed) {
+    CHECK(told(play(restored, 10 * seed, 10 * seed + 10, view(seed), 1)) ==
+          (seed == 4 ? "moved 40" : ""));
+  }
 }
 
 // A baseline fits only while the digest of its settings comes out as it did in the release.

@@ -43,10 +43,22 @@ TEST_CASE("each fault of the view gives one alert, at its frame, after its own h
   expect_one("haze", 24, each_level([](float v) { return 0.35F * v + 125; }));
   expect_one("lighting", 24, each_level([](float v) { return v / 4; }));
   expect_one("lighting", 24, infrared);
-  expect_one("structure", 25.5, [](Image& image, int) { soil(image, 48); });
+  expect_one("structure", 24, [](Image& image, int) { soil(image, 48); });
   Random random(3);
   expect_one("noise", 24,
              each_level([&](float v) { return v + static_cast<float>(12 * random.normal()); }));
+}
+
+TEST_CASE("the drivers of a blur say that sharpness fell, with topology or without") {
+  for (const Embedding kind : {Embedding::fstat, Embedding::mean_brightness}) {
+    const auto changes = watch(from(40, [](Image& image, int) { blur(image, 2); }), 50,
+                               {.embedding = {.kind = kind, .sigmas = {1.0}}}, 1);
+    REQUIRE(told(changes) == "defocused 40");
+    const std::vector<Driver>& drivers = changes[0].drivers;
+    const auto sharpness = std::ranges::find(drivers, "sharpness", &Driver::feature);
+    REQUIRE(sharpness != drivers.end());
+    CHECK_FALSE(sharpness->rose);
+  }
 }
 
 TEST_CASE("a picture that turns magenta is a change of colour") {
@@ -86,7 +98,7 @@ TEST_CASE("a camera that is turned in the dark is found when the light returns")
         if (frame >= kOnset) (frame < 200 ? tape : pan)(image, frame);
       },
       kEnd);
-  CHECK(told(changes) == "covered 100, moved 200");
+  CHECK(told(changes) == "covered 100, end of covered 200, moved 200");
 }
 
 TEST_CASE("what grows slowly is a drift, whose interval spans it") {
@@ -140,8 +152,12 @@ TEST_CASE("brightness that swings or steps on a still scene is never haze") {
       })(image, frame);
     };
     for (const Edit& edit : {from(30, stepped), swinging}) {
-      for (const Change& change : watch(edit, 200, {}, 1))
+      ChangeDetector detector({});
+      for (const Change& change : play(detector, 0, 200, edit, 1))
         CHECK(name_of(change.kind) == "lighting");
+      // It is still looking.
+      const Edit covered = [&](Image& image, int frame) { cloth(image, frame), edit(image, 200); };
+      CHECK(told(play(detector, 200, 210, covered, 1)) == "covered 200");
     }
   }
 }

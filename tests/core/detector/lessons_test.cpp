@@ -51,11 +51,68 @@ TEST_CASE("a change that was judged false does not alert again, and a cover stil
   }
 }
 
-TEST_CASE("a changed view becomes normal in time, and a blank one never") {
-  const DetectorOptions options{.accept_after_seconds = 100};
-  CHECK(told(watch(from(50, pan), 400, options, 1)) == "moved 50, end of moved 150");
-  CHECK(told(watch(from(50, tape), 400, options, 1)) == "covered 50");
-  CHECK(told(watch(from(50, pan), 400, {.accept_after_seconds = 0}, 1)) == "moved 50");
+TEST_CASE("time mends no fault, but the view is then watched as it is") {
+  const Edit edit = [](Image& image, int frame) {
+    if (frame >= 50) blur(image, 2);
+    if (frame >= 200) crate(image, frame);
+  };
+  ChangeDetector detector({.accept_after_seconds = 100});
+  CHECK(told(play(detector, 0, 320, edit, 1)) == "defocused 50, object 200, end of object 301");
+  CHECK(detector.problem() == "the view is blurred");
+  CHECK(told(watch(edit, 320, {.accept_after_seconds = 0}, 1)) == "defocused 50");
+  CHECK(told(watch(from(50, pan), 200, {.accept_after_seconds = 100}, 1)) == "moved 50");
+  CHECK(told(watch(from(50, tape), 200, {.accept_after_seconds = 100}, 1)) == "covered 50");
+}
+
+TEST_CASE("undoing a lesson brings back a black lens, or a thing that has stayed") {
+  for (const auto& [edit, kind] : {std::pair{Edit(tape), "covered"}, {crate, "object"}}) {
+    ChangeDetector detector({});
+    REQUIRE(play(detector, 0, 120, from(50, edit), 1).size() == 1);
+    REQUIRE(detector.accept("lesson").size() == 1);
+    play(detector, 120, 300, edit, 1);
+    REQUIRE(detector.open().empty());
+    detector.forget("lesson");
+    play(detector, 300, 310, edit, 1);
+    REQUIRE(detector.open().size() == 1);
+    CHECK(name_of(detector.open()[0].kind) == kind);
+  }
+}
+
+TEST_CASE("a blur that grows for three weeks is one incident, which ends only when it is mended") {
+  constexpr int kStride = 3, kDay = kPicturesPerDay / kStride;
+  const Edit edit = [](Image& image, int frame) {
+    days(0.5F)(image, frame * kStride);
+    Image soft = image;
+    blur(soft, 2);
+    const float share =
+        frame < 30 * kDay ? std::clamp((frame - 4.0F * kDay) / (21 * kDay), 0.0F, 1.0F) : 0;
+    for (std::size_t i = 0; i < soft.pixels.size(); ++i)
+      image.pixels[i] = std::lerp(image.pixels[i], soft.pixels[i], share);
+  };
+  ChangeDetector detector({});
+  const auto changes = play(detector, 0, 30 * kDay, edit, kTimeLapse / kStride);
+  REQUIRE(changes.size() == 1);
+  CHECK(changes[0].shape == Shape::drift);
+  CHECK(detector.problem().starts_with("the view is blurred"));
+  const auto mended = play(detector, 30 * kDay, 32 * kDay, edit, kTimeLapse / kStride);
+  REQUIRE(mended.size() == 1);
+  CHECK(mended[0].ends == changes[0].key);
+}
+
+TEST_CASE("a dead night lamp is a fault of the night, which no morning ends") {
+  // From noon to noon.
+  const auto days_with = [](ChangeDetector& detector, int first, int last, float night) {
+    return play(detector, first * kPicturesPerDay, last * kPicturesPerDay, days(night), kTimeLapse);
+  };
+  ChangeDetector detector({});
+  CHECK(days_with(detector, 0, 2, 0.4F).empty());
+  const auto dead = days_with(detector, 2, 6, 0);
+  REQUIRE(dead.size() == 1);
+  CHECK(dead[0].summary.starts_with("The picture is black at night"));
+  CHECK(detector.open().size() == 1);
+  const auto mended = days_with(detector, 6, 8, 0.4F);
+  REQUIRE(mended.size() == 1);
+  CHECK(mended[0].ends == dead[0].key);
 }
 
 TEST_CASE("days and nights raise nothing, and fog that takes a week does not creep in") {

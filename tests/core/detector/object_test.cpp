@@ -89,3 +89,14 @@ TEST_CASE("zones alert separately") {
   CHECK(changes[0].zone == "yard");
   CHECK(changes[1].zone == "door");
 }
+
+TEST_CASE("where things stop and leave all day they stop being news, unless a zone asks") {
+  const Edit parking = [](Image& image, int frame) {
+    if (frame % 60 >= 20) paint(image, 50 + frame / 60 % 3 * 4, 40, 16, 12, 230);
+  };
+  const auto arrivals = [&](const DetectorOptions& options) {
+    return std::ranges::count_if(watch(parking, 7 * 60, options, 0.25), &Change::opens);
+  };
+  CHECK(arrivals({}) == 3);
+  CHECK(arrivals({.zones = {{"fire exit", kRightHalf}}}) >= 6);
+}

@@ -81,7 +81,7 @@ export function detectorSection(name, signal) {
   );
   const diagram = plotCard(
     "Persistence diagram",
-    "Each dot is a spot of the picture. Far from the diagonal, it stands out.",
+    "Each dot is a spot; for a camera, one that has lost its edges. Far from the diagonal, it stands out.",
   );
   const drivers = plotCard("Drivers", "The features that differ most across the posterior’s peak.");
   const figures = el("div");

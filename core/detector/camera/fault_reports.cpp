@@ -1,0 +1,257 @@
+#include <algorithm>
+#include <utility>
+
+#include "core/detector/camera/reports.hpp"
+#include "core/detector/explain/describe.hpp"
+
+namespace topowatch::camera {
+namespace {
+
+constexpr double kWholeShare = 0.85;  // of the view: the rest of a cover lies over what was plain
+
+// A fault that grows matches several kinds in turn, and only the first is reported. Under a cover,
+// nothing else can be told.
+bool is_news(const Camera& camera, const Finding& finding) {
+  const ChangeKind kind = finding.fault->kind;
+  const bool sudden =
+      finding.dated.change.shape == Shape::step || finding.fault->test == Test::blank;
+  // Smoke keeps changing the view. But a camera whose normal view is found in place has not moved.
+  const Scored* normal = camera.states.front().scale().latest();
+  const bool in_place = normal != nullptr && normal->found && normal->shift() < kNudgedShare;
+  return std::ranges::all_of(camera.ledger.incidents, [&](const Incident& open) {
+    if (!open.is_active()) return true;
+    if (kind == ChangeKind::moved && in_place) return false;
+    // While a camera sags, its present view is learnt anew again and again.
+    const bool sagging =
+        open.shape == Shape::drift &&
+        !camera.present().memory().is_older_than(camera.now.elapsed - camera.holds.object);
+    if (open.fault->kind == kind)
+      return kind == ChangeKind::moved && (sudden || open.shape == Shape::step) && !sagging;
+    const bool unrelated = (open.fault->kind == ChangeKind::moved) != (kind == ChangeKind::moved);
+    if (open.fault->kind == ChangeKind::covered) return sudden && camera.is_settled();
+    return sudden || (unrelated && (finding.fault->test == Test::shift || camera.is_settled()));
+  });
+}
+
+// Between slow pictures dawn comes at once, and a floodlit night may share no edges with the day.
+// So until a view has been seen for a day, one that is unrelated in quite another light is learnt.
+bool may_be_first_dawn(const Camera& camera, const ViewWatch& watch, const Finding& finding) {
+  if (finding.fault != fault_named("moved") || camera.now.step <= kObjectHold ||
+      watch.memory().is_older_than(finding.dated.onset.elapsed - kDay))
+    return false;
+  const Buffer& buffer = watch.scale().buffer();
+  const std::size_t onset = buffer.at(finding.dated.onset.watched);
+  const Light& before = buffer.rows()[onset - std::min<std::size_t>(onset, kHoldSamples / 2)].light;
+  const float daylight = daylight_of(buffer.rows().back().light);
+  return std::abs(daylight - daylight_of(before)) > kExposureSwing &&
+         std::ranges::none_of(watch.memory().past().references, [&](const auto& one) {
+           return std::abs(daylight - daylight_of(one.light)) < kLightStep;
+         });
+}
+
+// Too much exposure washes a picture out as haze does, but haze does not burn it white.
+bool is_overexposure(const ViewWatch& watch, const Finding& finding) {
+  return finding.fault->kind == ChangeKind::haze && watch.latest()->texture.level >= kWhiteLevel;
+}
+
+// By the last day's pictures, of which the oldest shows the hour that is coming now.
+bool is_night(const Days& days, double elapsed) {
+  if (days.hours.empty() || elapsed - days.hours.front().elapsed < kDay - 2 * kHour) return false;
+  std::vector<float> daylight;
+  daylight.reserve(days.hours.size());
+  for (const Record& hour : days.hours) daylight.push_back(daylight_of(hour.light));
+  const float night = quantile(daylight, 0.2), day = quantile(daylight, 0.8);
+  return day - night > kLightStep && 2 * daylight[1] < night + day;
+}
+
+// Sets `nightly` or `routine`, and words the change accordingly.
+void weigh_darkness(const Camera& camera, const ViewWatch& watch, Incident& incident,
+                    Change& change) {
+  const Ledger& ledger = camera.ledger;
+  const bool blank = incident.fault->test == Test::blank;
+  if (change.kind != ChangeKind::covered || !change.region.mask.empty() ||
+      watch.latest()->texture.level >= kDarkLevel)
+    return;
+  incident.routine = change.routine = blank && ledger.is_routine_darkness(change.shape);
+  if (incident.routine) {
+    change.kind = ChangeKind::lighting;
+    change.summary = what_happened(change, {.brightness = 0});
+    return;
+  }
+  const bool was_nightly = std::ranges::any_of(
+      ledger.incidents, [](const Incident& one) { return one.open && one.nightly; });
+  incident.nightly = is_night(watch.memory().past().days, camera.now.elapsed) &&
+                     (was_nightly || ledger.nights[0].count + ledger.nights[1].count == 0);
+  if (incident.nightly)
+    change.summary =
+        "The picture is black at night: the lamp or the infrared has failed, or the lens is "
+        "covered";
+}
+
+// The view from now on, in place of whatever the last state had learnt.
+void learn_present_state(Camera& camera) {
+  camera.present() = ViewWatch(camera.options);
+  camera.present().add_view(camera.present_view());
+  camera.forget_the_moment();
+}
+
+// `state` is the one against which the fault was found.
+void open_fault(Camera& camera, std::size_t state, Finding finding, bool at_end) {
+  const Canvas& canvas = *camera.canvas;
+  ViewWatch& watch = camera.states[state];
+  Change& change = finding.dated.change;
+  cv::Mat1b mask = canvas.visible.clone();
+  if (finding.fault->local && cv::countNonZero(finding.lost) > 0) {
+    mask = (resized(finding.lost, canvas.size) > 127) & canvas.visible;
+    if (cv::countNonZero(mask) < kWholeShare * cv::countNonZero(canvas.visible))
+      change.region = region_in(mask);
+  }
+  change.unconfirmed = at_end;
+  change.summary = what_happened(change, {.grain = 2});
+  Incident incident{.fault = finding.fault,
+                    .picture = camera.recent.back().frame,
+                    .shape = change.shape,
+                    .since = finding.dated.onset.elapsed,
+                    .state = state,
+                    .slow = finding.slow};
+  weigh_darkness(camera, watch, incident, change);
+  watch.memory().forget_since(incident.since, canvas);
+  watch.scale(finding.slow).buffer().settle(finding.dated.onset);
+  // A second move is over when the first is.
+  if (const Incident* first = camera.ledger.active(finding.fault->kind))
+    incident.state = first->state;
+  if (incident.state + 1 == camera.states.size()) camera.states.emplace_back(camera.options);
+  camera.ledger.begin(std::move(incident), change, camera.zones_under(mask));
+}
+
+// Routine darkness is a cover once it has outlasted every night so far.
+void doubt_long_darkness(Camera& camera) {
+  for (Incident& dark : camera.ledger.incidents) {
+    if (!dark.open || !camera.ledger.is_overdue(dark, camera.now.elapsed)) continue;
+    dark.open = false;
+    Change change = change_at(camera.states[dark.state].scale().buffer().moment_at(dark.since));
+    change.kind = ChangeKind::covered;
+    change.summary = "The picture has been dark for much longer than usual";
+    return camera.ledger.begin({.fault = dark.fault, .since = dark.since, .state = dark.state},
+                               change, camera.zones_under(camera.canvas->visible));
+  }
+}
+
+// When a fault goes, the state that it had left changes too, and that is no new fault.
+bool is_mending(const Camera& camera) {
+  return std::ranges::any_of(camera.ledger.incidents, [&](const Incident& one) {
+    if (!one.is_active() || one.slow) return false;
+    const TimeScale& scale = camera.states[one.state].scale();
+    return scale.latest() != nullptr && scale.is_free_of(*one.fault, *scale.latest());
+  });
+}
+
+// While a hand is at the camera, neither a name nor a picture would show how it is left.
+bool is_being_handled(const Camera& camera, const Buffer& buffer, const Finding& finding) {
+  const double now = camera.now.watched;
+  if (now - finding.dated.onset.watched >= kHandlingHolds * camera.holds.view) return false;
+  const auto lately =
+      buffer.rows().begin() + std::ptrdiff_t(buffer.at(now - camera.holds.view / 2));
+  return std::any_of(lately, buffer.rows().end(), [&](const Row& row) {
+    return light_distance(row.light, buffer.rows().back().light) > kLightStep;
+  });
+}
+
+}  // namespace
+
+void report_faults(Camera& camera, bool at_end) {
+  doubt_long_darkness(camera);
+  const std::size_t last = camera.states.size() - 1;
+  bool changed = false;
+  // A shift shows against an earlier state too, also if it came together with another fault.
+  const bool looks_back = camera.ledger.active(ChangeKind::moved) == nullptr &&
+                          camera.ledger.active(ChangeKind::covered) == nullptr;
+  for (std::size_t state = last + 1; state-- > 0 && !changed;) {
+    const bool earlier = state < last;
+    if (earlier ? !looks_back : is_mending(camera)) continue;
+    std::vector<Finding> found =
+        camera.states[state].findings(*camera.canvas, at_end ? kEarlyShare : 1, earlier);
+    std::erase_if(found, [&](const Finding& one) {
+      return may_be_first_dawn(camera, camera.states[state], one) ||
+             is_overexposure(camera.states[state], one);
+    });
+    const Buffer& buffer = camera.states[state].scale().buffer();
+    if (!found.empty() && !at_end && is_being_handled(camera, buffer, found.front())) return;
+    changed = !found.empty();
+    // What came together is weighed together.
+    std::erase_if(found, [&](const Finding& one) { return !is_news(camera, one); });
+    for (Finding& finding : found) open_fault(camera, state, std::move(finding), at_end);
+  }
+  if (changed) learn_present_state(camera);
+}
+
+void end_faults(Camera& camera) {
+  Ledger& ledger = camera.ledger;
+  std::vector<std::pair<TimeScale*, Moment>> ended;
+  for (Incident& incident : ledger.incidents) {
+    if (!incident.is_active()) continue;
+    const Incident* cover = ledger.active(ChangeKind::covered);
+    if (cover != nullptr && cover->state > incident.state) continue;
+    TimeScale& scale = camera.states[incident.state].scale(incident.slow);
+    const std::optional<Dated> mended = scale.mended(*incident.fault);
+    if (!mended) continue;
+    const bool alone = std::ranges::all_of(ledger.incidents, [&](const Incident& other) {
+      return &other == &incident || !other.is_active() || other.fault->kind == incident.fault->kind;
+    });
+    const bool normal = alone && !scale.is_doubtful(*scale.latest());
+    if (incident.fault->test == Test::blank) ledger.note_darkness(incident, camera.now.elapsed);
+    ledger.mend(
+        incident, mended->change,
+        normal ? "The view is back to normal" : "This fault has gone, but the view has another",
+        camera.now.elapsed);
+    ended.emplace_back(&scale, mended->onset);
+  }
+  for (const auto& [scale, onset] : ended) scale->buffer().settle(onset);
+  ledger.end_pauses(camera.now.elapsed);
+  const bool last_stays = std::ranges::any_of(ledger.incidents, [&](const Incident& one) {
+    return one.is_active() && one.state + 2 == camera.states.size();
+  });
+  camera.drop_past_states();
+  // What it has learnt still has the fault that went.
+  if (!ended.empty() && last_stays) learn_present_state(camera);
+}
+
+void watch_light(Camera& camera) {
+  ViewWatch& watch = camera.present();
+  const Comparison& now = *watch.latest();
+  LightWatch& light = camera.light;
+  light.observe(now, camera.options.sensitivity);
+  if (!light.switched() || light.switched()->samples < kHoldSamples) return;
+  const LightWatch::Switch& switched = *light.switched();
+  const double lasted = now.moment.watched - switched.onset.watched;
+  // No fault may pass for a new light.
+  if (lasted < camera.holds.light - 1e-6 || watch.scale().latest()->odds() > 0) return;
+
+  const auto progress = [&](const Row& row) {
+    const double come = light_distance(row.light, switched.before);
+    return come / (come + light_distance(row.light, now.texture.light) + 1e-6);
+  };
+  Buffer& buffer = watch.scale().buffer();
+  const Dated dated =
+      buffer.date({.since = switched.onset.watched - lasted / 2 - kHoldSamples * now.moment.step,
+                   .is_after = [&](const Row& row) { return progress(row) > 0.5; },
+                   .progress = progress},
+                  switched.onset);
+  buffer.settle(dated.onset);
+  Change change = dated.change;
+  change.kind = ChangeKind::lighting;
+  change.routine = std::ranges::any_of(watch.memory().past().references, [&](const auto& one) {
+    return one.elapsed < switched.onset.elapsed &&
+           light_distance(one.light, now.texture.light) < kLightStep;
+  });
+  change.evidence = std::max(1.0, light.evidence(now.texture) * camera.options.sensitivity);
+  change.summary = what_happened(change, {.brightness = std::exp(brightness_of(now.texture.light) -
+                                                                 brightness_of(switched.before))});
+  watch.memory().learn_now(now, *camera.canvas);
+  camera.ledger.begin({.since = switched.onset.elapsed, .open = false}, change,
+                      camera.zones_under(camera.canvas->visible));
+  light = {};
+  light.observe(now, camera.options.sensitivity);
+}
+
+}  // namespace topowatch::camera

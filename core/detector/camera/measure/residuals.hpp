@@ -1,0 +1,64 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/detector/camera/measure/frame.hpp"
+
+namespace topowatch::camera {
+
+// What is measured of each block. The first five are agreements of its edges.
+enum Measure : int {
+  kEdges,        // with its best match among the references
+  kOldEdges,     // the same, among those that are older than any weather
+  kWholeMatch,   // with the one reference that fits the whole picture best
+  kWeakestLink,  // of the two successive recent pictures that differ most: dusk has no such break
+  kSteadiness,   // with the picture of a moment ago, beyond kEdges
+  kSharpness,
+  kContrast,
+  kBrightness,
+  kBlue,
+  kRed,
+  kMeasures
+};
+using Measures = Eigen::Array<float, kBlocks, kMeasures>;
+
+// What the regression must know to weigh the residuals, such as how strange the light is.
+enum Circumstance : int {
+  kGain,
+  kLevel,
+  kRange,
+  kColourfulness,
+  kUsualColourfulness,
+  kLightNovelty,
+  kLightJump,
+  kPeak,
+  kUsualAgreement,
+  kUsualContrast,
+  kStaleness,
+  kMaturity,
+  kPace,
+  kLasted,
+  kCircumstances
+};
+
+// What a camera's own past does not explain of a picture.
+struct Residuals {
+  Measures change;  // from the usual; of brightness, beside the gain of the whole view
+  Measures scaled;  // the same, in units of each block's own spread
+  BlockMap seen;
+  BlockMap telling;  // 1 where the edges usually agree; 0 in a sky, a crowd or a clock
+  Eigen::Array<float, kCircumstances, 1> circumstances = decltype(circumstances)::Zero();
+};
+
+// Each entry's values at these shares of their order.
+std::vector<Measures> quantiles_of(std::span<const Measures* const> all,
+                                   std::initializer_list<double> shares);
+Residuals residuals_of(const Measures& now, const BlockMap& seen,
+                       std::span<const Measures* const> usual);
+// What all but one of them show. A passer-by is not in that, and a fault is.
+Residuals lasting(std::span<const Residuals* const> all);
+// 255 in the blocks that are hidden or soiled, a pixel a block.
+cv::Mat1b lost_blocks(const Residuals& residuals, const Canvas& canvas);
+
+}  // namespace topowatch::camera

@@ -1,0 +1,66 @@
+#include "core/detector/camera/memory/days.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/detector/camera/measure/moment.hpp"
+
+namespace topowatch::camera {
+namespace {
+
+// A camera that is read rarely, or by day only, needs more than a day for a fair best.
+constexpr std::size_t kFewestHours = 12;
+constexpr std::size_t kMostBests = 16;
+
+// One picture in five is better, which passes over a lucky one. A colour has no best.
+Measures best_of(const std::deque<Record>& hours) {
+  std::vector<const Measures*> all;
+  Measures mean = Measures::Zero();
+  for (const Record& hour : hours) {
+    all.push_back(&hour.measures);
+    mean += hour.measures / static_cast<float>(hours.size());
+  }
+  Measures best = quantiles_of(all, {0.8}).front();
+  best.rightCols<2>() = mean.rightCols<2>();
+  best.col(kEdges).swap(best.col(kOldEdges));
+  return best;
+}
+
+}  // namespace
+
+double before_weather(double first, double now) {
+  return now - std::min((now - first) / 2, kWeatherSeconds);
+}
+
+std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, bool learning) {
+  if (!hours.empty() && now.elapsed - hours.back().elapsed < 0.9 * kHour) return std::nullopt;
+  hours.push_back(now);
+  const bool has_a_day = now.elapsed - hours.front().elapsed >= kDay - kHour;
+  while (hours.size() > kFewestHours && now.elapsed - hours.front().elapsed >= kDay)
+    hours.pop_front();
+  if (hours.size() < kFewestHours || (bests.empty() && !has_a_day)) return std::nullopt;
+
+  const Measures today = best_of(hours);
+  std::vector<const Measures*> usual;
+  for (const Record& day : bests) {
+    if (day.elapsed <= before_weather(bests.front().elapsed, now.elapsed) &&
+        day.elapsed <= now.elapsed - kDay / 2)
+      usual.push_back(&day.measures);
+  }
+  std::optional<Residuals> residuals;
+  if (!usual.empty()) {
+    residuals = residuals_of(today, seen, usual);
+    residuals->circumstances[kMaturity] = std::log(static_cast<float>(usual.size()));
+  }
+  if (learning && (bests.empty() || now.elapsed - bests.back().elapsed >= kDay / 2)) {
+    bests.push_back({.elapsed = now.elapsed, .measures = today});
+    thin(bests, kMostBests, 0.25, [](const Record& one) { return one.elapsed; });
+  }
+  return residuals;
+}
+
+void Days::forget_since(double elapsed) {
+  while (bests.size() > 1 && bests.back().elapsed >= elapsed) bests.pop_back();
+}
+
+}  // namespace topowatch::camera

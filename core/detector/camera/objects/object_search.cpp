@@ -1,0 +1,143 @@
+#include "core/detector/camera/objects/object_search.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <opencv2/imgproc.hpp>
+
+#include "core/detector/camera/objects/object_features.hpp"
+
+namespace topowatch::camera {
+namespace {
+
+constexpr std::size_t kBackgroundPictures = 5;  // their median leaves out passers-by
+constexpr std::size_t kMostSnapshots = 32, kMostCandidates = 4;
+constexpr int kSnapshotsPerHold = 30;  // a quiet camera's key frames, for the usual hold
+constexpr int kRim = kBlockSide / 2;   // pixels around a patch, by which its light is known
+
+cv::Mat median_of(std::vector<cv::Mat> pictures) {
+  for (std::size_t sorted = 0; sorted <= pictures.size() / 2; ++sorted) {
+    for (std::size_t other = sorted + 1; other < pictures.size(); ++other) {
+      cv::Mat lesser, greater;
+      cv::min(pictures[sorted], pictures[other], lesser);
+      cv::max(pictures[sorted], pictures[other], greater);
+      pictures[sorted] = lesser;
+      pictures[other] = greater;
+    }
+  }
+  return pictures[pictures.size() / 2];
+}
+
+// The pixels that differ in the latest snapshot, and in all the others but one.
+cv::Mat1b lasting_pixels(const std::vector<const ObjectSearch::Snapshot*>& held) {
+  cv::Mat1b count = held.back()->differs.clone();
+  for (const auto* snapshot : held) count += snapshot->differs;
+  cv::Mat1b mask = (count >= kHoldSamples) & (held.back()->differs > 0);
+  // Thin outlines come from a trembling mount, and parts of a thing may have its ground's tone.
+  cv::morphologyEx(mask, mask, cv::MORPH_OPEN, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
+  cv::morphologyEx(mask, mask, cv::MORPH_CLOSE, cv::getStructuringElement(cv::MORPH_RECT, {3, 3}));
+  return mask;
+}
+
+Candidate candidate_of(const cv::Mat1b& mask) {
+  const cv::Rect box =
+      (cv::boundingRect(mask) + cv::Size(2 * kRim, 2 * kRim) - cv::Point(kRim, kRim)) &
+      cv::Rect({}, mask.size());
+  return {{box, mask(box).clone()}};
+}
+
+// A thing's rim blends with its ground, so not all of its area differs.
+double fewest_pixels(const Canvas::Area& area, double min_area) {
+  return std::max(2.0 / 3 * min_area * area.pixels, 1.0);
+}
+
+}  // namespace
+
+bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
+  return cv::countNonZero(patch.mask & area.mask(patch.box)) >= fewest_pixels(area, min_area);
+}
+
+void ObjectSearch::choose_background(const Light& light, const ViewMemory& memory) {
+  auto like = memory.lit_like(light, kBackgroundPictures);
+  const float farthest = 2 * light_distance(like.front()->light, light) + kLightStep;
+  std::erase_if(like,
+                [&](const auto* one) { return light_distance(one->light, light) > farthest; });
+  if (like.size() % 2 == 0) like.pop_back();
+  std::vector<double> times;
+  std::vector<cv::Mat> tones, chromas;
+  for (const auto* reference : like) {
+    times.push_back(reference->elapsed);
+    tones.push_back(reference->frame.tones);
+    chromas.push_back(reference->frame.chroma);
+  }
+  std::ranges::sort(times);
+  if (times == background_times_) return;
+  background_times_ = std::move(times);
+  background_ = {median_of(tones), median_of(chromas)};
+  background_colours_ = background_.colours();
+}
+
+bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memory, double hold,
+                           double sensitivity, const Canvas& canvas) {
+  const Moment& now = comparison.moment;
+  if (!snapshots_.empty() &&
+      now.watched - snapshots_.back().moment.watched < 0.9 * hold / kSnapshotsPerHold)
+    return false;
+  choose_background(comparison.texture.light, memory);
+  const cv::Mat3f colours = comparison.frame.colours();
+  const cv::Mat1b inside =
+      shifted(canvas.visible, comparison.alignment.offset, cv::BORDER_CONSTANT);
+  const cv::Vec3f light = common_step(background_colours_, colours, inside);
+  const auto least = static_cast<float>(std::pow(kObjectContrast / sensitivity, 2));
+  cv::Mat1b differs(canvas.size);
+  const auto *is = colours[0], *was = background_colours_[0];
+  for (int i = 0; i < canvas.size.area(); ++i) {
+    const cv::Vec3f step = is[i] - was[i] - light;
+    differs.data[i] = step.dot(step) > least ? inside.data[i] & 1 : 0;
+  }
+  const Residuals& residuals = *comparison.residuals;
+  snapshots_.push_back({now, comparison.frame, background_, differs,
+                        comparison.measures.col(kEdges), residuals.scaled.col(kEdges),
+                        comparison.measures.col(kSteadiness),
+                        residuals.circumstances[kLightNovelty]});
+  while (snapshots_.size() > 2 * kHoldSamples + 2 &&
+         now.watched - snapshots_.front().moment.watched > 2.5 * hold)
+    snapshots_.pop_front();
+  thin(snapshots_, kMostSnapshots, 0.25, [](const Snapshot& one) { return one.moment.watched; });
+  return true;
+}
+
+std::vector<Candidate> ObjectSearch::candidates(const SearchOptions& options,
+                                                const Canvas& canvas) const {
+  auto held = across_hold(snapshots_, options.hold);
+  if (options.at_end && snapshots_.size() >= kHoldSamples / 2) {
+    held.clear();
+    for (int left = kHoldSamples; left > 0; --left)
+      held.push_back(&snapshots_[snapshots_.size() - (left + 1) / 2]);
+  }
+  if (held.empty()) return {};
+  double fewest = canvas.size.area();
+  for (const Canvas::Area& area : canvas.areas)
+    fewest = std::min(fewest, fewest_pixels(area, options.min_area));
+  const cv::Mat1b mask = lasting_pixels(held);
+  if (cv::countNonZero(mask) < fewest) return {};
+
+  cv::Mat1i labels, stats;
+  cv::Mat centres;
+  std::vector<int> order(cv::connectedComponentsWithStats(mask, labels, stats, centres) - 1);
+  std::iota(order.begin(), order.end(), 1);
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](int label) { return stats(label, cv::CC_STAT_AREA); });
+  std::vector<Candidate> found;
+  for (const int label : order) {
+    if (found.size() == kMostCandidates || stats(label, cv::CC_STAT_AREA) < fewest) break;
+    Candidate candidate = candidate_of(labels == label);
+    if (std::ranges::any_of(canvas.areas, [&](const Canvas::Area& area) {
+          return counts_in(candidate.patch, area, options.min_area);
+        }))
+      found.push_back(std::move(candidate));
+  }
+  if (!found.empty()) describe(found, order.size(), held, snapshots_, canvas);
+  return found;
+}
+
+}  // namespace topowatch::camera
