@@ -135,7 +135,11 @@ Action read_request(ActionType type, const std::string& body) {
   need(fields.is_object(), "the body must be a JSON object");
   Action action{.type = type};
   if (type != ActionType::verdict) action.source = text_of(fields, "source");
-  const std::vector<std::string_view> known = read_details(fields, action);
+  std::vector<std::string_view> known = read_details(fields, action);
+  known.emplace_back("dry_run");
+  need(!fields.contains("dry_run") || fields["dry_run"].is_boolean(),
+       "'dry_run' must be true or false");
+  action.dry_run = fields.value("dry_run", false);
   for (const auto& field : fields.items()) {
     need(std::find(known.begin(), known.end(), field.key()) != known.end(),
          "unknown field '" + field.key() + "'; " + suggest_spelling(field.key(), known));

@@ -38,6 +38,7 @@ struct Action {
 
   // These are not recorded.
   std::optional<std::string> replaces;  // the revision of the masks that were edited
+  bool dry_run = false;                 // only its `settled` and `note` are asked for
   std::string note;                     // for the operator
 };
 

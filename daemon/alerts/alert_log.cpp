@@ -84,9 +84,9 @@ void AlertLog::set_retention(const Retention& retention) {
   retention_ = retention;
 }
 
-void AlertLog::pin(std::set<LogPosition> positions) {
+void AlertLog::pin(PinnedLines lines) {
   const std::lock_guard lock(mutex_);
-  pinned_ = std::move(positions);
+  pinned_ = std::move(lines);
 }
 
 WallTime AlertLog::trusted_time() {

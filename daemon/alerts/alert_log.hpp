@@ -7,7 +7,6 @@
 #include <functional>
 #include <memory>
 #include <mutex>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -29,8 +28,8 @@ class AlertLog {
   // Tries the backlog again, rotates and prunes. Call it every second or so; append() does too.
   void maintain() { flush(std::unique_lock(mutex_)); }
   void set_retention(const Retention& retention);
-  void pin(std::set<LogPosition> positions);  // retention spares the parts that hold these
-  [[nodiscard]] WallTime trusted_time();      // by which retention goes
+  void pin(PinnedLines lines);                                         // retention spares these
+  [[nodiscard]] WallTime trusted_time();                               // by which retention goes
   [[nodiscard]] std::int64_t unwritten() const { return unwritten_; }  // alerts in the backlog
   [[nodiscard]] std::string write_problem() const;                     // why they are there
 
@@ -58,7 +57,7 @@ class AlertLog {
   std::mutex mutex_;  // for writers; readers never wait for a sync
   LogWriter writer_;
   Retention retention_;
-  std::set<LogPosition> pinned_;
+  PinnedLines pinned_;
   FailureReporter writing_{"writing the alert log", "still watching; alerts wait in memory"};
   FailureReporter tidying_{"rotating the alert log", "it may outgrow its limits"};
 

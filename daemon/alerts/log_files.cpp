@@ -113,6 +113,7 @@ std::vector<LoggedAlert> read_log(const std::filesystem::path& folder, LogSpan s
     if (part.end <= span.begin || alerts.size() >= most) continue;
     if (const auto file = File::open_if_present(part.path)) {
       read_lines(*file, begin_of(part, *file), span, most, alerts);
+      span.begin = part.end;  // a crash may have left a part beside the lines that were kept of it
     }
   }
   if (log.current && alerts.size() < most) {

@@ -131,7 +131,7 @@ void LogWriter::rotate(LogPosition next) {
   open();
 }
 
-void LogWriter::apply(const Retention& retention, const std::set<LogPosition>& pinned) {
+void LogWriter::apply(const Retention& retention, const PinnedLines& pinned) {
   follow_outside_changes();
   const Seconds age = clock_.now() - first_written_;
   if (size_ > 0 && (size_ >= retention.max_bytes / kParts ||
@@ -141,7 +141,30 @@ void LogWriter::apply(const Retention& retention, const std::set<LogPosition>& p
   prune(retention, pinned);
 }
 
-void LogWriter::prune(const Retention& retention, const std::set<LogPosition>& pinned) {
+// Makes each run of a part's pinned lines a part of its own. Gives whether the part may then go: a
+// run at its end takes its name, and so its place.
+bool LogWriter::set_apart(const LogPart& part, std::uint64_t size,
+                          const PinnedLines& pinned) const {
+  const LogPosition begin = part.end - std::min(part.end, size);
+  for (auto line = pinned.lower_bound(begin); line != pinned.end() && line->first < part.end;) {
+    LogSpan run{line->first, line->first};
+    for (; line != pinned.end() && line->first == run.end && run.end < part.end; ++line)
+      run.end = line->second;
+    if (run.end - run.begin == size) return false;
+    try {
+      const fs::file_time_type written = fs::last_write_time(part.path);
+      write_atomically(log_part_path(folder_, run.end),
+                       File(part.path, O_RDONLY).read(run.begin - begin, run.end - run.begin));
+      fs::last_write_time(log_part_path(folder_, run.end), written);
+    } catch (const std::system_error&) {
+      return false;  // on a full disk, the other parts must make room first
+    }
+    if (run.end == part.end) return false;
+  }
+  return true;
+}
+
+void LogWriter::prune(const Retention& retention, const PinnedLines& pinned) {
   const std::vector<LogPart> parts = log_parts(folder_);
   std::uint64_t bytes = size_;
   for (auto part = parts.rbegin(); part != parts.rend(); ++part) {
@@ -149,12 +172,14 @@ void LogWriter::prune(const Retention& retention, const std::set<LogPosition>& p
     const Seconds age = clock_.now() - last_written(part->path);
     const bool expired = age.count() > retention.max_age_seconds;
     bytes += size;
-    if (pinned.lower_bound(part->end - std::min(part->end, size)) != pinned.lower_bound(part->end))
-      continue;
-    if (part == parts.rbegin()) {
-      // It holds the latest alerts, and its name says where the current file begins.
-      if (expired && size > 0) fs::resize_file(part->path, 0);
-    } else if (expired || size == 0 || bytes > retention.max_bytes) {
+    // The newest holds the latest alerts, and its name says where the current file begins.
+    const bool newest = part == parts.rbegin();
+    const bool due =
+        newest ? expired && size > 0 : expired || size == 0 || bytes > retention.max_bytes;
+    if (!due || !set_apart(*part, size, pinned)) continue;
+    if (newest) {
+      fs::resize_file(part->path, 0);
+    } else {
       fs::remove(part->path);
     }
   }

@@ -2,8 +2,8 @@
 
 #include <chrono>
 #include <filesystem>
+#include <map>
 #include <optional>
-#include <set>
 #include <string_view>
 
 #include "base/clock.hpp"
@@ -13,6 +13,8 @@
 #include "daemon/alerts/trusted_clock.hpp"
 
 namespace topowatch {
+
+using PinnedLines = std::map<LogPosition, LogPosition>;  // where each begins, and ends
 
 // Writes the files that log_files.hpp describes. One thread at a time. Throws std::system_error.
 class LogWriter {
@@ -25,9 +27,9 @@ class LogWriter {
   // Writes and syncs whole lines: all of them or, when it throws, none. A gap is left if `at` lies
   // past the end.
   void write(LogPosition at, std::string_view lines);
-  // Rotates the current file if it is due, and removes the parts that are past their limits
-  // and hold no `pinned` position.
-  void apply(const Retention& retention, const std::set<LogPosition>& pinned);
+  // Rotates the current file if it is due, and removes the parts that are past their limits,
+  // but for their `pinned` lines.
+  void apply(const Retention& retention, const PinnedLines& pinned);
   [[nodiscard]] WallTime trusted_time() { return clock_.now(); }
   [[nodiscard]] LogPosition end() const { return begin_ + size_; }
 
@@ -37,7 +39,8 @@ class LogWriter {
   void mark_end_of_part(LogPosition part_end) const;
   void follow_outside_changes();
   void rotate(LogPosition next);
-  void prune(const Retention& retention, const std::set<LogPosition>& pinned);
+  bool set_apart(const LogPart& part, std::uint64_t size, const PinnedLines& pinned) const;
+  void prune(const Retention& retention, const PinnedLines& pinned);
 
   std::filesystem::path folder_;
   TrustedClock clock_;

@@ -4,8 +4,8 @@
 #include <mutex>
 #include <string>
 
-#include "daemon/actions/action_store.hpp"
 #include "daemon/nats/stream.hpp"
+#include "daemon/store/action_store.hpp"
 
 namespace topowatch {
 

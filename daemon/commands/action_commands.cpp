@@ -1,4 +1,5 @@
 #include <curl/curl.h>
+#include <unistd.h>
 
 #include <cstdlib>
 #include <iostream>
@@ -88,6 +89,20 @@ nlohmann::ordered_json call_daemon(const ActionArguments& given, const ApiCall& 
   throw std::runtime_error(why);
 }
 
+// A script cannot be asked, and gets the warning with its answer.
+void ask_before_blinding(const ActionArguments& given, ApiCall call) {
+  const bool teaches = call.route == "accept" || call.route.ends_with("/verdict");
+  if (!teaches || isatty(STDIN_FILENO) == 0 || isatty(STDOUT_FILENO) == 0) return;
+  call.body["dry_run"] = true;
+  const auto foreseen = call_daemon(given, call);
+  if (!foreseen.contains("note")) return;
+  std::cerr << printable(foreseen.value("note", "")) << "\nGo on? [y/N] ";
+  std::string reply;
+  std::getline(std::cin, reply);
+  if (!reply.starts_with('y') && !reply.starts_with('Y'))
+    throw std::runtime_error("nothing was changed");
+}
+
 ApiCall snooze_call(const ActionArguments& given) {
   const std::optional<double> seconds = parse_seconds(given.value);
   if (!seconds)
@@ -140,6 +155,7 @@ std::vector<Command> action_commands() {
                          "The daemon's YAML file, for its address and http.operator_token"});
     arguments.push_back({"--url", &given->url, "The address of the daemon, or of any worker"});
     return Command{name, help, std::move(arguments), [given, make] {
+                     ask_before_blinding(*given, make(*given));
                      const auto answer = call_daemon(*given, make(*given));
                      for (const auto& action :
                           answer.is_array() ? answer : nlohmann::ordered_json::array({answer})) {

@@ -14,8 +14,8 @@ namespace topowatch {
 namespace {
 
 constexpr const char* kBlindnessNote =
-    "A covered view now counts as normal. If it is black, darkness will raise no alert; undo this "
-    "unless the place is dark at times.";
+    "This makes a covered view normal. If it is black, darkness will raise no alert, even when "
+    "someone tapes the lens. That is right only where the place is dark at times.";
 
 // As precise as it is stored.
 WallTime time_of_action() { return std::chrono::floor<std::chrono::milliseconds>(wall_time()); }
@@ -112,16 +112,17 @@ std::string why_undoing_is_idle(const ActionHistory& history, const Action& acti
 Action perform(Site& site, Action action) {
   check_action(site, action);
   action.time = time_of_action();
-  action.id = short_digest(
-      fmt::format("{} {}", wall_time().time_since_epoch().count(), std::random_device{}()));
   const auto history = site.store().actions().of(action.source);
   const Action* earlier = history->standing(ActionType::verdict, action.alert);
   const bool repeats = earlier && earlier->real == action.real;
   // A false verdict that came while its source was not running gets another chance to be learnt.
   if (repeats && (earlier->learnt || action.real)) return *earlier;
-  if (earlier) unlearn(site, *earlier);
   action.learnt = action.type == ActionType::accept || !action.real;
+  if (earlier && !action.dry_run) unlearn(site, *earlier);
   if (action.learnt) foresee(site.store(), action);
+  if (action.dry_run) return action;
+  action.id = short_digest(
+      fmt::format("{} {}", wall_time().time_since_epoch().count(), std::random_device{}()));
   record_new(site, action);
   try {
     if (!action.learnt || site.teach(action) == Taught::yes) return logged(action);

@@ -14,7 +14,7 @@ class SoloCoordinator : public Coordinator {
   ~SoloCoordinator() override { stop(site_.outdated({})); }
 
   void configure(const Config& config) override {
-    std::map<std::string, std::string> last = stop(site_.outdated(config.sources));
+    const std::map<std::string, std::string> last = stop(site_.outdated(config.sources));
     const SourceNames known(site_.store(), config);
     for (const Incident& incident : site_.store().open()) {
       const std::string& source = incident.start.source;
@@ -22,11 +22,13 @@ class SoloCoordinator : public Coordinator {
     }
     carrying_over_.attempt([&] { known.carry_over_actions(site_); });
     // All are read before any source can take the last file descriptors.
+    std::map<std::string, std::string> next;
     for (const MonitorOptions& source : config.sources) {
-      if (site_.runs(source.name) || last.contains(source.name)) continue;
-      const std::string former = known.former_name(source.name);
-      last[source.name] =
-          last.contains(former) ? last[former] : baselines_.load(source.name, former);
+      if (!site_.runs(source.name)) next[source.name] = baseline_for(source.name, known, last);
+    }
+    for (const auto& [name, baseline] : next) {
+      if (known.changed_hands(name) || known.changed_hands(known.former_name(name)))
+        save(name, baseline);
     }
     std::set<std::string> names, inputs;
     for (const MonitorOptions& source : config.sources) {
@@ -37,7 +39,7 @@ class SoloCoordinator : public Coordinator {
       const bool shared = !inputs.insert(no_file ? source.source.url : file.string()).second;
       if (site_.runs(name)) continue;
       site_.start({.options = source,
-                   .baseline = std::move(last[name]),
+                   .baseline = std::move(next[name]),
                    .former_name = known.former_name(name),
                    .shares_recording = shared,
                    .site_sources = config.sources.size(),
@@ -54,6 +56,15 @@ class SoloCoordinator : public Coordinator {
     std::map<std::string, std::string> last = site_.stop(names);
     for (const auto& [name, baseline] : last) save(name, baseline);
     return last;
+  }
+
+  [[nodiscard]] std::string baseline_for(const std::string& name, const SourceNames& known,
+                                         const std::map<std::string, std::string>& last) const {
+    const std::string former = known.former_name(name);
+    if (known.changed_hands(name) && former.empty()) return {};
+    const std::string& owner = known.changed_hands(name) ? former : name;
+    if (last.contains(owner)) return last.at(owner);
+    return last.contains(former) ? last.at(former) : baselines_.load(owner, former);
   }
 
   void save(const std::string& source, const std::string& baseline) {

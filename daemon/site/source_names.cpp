@@ -1,6 +1,7 @@
 #include "daemon/site/source_names.hpp"
 
 #include <algorithm>
+#include <iterator>
 
 #include "base/encoding.hpp"
 
@@ -8,22 +9,35 @@ namespace topowatch {
 
 SourceNames::SourceNames(Store& store, const Config& config) {
   const SavedNumbers before = store.note("addresses").value_or(SavedNumbers{});
-  SavedNumbers gone = before, addresses;
+  SavedNumbers addresses;
   for (const std::string& name : config.source_names) {
     enabled_[name] = false;
-    addresses.insert(gone.extract(name));
+    if (before.contains(name)) addresses[name] = before.at(name);
   }
   for (const MonitorOptions& source : config.sources) {
     enabled_[source.name] = true;
-    const std::uint64_t address = addresses[source.name] = digest_number(source.source.url);
-    const auto old = std::find_if(gone.begin(), gone.end(),
-                                  [&](const auto& entry) { return entry.second == address; });
-    if (before.contains(source.name) || old == gone.end()) continue;
-    store.set_note("formerly/" + source.name, SavedNumbers{*old});
-    gone.erase(old);
+    addresses[source.name] = digest_number(source.source.url);
+  }
+  // Workers reload one by one, and each would swap two names back.
+  const auto may_move = [&](const std::string& name) {
+    if (!before.contains(name) || !addresses.contains(name)) return true;
+    return before.at(name) != addresses.at(name) && !config.cluster;
+  };
+  SavedNumbers lost = before;
+  std::erase_if(lost, [&](const auto& entry) { return !may_move(entry.first); });
+  for (const auto& [name, address] : addresses) {
+    const auto old = std::ranges::find(lost, address, &SavedNumbers::value_type::second);
+    if (!may_move(name) || old == lost.end()) continue;
+    former_names_[name] = old->first;
+    store.set_note("formerly/" + name, SavedNumbers{*old});
+    if (before.contains(name)) changed_hands_.insert(name);
+    if (addresses.contains(old->first)) changed_hands_.insert(old->first);
+    lost.erase(old);
   }
   for (const auto& [name, old] : store.notes("formerly/")) {
-    if (!old.empty() && enabled_.contains(name) && !enabled_.contains(old.begin()->first)) {
+    const bool same_camera = !changed_hands(name) || former_names_.contains(name);
+    if (!old.empty() && same_camera && enabled_.contains(name) &&
+        !enabled_.contains(old.begin()->first)) {
       former_names_[name] = old.begin()->first;
     } else {
       store.set_note("formerly/" + name, std::nullopt);
@@ -37,7 +51,7 @@ std::string SourceNames::former_name(const std::string& source) const {
 }
 
 std::optional<Closing> SourceNames::why_gone(const std::string& source) const {
-  if (enabled_.contains(source)) {
+  if (enabled_.contains(source) && !changed_hands(source)) {
     if (enabled_.at(source)) return std::nullopt;
     return {{"disabled", "The source was disabled."}};
   }
@@ -50,16 +64,26 @@ std::optional<Closing> SourceNames::why_gone(const std::string& source) const {
 // Verdicts stay with the name that their alerts have.
 void SourceNames::carry_over_actions(Site& site) const {
   const auto moves = [](const Action& action) { return action.type != ActionType::verdict; };
+  std::map<std::string, std::vector<Action>> leaving;
+  for (const auto& history : site.store().actions().all()) {
+    const auto is_its = [&](const auto& entry) { return entry.second == history->source; };
+    if (changed_hands(history->source) || std::ranges::any_of(former_names_, is_its))
+      std::ranges::copy_if(history->actions, std::back_inserter(leaving[history->source]), moves);
+  }
   for (const auto& entry : former_names_) {
-    const auto old = site.store().actions().of(entry.second);
-    if (std::none_of(old->actions.begin(), old->actions.end(), moves)) continue;
+    if (leaving[entry.second].empty()) continue;
     site.amend(entry.first, [&](ActionHistory& history) {
-      for (Action action : old->actions) {
+      for (Action action : leaving[entry.second]) {
         action.source = entry.first;
-        if (moves(action) && !history.find(action.id)) history.add(action);
+        if (!history.find(action.id)) history.add(action);
       }
     });
-    site.amend(entry.second, [&](ActionHistory& left) { std::erase_if(left.actions, moves); });
+  }
+  for (const auto& entry : leaving) {
+    if (entry.second.empty()) continue;
+    site.amend(entry.first, [&](ActionHistory& history) {
+      for (const Action& action : entry.second) history.withdraw(action);
+    });
   }
 }
 

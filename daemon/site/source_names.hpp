@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <string>
 
 #include "config/config.hpp"
@@ -9,15 +10,20 @@
 
 namespace topowatch {
 
-// What has become of the sources of earlier configurations. A name that comes while another with
-// the same address goes is that source's new name.
+// What has become of the sources of earlier configurations. A name that gets the address which
+// another has just lost is that source's new name.
 class SourceNames {
  public:
   SourceNames() = default;
   SourceNames(Store& store, const Config& config);  // notes the addresses for the next time
 
   [[nodiscard]] std::string former_name(const std::string& source) const;  // empty for none
-  // Nothing for a source that is to be watched.
+  // Whether the name has just passed to another camera, as when two are swapped. What is stored
+  // under it must be handed over at once, since the next configuration no longer knows of it.
+  [[nodiscard]] bool changed_hands(const std::string& source) const {
+    return changed_hands_.contains(source);
+  }
+  // Nothing for a source that is still to be watched under this name.
   [[nodiscard]] std::optional<Closing> why_gone(const std::string& source) const;
   // Gives each renamed source its masks, schedule and snooze. Throws what Site::amend() throws.
   void carry_over_actions(Site& site) const;
@@ -25,6 +31,7 @@ class SourceNames {
  private:
   std::map<std::string, bool> enabled_;
   std::map<std::string, std::string> former_names_;
+  std::set<std::string> changed_hands_;
 };
 
 }  // namespace topowatch

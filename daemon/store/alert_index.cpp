@@ -1,38 +1,24 @@
 #include "daemon/store/alert_index.hpp"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
-
-#include "pipeline/record/record.hpp"
+#include <unordered_map>
 
 namespace topowatch {
 namespace {
 
-// Alerts that no filter tells apart are of one sort, and are counted by it, so that a page's total
-// needs no search. Times are in milliseconds. `incident` is the position of the incident's start,
-// whose row alone has `began`, `ended` and `last`, the position of its end. The few incidents
-// that last over a day are indexed apart, so that all others can be found by when they began.
+// Alerts that no filter tells apart are of one sort. Times are in milliseconds. `incident` is the
+// position of the incident's start, in whose row `began`, `ended` and `last`, the position of its
+// end, are the incident's.
 constexpr const char* kIndexSchema = R"(
 CREATE TABLE IF NOT EXISTS sorts (sort INTEGER PRIMARY KEY, source TEXT, type TEXT, kind TEXT,
-  routine INT, starts INT, count INT, UNIQUE (source, type, kind, routine, starts));
+  routine INT, starts INT, UNIQUE (source, type, kind, routine, starts));
 CREATE TABLE IF NOT EXISTS alerts (position INTEGER PRIMARY KEY, id TEXT, sort INT, time INT,
   incident INT, open INT, began INT, ended INT, last INT);
 CREATE INDEX IF NOT EXISTS by_id ON alerts (id);
-CREATE INDEX IF NOT EXISTS by_sort ON alerts (sort);
-CREATE INDEX IF NOT EXISTS by_time ON alerts (time, sort);
 CREATE INDEX IF NOT EXISTS by_open ON alerts (incident) WHERE open;
-CREATE INDEX IF NOT EXISTS by_start ON alerts (began, ended, sort) WHERE began IS NOT NULL;
-CREATE INDEX IF NOT EXISTS by_long ON alerts (began, ended, sort) WHERE ended - began > 86400000;
-CREATE TRIGGER IF NOT EXISTS uncount AFTER DELETE ON alerts
-  BEGIN UPDATE sorts SET count = count - 1 WHERE sort = old.sort; END;
 )";
 
 constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max();
-
-constexpr const char* kWantedSorts = R"(FROM sorts WHERE starts >= ?1 AND ?2 IN (-1, routine)
-  AND (?3 = '[]' OR source IN (SELECT value FROM json_each(?3)))
-  AND (?4 = '[]' OR type IN (SELECT value FROM json_each(?4)))
-  AND (?5 = '[]' OR kind IN (SELECT value FROM json_each(?5))))";
 
 std::int64_t in_milliseconds(WallTime time) {
   return time.time_since_epoch() / std::chrono::milliseconds(1);
@@ -40,47 +26,20 @@ std::int64_t in_milliseconds(WallTime time) {
 
 std::int64_t as_key(LogPosition position) { return std::min<LogPosition>(position, kNever); }
 
-Database::Row values_of(const PageRequest& request) {
-  const AlertFilter& filter = request.filter;
-  return {std::int64_t{request.incidents},
-          filter.routine ? std::int64_t{*filter.routine} : -1,
-          json_line(filter.sources),
-          json_line(filter.types),
-          json_line(filter.kinds),
-          in_milliseconds(filter.since.value_or(WallTime{})),
-          in_milliseconds(filter.until.value_or(WallTime::max())),
-          as_key(request.before),
-          static_cast<std::int64_t>(request.limit + 1)};
-}
-
-bool needs_a_search(const PageRequest& request) {
-  return request.filter.since || request.filter.until || request.open == true;
-}
-
-// "FROM ... WHERE ...", with the parameters of values_of(). A walk ends at the position ?10.
-std::string rows_of(const PageRequest& request, bool walks = false) {
-  const char* rows = "alerts INDEXED BY by_sort WHERE true";
-  if (walks) {
-    rows = R"(alerts INDEXED BY by_sort WHERE position >= ?10
-                AND iif(?1, began < ?7 AND ended >= ?6, time >= ?6 AND time < ?7))";
-  } else if (request.open == true) {
-    rows = "alerts INDEXED BY by_open WHERE open AND began < ?7";
-  } else if (needs_a_search(request) && !request.incidents) {
-    rows = "alerts INDEXED BY by_time WHERE time >= ?6 AND time < ?7";
-  } else if (needs_a_search(request)) {
-    rows = R"((SELECT position, sort, ended FROM alerts INDEXED BY by_start
-                 WHERE began >= ?6 - 86400000 AND began < ?7 UNION ALL
-               SELECT position, sort, ended FROM alerts INDEXED BY by_long
-                 WHERE ended - began > 86400000 AND began < min(?6 - 86400000, ?7))
-              WHERE ended >= ?6)";
-  }
-  return std::string("FROM ") + rows + " AND sort IN (SELECT sort " + kWantedSorts + ")" +
-         (request.open == false ? " AND ended < " + std::to_string(kNever) : "");
-}
-
-std::string older_rows(const PageRequest& request, bool walks = false) {
-  return "SELECT position " + rows_of(request, walks) +
-         " AND position < ?8 ORDER BY position DESC LIMIT ?9";
+// Whether each sort passes the request, times aside.
+std::vector<char> wanted_sorts(Database& database, const PageRequest& request) {
+  AlertFilter filter = request.filter;
+  filter.since = filter.until = std::nullopt;
+  std::vector<char> wanted(database.number("SELECT count(*) FROM sorts") + 1);
+  const char* sql = "SELECT sort, source, type, kind, routine FROM sorts WHERE starts >= ?1";
+  database.run(sql, {std::int64_t{request.incidents}}, [&](const Database::Row& row) {
+    wanted.at(std::get<std::int64_t>(row[0])) =
+        static_cast<char>(filter.passes({.type = std::get<std::string>(row[2]),
+                                         .source = std::get<std::string>(row[1]),
+                                         .kind = std::get<std::string>(row[3]),
+                                         .routine = std::get<std::int64_t>(row[4]) != 0}));
+  });
+  return wanted;
 }
 
 }  // namespace
@@ -96,7 +55,16 @@ AlertIndex::AlertIndex(Database& database, const AlertLog& log) : database_(data
       database_.run_script("DELETE FROM alerts");  // another log was put in this one's place
     }
   }
+  load_entries();
   load_open();
+}
+
+void AlertIndex::load_entries() {
+  const char* sql = "SELECT position, sort, time, began, ended FROM alerts ORDER BY position";
+  database_.run(sql, {}, [this](const Database::Row& row) {
+    const auto number = [&](int column) { return std::get<std::int64_t>(row[column]); };
+    entries_.push_back({number(0), number(1), number(2), number(3), number(4)});
+  });
 }
 
 void AlertIndex::load_open() {
@@ -105,6 +73,15 @@ void AlertIndex::load_open() {
   for (const std::int64_t position : database_.numbers(sql)) {
     if (const auto alert = alert_at(position)) follow_alert(open_[alert->source], *alert);
   }
+  std::unordered_map<std::int64_t, std::int64_t> last_of_sort;
+  for (const Entry& entry : entries_) last_of_sort[entry.sort] = entry.position;
+  newest_.clear();
+  database_.run("SELECT sort, source FROM sorts", {}, [&](const Database::Row& row) {
+    const auto last = last_of_sort.find(std::get<std::int64_t>(row[0]));
+    if (last == last_of_sort.end()) return;
+    std::int64_t& newest = newest_[std::get<std::string>(row[1])];
+    newest = std::max(newest, last->second);
+  });
 }
 
 bool AlertIndex::catch_up() {
@@ -129,20 +106,23 @@ void AlertIndex::add(const LoggedAlert& alert) {
   }
   const std::int64_t starts = start == position;
   const std::int64_t sort = database_.number(
-      "INSERT INTO sorts VALUES (NULL, ?1, ?2, ?3, ?4, ?5, 1)"
-      " ON CONFLICT DO UPDATE SET count = count + 1 RETURNING sort",
+      "INSERT INTO sorts VALUES (NULL, ?1, ?2, ?3, ?4, ?5)"
+      " ON CONFLICT DO UPDATE SET starts = starts RETURNING sort",
       {alert.source, alert.type, alert.kind, std::int64_t{alert.routine}, starts});
+  const Entry& entry = entries_.emplace_back(
+      Entry{position, sort, in_milliseconds(alert.time), began, open ? kNever : began});
   database_.run(
-      "INSERT INTO alerts VALUES (?1, ?2, ?3, ?4, ?5, ?6, iif(?7, ?8, NULL), iif(?7, ?9, NULL), "
-      "NULL)",
-      {position, alert.id, sort, in_milliseconds(alert.time), start, std::int64_t{open}, starts,
-       began, open ? kNever : began});
+      "INSERT INTO alerts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, NULL)",
+      {position, alert.id, sort, entry.time, start, std::int64_t{open}, began, entry.ended});
+  newest_[alert.source] = position;
   if (starts || open) return;
   if (incident) database_.run("UPDATE alerts SET open = 0 WHERE incident = ?1 AND open", {start});
-  database_.run(
+  const std::vector<std::int64_t> ended = database_.numbers(
       "UPDATE alerts SET ended = max(began, ?2), last = ?3"
-      " WHERE position = ?1 AND last IS NULL AND NOT open",
+      " WHERE position = ?1 AND last IS NULL AND NOT open RETURNING ended",
       {start, began, position});
+  if (!ended.empty())
+    std::ranges::lower_bound(entries_, start, {}, &Entry::position)->ended = ended[0];
 }
 
 void AlertIndex::forget_removed() {
@@ -153,7 +133,13 @@ void AlertIndex::forget_removed() {
   for (const LogSpan& span : kept) {
     database_.run("DELETE FROM alerts WHERE position >= ?1 AND position < ?2",
                   {as_key(gap), as_key(span.begin)});
-    removed |= database_.number("SELECT changes()") > 0;
+    const auto from = [this](LogPosition position) {
+      return std::ranges::lower_bound(entries_, as_key(position), {}, &Entry::position);
+    };
+    if (database_.number("SELECT changes()") > 0) {
+      entries_.erase(from(gap), from(span.begin));
+      removed = true;
+    }
     gap = span.end;
   }
   if (removed) load_open();
@@ -188,39 +174,38 @@ std::optional<Incident> AlertIndex::incident_at(LogPosition position) {
 }
 
 std::optional<LoggedAlert> AlertIndex::newest(const std::string& source) {
-  return alert_at(
-      database_.number("SELECT max((SELECT max(position) FROM alerts WHERE sort = sorts.sort))"
-                       " FROM sorts WHERE source = ?1",
-                       {source}));
+  return newest_.contains(source) ? alert_at(newest_.at(source)) : std::nullopt;
 }
 
-std::int64_t AlertIndex::count(const PageRequest& request) {
-  if (request.open == true)
-    return database_.number("SELECT count(*) " + rows_of(request), values_of(request));
-  const std::int64_t all = database_.number(
-      std::string("SELECT ifnull(sum(count), 0) ") + kWantedSorts, values_of(request));
-  return request.open ? all - count({request.filter, true, true}) : all;
+// Gives `visit` the position of each row that the request finds on any page, the newest first.
+template <class Visit>
+void AlertIndex::search(const PageRequest& request, const Visit& visit) {
+  const std::vector<char> wanted = wanted_sorts(database_, request);
+  const std::int64_t since = in_milliseconds(request.filter.since.value_or(WallTime::min())),
+                     until = in_milliseconds(request.filter.until.value_or(WallTime::max()));
+  for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
+    const bool in_span = request.incidents ? entry->began < until && entry->ended >= since
+                                           : entry->time < until && entry->time >= since;
+    const auto sort = static_cast<std::size_t>(entry->sort);
+    if (in_span && sort < wanted.size() && wanted[sort] != 0 &&
+        (!request.open || *request.open == (entry->ended == kNever)))
+      visit(static_cast<LogPosition>(entry->position));
+  }
 }
 
 AlertPage AlertIndex::page(const PageRequest& request) {
-  constexpr std::size_t kPagesWorthSorting = 10;
-  const bool timed = needs_a_search(request) && request.open != true;
-  Database::Row values = values_of(request);
-  const std::vector<std::int64_t> tally =
-      timed ? database_.numbers("SELECT count(*), min(position), max(position) " + rows_of(request),
-                                values)
-            : std::vector{count(request)};
-  AlertPage found{.total = static_cast<std::size_t>(tally[0]), .end = next_};
-  // To sort a year's rows for one page takes far longer than to walk back from the newest of them.
-  const bool walks = timed && found.total > kPagesWorthSorting * request.limit;
-  if (walks) values[7] = std::min(as_key(request.before), tally[2] + 1);
-  if (walks) values.emplace_back(tally[1]);
-  std::vector<std::int64_t> positions = database_.numbers(older_rows(request, walks), values);
+  AlertPage found{.end = next_};
+  std::vector<LogPosition> positions;
+  search(request, [&](LogPosition position) {
+    ++found.total;
+    if (positions.size() <= request.limit && position < request.before)
+      positions.push_back(position);
+  });
   if (positions.size() > request.limit) {
     positions.pop_back();
     found.older = positions.back();
   }
-  for (const std::int64_t position : positions) {
+  for (const LogPosition position : positions) {
     if (request.incidents) {
       if (auto incident = incident_at(position)) found.rows.push_back(std::move(*incident));
     } else if (auto alert = alert_at(position)) {
@@ -231,12 +216,15 @@ AlertPage AlertIndex::page(const PageRequest& request) {
 }
 
 std::pair<std::string, std::string> AlertIndex::neighbours(const PageRequest& request) {
-  const auto first_of = [&](const std::string& sql) {
-    return alert_at(database_.number(sql, values_of(request))).value_or(LoggedAlert{}).id;
+  std::optional<LogPosition> newer, older;
+  search(request, [&](LogPosition position) {
+    if (position > request.before) newer = position;
+    if (position < request.before && !older) older = position;
+  });
+  const auto id_at = [&](std::optional<LogPosition> position) {
+    return position ? alert_at(*position).value_or(LoggedAlert{}).id : "";
   };
-  return {first_of("SELECT position " + rows_of(request) +
-                   " AND position > ?8 ORDER BY position LIMIT 1"),
-          first_of(older_rows(request))};
+  return {id_at(newer), id_at(older)};
 }
 
 }  // namespace topowatch

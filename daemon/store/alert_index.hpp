@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <limits>
 #include <map>
 #include <optional>
@@ -29,7 +30,8 @@ struct AlertPage {
 };
 
 // The tables that find a log's alerts and incidents without reading it again. All that they hold
-// follows from the log. One thread at a time.
+// follows from the log. Pages are searched in memory, at 40 bytes an alert: SQLite takes a hundred
+// times as long to count the rows of a wide span of dates. One thread at a time.
 class AlertIndex {
  public:
   AlertIndex(Database& database, const AlertLog& log);
@@ -51,14 +53,23 @@ class AlertIndex {
   std::pair<std::string, std::string> neighbours(const PageRequest& request);
 
  private:
+  // Times are in milliseconds. `began` and `ended` count only for the start of an incident.
+  struct Entry {
+    std::int64_t position = 0, sort = 0, time = 0, began = 0, ended = 0;
+  };
+
   void add(const LoggedAlert& alert);
+  void load_entries();
   void load_open();
-  std::int64_t count(const PageRequest& request);
+  template <class Visit>
+  void search(const PageRequest& request, const Visit& visit);
 
   Database& database_;
   const AlertLog& log_;
   LogPosition next_ = 0;
   std::map<std::string, std::vector<Incident>> open_;  // by source
+  std::map<std::string, std::int64_t> newest_;
+  std::deque<Entry> entries_;  // oldest first
 };
 
 }  // namespace topowatch

@@ -7,7 +7,9 @@ namespace topowatch {
 Database::Database(const std::filesystem::path& file)
     : name_(file.string()), connection_(nullptr, sqlite3_close) {
   sqlite3* opened = nullptr;
-  const int status = sqlite3_open(name_.c_str(), &opened);
+  const int status =
+      sqlite3_open_v2(name_.c_str(), &opened,
+                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
   connection_.reset(opened);
   require(status);
   // An exclusive lock spares the journal its mapped index file, which a full disk would turn into
@@ -29,7 +31,8 @@ void Database::run_script(const char* sql) {
   require(sqlite3_exec(connection_.get(), sql, nullptr, nullptr, nullptr));
 }
 
-std::vector<Database::Row> Database::run(const std::string& sql, const Row& values) {
+void Database::run(const std::string& sql, const Row& values,
+                   const std::function<void(const Row&)>& visit) {
   std::shared_ptr<sqlite3_stmt>& kept = statements_[sql];
   sqlite3_stmt* statement = kept.get();
   if (!statement) {
@@ -41,29 +44,30 @@ std::vector<Database::Row> Database::run(const std::string& sql, const Row& valu
     require(text ? sqlite3_bind_text(statement, i + 1, text->data(), text->size(), SQLITE_STATIC)
                  : sqlite3_bind_int64(statement, i + 1, std::get<std::int64_t>(values[i])));
   }
-  std::vector<Row> rows;
+  Row row(sqlite3_column_count(statement));
   while (sqlite3_step(statement) == SQLITE_ROW) {
-    Row& row = rows.emplace_back(sqlite3_column_count(statement), Value(std::int64_t{-1}));
     for (int i = 0; i < std::ssize(row); ++i) {
       const int type = sqlite3_column_type(statement, i);
-      if (type == SQLITE_INTEGER) row[i] = std::int64_t{sqlite3_column_int64(statement, i)};
-      if (type == SQLITE_TEXT)
+      if (type == SQLITE_TEXT) {
         row[i] = reinterpret_cast<const char*>(sqlite3_column_text(statement, i));
+      } else {
+        row[i] = std::int64_t{type == SQLITE_INTEGER ? sqlite3_column_int64(statement, i) : -1};
+      }
+    }
+    try {
+      if (visit) visit(row);
+    } catch (const std::exception&) {
+      throw DatabaseError(name_ + ": a row cannot be read", true);
     }
   }
   require(sqlite3_reset(statement));
-  return rows;
 }
 
 std::vector<std::int64_t> Database::numbers(const std::string& sql, const Row& values) {
   std::vector<std::int64_t> found;
-  for (const Row& row : run(sql, values)) {
-    for (const Value& value : row) {
-      if (!std::holds_alternative<std::int64_t>(value))
-        throw DatabaseError(name_ + ": text stands where a number should", true);
-      found.push_back(std::get<std::int64_t>(value));
-    }
-  }
+  run(sql, values, [&](const Row& row) {
+    for (const Value& value : row) found.push_back(std::get<std::int64_t>(value));
+  });
   return found;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <stdexcept>
@@ -31,8 +32,9 @@ class Database {
   explicit Database(const std::filesystem::path& file);  // ":memory:" for none
 
   void run_script(const char* sql);
-  // `values` go to ?1, ?2 and so on. NULL is read as -1.
-  std::vector<Row> run(const std::string& sql, const Row& values = {});
+  // `values` go to ?1, ?2 and so on. NULL is read as -1. A row at which `visit` throws is damaged.
+  void run(const std::string& sql, const Row& values = {},
+           const std::function<void(const Row&)>& visit = {});
   std::vector<std::int64_t> numbers(const std::string& sql, const Row& values = {});
   std::int64_t number(const std::string& sql, const Row& values = {});  // -1 for none
   void commit() { run_script("COMMIT; BEGIN"); }

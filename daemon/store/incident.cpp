@@ -31,7 +31,11 @@ std::optional<Incident> follow_alert(std::vector<Incident>& open, const LoggedAl
     incident = open.insert(incident, {.start = alert});
   }
   std::erase_if(incident->standing, is_replaced);
-  if (alert.stays_open()) incident->standing.push_back(alert);
+  if (alert.stays_open()) {
+    incident->standing.push_back(alert);
+  } else {
+    incident->ends_in_zones.push_back({alert.position, alert.next});
+  }
   if (incident->is_open()) return *incident;
   Incident ended{std::move(incident->start), alert};
   open.erase(incident);

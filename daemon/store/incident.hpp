@@ -14,6 +14,7 @@ struct Incident {
   // While it is open: a change's alert for each zone that it still affects, or the latest alert of
   // an outage.
   std::vector<LoggedAlert> standing;
+  std::vector<LogSpan> ends_in_zones;  // the alerts that have ended it in its other zones
 
   [[nodiscard]] bool is_open() const { return !standing.empty(); }
 };

@@ -60,14 +60,10 @@ void IndexedLog::open() {
 }
 
 void IndexedLog::load_notes() {
-  for (const Database::Row& row : database_.value().run("SELECT name, numbers FROM notes")) {
-    try {
-      notes_[std::get<std::string>(row[0])] =
-          nlohmann::json::parse(std::get<std::string>(row[1])).get<SavedNumbers>();
-    } catch (const std::exception&) {
-      throw DatabaseError(file_.string() + ": a note cannot be read", true);
-    }
-  }
+  database_.value().run("SELECT name, numbers FROM notes", {}, [this](const Database::Row& row) {
+    notes_[std::get<std::string>(row[0])] =
+        nlohmann::json::parse(std::get<std::string>(row[1])).get<SavedNumbers>();
+  });
   notes_loaded_ = true;
 }
 
@@ -124,14 +120,15 @@ void IndexedLog::set_note(const std::string& name, std::optional<SavedNumbers> n
 
 void IndexedLog::pin_open_incidents() {
   log_.pin(ask([](AlertIndex& index) {
-    std::set<LogPosition> positions;
+    PinnedLines lines;
     for (const auto& source : index.open()) {
       for (const Incident& incident : source.second) {
-        positions.insert(incident.start.position);
-        for (const LoggedAlert& alert : incident.standing) positions.insert(alert.position);
+        lines[incident.start.position] = incident.start.next;
+        for (const LoggedAlert& alert : incident.standing) lines[alert.position] = alert.next;
+        for (const LogSpan& end : incident.ends_in_zones) lines[end.begin] = end.end;
       }
     }
-    return positions;
+    return lines;
   }));
 }
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/actions/action_store.hpp"
+#include "daemon/store/action_store.hpp"
 #include "daemon/store/indexed_log.hpp"
 
 namespace topowatch {

@@ -3,6 +3,7 @@ import json
 import os
 import re
 import resource
+import subprocess
 import time
 from datetime import datetime
 from pathlib import Path
@@ -178,6 +179,62 @@ def test_a_renamed_camera_keeps_its_scene_its_problem_and_its_schedule(gate):
     daemon.wait_for_alerts(ends=again["id"])
     assert site.open() == [] and daemon.sources()["porch"]["problem"] is None
     site.check_records("porch")
+
+
+@pytest.mark.parametrize("names", [("yard", "gate"), ("yard", "shed")], ids=["swap", "shift"])
+def test_cameras_that_take_each_other_s_names_keep_what_is_theirs(start_daemon, cameras, names):
+    knocked, sound = cameras.add(0), cameras.add(2)
+
+    def config(*given):
+        urls = zip(given, (knocked.url, sound.url))
+        return {"http": HTTP, "sources": [{"name": n, "url": url, "hold": 1} for n, url in urls]}
+
+    daemon = start_daemon(config("gate", "yard"))
+    for name in ("gate", "yard"):
+        daemon.wait_for_state(name, "watching")
+    masks = act(daemon, "masks", source="yard", ignore=[[[0, 0], [0.1, 0], [0, 0.1]]])
+    daemon.wait_for_log("started again with other masks")
+    knocked.show(1)
+    [moved] = daemon.wait_for_alerts(opens=True)
+    assert daemon.reload(config(*names))
+    [again] = daemon.wait_for_alerts(source="yard", opens=True)
+    assert daemon.alerts(ends=moved["id"])[0]["closed"] == "renamed"
+    assert again["changed_at"] == moved["changed_at"]
+    daemon.kill()
+    daemon.start().wait_for_state("yard", "watching")
+    knocked.show(0)
+    daemon.wait_for_alerts(ends=again["id"])
+    daemon.wait_for_state(names[1], "watching")
+    assert len(daemon.alerts()) == 4
+    assert api(daemon, "actions") == [{**masks, "source": names[1]}]
+
+
+def test_the_warning_of_blindness_comes_before_the_action(gate, broker, binary):
+    site = gate(sinks=[{"mqtt": {**broker.sink, "controls": True}}])
+    daemon = site.daemon
+    assert "note" not in act(daemon, "accept", source="gate", dry_run=True)
+    site.camera.show("covered")
+    [cover] = daemon.wait_for_alerts(opens=True)
+    foreseen = act(daemon, f"alerts/{cover['id']}/verdict", verdict="false", dry_run=True)
+    assert "darkness" in foreseen["note"] and foreseen["settled"] == [cover["id"]]
+    button = "homeassistant/button/topowatch_gate_accept/config"
+    daemon.wait_until(lambda: b"darkness" in broker.heard(button)[-1].payload, "the button's name")
+
+    def accept(reply):
+        ours, theirs = os.openpty()
+        os.write(ours, reply)
+        done = subprocess.run([binary, "accept", "gate", "--url", daemon.url], text=True,
+                              stdin=theirs, stdout=theirs, stderr=subprocess.PIPE, timeout=60,
+                              env={**os.environ, "TOPOWATCH_OPERATOR_TOKEN": OPERATOR_TOKEN})
+        os.close(ours)
+        os.close(theirs)
+        assert re.search(r"darkness.*\nGo on\?", done.stderr)
+        return done.returncode
+
+    assert accept(b"\n") == 1 and api(daemon, "actions") == [] and site.open() == [cover]
+    assert accept(b"y\n") == 0
+    daemon.wait_for_alerts(ends=cover["id"])
+    daemon.wait_until(lambda: b"darkness" not in broker.heard(button)[-1].payload, "its old name")
 
 
 def test_a_change_whose_baseline_is_lost_is_closed(gate):

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 
 #include "base/encoding.hpp"
 #include "daemon/sinks/mqtt/topic_backoff.hpp"
@@ -114,6 +115,11 @@ class MqttSink : public Sink {
     }
   }
 
+  [[nodiscard]] bool is_covered(const std::string& source) const {
+    return std::ranges::any_of(context_.store->open(source),
+                               [](const Incident& open) { return open.start.kind == "covered"; });
+  }
+
   void announce_sources(const SourceStates& sources, const std::stop_token& stop) {
     std::erase_if(told_states_, [&](const auto& told) {
       return !sources.running.contains(told.first) || !sources.configured.contains(told.first);
@@ -127,7 +133,9 @@ class MqttSink : public Sink {
           context_.store->actions().of(source)->snoozed_until(wall_time()).has_value();
       std::vector<MqttMessage> states = topics_.states(source, condition, snoozed);
       std::vector<MqttMessage>& told = told_states_[source];
-      if (told.empty()) offer("discovery", topics_.discovery(source), stop);
+      const bool covered = options_.controls && is_covered(source);
+      if (std::exchange(told_covered_[source], covered) != covered || told.empty())
+        offer("discovery", topics_.discovery(source, covered), stop);
       if (told.empty() && !options_.pictures)
         offer("removals", topics_.removal_of_picture(source), stop);
       for (const MqttMessage& state : states) {
@@ -197,6 +205,7 @@ class MqttSink : public Sink {
   MqttTopics topics_;
   std::optional<MqttSession> session_;
   std::map<std::string, std::vector<MqttMessage>> told_states_;
+  std::map<std::string, bool> told_covered_;
   // The sources that the broker may retain something of: 1 for those with controls, else 0.
   SavedNumbers announced_;
   std::string note_;  // of the store, which keeps those

@@ -72,7 +72,7 @@ std::string MqttTopics::config_topic(const std::string& source, const Entity& en
          entity.suffix + "/config";
 }
 
-std::vector<MqttMessage> MqttTopics::discovery(const std::string& source) const {
+std::vector<MqttMessage> MqttTopics::discovery(const std::string& source, bool covered) const {
   std::vector<MqttMessage> messages;
   if (options_.discovery_prefix.empty()) return messages;
   const auto add = [&](const Entity& entity, Json config) {
@@ -97,7 +97,10 @@ std::vector<MqttMessage> MqttTopics::discovery(const std::string& source) const 
   if (options_.pictures)
     add(kImageEntity, {{"name", "Last change"}, {"image_topic", topic(source, "picture")}});
   if (options_.controls) {
-    add(kAcceptButton, {{"name", "Accept the view"}, {"command_topic", topic(source, "accept")}});
+    // A button cannot ask, so its name gives the warning.
+    const char* accept =
+        covered ? "Accept the covered view (darkness will raise no alert)" : "Accept the view";
+    add(kAcceptButton, {{"name", accept}, {"command_topic", topic(source, "accept")}});
     add(kSnoozeSwitch, {{"name", "Snooze"},
                         {"command_topic", topic(source, "snooze")},
                         {"state_topic", topic(source, "snoozed")}});

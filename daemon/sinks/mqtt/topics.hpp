@@ -30,7 +30,8 @@ class MqttTopics {
 
   // For Home Assistant. There are none of these without discovery.
   [[nodiscard]] std::vector<MqttMessage> events(const Alert& alert) const;
-  [[nodiscard]] std::vector<MqttMessage> discovery(const std::string& source) const;
+  [[nodiscard]] std::vector<MqttMessage> discovery(const std::string& source,
+                                                   bool covered = false) const;
 
   // What is listened to. Each has only its topic.
   [[nodiscard]] std::vector<MqttMessage> subscriptions() const;

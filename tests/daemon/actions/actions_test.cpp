@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.hpp"
-#include "daemon/actions/action_store.hpp"
+#include "daemon/store/action_store.hpp"
 #include "tests/scratch_folder.hpp"
 
 namespace topowatch {
@@ -106,6 +106,35 @@ TEST_CASE("a source's actions, version 1") {
   CHECK(store.of("gate")->masks().zones.at(0).name == "door");
   CHECK(store.all().size() == 1);
   CHECK(read_if_present(folder.path / "actions/yard.json.damaged") == stored.substr(0, 200));
+  CHECK_FALSE(std::filesystem::exists(folder.path / "actions/gate.json"));
+  CHECK(ActionStore(folder.path, [] {}).of("gate")->actions.size() == 4);
+}
+
+TEST_CASE("the log of actions stays small, and a torn or damaged line costs only itself") {
+  const ScratchFolder folder{ScratchFolder::kInMemory};
+  const std::filesystem::path log = folder.path / "actions.jsonl";
+  std::optional<ActionStore> store(std::in_place, folder.path, [] {});
+  const auto snooze = [&](const std::string& source) {
+    store->amend(source, [&](ActionHistory& history) {
+      history.actions.push_back(
+          {.type = ActionType::snooze, .source = source, .by = std::string(1000, 'x')});
+    });
+  };
+  for (int i = 0; i < 60; ++i) snooze("gate");  // 2 MB of lines
+  snooze("yard");
+  CHECK(std::filesystem::file_size(log) < 1'200'000);
+  const std::string whole = read_if_present(log).value_or("");
+  bool damaged = false;
+  SUBCASE("torn") { write_atomically(log, whole + R"({"version":1,"sou)"); }
+  SUBCASE("damaged") {
+    write_atomically(log, "###" + whole);
+    damaged = true;
+  }
+  store.emplace(folder.path, [] {});
+  snooze("yard");
+  CHECK(store.emplace(folder.path, [] {}).of("gate")->actions.size() == 60);
+  CHECK(store->of("yard")->actions.size() == 2);
+  CHECK(std::filesystem::exists(log.string() + ".damaged") == damaged);
 }
 
 }  // namespace

@@ -101,6 +101,40 @@ TEST_CASE("retention spares the start of an open incident, and takes it once tha
   CHECK(store->page({.limit = 1000}).rows.size() == store->page({}).total);
 }
 
+TEST_CASE("incidents that stay open keep only their own lines, so the log keeps its size") {
+  const ScratchFolder folder{ScratchFolder::kInMemory};
+  const StoreOptions options{folder.path, {.max_age_seconds = 1e9, .max_bytes = 16'000}};
+  std::optional<Store> store(std::in_place, options);
+  Ids open{"a"};
+  for (const std::string zone : {"a", "b"})
+    store->append(line_of(zone, {{"opens", true}, {"zone", zone}, {"frame", 9}}));
+  for (int i = 0; i < 700; ++i) {
+    const std::string id = std::to_string(i);
+    if (i == 5) store->append(line_of("half", {{"ends", "a"}}));
+    store->append(line_of(id, {{"opens", i % 23 == 0}}));
+    if (i % 23 == 0) open.push_back(id);
+  }
+  store->maintain();
+  LogPosition bytes = 0;
+  for (const LogSpan& span : store->log().spans()) bytes += span.end - span.begin;
+  CHECK(bytes < 16'000 + 100 * open.size());
+  CHECK(store->page({.limit = 1000}).rows.size() == store->page({}).total);
+  store.reset();
+  std::filesystem::remove(folder.path / "store.db");
+  CHECK(starts_of(store.emplace(options).open()) == open);
+  CHECK(store->open().at(0).standing.size() == 1);
+}
+
+TEST_CASE("a kill while an open incident's line is set apart doubles nothing") {
+  const ScratchFolder folder;
+  const std::string first = line_of("a", {{"opens", true}}) + '\n';
+  const std::string both = first + line_of("b", {{"opens", true}}) + '\n';
+  write_atomically(log_part_path(folder.path, first.size()), first);
+  write_atomically(log_part_path(folder.path, both.size()), both);
+  Store store({folder.path});
+  CHECK(starts_of(store.page({}).rows) == Ids{"b", "a"});
+}
+
 TEST_CASE("a full disk changes no answer, and nothing is lost once there is room") {
   const SimulatedClock clock;
   const ScratchFolder folder;

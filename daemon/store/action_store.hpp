@@ -14,11 +14,13 @@ namespace topowatch {
 
 using HistoryEdit = std::function<void(ActionHistory&)>;
 
-// Each source's history, in memory and as actions/NAME.json. No log holds the actions, so they are
-// kept outside the database, which must be fit to be thrown away. Safe from any thread.
+// Each source's history, in memory and in the store's second log, actions.jsonl. A line is a whole
+// history, and a source's last line holds. Like the alerts, they so outlast a damaged database.
+// Safe from any thread.
 class ActionStore {
  public:
-  // A file that cannot be read is logged, and set aside as NAME.json.damaged.
+  // Also takes in the actions/NAME.json of earlier releases. Of a file with a line that cannot be
+  // read, a copy is kept as FILE.damaged.
   ActionStore(const std::filesystem::path& state_dir, std::function<void()> on_change);
 
   [[nodiscard]] std::shared_ptr<const ActionHistory> of(
@@ -31,10 +33,14 @@ class ActionStore {
   void adopt(ActionHistory history);
 
  private:
-  void save(const ActionHistory& history) const;
+  void load(const std::filesystem::path& file);
+  void save(const ActionHistory& history);
+  void write_anew(const std::string& last_line);
   void keep(ActionHistory history);
 
-  const std::filesystem::path folder_;
+  const std::filesystem::path log_;
+  std::vector<std::filesystem::path> earlier_files_;
+  std::size_t room_ = 0;  // bytes that may be appended before the log is written anew
   const std::function<void()> on_change_;
   std::mutex writing_;  // readers do not wait for the disk
   mutable std::mutex mutex_;

@@ -1,0 +1,117 @@
+#include "daemon/store/action_store.hpp"
+
+#include <fcntl.h>
+#include <spdlog/spdlog.h>
+
+#include <sstream>
+#include <system_error>
+#include <utility>
+
+#include "base/file.hpp"
+#include "base/files.hpp"
+
+namespace topowatch {
+
+ActionStore::ActionStore(const std::filesystem::path& state_dir, std::function<void()> on_change)
+    : log_(state_dir / "actions.jsonl"), on_change_(std::move(on_change)) {
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator(state_dir / "actions", absent)) {
+    if (entry.path().extension() == ".json") load(earlier_files_.emplace_back(entry.path()));
+  }
+  load(log_);
+  try {
+    if (!earlier_files_.empty()) write_anew({});
+  } catch (const std::system_error& error) {
+    spdlog::warn("{}", error.what());  // the next action tries again
+  }
+}
+
+void ActionStore::load(const std::filesystem::path& file) {
+  const std::string bytes = read_if_present(file).value_or("");
+  std::istringstream lines(bytes);
+  // Only the log has a history a line. One that a crash has torn was never answered.
+  for (std::string line; std::getline(lines, line, file == log_ ? '\n' : '\0');) {
+    try {
+      keep(decode_history(line));
+    } catch (const std::exception& error) {
+      if (file == log_ && lines.eof()) return;
+      const std::string aside = file.string() + ".damaged";
+      spdlog::error("{}: {}; some masks and schedules may not apply, and it is kept as {}",
+                    file.string(), error.what(), aside);
+      std::error_code read_only;
+      copy_file(file, aside, std::filesystem::copy_options::overwrite_existing, read_only);
+    }
+  }
+}
+
+std::shared_ptr<const ActionHistory> ActionStore::of(const std::string& source) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = histories_.find(source);
+  return found == histories_.end() ? std::make_shared<const ActionHistory>(ActionHistory{source})
+                                   : found->second;
+}
+
+std::vector<std::shared_ptr<const ActionHistory>> ActionStore::all() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<const ActionHistory>> list;
+  list.reserve(histories_.size());
+  for (const auto& entry : histories_) list.push_back(entry.second);
+  return list;
+}
+
+void ActionStore::amend(const std::string& source, const HistoryEdit& edit) {
+  const std::lock_guard lock(writing_);
+  ActionHistory history = *of(source);
+  edit(history);
+  save(history);
+  keep(std::move(history));
+  on_change_();
+}
+
+void ActionStore::adopt(ActionHistory history) {
+  const std::lock_guard lock(writing_);
+  try {
+    if (encode_history(history) != encode_history(*of(history.source))) save(history);
+  } catch (const std::system_error& error) {
+    spdlog::warn("{}", error.what());
+  }
+  keep(std::move(history));
+  on_change_();
+}
+
+void ActionStore::save(const ActionHistory& history) {
+  const std::string line = encode_history(history) + '\n';
+  const std::size_t room = std::exchange(room_, 0);  // after a failure, the log's end is in doubt
+  if (line.size() > room || !std::filesystem::exists(log_)) return write_anew(line);
+  File file(log_, O_WRONLY);
+  const std::uint64_t size = file.size();
+  try {
+    file.write(size, line);
+    file.sync();
+  } catch (const std::system_error&) {
+    file.truncate(size);
+    throw;
+  }
+  room_ = room - line.size();
+}
+
+void ActionStore::write_anew(const std::string& last_line) {
+  constexpr std::size_t kLeastRoom = 1 << 20;
+  std::string lines;
+  for (const auto& history : all()) lines += encode_history(*history) + '\n';
+  write_atomically(log_, lines + last_line);
+  room_ = std::max(lines.size(), kLeastRoom);
+  std::error_code ignored;
+  for (const auto& file : std::exchange(earlier_files_, {})) {
+    std::filesystem::remove(file, ignored);
+    std::filesystem::remove(file.parent_path(), ignored);  // if empty
+  }
+}
+
+void ActionStore::keep(ActionHistory history) {
+  const auto kept = std::make_shared<const ActionHistory>(std::move(history));
+  const std::lock_guard lock(mutex_);
+  histories_[kept->source] = kept;
+}
+
+}  // namespace topowatch
