@@ -99,6 +99,11 @@ class FolderSource final : public FrameSource {
   void read_chroma(Image& cb, Image& cr, int side) override { file_->read_chroma(cb, cr, side); }
   Picture preview(int longest_side) override { return file_->preview(longest_side); }
 
+  // A watch is endless, and its movies would be listed without end.
+  [[nodiscard]] std::string movie_begun() const {
+    return !watch_ && first_of_file_ && frames_in_file() > 1 ? folder_ / current_.name : "";
+  }
+
   std::optional<FrameStamp> advance() override {
     if (!std::exchange(ahead_, false) && !next_frame()) return std::nullopt;
     const std::optional<double> rate = options_.frames_per_second;
@@ -183,6 +188,7 @@ class FolderSource final : public FrameSource {
         if (fresh) accept_file(grown && stamp->index > 0);
         if (is_followed()) frames_read_[current_.name] = stamp->index + 1;
         clock_.note_frame(*stamp);
+        first_of_file_ = fresh;
         ++index_;
         return true;
       } catch (const InputError& error) {
@@ -336,7 +342,7 @@ class FolderSource final : public FrameSource {
   std::unique_ptr<FrameSource> file_;
   std::vector<std::pair<std::string, std::unique_ptr<FrameSource>>> slices_;  // its others
   bool is_series_ = false;  // a stack or an animation
-  bool ended_ = false;
+  bool first_of_file_ = false, ended_ = false;
 
   Image frame_, slice_;
   FolderClock clock_;
@@ -352,6 +358,11 @@ class FolderSource final : public FrameSource {
 std::unique_ptr<FrameSource> open_folder(const SourceOptions& options,
                                          const std::stop_token& stop) {
   return std::make_unique<FolderSource>(options, stop);
+}
+
+std::string movie_begun_by(const FrameSource& source) {
+  const auto* folder = dynamic_cast<const FolderSource*>(&source);
+  return folder != nullptr ? folder->movie_begun() : "";
 }
 
 }  // namespace topowatch

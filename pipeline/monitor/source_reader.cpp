@@ -7,6 +7,7 @@
 
 #include "base/clock.hpp"
 #include "base/descriptors.hpp"
+#include "pipeline/input/folder_source.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {
@@ -211,6 +212,8 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   progress_.live = live_;
   progress_.taken = stamp.taken;
   count_frames(connection, stamp.index + 1);
+  if (std::string movie = movie_begun_by(connection.source); !movie.empty())
+    listener_.on_piece({std::move(movie), {next_frame_ - 1, progress_.stream_seconds}});
 
   const double rate = options_.detector.frames_per_second;
   const std::int64_t slot = rate > 0 ? sampling_slot(stamp.seconds, rate) : stamp.index;

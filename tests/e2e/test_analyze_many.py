@@ -159,6 +159,17 @@ def test_each_gives_the_same_records_on_any_number_of_threads(topowatch, movies)
     jsonschema.validate(one[1], json.loads(SCHEMA.read_text()))
 
 
+def test_a_scan_of_a_folder_of_movies_names_the_movie_and_what_is_seen(topowatch, tmp_path):
+    (tmp_path / "run").mkdir()
+    frames = frames_with_spot(count=180, change=130)
+    for number in range(3):
+        write_stack(tmp_path / f"run/{'abc'[number]}.tif", frames[60 * number : 60 * number + 60])
+    done = topowatch("scan", tmp_path / "run", "--profile", "lab", "--fps", 2, "--json")
+    [change] = map(json.loads, done.stdout.splitlines())
+    assert (change["frame"], change["file_seconds"]) == (130, 5)
+    assert change["file"].endswith("c.tif") and "darkened at the top right" in change["summary"]
+
+
 def test_movies_are_not_joined_silently(topowatch, movies):
     assert "--each" in topowatch("analyze", movies, *QUICK).stdout
     assert "--each" in topowatch("analyze", movies / "a.tif", movies / "c.tif", status=2).stderr

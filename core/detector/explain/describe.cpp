@@ -61,6 +61,30 @@ std::string what_happened(const Change& change, const Comparison& comparison) {
   return "Scattered spots have appeared or gone " + place_of(region);
 }
 
+std::string what_is_seen(const Change& change, const Comparison& comparison, double brightened) {
+  const Region& region = change.region;
+  const std::string way = brightened > 0.8   ? "brightened"
+                          : brightened < 0.2 ? "darkened"
+                                             : "changed";
+  switch (change.kind) {
+    case ChangeKind::covered:
+      return "The view has " + way + " and lost its detail " + place_of(region);
+    case ChangeKind::moved:
+      return "The picture has shifted, or shows another field";
+    case ChangeKind::lighting:
+      return "The view has " + way + ' ' + place_of(region);
+    case ChangeKind::haze:
+      return "The picture has lost contrast";
+    case ChangeKind::object:
+      return (region.area < 0.01 ? "A spot has " : "A patch has ") + way + ' ' + place_of(region);
+    case ChangeKind::structure:
+      if (!region.mask.empty()) return "Scattered spots have " + way + ' ' + place_of(region);
+      return "The pattern of light and dark spots has changed";
+    default:
+      return what_happened(change, comparison);
+  }
+}
+
 ChangeKind kind_of(const Comparison& c, const Region& region) {
   const bool wide = c.area > 0.15;
   const double box = region.width * region.height;

@@ -1,8 +1,11 @@
 #include "core/detector/explain/pixel_shift.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <opencv2/core.hpp>
 #include <opencv2/imgproc.hpp>
+
+#include "core/steps/noise.hpp"
 
 namespace topowatch {
 namespace {
@@ -30,6 +33,25 @@ std::vector<std::uint8_t> shifted_pixels(const PixelBands& before, const PixelBa
   const cv::Mat1b square(2, 2, 1);
   cv::erode(mask, mask, square, {0, 0});
   cv::dilate(mask, mask, square, {1, 1});
+  return shifted;
+}
+
+std::vector<std::uint8_t> faintly_shifted_pixels(const PixelBands& before, const PixelBands& after,
+                                                 std::span<const std::uint8_t> watched) {
+  constexpr double kUsualDistances = 9;  // six deviations of normal noise
+  std::vector<double> moves(watched.size()), seen;
+  for (std::size_t i = 0; i < moves.size(); ++i) moves[i] = after.median[i] - before.median[i];
+  cv::Mat1d smooth(before.height, before.width, moves.data());
+  cv::GaussianBlur(smooth, smooth, {}, 1.5);
+  for (std::size_t i = 0; i < moves.size(); ++i) {
+    if (watched[i] != 0) seen.push_back(moves[i]);
+  }
+  const double middle = median_of(seen);
+  for (double& move : seen) move = std::abs(move - middle);
+  const double least = std::max(kUsualDistances * median_of(seen), kFloor / 2);
+  std::vector<std::uint8_t> shifted(moves.size());
+  for (std::size_t i = 0; i < moves.size(); ++i)
+    shifted[i] = std::min(std::abs(moves[i]), std::abs(moves[i] - middle)) > least ? watched[i] : 0;
   return shifted;
 }
 

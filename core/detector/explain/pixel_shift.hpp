@@ -12,4 +12,9 @@ namespace topowatch {
 std::vector<std::uint8_t> shifted_pixels(const PixelBands& before, const PixelBands& after,
                                          std::span<const std::uint8_t> watched, double margins);
 
+// The same for a change that the noise of single pixels hides: 1 where the medians' smoothed
+// difference stands far out from that of the other watched pixels.
+std::vector<std::uint8_t> faintly_shifted_pixels(const PixelBands& before, const PixelBands& after,
+                                                 std::span<const std::uint8_t> watched);
+
 }  // namespace topowatch

@@ -10,6 +10,7 @@
 
 #include "core/detector/lab/lab_zone.hpp"
 #include "core/detector/lab/tuning.hpp"
+#include "core/pixels/hits.hpp"
 
 namespace topowatch {
 namespace {
@@ -49,9 +50,11 @@ class LabDetector final : public ProfileDetector {
     if (!previous_) first_frame_ = sample.frame;
     keep_levels_suitable(sample);
     const Observation observation = observe(sample);
+    clean_ = sample.image;
+    hits_.clean(clean_);
     std::vector<Change> changes;
     for (LabZone& zone : zones_) {
-      if (auto change = zone.push(observation, sample.image)) changes.push_back(std::move(*change));
+      if (auto change = zone.push(observation, clean_)) changes.push_back(std::move(*change));
     }
     for (Change& change : changes) change.key = key_for(change);
     return changes;
@@ -170,6 +173,8 @@ class LabDetector final : public ProfileDetector {
   double hold_ = options_.hold_seconds.value_or(0);
   ZoneGeometry geometry_;
   Levels levels_;
+  HitRemover hits_;
+  Image clean_;  // the latest frame without its X-ray hits
   std::vector<LabZone> zones_;
   std::optional<Observation> previous_;
   bool gap_ = false;

@@ -28,6 +28,16 @@ Observations with_clocks(const Observations& observations, double step) {
   return timed;
 }
 
+double share_brightened(const PixelBands& was, const PixelBands& is,
+                        std::span<const std::uint8_t> changed) {
+  double brighter = 0, all = 0;
+  for (std::size_t i = 0; i < changed.size(); ++i) {
+    all += changed[i];
+    brighter += is.median[i] > was.median[i] ? changed[i] : 0;
+  }
+  return all > 0 ? brighter / all : 0.5;
+}
+
 }  // namespace
 
 LabZone::LabZone(const DetectorOptions& options, const Zone& zone, const ZoneGeometry& geometry)
@@ -61,7 +71,7 @@ std::optional<Change> LabZone::push(Observation observation, const Image& image)
 Change LabZone::describe(SeriesChange found) const {
   const PixelBands was = pixel_bands(found.before);
   const PixelBands is = pixel_bands(spread_evenly(found.after, kDescribedPictures));
-  const std::vector<std::uint8_t> changed =
+  std::vector<std::uint8_t> changed =
       shifted_pixels(was, is, area_.watched, std::min(1.0, 1 / options_.sensitivity));
   const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
 
@@ -73,7 +83,18 @@ Change LabZone::describe(SeriesChange found) const {
   if (!placed && name_.empty()) change.region = {};
   change.kind = kind_of(comparison, change.region);
   const char* pace = change.shape == Shape::drift ? ", gradually" : "";
-  change.summary = in_context(what_happened(change, comparison) + pace, change);
+  // A patch too faint for a region of its own is still worth pointing to.
+  Change seen = change;
+  if (!placed && change.kind == ChangeKind::structure) {
+    changed = faintly_shifted_pixels(was, is, area_.watched);
+    const Region patch = region_of(changed, was.width);
+    if (!patch.mask.empty() && patch.area > patch.width * patch.height / 2) {
+      seen.kind = ChangeKind::object;
+      seen.region = patch;
+    }
+  }
+  change.summary =
+      in_context(what_is_seen(seen, comparison, share_brightened(was, is, changed)) + pace, change);
   return change;
 }
 
