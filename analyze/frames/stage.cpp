@@ -22,10 +22,11 @@ Image binned_to(const Image& frame, int side) {
   return small;
 }
 
-StageOffset sure_move(const Image& earlier, const Image& later) {
+// Its offset is 0 unless they match well.
+StageMatch sure_match(const Image& earlier, const Image& later) {
   if (earlier.width != later.width || earlier.height != later.height) return {};
   const StageMatch match = match_pictures(earlier, later);
-  return match.likeness >= kLeastLikeness ? match.offset : StageOffset{};
+  return {match.likeness >= kLeastLikeness ? match.offset : StageOffset{}, match.likeness};
 }
 
 // The frame after `first`, up to `last`, that makes most of `move`.
@@ -39,7 +40,7 @@ std::optional<std::int64_t> date_jump(const SourceOptions& options, std::int64_t
   while (const std::optional<FrameStamp> stamp = chosen.advance()) {
     chosen.read(frame);
     Image picture = binned_to(frame, kWatchedSide);
-    if (sure_move(before, picture).length() > move.length() / 2) return stamp->index;
+    if (sure_match(before, picture).offset.length() > move.length() / 2) return stamp->index;
     before = std::move(picture);
   }
   return std::nullopt;
@@ -98,15 +99,18 @@ StageWatch::Movement StageWatch::movement(const SourceOptions* again) const {
   std::vector<double> lengths;
   StageOffset offset;
   Movement found;
+  double likeness = 0;
   for (auto later = std::next(pictures_.begin()); later != pictures_.end(); ++later) {
-    const StageOffset move = moves[later->first] =
-        sure_move(std::prev(later)->second, later->second);
+    const StageMatch match = sure_match(std::prev(later)->second, later->second);
+    const StageOffset move = moves[later->first] = match.offset;
+    likeness += match.likeness / static_cast<double>(pictures_.size() - 1);
     lengths.push_back(move.length());
     offset = offset + move;
     found.pixels = std::max(found.pixels, offset.length() * scale_);
   }
   const double least = std::max(kLeastMovedPixels, scale_ / 2);
-  if (found.pixels < least) return {};
+  // Where nothing stays fixed, a few of the pictures still match by chance.
+  if (found.pixels < least || likeness < kLeastLikeness) return {};
   const double least_jump = std::max(least / scale_, 2 * median_of(lengths));
   std::size_t tried = 0;
   for (const auto& [last, move] : moves) {

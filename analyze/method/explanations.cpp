@@ -60,7 +60,8 @@ bool Explanations::is_faint_step(const Movement& drift) const {
   const int first = next == steps_.begin() ? 0 : next[-1];
   const int end = next == steps_.end() ? static_cast<int>(features_.rows()) : *next;
   const auto lead_within = [&](int from, int to) {
-    return lead_of_step_over_drift(features_.middleRows(from, to - from), options_.min_distance);
+    const int margin = std::clamp((to - from) / 4, 1, options_.min_distance);
+    return lead_of_step_over_drift(features_.middleRows(from, to - from), margin);
   };
   // The wider rows alone would take a fade that starts again for one step.
   return lead_within(first, end) > 0 && lead_within(drift.first, drift.last + 1) >= 0;

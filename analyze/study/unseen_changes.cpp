@@ -8,6 +8,7 @@
 
 #include "analyze/method/segment_fit.hpp"
 #include "core/steps/agreement.hpp"
+#include "core/steps/shift_scan.hpp"
 
 namespace topowatch {
 namespace {
@@ -56,12 +57,47 @@ bool is_step_near(const Finding& finding, int row) {
          std::abs(finding.analysis.mode - row) <= kNearRows;
 }
 
+// As a picture fades its noise grows, and the features creep after that: too little for any one of
+// them to show a drift, but enough to pass for a step halfway.
+void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
+                          const std::vector<SharedMovement>& jumps) {
+  constexpr double kLeastFade = 0.05;  // of the brightness
+  constexpr double kLeastLead = 25;  // a scene's features are so alike that chance gives this much
+  std::vector<int> rows(jumps.size());
+  std::ranges::transform(jumps, rows.begin(), &Movement::first);
+  std::ranges::sort(rows);
+  const int distance = usual_distance(static_cast<int>(brightness.size()));
+  const Trend trend(brightness, distance, rows, study.series.clock);
+  const std::vector<double> curve = trend.curve();
+  const auto fades = agreed_drifts(std::span(&trend, 1), {distance, kPlainSignificance});
+  for (Finding& finding : study.findings) {
+    const ChangeAnalysis& step = finding.analysis;
+    const auto is_under_it = [&](const Movement& fade) {
+      return fade.first < step.mode && step.mode < fade.last &&
+             std::abs(fade.size) > kLeastFade * std::abs(curve[step.mode]);
+    };
+    // One on a drift of the features has been weighed against that.
+    if (!finding.significant || step.shape != Shape::step || step.on_drift || finding.brightness ||
+        std::ranges::none_of(fades, is_under_it))
+      continue;
+    const int count = static_cast<int>(step.fitted.size());
+    if (lead_of_step_over_drift(study.series.features.middleRows(step.first_row, count), 1,
+                                std::span(curve).subspan(step.first_row, count)) > kLeastLead)
+      continue;
+    finding.significant = false;
+    finding.p_value = 1;
+    study.series.warnings.push_back(
+        fmt::format("The features shift near frame {}, but the brightness drifts there, which "
+                    "explains that as well as a step does.",
+                    study.series.frames[step.mode]));
+  }
+}
+
 }  // namespace
 
-bool has_step_near(const Study& study, int row, double largest_p_value) {
-  return std::ranges::any_of(study.findings, [&](const Finding& finding) {
-    return is_step_near(finding, row) && finding.p_value <= largest_p_value;
-  });
+bool has_step_near(const Study& study, int row) {
+  return std::ranges::any_of(study.findings,
+                             [&](const Finding& finding) { return is_step_near(finding, row); });
 }
 
 void account_for_brightness(Study& study) {
@@ -72,7 +108,8 @@ void account_for_brightness(Study& study) {
       finding.brightness = along_drift(brightness, finding.analysis.interval);
   }
   std::vector<std::int64_t> unseen;
-  for (const Movement& step : plain_steps_in({brightness}, study)) {
+  const std::vector<SharedMovement> jumps = plain_steps_in({brightness}, study);
+  for (const Movement& step : jumps) {
     const BrightnessChange change = across_step(brightness, step.first);
     if (!is_noticeable(change)) continue;
     if (!has_step_near(study, step.first)) unseen.push_back(study.series.frames[step.first]);
@@ -80,6 +117,7 @@ void account_for_brightness(Study& study) {
       if (is_step_near(finding, step.first)) finding.brightness = change;
     }
   }
+  if (study.request.screens()) doubt_steps_on_fades(study, brightness, jumps);
   if (unseen.empty()) return;
   constexpr std::size_t kMostListed = 10;
   const bool more = unseen.size() > kMostListed;
@@ -93,16 +131,18 @@ void account_for_brightness(Study& study) {
 
 std::vector<int> unseen_texture_steps(const Study& study) {
   constexpr double kClearPValue = 1e-4;
-  const auto is_clear_step = [&](const Finding& finding) {
-    return finding.analysis.shape == Shape::step && finding.p_value <= kClearPValue;
-  };
-  if (!study.request.multi && is_clear_step(study.findings.front())) return {};
   const auto texture = [&](int scale) {
     return course_of(study.series, [scale](const Appearance& one) { return one.texture[scale]; });
   };
   std::vector<int> rows;
   for (const Movement& step : plain_steps_in({texture(0), texture(1)}, study)) {
-    if (!has_step_near(study, step.first, kClearPValue)) rows.push_back(step.first);
+    // Without --multi, a clear step elsewhere is as good an answer.
+    const auto settles_it = [&](const Finding& finding) {
+      const bool elsewhere = !study.request.multi && !is_step_near(finding, step.first);
+      return finding.analysis.shape == Shape::step && finding.p_value <= kClearPValue &&
+             (finding.analysis.mode == step.first || elsewhere);
+    };
+    if (std::ranges::none_of(study.findings, settles_it)) rows.push_back(step.first);
   }
   return rows;
 }

@@ -124,7 +124,8 @@ std::vector<Shift>::const_iterator clearest(const std::vector<Shift>& shifts) {
                           [](const Shift& a, const Shift& b) { return a.statistic < b.statistic; });
 }
 
-double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin) {
+double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin,
+                               std::span<const double> cause) {
   const int rows = static_cast<int>(table.rows());
   if (rows < 2 * margin + 2) return 0;
   const Eigen::MatrixXd cut = without_spikes(table);
@@ -134,15 +135,17 @@ double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin) {
     const double total = column.square().sum();
     if (total == 0) continue;
     const auto statistic = [&](double misfit) { return -rows * std::log(misfit / total + 1e-9); };
-    LeastSquares line(2), parabola(3);
+    LeastSquares line(2), parabola(3), follower(2);
     double sum = 0;
     for (int row = 0; row < rows; sum += column[row++]) {
       const double x = static_cast<double>(row) / rows;
       line.add({1, x}, column[row]);
       parabola.add({1, x, x * x}, column[row]);
+      follower.add({1, cause.empty() ? x : cause[row]}, column[row]);
       if (row > 0) lead[row] += statistic(total - sum * sum / (x * (rows - row)));
     }
-    lead -= std::max(statistic(line.misfit()), statistic(parabola.misfit()) - std::log(rows));
+    lead -= std::max(statistic(std::min(line.misfit(), follower.misfit())),
+                     statistic(parabola.misfit()) - std::log(rows));
   }
   return lead.segment(margin, rows - 2 * margin + 1).maxCoeff();
 }

@@ -28,8 +28,10 @@ std::vector<Shift> scan_shifts(const Eigen::MatrixXd& table, int margin);
 std::vector<Shift>::const_iterator clearest(const std::vector<Shift>& shifts);
 
 // By how much one step, at the row that suits all columns best, explains the table better than a
-// line or a parabola in each column does: a sum of likelihood ratio statistics.
-double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin);
+// line or a parabola in each column does: a sum of likelihood ratio statistics. A column may also
+// follow `cause`, which then has a value for each row.
+double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin,
+                               std::span<const double> cause = {});
 
 // Standardised, with lone spikes cut down: they would hide a shift in every other column.
 Eigen::MatrixXd without_spikes(const Eigen::MatrixXd& features);

@@ -125,10 +125,26 @@ def test_a_jump_of_the_stage_is_named_and_dated(of_stack):
     assert found([record]) == [("step", 55)] and "--align" in record["warnings"][0]
 
 
+def test_particles_that_move_about_are_no_moving_stage(of_stack):
+    rng = np.random.default_rng(0)
+    y, x = np.mgrid[:64, :64]
+    frames = [10 + sum(60 * np.exp(-((x - a) ** 2 + (y - b) ** 2) / 4) for a, b in places)
+              for places in rng.uniform(0, 64, (24, 12, 2))]
+    [record] = of_stack(exposed(np.array(frames)))
+    assert "stage" not in " ".join(record["input"]["warnings"])
+
+
 def test_a_jump_in_brightness_is_mentioned(of_stack):
     [record] = of_stack(exposed(cells() * np.where(np.arange(60) < 25, 1, 1.06)[:, None, None]))
     said = record["summary"] + " ".join(record["input"]["warnings"])
     assert "brightness jumps at frame 25" in said or "25: the picture brightened by 6%" in said
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fade_that_starts_again_has_no_step_halfway(of_stack, seed):
+    gain = np.exp(-(np.arange(180) % 100) / 220)[:, None, None]
+    records = of_stack(exposed(cells(180, 48, seed=seed) * gain), "--multi")
+    assert {r["frame"] for r in records if r["significant"] and r["shape"] == "step"} <= {100}
 
 
 def test_a_stack_that_bleaches_is_said_to_dim(of_stack):
