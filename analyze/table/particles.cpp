@@ -140,7 +140,7 @@ std::vector<Particle> split_particles(Layout& layout, const std::vector<Column>&
     if (is_short(one)) continue;
     Particle& particle = particles.emplace_back(
         Particle{one.first,
-                 {.names = layout.names, .notes = layout.notes, .warnings = layout.warnings},
+                 Layout{.names = layout.names, .notes = layout.notes, .warnings = layout.warnings},
                  options_for(one.second, columns, *key, frame, options),
                  frames_of(one.second, frame, from_one)});
     for (const auto& [time, row] : one.second) particle.layout.rows.push_back(*row);

@@ -57,7 +57,8 @@ Json status_entry(const SourceReport& source) {
 }
 
 RemoteStatus read_status_entry(const Json& entry) {
-  RemoteStatus remote{.status = {.problem = entry.at("problem")}, .alerts = entry.at("alerts")};
+  RemoteStatus remote{.status = MonitorStatus{.problem = entry.at("problem")},
+                      .alerts = entry.at("alerts")};
   const auto* state = std::find(kSourceStateNames.begin(), kSourceStateNames.end(),
                                 entry.at("state").get<std::string>());
   if (state != kSourceStateNames.end()) {

@@ -156,7 +156,7 @@ std::optional<StoredMessage> Stream::after(Sequence sequence, const std::string&
                              error->value("description", ""));
   }
   const nlohmann::json& found = answer.at("message");
-  StoredMessage message{{found.at("subject"), from_base64(found.value("data", ""))},
+  StoredMessage message{NatsMessage{found.at("subject"), from_base64(found.value("data", ""))},
                         found.at("seq")};
   if (const auto time = parse_timestamp(found.value("time", ""))) message.stored = *time;
   return message;

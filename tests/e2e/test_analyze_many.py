@@ -121,6 +121,12 @@ def test_trackmates_spots_are_split_by_track(topowatch, tmp_path):
     assert "under 8 frames: 1 particle" in records[0]["input"]["warnings"][0]
 
 
+def test_tracks_without_a_measurement_are_refused(topowatch, tmp_path):
+    rows = [f"{track},{frame},{frame / 3}" for track in range(2) for frame in range(20)]
+    (tmp_path / "spots.csv").write_text("\n".join(["TRACK_ID,FRAME,POSITION_X", *rows]))
+    assert "--columns" in topowatch("analyze", tmp_path / "spots.csv", status=1).stderr
+
+
 def test_fijis_results_are_split_by_roi(topowatch, tmp_path):
     values = {"0010-0020": noise(40)[:, 1], "0030-0044": steps(40, [12], 9)[:, 0]}
     rows = [f"m.tif:{roi}:{n + 1},50,{100 + values[roi][n]:.3f},{n + 1}"
