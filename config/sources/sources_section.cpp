@@ -9,6 +9,7 @@
 #include "base/text_file.hpp"
 #include "config/sources/areas.hpp"
 #include "config/sources/source_settings.hpp"
+#include "pipeline/input/open_source.hpp"
 #include "pipeline/input/simulated_source.hpp"
 #include "pipeline/source/address.hpp"
 
@@ -47,6 +48,7 @@ MonitorOptions read_source(const Section& own, const Section& defaults) {
     const Address parsed = parse_address(options.source);
     if (parsed.kind == AddressKind::simulated) open_simulation(options.source);
     if (parsed.kind == AddressKind::path) options.source.url = url.resolve(parsed.target).string();
+    require_watchable(options.source);
   });
   const std::string scheme = parse_address(options.source).scheme;
   if (const auto tls = own.find("tls"); tls && options.source.tls && !scheme.ends_with('s')) {

@@ -38,19 +38,16 @@ void await_folder(const SourceOptions& options, const std::stop_token& stop) {
 
 std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::stop_token& stop) {
   if (options.watch && options.endless) await_folder(options, stop);
-  const std::string extension = lower_case(std::filesystem::path(options.url).extension().string());
+  require_watchable(options);
   std::error_code absent;
   // A TIFF that has just been begun is still empty.
-  if (options.watch && extension.starts_with(".tif") &&
-      std::filesystem::is_regular_file(options.url, absent))
+  if (options.watch && std::filesystem::is_regular_file(options.url, absent))
     return open_folder(options, stop);
   require_content(options.url);
   if (std::filesystem::is_directory(options.url)) {
     refuse_zarr(options.url);
     return open_folder(options, stop);
   }
-  if (options.watch)
-    throw std::invalid_argument(options.url + ": only a folder or a TIFF can be watched");
   if (is_stack_file(options.url)) return open_stack(options, stop);
   if (options.channel > 0 || !options.channel_name.empty()) {
     throw std::invalid_argument(options.url + ": only image stacks have channels to choose");
@@ -63,6 +60,19 @@ std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::
 }
 
 }  // namespace
+
+void require_watchable(const SourceOptions& options) {
+  namespace fs = std::filesystem;
+  std::error_code absent;
+  const fs::file_status status = fs::status(options.url, absent);
+  const bool tiff = fs::is_regular_file(status) &&
+                    lower_case(fs::path(options.url).extension().string()).starts_with(".tif");
+  if (options.watch && fs::exists(status) && !fs::is_directory(status) && !tiff) {
+    throw std::invalid_argument(
+        options.url +
+        ": only a folder or a TIFF can be watched; name its folder, or do not watch it");
+  }
+}
 
 std::unique_ptr<FrameSource> open_source(const SourceOptions& options,
                                          const std::stop_token& stop) {

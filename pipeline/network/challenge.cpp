@@ -10,6 +10,7 @@ extern "C" {
 #include <cstdio>
 #include <new>
 #include <utility>
+#include <vector>
 
 #include "base/encoding.hpp"
 #include "base/text.hpp"
@@ -32,45 +33,91 @@ std::string hex_hash(const char* algorithm, const std::string& text) {
   return hex.data();
 }
 
-// Of `key=value, key="a, b"`.
-std::map<std::string, std::string> parameters_of(std::string_view text) {
+struct LoginOffer {
+  std::string scheme;  // in lower case
+  bool leads_header = false;
   std::map<std::string, std::string> fields;
-  for (std::size_t equals = 0; (equals = text.find('=')) != text.npos;) {
-    std::string_view key = text.substr(0, equals);
-    key.remove_prefix(key.find_last_of(" ,") + 1);
-    const bool quoted = text.substr(equals + 1).starts_with('"');
-    text.remove_prefix(equals + (quoted ? 2 : 1));
-    const std::string_view value = text.substr(0, text.find_first_of(quoted ? "\"" : ", "));
-    fields[lower_case(key)] = value;
-    text.remove_prefix(value.size());
+};
+
+std::string_view take_until(std::string_view& text, std::string_view ends) {
+  const std::string_view taken = text.substr(0, text.find_first_of(ends));
+  text.remove_prefix(taken.size());
+  return taken;
+}
+
+void skip_any(std::string_view& text, std::string_view letters) {
+  text.remove_prefix(std::min(text.find_first_not_of(letters), text.size()));
+}
+
+// Escapes are kept, since the value goes back between quotes.
+std::string_view take_quoted(std::string_view& text) {
+  std::size_t end = 1;
+  while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2 : 1;
+  const std::string_view value = text.substr(1, end - 1);
+  text.remove_prefix(std::min(end + 1, text.size()));
+  return value;
+}
+
+// Of `Basic realm="a, b", Digest realm=c, nonce="d"`: a word without a value begins an offer.
+void add_offers(std::string_view header, std::vector<LoginOffer>& offers) {
+  const std::size_t earlier = offers.size();
+  for (skip_any(header, " \t,"); !header.empty(); skip_any(header, " \t,")) {
+    std::string word = lower_case(take_until(header, " \t,="));
+    skip_any(header, " \t");
+    if (!header.starts_with('=')) {
+      offers.push_back({.scheme = std::move(word), .leads_header = offers.size() == earlier});
+      continue;
+    }
+    skip_any(header, "= \t");
+    const auto value = header.starts_with('"') ? take_quoted(header) : take_until(header, " \t,");
+    if (offers.size() > earlier) offers.back().fields[word] = value;
   }
-  return fields;
+}
+
+std::vector<LoginOffer> offers_in(std::string_view answer) {
+  constexpr std::string_view kHeader = "\nwww-authenticate:";
+  const std::string lower = lower_case(answer);
+  std::vector<LoginOffer> offers;
+  for (auto at = lower.find(kHeader); at != lower.npos; at = lower.find(kHeader, at)) {
+    at += kHeader.size();
+    add_offers(answer.substr(at, answer.find_first_of("\r\n", at) - at), offers);
+  }
+  return offers;
 }
 
 }  // namespace
 
 std::optional<Challenge> Challenge::strongest_in(std::string_view answer) {
-  constexpr std::string_view kHeader = "\nwww-authenticate:";
-  const std::string lower = lower_case(answer);
   std::optional<Challenge> best;
-  for (auto at = lower.find(kHeader); at != lower.npos; at = lower.find(kHeader, at)) {
-    at = std::min(lower.find_first_not_of(' ', at + kHeader.size()), lower.size());
-    Challenge offer;
-    offer.fields_ = parameters_of(answer.substr(at, answer.find_first_of("\r\n", at) - at));
-    if (lower.compare(at, 6, "digest") == 0) {
-      const std::string named = lower_case(offer.fields_["algorithm"]);
+  for (LoginOffer& offer : offers_in(answer)) {
+    Challenge challenge;
+    if (offer.scheme == "digest") {
+      const std::string named = lower_case(offer.fields["algorithm"]);
       const auto* known = std::ranges::find_if(kAlgorithms, [&](const auto& algorithm) {
         return named.empty() || named == algorithm.first ||
                named == std::string(algorithm.first) + "-sess";
       });
       if (known == kAlgorithms.end()) continue;
-      offer.strength_ = 1 + (known - kAlgorithms.begin());
-    } else if (lower.compare(at, 5, "basic") != 0) {
+      challenge.strength_ = 1 + (known - kAlgorithms.begin());
+    } else if (offer.scheme != "basic") {
       continue;
     }
-    if (!best || offer.strength_ > best->strength_) best = std::move(offer);
+    challenge.fields_ = std::move(offer.fields);
+    if (!best || challenge.strength_ > best->strength_) best = std::move(challenge);
   }
   return best;
+}
+
+// libav reads only the offer that leads each header, and of those keeps the last Digest.
+bool Challenge::misleads_libav(std::string_view answer) {
+  bool digest = false, met = false;
+  for (LoginOffer& offer : offers_in(answer)) {
+    if (offer.scheme != "digest") continue;
+    digest = true;
+    const std::string& named = offer.fields["algorithm"];
+    met = offer.leads_header && (named.empty() || named == "MD5" || named == "MD5-sess");
+  }
+  return digest && !met;
 }
 
 std::string Challenge::meet(const Address& login, const std::string& method, const std::string& uri,

@@ -14,14 +14,18 @@ class Challenge {
  public:
   // The strongest of those in an answer's WWW-Authenticate headers that can be met.
   static std::optional<Challenge> strongest_in(std::string_view answer);
+  // Whether libav would fail to meet them, or would send the password as Basic though Digest is
+  // offered.
+  static bool misleads_libav(std::string_view answer);
 
-  [[nodiscard]] bool is_known_to_libav() const { return strength_ <= 1; }
   // The value of the next request's Authorization header.
   std::string meet(const Address& login, const std::string& method, const std::string& uri,
                    const std::string& client_nonce);
 
  private:
-  std::map<std::string, std::string> fields_;
+  using Fields = std::map<std::string, std::string>;
+
+  Fields fields_;
   std::size_t strength_ = 0;  // 0 for Basic
   int requests_ = 0;
 };

@@ -1,5 +1,9 @@
 #include "pipeline/network/rtsp_relay.hpp"
 
+extern "C" {
+#include <libavutil/error.h>
+}
+
 #include <netinet/in.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -8,37 +12,17 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <cstdint>
-#include <cstdlib>
 #include <system_error>
 #include <utility>
 
 #include "base/random_word.hpp"
-#include "base/text.hpp"
+#include "pipeline/network/rtsp_dialogue.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr int kRelayPollMilliseconds = 100;
-constexpr std::size_t kLongestMessage = 1 << 20;
-
-// Takes a request, an answer or an interleaved packet off the front; empty until one is whole.
-std::string take_message(std::string& bytes) {
-  std::size_t length = 0;
-  if (bytes.starts_with('$')) {
-    if (bytes.size() < 4) return {};
-    length = 4 + static_cast<std::uint8_t>(bytes[2]) * 256 + static_cast<std::uint8_t>(bytes[3]);
-  } else if (const std::size_t head = bytes.find("\r\n\r\n"); head != bytes.npos) {
-    constexpr std::string_view kHeader = "\ncontent-length:";
-    const std::size_t at = lower_case(bytes.substr(0, head)).find(kHeader);
-    const char* digits = at == bytes.npos ? "" : &bytes[at + kHeader.size()];
-    length = head + 4 + std::min<std::size_t>(std::strtoul(digits, nullptr, 10), kLongestMessage);
-  }
-  if (length > bytes.size()) return {};
-  std::string message = bytes.substr(0, length);
-  bytes.erase(0, length);
-  return message;
-}
+constexpr std::size_t kLongestHead = 1 << 16;
 
 bool is_ready(int socket, short event) {
   pollfd watched{.fd = socket, .events = event};
@@ -54,23 +38,54 @@ std::string connection_url(const Address& address) {
   return (secure ? "https://" : "http://") + host;
 }
 
+// Gives the socket.
+int connect_to_camera(Transfer& camera, const Address& address) {
+  CURL* curl = camera.prepare(connection_url(address));
+  curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L);
+  curl_easy_setopt(curl, CURLOPT_HTTPPROXYTUNNEL, 1L);
+  curl_easy_setopt(curl, CURLOPT_SSL_ENABLE_ALPN, 0L);
+  camera.run_until([] { return false; });
+  int socket = -1;
+  curl_easy_getinfo(curl, CURLINFO_ACTIVESOCKET, &socket);
+  return socket;
+}
+
 }  // namespace
+
+std::string describe_without_login(const SourceOptions& options, const Address& address,
+                                   const std::function<bool()>& interrupted) {
+  Transfer camera(options, interrupted);
+  const int socket = connect_to_camera(camera, address);
+  const std::string request = "DESCRIBE " + address.without_login +
+                              " RTSP/1.0\r\nCSeq: 1\r\nAccept: application/sdp\r\n\r\n";
+  std::size_t count = 0;
+  curl_easy_send(camera.handle(), request.data(), request.size(), &count);
+  std::string answer;
+  std::array<char, 1 << 12> chunk{};
+  // Some cameras end their lines without a carriage return.
+  while (answer.find("\n\r\n") == answer.npos && answer.find("\n\n") == answer.npos &&
+         answer.size() < kLongestHead) {
+    if (interrupted()) throw NetworkError(AVERROR_EXIT, "interrupted");
+    count = 0;
+    if (curl_easy_recv(camera.handle(), chunk.data(), chunk.size(), &count) == CURLE_AGAIN) {
+      is_ready(socket, POLLIN);
+    } else if (count == 0) {
+      break;
+    }
+    answer.append(chunk.data(), count);
+  }
+  return answer;
+}
 
 RtspRelay::Socket::~Socket() {
   if (descriptor >= 0) close(descriptor);
 }
 
 RtspRelay::RtspRelay(const SourceOptions& options, Address address,
-                     std::function<bool()> interrupted, bool after_libav)
+                     std::function<bool()> interrupted)
     : address_(std::move(address)),
-      after_libav_(after_libav),
-      camera_(options, std::move(interrupted)) {
-  CURL* curl = camera_.prepare(connection_url(address_));
-  curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L);
-  curl_easy_setopt(curl, CURLOPT_HTTPPROXYTUNNEL, 1L);
-  curl_easy_setopt(curl, CURLOPT_SSL_ENABLE_ALPN, 0L);
-  camera_.run_until([] { return false; });
-  curl_easy_getinfo(curl, CURLINFO_ACTIVESOCKET, &camera_socket_);
+      camera_(options, std::move(interrupted)),
+      camera_socket_(connect_to_camera(camera_, address_)) {
   listen_on_loopback();
   thread_ = std::jthread([this](std::stop_token stop) {
     stop_ = std::move(stop);
@@ -97,64 +112,26 @@ void RtspRelay::relay() {
   }
   client_.descriptor =
       accept4(listener_.descriptor, nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK);
-  std::string requests;
-  std::string answers;
+  RtspDialogue dialogue(address_, url_);
   std::array<char, 1 << 14> chunk{};
   bool last_round = client_.descriptor < 0;
-  for (std::size_t count = 0; !last_round && requests.size() + answers.size() < kLongestMessage;) {
+  for (std::size_t count = 0; !last_round;) {
     last_round = stop_.stop_requested();  // which lets libav's goodbye go out
     std::array<pollfd, 2> both{{{client_.descriptor, POLLIN}, {camera_socket_, POLLIN}}};
     // TLS may hold bytes back that the socket no longer shows.
     poll(both.data(), both.size(), count > 0 || last_round ? 0 : kRelayPollMilliseconds);
     if (both[0].revents != 0) {
       const ssize_t asked = recv(client_.descriptor, chunk.data(), chunk.size(), 0);
-      if (asked <= 0 || !pass_requests(requests.append(chunk.data(), asked))) return;
+      last_round |= asked <= 0 || !dialogue.hear_client(std::string_view(chunk.data(), asked));
     }
     count = 0;
-    const CURLcode code = curl_easy_recv(camera_.handle(), chunk.data(), chunk.size(), &count);
-    if (code == CURLE_AGAIN) continue;
-    if (count == 0 || !pass_answers(answers.append(chunk.data(), count))) return;
-  }
-}
-
-bool RtspRelay::pass_requests(std::string& received) {
-  for (std::string message; !(message = take_message(received)).empty();) {
-    const std::size_t uri = message.find(' ') + 1;
-    const bool ours = message.compare(uri, url_.size(), url_) == 0;
-    if (request_.empty() && !ours) return false;
-    if (message.starts_with('$')) {
-      if (!send_all(message, true)) return false;
-      continue;
+    if (curl_easy_recv(camera_.handle(), chunk.data(), chunk.size(), &count) != CURLE_AGAIN) {
+      last_round |= count == 0 || !dialogue.hear_camera(std::string_view(chunk.data(), count));
     }
-    request_ = ours ? message.replace(uri, url_.size(), address_.without_login) : message;
-    challenged_ = false;
-    if (!send_request()) return false;
+    login_refused_ = dialogue.login_refused();
+    last_round |= !send_all(std::exchange(dialogue.for_camera, {}), true) ||
+                  !send_all(std::exchange(dialogue.for_client, {}), false);
   }
-  return true;
-}
-
-bool RtspRelay::pass_answers(std::string& received) {
-  for (std::string message; !(message = take_message(received)).empty();) {
-    if (!message.starts_with("RTSP/1.0 401")) {
-      if (!send_all(message, false)) return false;
-      continue;
-    }
-    challenge_ = Challenge::strongest_in(message);
-    login_refused_ = std::exchange(challenged_, true) || !challenge_ || !address_.has_login() ||
-                     (after_libav_ && challenge_->is_known_to_libav());
-    if (login_refused_ || !send_request()) return false;
-  }
-  return true;
-}
-
-bool RtspRelay::send_request() {
-  if (!challenge_) return send_all(request_, true);
-  const std::size_t method = request_.find(' ');
-  const std::size_t line_end = request_.find("\r\n");
-  const std::string uri = request_.substr(method + 1, request_.rfind(' ', line_end) - method - 1);
-  const std::string login =
-      challenge_->meet(address_, request_.substr(0, method), uri, random_word());
-  return send_all(std::string(request_).insert(line_end, "\r\nAuthorization: " + login), true);
 }
 
 bool RtspRelay::send_all(std::string_view bytes, bool to_camera) {

@@ -36,7 +36,7 @@ WebCamera::WebCamera(const SourceOptions& options, Address address, std::stop_to
   content_ = sniff();
 }
 
-void WebCamera::request() {
+void WebCamera::request(std::int64_t first_byte) {
   CURL* curl = transfer_.prepare(address_.without_login);
   const bool verified = options_.tls && address_.scheme == "https";
   curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
@@ -46,7 +46,8 @@ void WebCamera::request() {
   curl_easy_setopt(curl, CURLOPT_FAILONERROR, 1L);
   curl_easy_setopt(curl, CURLOPT_HTTP09_ALLOWED, 1L);
   curl_easy_setopt(curl, CURLOPT_USERAGENT, "topowatch");
-  curl_easy_setopt(curl, CURLOPT_RANGE, "0-");  // its answer tells a file from a stream
+  // Even from the first byte on, since the answer tells a file from a stream.
+  curl_easy_setopt(curl, CURLOPT_RANGE, (std::to_string(first_byte) + '-').c_str());
   curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, 128L << 10);
   curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, append_received);
   curl_easy_setopt(curl, CURLOPT_WRITEDATA, &bytes_);
@@ -72,6 +73,21 @@ std::string WebCamera::header(const char* name) const {
   return code == CURLHE_OK ? lower_case(found->value) : "";
 }
 
+std::string WebCamera::challenges() const {
+  std::string headers;
+  for (int request = 0;
+       curl_easy_nextheader(transfer_.handle(), CURLH_HEADER, request, nullptr) != nullptr;
+       ++request) {
+    curl_header* found = nullptr;
+    for (std::size_t i = 0; curl_easy_header(transfer_.handle(), "www-authenticate", i,
+                                             CURLH_HEADER, request, &found) == CURLHE_OK;
+         ++i) {
+      headers.append("\nWWW-Authenticate: ").append(found->value);
+    }
+  }
+  return headers;
+}
+
 std::optional<std::int64_t> WebCamera::length() const {
   curl_off_t count = -1;
   curl_easy_getinfo(transfer_.handle(), CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &count);
@@ -88,7 +104,8 @@ WebCamera::Content WebCamera::sniff() {
   if (head.starts_with("\x89PNG") && head.find("acTL") == head.npos) return Content::png;
   if (head.starts_with("RIFF") && head.find("WEBP") == 8) return Content::webp;
   if (head.starts_with("BM") && header("content-type").starts_with("image/")) return Content::bmp;
-  if (head.find("#EXTM3U") <= 3 || head.find("<MPD") != head.npos) return Content::playlist;
+  if (head.find("#EXTM3U") <= 3) return Content::hls;
+  if (head.find("<MPD") != head.npos) return Content::dash;
   const bool in_parts = header("accept-ranges") == "bytes" || !header("content-range").empty();
   return in_parts && length() ? Content::file : Content::bytes;
 }

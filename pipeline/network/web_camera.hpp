@@ -20,8 +20,9 @@ class WebCamera {
     png,    // a single picture, as are the next two
     webp,
     bmp,
-    playlist,  // it names what is to be fetched next
-    file,      // of which any part may be asked for
+    hls,  // a playlist, as is the next
+    dash,
+    file,  // of which any part may be asked for
     bytes
   };
 
@@ -31,13 +32,16 @@ class WebCamera {
 
   [[nodiscard]] Content content() const { return content_; }
   [[nodiscard]] std::optional<std::int64_t> length() const;
+  // The WWW-Authenticate headers that led up to the answer.
+  [[nodiscard]] std::string challenges() const;
+  // Asks again, for the bytes from this one on.
+  void request(std::int64_t first_byte = 0);
   // Gives how many bytes there were; none at the end.
   std::size_t read(std::span<std::uint8_t> into);
   // Nothing at the end. An endless source is asked again whenever its answer is complete.
   std::optional<std::string> next_picture();
 
  private:
-  void request();
   bool holds(std::size_t count);
   [[nodiscard]] std::string header(const char* name) const;
   Content sniff();

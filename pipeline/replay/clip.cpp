@@ -164,7 +164,9 @@ std::string make_clip(std::span<const Packet> packets, double longest_seconds) {
   LibavRemarks remarks{.input = "clip"};
   const LibavListener listener(remarks);
   const CodedStream& stream = *packets.front().stream;
-  if (browsers_play(*stream.parameters)) return to_mp4(stream, packets);
+  if (browsers_play(*stream.parameters) && !packets.front().recovery_point) {
+    return to_mp4(stream, packets);
+  }
 
   const double begin = std::max(packets.front().seconds, packets.back().seconds - longest_seconds);
   PacketDecoder decoder(packets.back());

@@ -117,9 +117,17 @@ void PacketRing::keep(std::int64_t first_frame, std::int64_t last_frame, double 
   if (first == groups_.end() || last == groups_.end()) return;
   const double from = first->start.value_or(Moment{}).seconds - kClipSideSeconds;
   const double to = last->start.value_or(Moment{}).seconds + kClipSideSeconds;
-  for (PacketGroup& group : groups_) {
-    if (overlaps(group, from, to)) group.kept_until = std::max(group.kept_until, now_ + seconds);
+  for (auto next = groups_.begin(); next != groups_.end();) {
+    PacketGroup& group = *next++;
+    if (overlaps(group, from, to) || leads_in(next, from, to)) {
+      group.kept_until = std::max(group.kept_until, now_ + seconds);
+    }
   }
+}
+
+// Whether the group before `next` is needed, for the stretch to be whole from its first frame.
+bool PacketRing::leads_in(const Groups::const_iterator& next, double from, double to) const {
+  return next != groups_.end() && next->packets.front().recovery_point && overlaps(*next, from, to);
 }
 
 std::vector<Packet> PacketRing::around(Moment moment) const {
@@ -128,9 +136,10 @@ std::vector<Packet> PacketRing::around(Moment moment) const {
     return {};
   const double from = moment.seconds - kClipSideSeconds, to = moment.seconds + kClipSideSeconds;
   std::vector<Packet> packets;
-  for (const PacketGroup& group : groups_) {
+  for (auto next = groups_.begin(); next != groups_.end();) {
+    const PacketGroup& group = *next++;
     if (group.packets.front().stream != middle->packets.front().stream) continue;
-    if (!group.start || !overlaps(group, from, to)) continue;
+    if (!group.start || !(overlaps(group, from, to) || leads_in(next, from, to))) continue;
     const double last = to - group.start->seconds + group.earliest();
     for (const Packet& packet : group.packets) {
       if (packet.seconds > last) break;

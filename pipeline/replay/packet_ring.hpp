@@ -55,6 +55,7 @@ class PacketRing {
 
  private:
   void trim();
+  [[nodiscard]] bool leads_in(const Groups::const_iterator& next, double from, double to) const;
   [[nodiscard]] Groups::const_iterator least_needed() const;
   Groups::iterator drop(const Groups::const_iterator& group);
 

@@ -19,7 +19,10 @@ struct Packet {
   bool key = false;          // decoding can begin here
   bool damaged = false;      // as far as the container knows
   bool passed_over = false;  // the source does not mean to decode it
-  int halvings = 0;          // of its sides, that a decoder may make
+  // A key frame after which frames still refer back, as with an open group or intra refresh. The
+  // picture is whole only some frames later.
+  bool recovery_point = false;
+  int halvings = 0;  // of its sides, that a decoder may make
 
   // With what it takes to keep it, so that a bound in bytes also holds for tiny packets.
   [[nodiscard]] std::size_t memory() const { return bytes->size() + 2 * sizeof(Packet); }

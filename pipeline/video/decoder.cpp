@@ -6,6 +6,7 @@
 
 #include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/libav_versions.hpp"
+#include "pipeline/video/luma.hpp"
 
 namespace topowatch {
 namespace {
@@ -21,6 +22,10 @@ constexpr int kLongestFlawedRun = 25;
 constexpr int kLongestRefusedRun = 100;
 // A stream that is joined between two key frames has no picture until the second.
 constexpr std::chrono::seconds kLongestWaitForKey{60};
+// Without one, its picture counts as refreshed once it has had twice so many packets and is not
+// grey.
+constexpr int kPacketsBeforeRefresh = 250, kPacketsBetweenLooks = 25;
+constexpr double kMostGreyShare = 0.25;
 constexpr std::size_t kRecentPackets = 8;
 // Of the picture. A key frame that has lost more does not mend earlier losses.
 constexpr double kLargestMendingPatch = 0.05;
@@ -32,16 +37,19 @@ double period_of(const Demuxer& demuxer, const SourceOptions& options) {
   return 1 / (rate > 0 ? rate : kFallbackFramesPerSecond);
 }
 
+PictureRole nal_role_of(const AVPacket& packet, const AVCodecContext& codec) {
+  return picture_role(codec.codec_id == AV_CODEC_ID_H264 ? NalSyntax::h264 : NalSyntax::hevc,
+                      Bytes(codec.extradata, codec.extradata_size),
+                      Bytes(packet.data, packet.size));
+}
+
 PictureRole role_of(const AVPacket& packet, const AVCodecContext& codec) {
   if (codec.codec_id == AV_CODEC_ID_MJPEG) return PictureRole::restart;
-  const bool h264 = codec.codec_id == AV_CODEC_ID_H264;
-  if ((!h264 && codec.codec_id != AV_CODEC_ID_HEVC) ||
+  if ((codec.codec_id != AV_CODEC_ID_H264 && codec.codec_id != AV_CODEC_ID_HEVC) ||
       av_packet_get_side_data(&packet, AV_PKT_DATA_NEW_EXTRADATA, nullptr) != nullptr) {
     return PictureRole::other;
   }
-  return picture_role(h264 ? NalSyntax::h264 : NalSyntax::hevc,
-                      Bytes(codec.extradata, codec.extradata_size),
-                      Bytes(packet.data, packet.size));
+  return nal_role_of(packet, codec);
 }
 
 }  // namespace
@@ -103,13 +111,18 @@ void Decoder::fit_halvings() {
 void Decoder::open_codec() {
   const AVCodecParameters& parameters = *demuxer_.stream().codecpar;
   if (std::int64_t{parameters.width} * parameters.height > kMaxFramePixels) {
-    demuxer_.fail("its frames have more than " + std::to_string(kMaxFramePixels) +
-                  " pixels; crop or scale them first");
+    refuse_size(std::to_string(parameters.width) + " x " + std::to_string(parameters.height));
   }
   const std::string name = avcodec_get_name(parameters.codec_id);
   const int code = open_decoder(parameters, economy_, halvings_, codec_);
   if (!codec_) demuxer_.fail("no decoder for its codec (" + name + "); convert it first");
+  if (code < 0 && !remarks_.oversize.empty()) refuse_size(remarks_.oversize);
   if (code < 0) demuxer_.fail("its " + name + " header is damaged: " + libav_error_text(code));
+}
+
+void Decoder::refuse_size(const std::string& size) const {
+  demuxer_.fail("its pictures are too large: " + size + " is more than " +
+                std::to_string(kMaxFramePixels) + " pixels; crop or scale them first");
 }
 
 void Decoder::feed() {
@@ -130,6 +143,7 @@ void Decoder::read_packet() {
   if (ended_) return queue_.release_all();
   if (!codec_) open_codec();
   if (next_index_ == 0 && Clock::now() - opened_ < kLongestWaitForKey) demuxer_.note_progress();
+  if (!may_begin_with(*data)) return;
 
   const bool shed = live_ && !keeps_up(*data, asked);
   if (std::exchange(shedding_, shed) && !shed && (data->flags & AV_PKT_FLAG_KEY) == 0) {
@@ -141,6 +155,29 @@ void Decoder::read_packet() {
   enqueue(std::move(packet), shed);
 }
 
+// The key frame is worth waiting for, without decoding what comes before it. A stream that keeps it
+// waiting may have none, and refresh its picture a strip at a time.
+bool Decoder::may_begin_with(const AVPacket& packet) {
+  joined_ |= (packet.flags & AV_PKT_FLAG_KEY) != 0 || next_index_ > 0 ||
+             codec_->codec_id == AV_CODEC_ID_H264;
+  if (joined_ || ++packets_unjoined_ > kPacketsBeforeRefresh ||
+      role_of(packet, *codec_) != PictureRole::continuation) {
+    return true;
+  }
+  last_packet_ = Clock::now();
+  return false;
+}
+
+// Except for H.264's, decoders make up a grey picture in place of one that they never had, and
+// paint on it whatever moves.
+bool Decoder::is_built_on_grey() const {
+  if (next_index_ > 0 || codec_->codec_id == AV_CODEC_ID_H264) return false;
+  if (is_key(*frame_) || frame_->pict_type == AV_PICTURE_TYPE_I) return false;
+  if (packets_unjoined_ == 0) return false;
+  return packets_unjoined_ < 2 * kPacketsBeforeRefresh ||
+         packets_unjoined_ % kPacketsBetweenLooks != 0 || grey_share(*frame_) > kMostGreyShare;
+}
+
 void Decoder::enqueue(QueuedPacket packet, bool shed) {
   const std::optional<double> seconds = shown_seconds(packet);
   Packet kept{.serial = packets_read_++,
@@ -148,6 +185,8 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
               .key = (packet.data->flags & AV_PKT_FLAG_KEY) != 0,
               .damaged = (packet.data->flags & AV_PKT_FLAG_CORRUPT) != 0,
               .halvings = halvings_};
+  kept.recovery_point = kept.key && codec_->codec_id == AV_CODEC_ID_H264 &&
+                        nal_role_of(*packet.data, *codec_) != PictureRole::restart;
   if (!shed) spare_work(packet);
   if (shed && holding_) queue_.give_up_waiting();
   if (shed || !seconds) decode_to_next_key();
@@ -262,6 +301,9 @@ void Decoder::send(QueuedPacket& packet) {
   data.pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
   const bool refused = avcodec_send_packet(codec_.get(), &data) < 0;
 
+  // Once a stream has given frames, such a size is more likely to be damage.
+  if (refused && next_index_ == 0 && !remarks_.oversize.empty()) refuse_size(remarks_.oversize);
+
   // What a key frame has lost is patched up from the picture before it, with all that one's faults.
   const double patched = 256.0 * static_cast<double>(remarks_.concealments - before.concealments);
   if (key && !refused && patched <= kLargestMendingPatch * codec_->width * codec_->height)
@@ -297,6 +339,7 @@ std::optional<double> Decoder::packet_seconds(const AVPacket& packet) const {
 
 std::optional<FrameStamp> Decoder::stamp_frame() {
   FrameLedger::Settlement settlement = ledger_.settle(frame_->pts);
+  if (is_built_on_grey()) return std::nullopt;
   // A live stream is joined anywhere, and begins with the first frame that can be decoded.
   if (live_ && next_index_ == 0) settlement.skipped = settlement.damaged = 0;
   std::optional<double> timestamp = settlement.packet ? settlement.packet->seconds : std::nullopt;

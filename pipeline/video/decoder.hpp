@@ -3,6 +3,7 @@
 #include <chrono>
 #include <deque>
 #include <optional>
+#include <string>
 
 #include "base/clock.hpp"
 #include "pipeline/source/frame_source.hpp"
@@ -34,12 +35,16 @@ class Decoder {
 
   [[nodiscard]] std::int64_t frames_seen() const { return next_index_; }
   [[nodiscard]] std::int64_t damaged_frames() const { return damaged_; }
+  [[nodiscard]] bool lacks_key_frame() const { return !joined_ && packets_unjoined_ > 0; }
   [[nodiscard]] Overload overload() const { return {dropped_, backlog_.seconds()}; }
 
  private:
   void open_codec();
+  [[noreturn]] void refuse_size(const std::string& size) const;
   void feed();
   void read_packet();
+  bool may_begin_with(const AVPacket& packet);
+  [[nodiscard]] bool is_built_on_grey() const;
   bool keeps_up(const AVPacket& packet, Clock::time_point asked);
   void spare_work(QueuedPacket& packet);
   void enqueue(QueuedPacket packet, bool shed);
@@ -73,6 +78,8 @@ class Decoder {
   std::int64_t restart_serial_ = 0;  // of the last restart that was decoded
   int longest_side_ = 0;             // that is wanted of a frame
   int halvings_ = 0;
+  int packets_unjoined_ = 0;  // that came before the first key frame
+  bool joined_ = false;
   bool holding_ = false;  // packets wait in the queue at the skimmer's word
   bool shedding_ = false;
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;

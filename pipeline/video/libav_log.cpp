@@ -11,6 +11,7 @@ extern "C" {
 #include <utility>
 
 #include "base/secrets.hpp"
+#include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
 namespace {
@@ -35,6 +36,17 @@ void note(LibavRemarks& remarks, int level, std::string_view format, va_list arg
     va_copy(copy, arguments);
     remarks.concealments += std::max(1, va_arg(copy, int));
     va_end(copy);
+  }
+  if (format.starts_with("Picture size %ux%u")) {
+    va_list copy;
+    va_copy(copy, arguments);
+    const std::int64_t width = va_arg(copy, int);
+    const std::int64_t height = va_arg(copy, int);
+    va_end(copy);
+    // The limit is applied to rows with their padding, so libav's word is taken where it gives one.
+    if (format.find("exceeds") != format.npos || (width > 0 && width * height > kMaxFramePixels)) {
+      remarks.oversize = std::to_string(width) + " x " + std::to_string(height);
+    }
   }
   if (format.starts_with("Frame num gap") || format.starts_with("Could not find ref")) {
     ++remarks.lost_references;

@@ -18,6 +18,7 @@ struct LibavRemarks {
   std::int64_t concealments = 0;  // blocks of 16 x 16 pixels that were patched up
   std::int64_t lost_references = 0;
   bool ended_early = false;
+  std::string oversize;  // the width and height of the latest picture that had too many pixels
 
   // Whether a packet that was decoded since `before` lacked data, of its own or to build on.
   [[nodiscard]] bool tell_of_loss(const LibavRemarks& before, bool key) const {

@@ -152,6 +152,15 @@ void extract_luma(const AVFrame& frame, Image& luma) {
   if (frame.format == AV_PIX_FMT_MONOWHITE) convert_levels(luma, {1, 0}, {0, 1});
 }
 
+double grey_share(const AVFrame& frame) {
+  Image luma;
+  extract_luma(frame, luma);
+  const float middle = std::ldexp(0.5F, bits_of(frame));
+  const auto is_grey = [&](float value) { return std::abs(value - middle) < middle / 20; };
+  return static_cast<double>(std::ranges::count_if(luma.pixels, is_grey)) /
+         static_cast<double>(luma.pixels.size());
+}
+
 void convert_levels(Image& image, LumaRange from, LumaRange to) {
   if (from == to) return;
   const float gain = (to.white - to.black) / (from.white - from.black);

@@ -15,9 +15,12 @@ extern "C" {
 #include <sstream>
 #include <utility>
 
+#include "pipeline/network/challenge.hpp"
 #include "pipeline/network/rtsp_relay.hpp"
 #include "pipeline/network/web_camera.hpp"
 #include "pipeline/source/frame_source.hpp"
+#include "pipeline/video/device_settings.hpp"
+#include "pipeline/video/web_file.hpp"
 
 namespace topowatch {
 namespace {
@@ -29,6 +32,8 @@ constexpr const char* kWebProtocols = "http,https,httpproxy,tcp,tls,crypto";
 constexpr const char* kRtspProtocols = "tcp,udp,rtp,tls,http,https";
 
 constexpr const char* kPlaylists = "concat,hls,dash,imf,sdp";
+constexpr const char* kHlsFormats =
+    "hls,mpegts,mov,mpeg,matroska,avi,ogg,h264,hevc,m4v,aac,ac3,eac3,mp3,flac,wav,webvtt";
 constexpr const char* kTextArt = "tty,bin,xbin,adf,idf";  // libav would draw any text as a video
 
 constexpr const char* kDeviceLibrary = "libavdevice.so." AV_STRINGIFY(LIBAVDEVICE_VERSION_MAJOR);
@@ -66,6 +71,7 @@ bool is_among(const AVInputFormat& container, const char* names) {
 }
 
 void MediaInput::FreeReader::operator()(AVIOContext* reader) const {
+  if (close_web_file(reader)) return;
   av_free(reader->buffer);
   avio_context_free(&reader);
 }
@@ -135,7 +141,8 @@ void MediaInput::open_device() {
     fail(std::string("reading a device needs ") + kDeviceLibrary + "; install it");
   const AVInputFormat* v4l2 = av_find_input_format("video4linux2");
   if (v4l2 == nullptr) fail("this build of libav cannot read V4L2 devices");
-  if (const int code = open_container(address_.target, v4l2); code < 0) fail_with(code);
+  const int code = open_container(address_.target, v4l2, present_settings(address_.target));
+  if (code < 0) fail_with(code);
 }
 
 int MediaInput::open_rtsp() {
@@ -145,25 +152,32 @@ int MediaInput::open_rtsp() {
                 0);
     av_dict_set(&settings, "rtsp_flags", "prefer_tcp", 0);
     av_dict_set(&settings, "allowed_media_types", "video", 0);
+    // From FFmpeg 9 on, it would verify by default. A source that asks for that has the relay do
+    // it.
+    av_dict_set(&settings, "tls_verify", "0", 0);
     // Without it, connecting gives up after libav's own five seconds.
     const double patience = options_.timeout_seconds + kMissedPeriods * options_.every.value_or(0);
     av_dict_set_int(&settings, "timeout", std::llround(patience * 1e6), 0);
     return open_container(url, nullptr, settings);
   };
+  const std::string& transport = options_.rtsp_transport;
+  const auto is_interrupted = [this] { return interrupted(); };
   const bool direct = options_.proxy.empty() && (address_.scheme == "rtsp" || !options_.tls);
-  if (direct) {
-    const int code = open(address_.target, options_.rtsp_transport);
-    if (options_.rtsp_transport == "auto" && may_be_refusal_of_tcp(code) && !interrupted()) {
+  // libav is given the password only once it is known that it will use it well.
+  const bool logs_in = direct && address_.has_login() && !transport.starts_with("http");
+  const std::string answer =
+      logs_in ? describe_without_login(options_, address_, is_interrupted) : "";
+  if (direct && !Challenge::misleads_libav(answer)) {
+    const int code = open(address_.target, transport);
+    if (transport == "auto" && may_be_refusal_of_tcp(code) && !interrupted()) {
       return open(address_.target, "udp");
     }
-    // libav gives up without a word on a kind of Digest that it does not know.
-    if (code != AVERROR_HTTP_UNAUTHORIZED || !address_.has_login() ||
-        options_.rtsp_transport.starts_with("http")) {
+    // A camera that asks for the login only later may ask in a way that libav does not know.
+    if (code != AVERROR_HTTP_UNAUTHORIZED || !logs_in || Challenge::strongest_in(answer)) {
       return code;
     }
   }
-  relay_ = std::make_unique<RtspRelay>(
-      options_, address_, [this] { return interrupted(); }, direct);
+  relay_ = std::make_unique<RtspRelay>(options_, address_, is_interrupted);
   return open(relay_->url(), "tcp");
 }
 
@@ -172,9 +186,23 @@ int MediaInput::open_web() {
   constexpr int kBufferBytes = 1 << 15;
   web_ = std::make_unique<WebCamera>(options_, address_, stop_, [this] { return interrupted(); });
   const Content content = web_->content();
-  if (content == Content::playlist || content == Content::file) {
-    web_.reset();  // these take further requests, which libav makes
-    return open_container(address_.target);
+  if (content == Content::hls || content == Content::dash || content == Content::file) {
+    own_requests_ = address_.has_login() && Challenge::misleads_libav(web_->challenges());
+    web_.reset();  // these take further requests, of libav's choosing
+    const std::string& url = own_requests_ ? address_.without_login : address_.target;
+    if (own_requests_) {
+      web_reader_.reset(
+          open_web_file(options_, address_, url, nullptr, [this] { return interrupted(); }));
+    }
+    if (content != Content::hls) return open_container(url);
+    // libav goes by names, which cameras and their proxies make up. What a segment may be, and that
+    // it is no local file, is seen to without them.
+    AVDictionary* settings = nullptr;
+    av_dict_set(&settings, "extension_picky", "0", 0);
+    av_dict_set(&settings, "allowed_extensions", "ALL", 0);
+    av_dict_set(&settings, "format_whitelist", kHlsFormats, 0);
+    if (own_requests_) av_dict_set(&settings, "http_persistent", "0", 0);
+    return open_container(url, av_find_input_format("hls"), settings);
   }
   if (content != Content::bytes) {
     constexpr std::array kCodecs{AV_CODEC_ID_MJPEG, AV_CODEC_ID_PNG, AV_CODEC_ID_WEBP,
@@ -226,13 +254,26 @@ int MediaInput::open_container(const std::string& url, const AVInputFormat* cont
   usual_opener_ = format->io_open;
   format->io_open = [](AVFormatContext* context, AVIOContext** opened, const char* part, int flags,
                        AVDictionary** given) {
-    const auto& self = *static_cast<const MediaInput*>(context->opaque);
+    auto& self = *static_cast<MediaInput*>(context->opaque);
+    if (self.own_requests_ && std::string_view(part).starts_with("http")) {
+      return self.over_network([&] {
+        *opened =
+            open_web_file(self.options_, self.address_, part, given != nullptr ? *given : nullptr,
+                          [&self] { return self.interrupted(); });
+        return 0;
+      });
+    }
     AVDictionary* none = nullptr;
     self.add_connection_settings(given != nullptr ? *given : none);
     const int code =
         self.usual_opener_(context, opened, part, flags, given != nullptr ? given : &none);
     av_dict_free(&none);
     return code;
+  };
+  usual_closer_ = format->io_close2;
+  format->io_close2 = [](AVFormatContext* context, AVIOContext* part) {
+    const auto& self = *static_cast<const MediaInput*>(context->opaque);
+    return close_web_file(part) ? 0 : self.usual_closer_(context, part);
   };
   // A blocking read of a device never asks the interrupt callback.
   if (address_.kind == AddressKind::device) format->flags |= AVFMT_FLAG_NONBLOCK;

@@ -78,6 +78,8 @@ class MediaInput {
   Owned<AVFormatContext> format_;
   const AVInputFormat* container_ = nullptr;
   Opener usual_opener_ = nullptr;
+  int (*usual_closer_)(AVFormatContext*, AVIOContext*) = nullptr;
+  bool own_requests_ = false;  // libav would get their login wrong
   bool broke_off_ = false;
 };
 

@@ -99,6 +99,9 @@ class VideoSource final : public FrameSource {
   [[noreturn]] void refuse_empty() const {
     if (info_.live) demuxer_->fail("the stream ended before its first picture");
     if (cut_short()) demuxer_->fail("the file is truncated before its first frame; copy it again");
+    if (decoder_->lacks_key_frame()) {
+      demuxer_->fail("the video is cut from between two key frames, so no frame of it is whole");
+    }
     if (decoder_->frames_seen() == 0) demuxer_->fail("the video is empty: it holds no frames");
     demuxer_->fail("not a video, or a truncated or damaged one: no frame of it can be decoded");
   }

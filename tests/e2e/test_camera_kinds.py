@@ -3,10 +3,12 @@ import contextlib
 import hashlib
 import http.server
 import itertools
+import os
 import re
 import socket
 import ssl
 import struct
+import subprocess
 import threading
 import time
 from pathlib import Path
@@ -34,13 +36,13 @@ def views(tmp_path_factory):
             for number in (0, "covered") for form in ("jpg", "png")}
 
 
-def logged_in(header, method):
-    """Whether it is the right answer to CHALLENGE."""
+def logged_in(header, method, algorithm="sha256"):
+    """Whether it is the right answer to CHALLENGE, or to one like it."""
     fields = {key: quoted or plain
               for key, quoted, plain in re.findall(r'(\w+)=(?:"(.*?)"|([^,]*))', header or "")}
 
     def digest(*parts):
-        return hashlib.sha256(":".join(parts).encode()).hexdigest()
+        return hashlib.new(algorithm, ":".join(parts).encode()).hexdigest()
 
     return "cnonce" in fields and fields["response"] == digest(
         digest("viewer", "cam", LOGIN["password"]), "n0nce", fields["nc"], fields["cnonce"], "auth",
@@ -48,6 +50,8 @@ def logged_in(header, method):
 
 
 CHALLENGE = 'Digest realm="cam", nonce="n0nce", qop="auth", algorithm=SHA-256'
+ODD_CHALLENGES = {"lower-case": CHALLENGE.replace("SHA-256", "md5"),
+                  "shared": 'Basic realm="cam", ' + CHALLENGE.replace("SHA-256", "MD5")}
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
@@ -234,7 +238,8 @@ class RtspCamera:
     With a `refusal` it asks for no login, answers so when asked for TCP, and sends over UDP.
     """
 
-    def __init__(self, frames, clock=lambda n: n / 10, refusal=None):
+    def __init__(self, frames, clock=lambda n: n / 10, refusal=None, md5_challenge=None):
+        self.challenge, self.hash = md5_challenge or CHALLENGE, "md5" if md5_challenge else "sha256"
         self.frames, self.clock, self.refusal, self.wrong_logins = frames, clock, refusal, 0
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"rtsp://127.0.0.1:{self.listener.getsockname()[1]}/live"
@@ -256,9 +261,9 @@ class RtspCamera:
                 method = request.split()[0]
                 headers = dict(re.findall(r"\n([\w-]+): ([^\r]*)", request))
                 head, body = "200 OK\r\nSession: 1", ""
-                if not (self.refusal or logged_in(headers.get("Authorization"), method)):
+                if not (self.refusal or logged_in(headers.get("Authorization"), method, self.hash)):
                     self.wrong_logins += "Authorization" in headers
-                    head = f"401 Unauthorized\r\nWWW-Authenticate: {CHALLENGE}"
+                    head = f"401 Unauthorized\r\nWWW-Authenticate: {self.challenge}"
                 elif method == "DESCRIBE":
                     body = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\n"
                 elif method == "SETUP":
@@ -325,6 +330,49 @@ def test_bad_clocks_and_sha256_logins(start_daemon, closing, tmp_path):
         assert alert["detected_frame"] - alert["frame"] >= 20  # the hold is 35 frames
     assert "login was refused" in daemon.alerts(source="typo")[0]["reason"]
     assert camera["typo"].wrong_logins <= 2
+
+
+@pytest.mark.parametrize("challenge", ODD_CHALLENGES.values(), ids=ODD_CHALLENGES)
+def test_an_odd_digest_is_met_and_never_with_basic(topowatch, closing, web, tmp_path, challenge):
+    video = encode(tmp_path / "a.mp4", filmed(scene(0), 60, noise=20))  # its index is at its end
+    segment, wrong_logins = ffmpeg("-i", video, "-c copy -f mpegts -"), []
+    playlist = b"#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n%s\n#EXT-X-ENDLIST\n"
+
+    def guarded(body):
+        def serve(request):
+            login = request.headers["Authorization"]
+            if not logged_in(login, "GET", "md5"):
+                wrong_logins.extend([login] if login else [])
+                return request.answer("text/plain", b"", 401, **{"WWW-Authenticate": challenge})
+            first = int(re.search(r"\d+", request.headers["Range"])[0])
+            request.answer("video/any", body[first:], 206,
+                           **{"Content-Range": f"bytes {first}-{len(body) - 1}/{len(body)}"})
+        return serve
+
+    elsewhere = web({"a.ts": guarded(segment)})
+    server = web({"a.ts": guarded(segment), "a.mp4": guarded(video.read_bytes()),
+                  "a.m3u8": guarded(playlist % b"a.ts"),
+                  "b.m3u8": guarded(playlist % f"{elsewhere.url}/a.ts".encode())})
+    camera = closing(RtspCamera(nal_units(tmp_path, 0), md5_challenge=challenge))
+    urls = {"rtsp": camera.url, "file": f"{server.url}/a.mp4", "hls": f"{server.url}/a.m3u8",
+            "foreign": f"{server.url}/b.m3u8"}
+    sources = [{"name": name, "url": url, **LOGIN} for name, url in urls.items()]
+    config = write_config(tmp_path, {"sources": sources})
+    done = topowatch("check", "--config", config, "--connect", status=1)
+    assert re.findall(r"ok +source (\w+)", done.stdout) == ["rtsp", "file", "hls"], done.stdout
+    assert camera.wrong_logins == 0 and wrong_logins == []
+
+
+def test_a_usb_camera_keeps_the_format_and_rate_that_it_was_set_to(topowatch, views, tmp_path):
+    driver, picture = tmp_path / "usb_camera.so", tmp_path / "picture.jpg"
+    source = Path(__file__).with_name("usb_camera.c")
+    subprocess.run(["gcc", "-shared", "-fPIC", "-o", driver, source], check=True)
+    picture.write_bytes(views[0, "jpg"][0])
+    config = write_config(tmp_path, {"sources": [{"name": "usb", "url": "/dev/video-made-up"}]})
+    env = {"LD_PRELOAD": str(driver), "PICTURE": str(picture),
+           "ASAN_OPTIONS": "verify_asan_link_order=0"}
+    done = topowatch("check", "--config", config, "--connect", env=os.environ | env)
+    assert "mjpeg, 160 x 120" in done.stdout and "streaming MJPG at 15" in done.stderr
 
 
 def test_uploads_are_read_wherever_they_go_and_missed_when_they_stop(start_daemon, views, tmp_path):

@@ -19,6 +19,7 @@ CODINGS = {
     "hevc.mp4": (f"{H265}:bframes=0:keyint=50:scenecut=0", 0.5),
     "smart.mp4": (f"{H264} -bf 0 -g 250", 0.95),
     "refresh.mp4": (f"{H264} -bf 0 -g 50 -intra-refresh 1", 1),
+    "open.mp4": (f"{H264} -x264-params open-gop=1:b-adapt=0 -g 50", 1),
     "stills.avi": ("-c:v mjpeg -q:v 4 -pix_fmt yuvj420p", 0.5),
 }
 
@@ -81,6 +82,22 @@ def test_run_agrees_with_scan_and_keeps_a_clip(topowatch, start_daemon, recordin
         assert FRAMES - 3 <= status["frames_read"] <= FRAMES and not status["frames_damaged"], name
         assert status["frames_analysed"] <= CODINGS[name][1] * 8 * FRAMES / FPS, name
         assert_shows_a_cover(fetched_clip(daemon, alert, tmp_path))
+
+
+@pytest.mark.parametrize("name", ["open.mp4", "refresh.mp4"])
+def test_a_clip_without_an_idr_picture_plays_whole(start_daemon, recordings, browser, name):
+    sources = [{"name": "gate", "url": str(recordings[name])}, {"name": "q", "url": QUIET}]
+    daemon = start_daemon({"sources": sources, "http": ANY_PORT})
+    [alert] = daemon.wait_for_alerts(type="changepoint")
+    daemon.wait_until((daemon.state / alert["clip"]).exists, "the clip")
+    browser.get((daemon.state / alert["clip"]).as_uri())
+    error, seconds = browser.execute_async_script("""
+        const [done] = arguments, video = document.querySelector("video");
+        video.onended = video.onerror = () => done([video.error?.message, video.duration]);
+        if (video.error || video.ended) video.onended();
+        Object.assign(video, {muted: true, playbackRate: 16}).play();""")
+    assert error is None
+    assert seconds >= 5 + (alert["detected_frame"] - alert["frame"]) / FPS - 0.3
 
 
 def test_explicit_settings_keep_their_meaning(start_daemon, recordings):

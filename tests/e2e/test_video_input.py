@@ -163,6 +163,32 @@ def test_an_unusable_input_says_which_it_is(topowatch, tmp_path, name, content, 
     assert (done.stdout, len(done.stderr.splitlines())) == ("", 1)
 
 
+@pytest.mark.parametrize("side", [12000, 60000])
+@pytest.mark.parametrize("form", ["jpg", "png", "bmp"])
+def test_a_picture_past_the_limit_is_called_too_large(topowatch, tmp_path, web, form, side):
+    path = encode(tmp_path / f"a.{form}", numbered(1), "")
+    data = bytearray(path.read_bytes())
+    places = {"jpg": (">2H", data.find(b"\xff\xc0") + 5), "png": (">2I", 16), "bmp": ("<2I", 18)}
+    struct.pack_into(places[form][0], data, places[form][1], side, side)
+    path.write_bytes(data)
+    for place in (path, f"{web}/{path.name}"):
+        assert f"too large: {side} x {side}" in topowatch("probe", place, status=1).stderr
+
+
+@pytest.mark.parametrize("refresh", [0, 1])
+def test_h265_that_is_joined_midway_begins_with_a_whole_picture(topowatch, tmp_path, refresh):
+    film = filmed(scene(0, (192, 128)) / 3, 640)
+    settings = f"aud=1:bframes=0:scenecut=0:log-level=0:keyint={20 if refresh else 600}"
+    video = encode(tmp_path / "a.hevc", film, "-c:v libx265 -preset ultrafast -pix_fmt yuv420p "
+                   f"-x265-params {settings}:intra-refresh={refresh}:pools=none")
+    whole = list(brightness(topowatch, video).values())
+    units = video.read_bytes().split(b"\0\0\1")
+    first_slice = next(i for i, unit in enumerate(units[1:], 1) if unit[0] >> 1 in (19, 20))
+    video.write_bytes(b"\0\0\1".join(units[:first_slice] + units[first_slice + 1:]))
+    joined = list(brightness(topowatch, video).values())
+    assert len(joined) >= 40 and joined == pytest.approx(whole[-len(joined):], abs=1)
+
+
 class Files(http.server.SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
@@ -198,6 +224,15 @@ def test_a_playlist_opens_no_local_file(topowatch, tmp_path, web):
     (tmp_path / "disguised.mp4").write_text("ffconcat version 1.0\nfile a.ts\n")
     for name in ("disguised.mp4", "good.m3u8"):
         assert ": a playlist" in topowatch("probe", tmp_path / name, status=1).stderr
+
+
+@pytest.mark.parametrize("name, segment", [("live", "a.ts"), ("a.m3u8", "part"), ("b", "a.cgi")])
+def test_hls_is_known_by_its_content(topowatch, tmp_path, web, name, segment):
+    encode(tmp_path / segment, filmed(scene(0, SIZE), 10), f"{H264} -f mpegts")
+    (tmp_path / name).write_text(playlist(segment))
+    assert probe(topowatch, f"{web}/{name}")["frames"] == 10
+    (tmp_path / segment).write_text("ffconcat version 1.0\nfile a.ts\n")
+    topowatch("probe", f"{web}/{name}", status=1)
 
 
 def test_a_file_on_the_web_is_a_recording(topowatch, tmp_path, web):

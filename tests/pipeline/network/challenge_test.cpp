@@ -32,5 +32,22 @@ TEST_CASE("the strongest challenge is met, as RFC 7616 shows") {
   CHECK(answer_to("\r\nWWW-Authenticate:") == "none");
 }
 
+TEST_CASE("offers may share a header, and libav is kept from those that it would get wrong") {
+  const std::string header = "\r\nWWW-Authenticate: ", basic = R"(Basic realm="a, Digest \" b")";
+  const std::string digest = offer("md5").substr(header.size());
+  for (const std::string& both : {basic + ", " + digest, digest + "," + basic}) {
+    CHECK(answer_to(header + both).ends_with("8ca523f5e9506fed4657c9700eebdbec\""));
+  }
+  CHECK(answer_to(header + "Negotiate abc==, " + basic).starts_with("Basic "));
+  for (const std::string& known : {offer("MD5"), offer("SHA-256") + offer("MD5-sess"),
+                                   header + basic, header + basic + offer("MD5"), std::string()}) {
+    CHECK_FALSE(Challenge::misleads_libav(known));
+  }
+  for (const std::string& unknown : {offer("md5"), offer("MD5") + offer("SHA-256"),
+                                     header + basic + ", Digest realm=a, nonce=b"}) {
+    CHECK(Challenge::misleads_libav(unknown));
+  }
+}
+
 }  // namespace
 }  // namespace topowatch

@@ -1,0 +1,54 @@
+#include "pipeline/video/device_settings.hpp"
+
+#include <fcntl.h>
+#include <linux/videodev2.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstdint>
+#include <utility>
+
+namespace topowatch {
+namespace {
+
+constexpr auto kDeviceFormats = std::to_array<std::pair<std::uint32_t, const char*>>({
+    {V4L2_PIX_FMT_MJPEG, "mjpeg"},
+    {V4L2_PIX_FMT_JPEG, "mjpeg"},
+    {V4L2_PIX_FMT_H264, "h264"},
+    {V4L2_PIX_FMT_YUYV, "yuyv422"},
+    {V4L2_PIX_FMT_UYVY, "uyvy422"},
+    {V4L2_PIX_FMT_NV12, "nv12"},
+    {V4L2_PIX_FMT_YUV420, "yuv420p"},
+    {V4L2_PIX_FMT_GREY, "gray"},
+    {V4L2_PIX_FMT_Y16, "gray16le"},
+    {V4L2_PIX_FMT_RGB24, "rgb24"},
+    {V4L2_PIX_FMT_BGR24, "bgr24"},
+});
+
+}  // namespace
+
+AVDictionary* present_settings(const std::string& device) {
+  const int descriptor = open(device.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC);
+  if (descriptor < 0) return nullptr;
+  AVDictionary* settings = nullptr;
+  v4l2_format format{.type = V4L2_BUF_TYPE_VIDEO_CAPTURE};
+  if (ioctl(descriptor, VIDIOC_G_FMT, &format) == 0) {
+    for (const auto& [code, name] : kDeviceFormats) {
+      if (code == format.fmt.pix.pixelformat) av_dict_set(&settings, "input_format", name, 0);
+    }
+  }
+  // Setting a format, even the same one, puts a USB camera back to its default rate.
+  v4l2_streamparm stream{.type = V4L2_BUF_TYPE_VIDEO_CAPTURE};
+  const v4l2_fract& period = stream.parm.capture.timeperframe;
+  if (ioctl(descriptor, VIDIOC_G_PARM, &stream) == 0 && period.numerator > 0 &&
+      period.denominator > 0) {
+    const std::string rate =
+        std::to_string(period.denominator) + '/' + std::to_string(period.numerator);
+    av_dict_set(&settings, "framerate", rate.c_str(), 0);
+  }
+  close(descriptor);
+  return settings;
+}
+
+}  // namespace topowatch
