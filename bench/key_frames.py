@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 """What judging key frames loses against decoding everything, on the scorecards as cameras would
-encode them: without B-frames, and with a key frame every two seconds and at no other time."""
+encode them: without B-frames, and with a key frame every few seconds and at no other time."""
 import argparse
 import json
 import os
@@ -8,6 +8,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +52,11 @@ def cases_of(scorecard: str, names: list[str]) -> list[Record]:
     return [case for clip in clips for case in stories.build(clip, cache, 0, stories.STORIES)]
 
 
-def encoded(case: Record, codec: str) -> Path:
-    path = TEMPORARY / "key_frames" / f"{case['path'].stem}.{codec}.mp4"
+def encoded(case: Record, codec: str, key_seconds: int) -> Path:
+    path = TEMPORARY / "key_frames" / f"{case['path'].stem}.{codec}.{key_seconds}.mp4"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        settings = f"-an -threads 1 {CODECS[codec]} -g {round(2 * case['fps'])} -vsync 0"
+        settings = f"-an -threads 1 {CODECS[codec]} -g {round(key_seconds * case['fps'])} -vsync 0"
         part = path.with_suffix(".part.mp4")
         words = ["ffmpeg", "-v", "error", "-y", "-i", case["path"], *settings.split(), part]
         subprocess.run(words, check=True)
@@ -86,10 +87,10 @@ def view_faults(ours: list[Record], full: list[Record]) -> list[tuple[Record, Re
     ]
 
 
-def compare(cases: list[Record], codec: str) -> list[str]:
+def compare(cases: list[Record], codec: str, key_seconds: int) -> list[str]:
     scores, delays, shifts = [], [], []
     for case in cases:
-        path = encoded(case, codec)
+        path = encoded(case, codec, key_seconds)
         ours, full = scan(path), scan(path, *EVERY_FRAME)
         scores.append((*score(case, ours), *score(case, full)))
         if scores[-1][:2] != scores[-1][2:]:
@@ -113,6 +114,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", help="use only the footage of these names")
     parser.add_argument("--codecs", nargs="+", choices=CODECS, default=list(CODECS))
+    parser.add_argument("--key-seconds", nargs="+", type=int, default=[2])
     cards = ["scorecard", "everyday", "real"]
     parser.add_argument("--scorecards", nargs="+", choices=cards, default=cards)
     options = parser.parse_args()
@@ -120,8 +122,8 @@ def main() -> None:
     print("| --- " * 6 + "|")
     for scorecard in options.scorecards:
         cases = cases_of(scorecard, options.clips)
-        for codec in options.codecs if cases else []:
-            row = [f"`{scorecard}`, {codec}", *compare(cases, codec)]
+        for codec, seconds in product(options.codecs, options.key_seconds) if cases else []:
+            row = [f"`{scorecard}`, {codec}, {seconds} s", *compare(cases, codec, seconds)]
             print("| " + " | ".join(row) + " |", flush=True)
 
 

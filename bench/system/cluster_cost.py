@@ -2,6 +2,7 @@
 """What a cluster adds to a worker's work, and what it sends to three NATS servers on loopback."""
 import contextlib
 import json
+import string
 import tempfile
 import time
 import urllib.request
@@ -21,13 +22,15 @@ BASELINE_SECONDS = 60  # in which each camera sends one
 
 
 @contextlib.contextmanager
-def site(urls: list[str], workers: int, clustered: bool) -> Iterator[tuple[Nats, list[Daemon]]]:
+def site(
+    urls: list[str], workers: int, clustered: bool, **settings: object
+) -> Iterator[tuple[Nats, list[Daemon]]]:
     """Gives the servers and the workers once the sources are shared out."""
-    sources = [{"name": f"s{number}", "url": url} for number, url in enumerate(urls)]
+    sources = [{"name": f"s{number}", "url": url, **settings} for number, url in enumerate(urls)]
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         nats = stack.enter_context(contextlib.closing(Nats(Path(name), 3)))
         daemons = []
-        for worker in "abc"[:workers]:
+        for worker in string.ascii_lowercase[:workers]:
             config = {"sources": sources, "http": ANY_PORT}
             if clustered:
                 config["cluster"] = {"servers": nats.urls, "worker": worker}
@@ -41,7 +44,7 @@ def site(urls: list[str], workers: int, clustered: bool) -> Iterator[tuple[Nats,
             ready = all(source["state"] in ("ended", "watching") for source in seen)
             return ready and len(loads) == workers and max(loads) - min(loads) <= 1
 
-        wait_until(shared_out, "the sources to be shared out", timeout=180)
+        wait_until(shared_out, "the sources to be shared out", timeout=600)
         time.sleep(3)
         yield nats, daemons
 

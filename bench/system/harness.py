@@ -36,15 +36,28 @@ class Coding:
 
     codec: str
     key_seconds: int = 2
+    night: bool = False  # dark and noisy, and at a constant bitrate
 
     def __str__(self) -> str:
         name = {"h264": "H.264", "h265": "H.265", "mjpeg": "MJPEG"}[self.codec]
-        return name if self.codec == "mjpeg" else f"{name}, key frame every {self.key_seconds} s"
+        pace = "" if self.codec == "mjpeg" else f", key frame every {self.key_seconds} s"
+        return name + pace + (", night, constant rate" if self.night else "")
+
+    @property
+    def name(self) -> str:
+        return f"{'night' if self.night else 'key'}{self.key_seconds}.{self.codec}"
+
+    @property
+    def seconds(self) -> int:
+        """Of its clip."""
+        return max(LOOP_SECONDS, self.key_seconds)
 
     def arguments(self, size: Size) -> str:
         if self.codec == "mjpeg":
             return "-c:v mjpeg -q:v 5 -pix_fmt yuvj420p -f mjpeg"
         pace = f"-g {self.key_seconds * FPS} -b:v {BITRATES[size]}"
+        if self.night:
+            pace += " -maxrate {0} -bufsize {0}".format(BITRATES[size])
         if self.codec == "h264":
             return f"{CAMERA_CODEC} -sc_threshold 0 {pace}"
         x265 = "bframes=0:scenecut=0:open-gop=0:aud=1:repeat-headers=1:log-level=0"
@@ -52,7 +65,18 @@ class Coding:
 
 
 H264, H265 = Coding("h264"), Coding("h265")
-CODINGS = [H264, H265, Coding("h264", 1), Coding("h264", 10), Coding("mjpeg")]
+CODINGS = [H264, H265, Coding("h264", 1), Coding("h264", 10), Coding("h264", 10, night=True),
+           Coding("h264", 60), Coding("mjpeg")]
+
+
+def add_codings(parser: argparse.ArgumentParser, usual: Sequence[Coding]) -> None:
+    def coding(text: str) -> Coding:
+        if not (parts := re.fullmatch(r"(key|night)([1-9]\d*)\.(h264|h265|mjpeg)", text)):
+            raise ValueError(text)
+        return Coding(parts[3], int(parts[2]), parts[1] == "night")
+
+    parser.add_argument("--codings", nargs="+", type=coding, default=usual,
+                        help="such as key2.h264, or night10.h265")
 
 
 def arguments(description: str | None, seconds: int) -> argparse.ArgumentParser:
@@ -84,8 +108,8 @@ def clip(
 
 
 def camera_clip(footage: Path, size: Size, coding: Coding = H264) -> Path:
-    name = f"key{coding.key_seconds}.{coding.codec}"
-    return clip(footage, size, LOOP_SECONDS, coding.arguments(size), name)
+    edit = "lutyuv=y=16+val/3,noise=c0s=5:c0f=t" if coding.night else "null"
+    return clip(footage, size, coding.seconds, coding.arguments(size), coding.name, edit)
 
 
 @dataclass
@@ -161,8 +185,10 @@ class Daemon:
 
 
 @contextlib.contextmanager
-def daemon_watching(urls: Sequence[str], **settings: object) -> Iterator[Daemon]:
-    """Gives the daemon once every source has delivered six seconds of frames."""
+def daemon_watching(
+    urls: Sequence[str], frames: int = 6 * FPS, **settings: object
+) -> Iterator[Daemon]:
+    """Gives the daemon once every source has delivered so many frames."""
     sources = [{"name": f"c{i:03}", "url": url, **settings} for i, url in enumerate(urls)]
     with tempfile.TemporaryDirectory() as folder:
         config, log = Path(folder, "topowatch.yaml"), Path(folder, "log")
@@ -172,7 +198,7 @@ def daemon_watching(urls: Sequence[str], **settings: object) -> Iterator[Daemon]
             wait_for_line(log, "started")
             daemon = Daemon(process.pid, wait_for_line(log, r"listening on (\S+)")[1], state)
             deadline = time.monotonic() + 90
-            while min(daemon.metrics().get("frames_read_total", [0])) < 6 * FPS:
+            while min(daemon.metrics().get("frames_read_total", [0])) < frames:
                 if time.monotonic() > deadline:
                     sys.exit(f"some sources give no frames:\n{log.read_text()}")
                 time.sleep(0.5)

@@ -43,7 +43,7 @@ def measure(footage: Path, coding: Coding, seconds: int) -> list[str]:
         motion_watching(url, CHEAPEST_SIZE, CHEAPEST_FPS) as cheapest,
         harness.daemon_watching([url]) as daemon,
     ):
-        time.sleep(2 * coding.key_seconds - 2)  # for the pace of its key frames to be known
+        time.sleep(max(10, 2 * coding.key_seconds))  # for its pace and its packets to be learnt
         full, least, ours = harness.cores_used([usual, cheapest, daemon.pid], seconds)
         assert daemon.metrics()["frames_dropped_total"] == [0], "the machine is busy"
         assert daemon.metrics()["frames_damaged_total"] == [0]
@@ -52,9 +52,11 @@ def measure(footage: Path, coding: Coding, seconds: int) -> list[str]:
 
 
 if __name__ == "__main__":
-    options = harness.arguments(__doc__, seconds=20).parse_args()
+    parser = harness.arguments(__doc__, seconds=20)
+    harness.add_codings(parser, [one for one in CODINGS if one.key_seconds <= 10])
+    options = parser.parse_args()
     with ThreadPoolExecutor(2) as pool:
         harness.print_table(
             ["of a core, at 1080p", "Motion", "its cheapest", "`run`", "/ Motion", "/ cheapest"],
-            pool.map(lambda coding: measure(options.footage, coding, options.seconds), CODINGS),
+            pool.map(lambda one: measure(options.footage, one, options.seconds), options.codings),
         )

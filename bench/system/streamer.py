@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import os
+import random
 import re
 import struct
 import threading
@@ -99,7 +100,8 @@ class Streamer:
 
     def play(self, name: str, clip: Path) -> str:
         """The URL of a stream that each client gets from its beginning, in a loop. Another clip
-        under the same name takes over in all of them at once."""
+        under the same name takes over in all of them at once. Below an MJPEG stream's URL,
+        /snapshot gives one picture."""
         frames_of(clip)
         self._clips[name] = clip
         return f"{'http' if clip.suffix == '.mjpeg' else 'rtsp'}://127.0.0.1:{self._port}/{name}"
@@ -128,9 +130,12 @@ class Streamer:
     def _answer(self, request: str, writer: asyncio.StreamWriter) -> None:
         method, address = request.split()[:2]
         name = address.split("/")[1 if method == "GET" else 3]
+        if method == "GET" and address.endswith("/snapshot"):
+            part = random.choice(frames_of(self._clips[name]))[0]
+            return writer.write(b"HTTP/1.1 200 OK" + part.removeprefix(b"--frame")[:-2])
         if method in ("GET", "PLAY"):
             # Real cameras do not send their key frames in step.
-            delay = 7 * len(self._viewers) % (2 * FPS)
+            delay = 7 * len(self._viewers) % (4 * FPS)
             self._viewers.append(Viewer(writer, name, self._clips[name], -delay))
         if method == "GET":
             return writer.write(MULTIPART)

@@ -37,14 +37,14 @@ bool Stillness::proves_freeze(double frozen_seconds) const {
   return seconds >= frozen_seconds * (repeated_keys > 0 ? 1 : kPatienceWithoutKeys);
 }
 
-Stillness FreezeWatch::observe(const Image& image, const FrameStamp& stamp) {
+Stillness FreezeWatch::observe(const Image& image, const FrameStamp& stamp, bool after_unseen) {
   const bool resized = image.width != key_.width || image.height != key_.height;
   const bool moved = resized || shows_life(image, stamp.key);
   if (moved) {
     still_since_ = stamp.seconds;
     repeated_keys_ = 0;
     clock_.reset();
-  } else if (stamp.key) {
+  } else if (stamp.key && !after_unseen) {
     ++repeated_keys_;
   }
   if (stamp.key || resized) {

@@ -22,7 +22,8 @@ class FreezeWatch {
  public:
   static constexpr std::size_t kTilesAcross = 16;
 
-  Stillness observe(const Image& image, const FrameStamp& stamp);
+  // A key frame `after_unseen` seconds of frames proves nothing, since a short loop repeats it too.
+  Stillness observe(const Image& image, const FrameStamp& stamp, bool after_unseen = false);
 
  private:
   bool shows_life(const Image& image, bool key);

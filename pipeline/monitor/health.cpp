@@ -37,7 +37,7 @@ std::string in_seconds(double seconds) { return std::to_string(std::llround(seco
 void SourceHealth::note_connecting(bool endless) {
   endless_ = endless;
   connected_ = false;
-  unjudged_seconds_ = 0;
+  unjudged_seconds_ = passed_over_seconds_ = 0;
 }
 
 void SourceHealth::note_connected(bool endless) {
@@ -48,6 +48,11 @@ void SourceHealth::note_connected(bool endless) {
 void SourceHealth::note_frame(std::optional<double> source_period) {
   last_frame_ = Clock::now();
   source_period_ = source_period;
+}
+
+void SourceHealth::note_passed_over() {
+  passed_over_seconds_ = seconds_since(last_frame_);
+  if (lost() && judged_since_) end_outage();
 }
 
 void SourceHealth::note_stillness(const Stillness& stillness) {
@@ -73,7 +78,7 @@ void SourceHealth::lose(const std::string& reason) {
 
 void SourceHealth::note_judged(Clock::time_point read_at) {
   last_judged_ = Clock::now();
-  unjudged_seconds_ = 0;
+  unjudged_seconds_ = passed_over_seconds_ = 0;
   if (!lost() || read_at <= failed_at_) return;
   if (!judged_since_) judged_since_ = read_at;
   // A slow source's next picture is too long to wait for.
@@ -91,7 +96,7 @@ bool SourceHealth::check(bool samples_wait) {
   // A folder is looked at afresh all the time, and opening it again would read it all again.
   const bool curable = !options_.source.watch;
   const double patience = options_.source.timeout_seconds + kMissedPeriods * period_seconds() +
-                          kGraceSeconds + (connected_ ? 0 : kJoiningSeconds);
+                          kGraceSeconds + (connected_ ? passed_over_seconds_ : kJoiningSeconds);
   // Between two attempts to connect, the last one's failure says all that is known.
   if (unjudged_seconds_ > patience && (connected_ || !lost())) {
     lose(cause_of_silence(samples_wait));
@@ -193,7 +198,8 @@ double SourceHealth::period_seconds() const {
 }
 
 double SourceHealth::lateness_seconds() const {
-  const double late = seconds_since(last_judged_) - period_seconds() - kGraceSeconds;
+  const double late =
+      seconds_since(last_judged_) - period_seconds() - kGraceSeconds - passed_over_seconds_;
   return endless_ ? std::max(0.0, late) : 0;
 }
 

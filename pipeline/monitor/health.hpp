@@ -24,6 +24,8 @@ class SourceHealth {
   void note_connecting(bool endless);
   void note_connected(bool endless);
   void note_frame(std::optional<double> source_period);
+  // Packets keep coming, and are not decoded because the next key frame will do.
+  void note_passed_over();
   void note_stillness(const Stillness& stillness);
   void note_failure(const std::string& reason);
   // The detector has seen a sample that was read at `read_at`.
@@ -62,7 +64,8 @@ class SourceHealth {
   bool connected_ = false;
   std::optional<double> source_period_;
   Clock::time_point checked_ = Clock::now(), last_frame_ = checked_, last_judged_ = checked_;
-  double unjudged_seconds_ = 0;  // since a frame was judged, or a connection was begun
+  double passed_over_seconds_ = 0;  // since a frame was decoded
+  double unjudged_seconds_ = 0;     // since a frame was judged, or a connection was begun
 
   std::optional<Outage> outage_;
   Clock::time_point down_since_, up_since_, failed_at_;

@@ -102,6 +102,7 @@ void Judge::publish(std::vector<Change> changes) {
       if (!change.ends.empty()) open.push_back({change.ends, change.kind, change.zone});
     }
     std::ranges::move(findings().open, std::back_inserter(open));
+    feed_.widen_date(*next);
     SceneChanged changed = history_.illustrate(std::move(*next));
     changed.open = std::move(open);
     if (const auto date = taken_.lower_bound(changed.change.frame); date != taken_.end())

@@ -62,8 +62,21 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
         judge(options, hooks, std::move(baseline),
               [this](Clock::time_point read_at) { note_judged(read_at); }) {}
 
-  // On the reader's thread.
+  // The reader has a thread of its own while it connects or reads a stream. Between two polls it is
+  // parked, and the workers read what each poll brings.
+  void start_reader();  // holding `mutex`
   void read();
+  void read_polled();
+  void leave_reader(const std::exception_ptr& failure);
+  void wake_reader();
+  void post_reader();  // holding `mutex`
+
+  // Called by the reader.
+  std::function<void()> waker() override {
+    return [weak = weak_from_this()] {
+      if (const std::shared_ptr<State> self = weak.lock()) self->wake_reader();
+    };
+  }
   void on_sample(QueuedSample item) override;
   void on_packet(Packet packet, bool is_live) override;
   void wait_for_room(std::unique_lock<std::mutex>& lock);
@@ -108,8 +121,13 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   std::exception_ptr reader_failure;
   Clock::time_point stop_requested_at, scheduled_at, viewed_until;
   bool scheduled = false;
-  bool reader_done = false;
+  bool reader_done = false, reader_parked = false;
+  bool reader_woken = false;  // since it last began to read
 };
+
+void Monitor::State::start_reader() {
+  reader = std::thread([self = shared_from_this()] { self->read(); });
+}
 
 void Monitor::State::read() {
   std::exception_ptr failure;
@@ -124,11 +142,45 @@ void Monitor::State::read() {
   } catch (const std::exception&) {
     failure = std::current_exception();
   }
+  leave_reader(failure);
+}
+
+void Monitor::State::read_polled() {
+  std::unique_lock lock(mutex);
+  if (stop.stop_requested()) return;
+  reader_parked = reader_woken = false;
+  std::thread ended = std::move(reader);
+  lock.unlock();
+  if (ended.joinable()) ended.join();
+  std::exception_ptr failure;
+  try {
+    source_reader.resume();
+    const std::scoped_lock starting(mutex);
+    if (!source_reader.pending() && !stop.stop_requested()) return start_reader();
+  } catch (const std::exception&) {
+    failure = std::current_exception();
+  }
+  leave_reader(failure);
+}
+
+void Monitor::State::leave_reader(const std::exception_ptr& failure) {
   const std::scoped_lock lock(mutex);
-  reader_failure = std::move(failure);
-  reader_done = true;
+  reader_failure = failure;
+  reader_parked = source_reader.pending();
+  reader_done = !reader_parked;
   reader_gone.notify_all();
+  post_reader();
   schedule();
+}
+
+void Monitor::State::wake_reader() {
+  const std::scoped_lock lock(mutex);
+  if (!std::exchange(reader_woken, true)) post_reader();
+}
+
+void Monitor::State::post_reader() {
+  if (!reader_parked || !reader_woken || stop.stop_requested()) return;
+  pool.post([self = shared_from_this()] { self->read_polled(); });
 }
 
 void Monitor::State::on_sample(QueuedSample item) {
@@ -206,7 +258,7 @@ void Monitor::State::work_through(QueuedSample item, Seconds waited) {
   if (stop.stop_requested()) return;
   std::unique_lock lock(mutex);
   const bool viewed = judge.live() && Clock::now() < viewed_until;
-  const bool eager = (judge.findings().suspicious || viewed) && !judge.feed().hurried();
+  const bool eager = judge.feed().wants_packets(viewed);
   queue.set_eager(eager);
   lock.unlock();
   if (!eager) return judge.feed().rest();
@@ -259,20 +311,24 @@ void Monitor::State::finish(const std::exception_ptr& failure) {
 Monitor::Monitor(MonitorOptions options, WorkerPool& pool, MonitorHooks hooks,
                  std::string baseline) {
   state_ = std::make_shared<State>(std::move(options), pool, std::move(hooks), std::move(baseline));
-  state_->reader = std::thread([state = state_] { state->read(); });
+  const std::scoped_lock lock(state_->mutex);
+  state_->start_reader();
 }
 
 Monitor::~Monitor() {
   request_stop();
   { const std::scoped_lock last_turn_is_over(state_->turn_mutex); }
   std::unique_lock lock(state_->mutex);
-  const bool gone = state_->reader_gone.wait_until(
-      lock, state_->stop_requested_at + kPatienceWithReader, [&] { return state_->reader_done; });
+  const bool gone =
+      state_->reader_gone.wait_until(lock, state_->stop_requested_at + kPatienceWithReader,
+                                     [&] { return state_->reader_done || state_->reader_parked; });
+  std::thread reader = std::move(state_->reader);
   lock.unlock();
+  if (!reader.joinable()) return;
   if (gone) {
-    state_->reader.join();
+    reader.join();
   } else {
-    abandon(state_->reader);
+    abandon(reader);
   }
 }
 
@@ -330,7 +386,10 @@ void Monitor::check_health(const std::function<void(const MonitorStatus&)>& insp
   std::unique_lock lock(state_->mutex);
   const bool reconnect = state_->health.check(!state_->queue.empty());
   lock.unlock();
-  if (reconnect) state_->source_reader.hang_up();
+  if (reconnect) {
+    state_->source_reader.hang_up();
+    state_->wake_reader();
+  }
   // The caller has other sources to see to. News that has to wait goes out with the next check.
   const std::unique_lock turn(state_->turn_mutex, std::try_to_lock);
   if (!turn) return;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <opencv2/imgproc.hpp>
+#include <utility>
 
 namespace topowatch {
 namespace {
@@ -32,10 +34,30 @@ void tint(Picture& picture, int x, int y, const Colour& colour, int percent) {
 
 }  // namespace
 
+void PictureHistory::Entry::pack() {
+  const int width = picture->width, height = picture->height;
+  if (packed || picture->channels != 3 || width % 2 != 0 || height % 2 != 0) return;
+  Picture planes{width, height * 3 / 2, 1, std::vector<std::uint8_t>(picture->bytes.size() / 2)};
+  cv::cvtColor(cv::Mat(picture->bytes).reshape(3, height),
+               cv::Mat(planes.bytes).reshape(1, planes.height), cv::COLOR_RGB2YUV_I420);
+  picture = std::make_shared<const Picture>(std::move(planes));
+  packed = true;
+}
+
+Picture PictureHistory::Entry::unpacked() const {
+  if (!packed) return *picture;
+  Picture colour{picture->width, picture->height * 2 / 3, 3,
+                 std::vector<std::uint8_t>(picture->bytes.size() * 2)};
+  cv::cvtColor(cv::Mat(picture->bytes).reshape(1, picture->height),
+               cv::Mat(colour.bytes).reshape(3, colour.height), cv::COLOR_YUV2RGB_I420);
+  return colour;
+}
+
 void PictureHistory::add(std::int64_t frame, std::shared_ptr<const Picture> preview,
                          int look_back) {
   ++samples_;
   if (!preview) return;
+  if (!entries_.empty()) entries_.back().pack();
   entries_.push_back({.sample = samples_, .frame = frame, .picture = std::move(preview)});
   while (entries_.size() > 2 && entries_[2].sample < samples_ - look_back) entries_.pop_front();
   if (entries_.size() > kMostPictures) drop_most_crowded();
@@ -64,7 +86,7 @@ SceneChanged PictureHistory::illustrate(Change change) const {
   // Where pictures have been thinned out, the one before that may be hours older.
   const bool crowded =
       earlier > 1 && entries_[earlier - 1].sample - entries_[earlier - 2].sample <= kCrowdedSamples;
-  if (earlier > 0) changed.before = *entries_[earlier - (crowded ? 2 : 1)].picture;
+  if (earlier > 0) changed.before = entries_[earlier - (crowded ? 2 : 1)].unpacked();
   if (!entries_.empty() && entries_.back().frame >= change.frame) {
     changed.after = *entries_.back().picture;
     changed.marked = mark_up(changed.after, change.region);

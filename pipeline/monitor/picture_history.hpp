@@ -21,6 +21,10 @@ class PictureHistory {
     std::int64_t sample = 0;
     std::int64_t frame = 0;
     std::shared_ptr<const Picture> picture;
+    bool packed = false;  // as YUV 4:2:0, in half the memory
+
+    void pack();
+    [[nodiscard]] Picture unpacked() const;
   };
   void drop_most_crowded();
 

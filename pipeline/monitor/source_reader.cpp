@@ -16,7 +16,10 @@ namespace {
 using namespace std::chrono_literals;
 
 // The view's changes are held for 3.5 s, so one that is seen this late is reported hardly later.
-constexpr double kLongestGapSeconds = 4;
+constexpr double kQuietGapSeconds = 4;
+// Rare key frames are waited for up to a minute, since what lies between takes far more work.
+constexpr double kLongestGapSeconds = 64;
+constexpr double kSamplesPerHold = 6;  // that a detector needs
 // A fast source's change can be reported within a second, and should have its picture by then.
 constexpr int kPreviewSamples = 8;
 constexpr Seconds kFirstRetry = 250ms;
@@ -27,18 +30,20 @@ constexpr Seconds kLongestLoginRetry = 30min;
 constexpr double kLongestFittedTimeout = 600;
 constexpr std::size_t kMostPieceNotes = 20;
 
-// Between two frames that are decoded; 0 where all must be.
-double longest_gap(const MonitorOptions& options) {
+// How far apart the frames that are decoded may lie; 0 where all must be.
+SkimOptions gaps_for(const MonitorOptions& options) {
   const DetectorOptions& detector = options.detector;
   if (!options.key_frames || detector.profile != Profile::camera ||
       detector.frames_per_second <= 0) {
-    return 0;
+    return {};
   }
-  // A change must not come and go within a gap, and no gap may pass for an outage or a freeze.
-  double gap = std::min({kLongestGapSeconds, detector.hold_seconds.value_or(kLongestGapSeconds),
-                         options.source.timeout_seconds + 2});
+  // A change must not come and go within a gap, and a brief time-out asks for prompt news.
+  const double hold = detector.hold_seconds.value_or(kLongestGapSeconds);
+  double gap = std::min({kQuietGapSeconds, hold, options.source.timeout_seconds + 2});
   if (options.frozen_seconds > 0) gap = std::min(gap, options.frozen_seconds / 3);
-  return gap;
+  return {
+      .longest_gap_seconds = gap < kQuietGapSeconds ? gap : std::min(hold, kLongestGapSeconds),
+      .usual_gap_seconds = std::min(gap, std::max(hold / kSamplesPerHold, kQuietGapSeconds / 2))};
 }
 
 // Jittered, so that cameras which failed together do not all come knocking together.
@@ -61,14 +66,18 @@ SourceReader::SourceReader(const MonitorOptions& options, ReaderListener& listen
 }
 
 void SourceReader::run() {
-  if (const auto files = list_pieces(source_); !files.empty()) return read_pieces(files);
-  const AddressKind kind = parse_address(source_).kind;
-  live_ = kind == AddressKind::stream || kind == AddressKind::device;  // until it is open
-  const std::stop_callback on_stop(stop_, [this] { hang_up(); });
-  for (Seconds pause = try_connection(); endless() && pause_for(pause, stop_);) {
-    reconnecting_ = true;
-    pause = try_connection();
+  if (!pause_) {
+    if (const auto files = list_pieces(source_); !files.empty()) return read_pieces(files);
+    const AddressKind kind = parse_address(source_).kind;
+    live_ = kind == AddressKind::stream || kind == AddressKind::device;  // until it is open
   }
+  while (!pending() && (!pause_ || (endless() && pause_for(*pause_, stop_)))) {
+    attempt([this] { connect(); });
+  }
+}
+
+void SourceReader::resume() {
+  attempt([this] { read_on(connection_.value()); });
 }
 
 void SourceReader::hang_up() {
@@ -85,11 +94,11 @@ void SourceReader::read_pieces(const std::vector<std::string>& files) {
     source_.url = file;
     std::int64_t listed = 0;
     try {
-      const std::unique_ptr<FrameSource> source = open_(source_, stop_);
-      listed = source->info().expected_frames.value_or(0);
+      Connection connection{.source = open_(source_, stop_), .origin = origin};
+      listed = connection.source->info().expected_frames.value_or(0);
       if (next_frame_ == 0 && listed > 0) progress_.expected_frames = listed * std::ssize(files);
-      Connection connection{.source = *source, .origin = origin, .before = progress_};
-      read_to_end(connection);
+      set_up(connection);
+      read_on(connection);
     } catch (const InputError& error) {
       if (next_frame_ == 0 && &file == &files.back()) throw;
       if (progress_.notes.size() < kMostPieceNotes) progress_.notes.emplace_back(error.what());
@@ -107,39 +116,37 @@ void SourceReader::read_pieces(const std::vector<std::string>& files) {
   }
 }
 
-// Gives how long to pause before the next.
-Seconds SourceReader::try_connection() {
-  std::unique_lock lock(hang_up_mutex_);
-  if (!stop_.stop_requested()) hang_up_ = {};
-  const std::stop_token hung_up = hang_up_.get_token();
-  lock.unlock();
-
-  const std::int64_t first = next_frame_;
+// Unless the step leaves its source pending, the connection is over.
+void SourceReader::attempt(const std::function<void()>& step) {
   std::string failure;
   Seconds pause{};
   try {
-    if (endless() && !descriptor_shortage().empty()) throw InputError(descriptor_shortage());
-    read_connection(hung_up);
+    step();
+    if (connection_.value().source->pending()) return;
+    connection_.reset();
     failure = parse_address(source_).shown + ": the stream ended";
   } catch (const LoginRefused& error) {
+    connection_.reset();
     if (!endless()) throw;
     failure = error.what();
     pause = std::min(kLongestLoginRetry, kFirstLoginRetry * std::pow(4, refusals_++));
   } catch (const InputError& error) {
+    connection_.reset();
     // A folder that was read from cannot be opened again, since all of it would be read again.
     if (!endless() || (source_.watch && next_frame_ > 0)) throw;
     failure = error.what();
   } catch (const std::exception& error) {
+    connection_.reset();
     if (!endless() || source_.watch) throw;
     failure = error.what();
   }
-  if (endless() && !hung_up.stop_requested()) {
+  if (endless() && !hung_up_.stop_requested()) {
     if (std::string shortage = descriptor_shortage(); !shortage.empty()) failure = shortage;
-    fit_timeout(next_frame_ - first);
+    fit_timeout(next_frame_ - connected_at_frame_);
     freeze_watch_ = {};
     listener_.tell_health([&](SourceHealth& health) { health.note_failure(failure); });
   }
-  return std::max(pause, retry_delay(failures_++));
+  pause_ = std::max(pause, retry_delay(failures_++));
 }
 
 // A stream that gives one picture and then times out may simply be slower than its time-out.
@@ -151,36 +158,49 @@ void SourceReader::fit_timeout(std::int64_t frames) {
   }
 }
 
-void SourceReader::read_connection(const std::stop_token& stop) {
+void SourceReader::connect() {
+  std::unique_lock lock(hang_up_mutex_);
+  if (!stop_.stop_requested()) hang_up_ = {};
+  hung_up_ = hang_up_.get_token();
+  lock.unlock();
+  connected_at_frame_ = next_frame_;
+
+  if (endless() && !descriptor_shortage().empty()) throw InputError(descriptor_shortage());
   listener_.tell_health([&](SourceHealth& health) { health.note_connecting(endless()); });
-  const std::unique_ptr<FrameSource> source = open_(source_, stop);
+  Connection& connection = connection_.emplace(Connection{.source = open_(source_, hung_up_)});
+  FrameSource& source = *connection.source;
   // A camera that restarts may answer with a placeholder file. It is still a camera.
-  if (next_frame_ == 0) live_ = source->info().live;
+  if (next_frame_ == 0) live_ = source.info().live;
   listener_.tell_health([&](SourceHealth& health) { health.note_connected(endless()); });
-  progress_.expected_frames = source->info().expected_frames;
-  if (reconnecting_) ++progress_.reconnects;
+  progress_.expected_frames = source.info().expected_frames;
+  if (pause_) ++progress_.reconnects;
 
   next_frame_ += std::exchange(passed_over_, 0);
-  Connection connection{.source = *source, .origin = {.index = next_frame_}, .before = progress_};
+  connection.origin.index = next_frame_;
   if (next_frame_ > 0) {
     after_gap_ = true;
     const Seconds outage = Clock::now() - last_frame_at_;
     connection.origin.seconds = progress_.stream_seconds + outage.count();
   }
-  read_to_end(connection);
+  if (endless()) source.wake_by(listener_.waker());
+  set_up(connection);
+  read_on(connection);
 }
 
-void SourceReader::read_to_end(Connection& connection) {
-  FrameSource& source = connection.source;
-  source.thin_to(options_.detector.frames_per_second);
-  if (const double gap = longest_gap(options_); gap > 0 || options_.clips) {
+void SourceReader::set_up(Connection& connection) {
+  connection.before = progress_;
+  connection.source->thin_to(options_.detector.frames_per_second);
+  if (SkimOptions skim = gaps_for(options_); skim.longest_gap_seconds > 0 || options_.clips) {
     const int side = options_.detector.longest_side;
-    source.skim({.longest_gap_seconds = gap,
-                 .longest_side = side > 0 ? std::max(side, kPreviewSide) : 0,
-                 .keep = [&](Packet packet) { keep_packet(connection, std::move(packet)); }});
+    skim.longest_side = side > 0 ? std::max(side, kPreviewSide) : 0;
+    skim.keep = [&](Packet packet) { keep_packet(connection, std::move(packet)); };
+    connection.source->skim(skim);
   }
   last_preview_seconds_.reset();
-  while (const std::optional<FrameStamp> stamp = source.advance()) read_frame(connection, *stamp);
+}
+
+void SourceReader::read_on(Connection& connection) {
+  while (const auto stamp = connection.source->advance()) read_frame(connection, *stamp);
   count_frames(connection, next_frame_ - connection.origin.index);
 }
 
@@ -190,17 +210,22 @@ void SourceReader::keep_packet(const Connection& connection, Packet packet) {
     progress_.frames_read =
         std::max(progress_.frames_read, next_frame_ + passed_over_ - progress_.frames_damaged);
     if (live_) listener_.on_progress(progress_);
+    if (endless() && Clock::now() - last_frame_at_ > Seconds(kBriefGapSeconds)) {
+      listener_.tell_health(&SourceHealth::note_passed_over);
+    }
   }
   listener_.on_packet(std::move(packet), live_);
 }
 
 void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   failures_ = refusals_ = 0;
-  passed_over_ = 0;
+  const bool after_unseen =
+      std::exchange(passed_over_, 0) > 0 &&
+      connection.origin.seconds + stamp.seconds - progress_.stream_seconds > kBriefGapSeconds;
   // A frame that B-frames refer to comes in an earlier packet than they do, but is shown later.
   connection.packet = std::max(stamp.packet, stamp.index);
   last_frame_at_ = Clock::now();
-  std::optional<double> period = connection.source.info().period_seconds;
+  std::optional<double> period = connection.source->info().period_seconds;
   // A time-out that was lengthened holds until the stream has shown its pace.
   const double lengthening = source_.timeout_seconds - options_.source.timeout_seconds;
   if (lengthening > 0 && stamp.index < 2) period = std::max(period.value_or(0), lengthening);
@@ -212,7 +237,7 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   progress_.live = live_;
   progress_.taken = stamp.taken;
   count_frames(connection, stamp.index + 1);
-  if (std::string movie = movie_begun_by(connection.source); !movie.empty())
+  if (std::string movie = movie_begun_by(*connection.source); !movie.empty())
     listener_.on_piece({std::move(movie), {next_frame_ - 1, progress_.stream_seconds}});
 
   const double rate = options_.detector.frames_per_second;
@@ -222,7 +247,7 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   const bool rare_key = !std::exchange(connection.last_was_key, stamp.key) && stamp.key;
   if (!sampled && !(watched && rare_key)) return;
 
-  FrameSource& source = connection.source;
+  FrameSource& source = *connection.source;
   QueuedSample item{.sample = {.frame = next_frame_ - 1, .seconds = progress_.stream_seconds},
                     .live = live_,
                     .packet = stamp.packet,
@@ -230,7 +255,8 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
   item.sample.bits = source.info().bits;
   source.read_reduced(item.sample.image, options_.detector.longest_side);
   // Whoever was passing when the picture stopped would become an object.
-  const bool frozen = watched && watch_for_freeze(source, item.sample.image, stamp.key);
+  const bool frozen =
+      watched && watch_for_freeze(source, item.sample.image, stamp.key, after_unseen);
   after_gap_ |= frozen;
   if (!sampled || frozen) return;
   connection.slot = slot;
@@ -247,14 +273,14 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
 }
 
 void SourceReader::count_frames(const Connection& connection, std::int64_t frames) {
-  const Overload overload = connection.source.overload();
+  const Overload overload = connection.source->overload();
   next_frame_ = connection.origin.index + frames;
-  progress_.frames_damaged = connection.before.frames_damaged + connection.source.damaged_frames() +
-                             connection.smeared_frames;
+  progress_.frames_damaged = connection.before.frames_damaged +
+                             connection.source->damaged_frames() + connection.smeared_frames;
   progress_.frames_dropped = connection.before.frames_dropped + overload.dropped_frames;
   progress_.frames_read = std::max(progress_.frames_read, next_frame_ - progress_.frames_damaged);
   progress_.lag_seconds = overload.lag_seconds;
-  for (const std::string& note : connection.source.info().notes) {
+  for (const std::string& note : connection.source->info().notes) {
     if (std::ranges::count(progress_.notes, note) == 0) progress_.notes.push_back(note);
   }
   listener_.on_progress(progress_);
@@ -270,9 +296,11 @@ std::shared_ptr<const Picture> SourceReader::preview_if_due(FrameSource& source,
 }
 
 // By the wall clock, because a folder's files have no time, and a frozen stream is reconnected to.
-bool SourceReader::watch_for_freeze(FrameSource& source, const Image& image, bool key) {
+bool SourceReader::watch_for_freeze(FrameSource& source, const Image& image, bool key,
+                                    bool after_unseen) {
   const double now = Seconds(last_frame_at_.time_since_epoch()).count();
-  const Stillness stillness = freeze_watch_.observe(image, {.seconds = now, .key = key});
+  const Stillness stillness =
+      freeze_watch_.observe(image, {.seconds = now, .key = key}, after_unseen);
   // Only the frames between them tell a looped clip's repeated key frame from a frozen one.
   if (key && !stillness.moved) source.decode_to_next_key();
   bool frozen = false;

@@ -18,8 +18,26 @@ struct NetworkError : std::runtime_error {
   int code;  // libav's for the same failure, or 0 where it has none and the text says more
 };
 
-// A connection to a camera through libcurl, which unlike libav can verify every certificate and
-// knows Digest with SHA-256. It uses the source's own proxy and no other. Throws NetworkError.
+// A request to a camera through libcurl, which unlike libav can verify every certificate and knows
+// Digest with SHA-256. It uses the source's own proxy and no other.
+class CameraRequest {
+ public:
+  CameraRequest(const SourceOptions& options, const std::string& url);
+  CameraRequest(const CameraRequest&) = delete;
+  CameraRequest& operator=(const CameraRequest&) = delete;
+  ~CameraRequest();
+
+  [[nodiscard]] CURL* handle() const { return easy_; }
+  void require_success(CURLcode result) const;  // throws NetworkError
+
+ private:
+  CURL* easy_ = nullptr;
+  bool proxied_;
+  std::array<char, CURL_ERROR_SIZE> error_{};
+};
+
+// A connection to a camera, whose requests are carried out on the calling thread. Throws
+// NetworkError.
 class Transfer {
  public:
   // Every wait ends with AVERROR_EXIT once `interrupted` says so.
@@ -32,19 +50,17 @@ class Transfer {
   CURL* prepare(const std::string& url);
   // Carries the request on until `enough` or its end. False if it has ended short of that.
   bool run_until(const std::function<bool()>& enough);
-  [[nodiscard]] CURL* handle() const { return easy_; }
+  [[nodiscard]] CURL* handle() const { return request_->handle(); }
 
  private:
   void discard();
-  void require_success(CURLcode result) const;
 
   SourceOptions options_;
   std::function<bool()> interrupted_;
   CURLM* multi_;
-  CURL* easy_ = nullptr;
+  std::unique_ptr<CameraRequest> request_;
   bool added_ = false, ended_ = false;
   CURLcode result_ = CURLE_OK;
-  std::array<char, CURL_ERROR_SIZE> error_{};
 };
 
 // libav sends a camera's requests, password and all, to the proxy in `http_proxy`, and for some

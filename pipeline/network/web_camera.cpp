@@ -5,6 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <cmath>
 #include <string_view>
 #include <utility>
 
@@ -17,10 +18,17 @@ constexpr std::string_view kJpegStart = "\xff\xd8\xff";
 constexpr std::size_t kSniffedBytes = 256;
 constexpr std::size_t kLargestPicture = std::size_t{128} << 20;
 constexpr double kUsualPollSeconds = 1;
+constexpr const char* kNoWholePicture = "its answer holds no whole picture";
+
+// Otherwise one poll that fails is no outage. They are repeated until the source is overdue.
+bool is_final(const NetworkError& error) {
+  return error.code == AVERROR_HTTP_UNAUTHORIZED || error.code == AVERROR_EXIT ||
+         error.code == AVERROR(ETIMEDOUT);
+}
 
 std::size_t append_received(char* data, std::size_t /*one*/, std::size_t count, void* bytes) {
-  static_cast<std::string*>(bytes)->append(data, count);
-  return count;
+  return static_cast<std::string*>(bytes)->append(data, count).size() > 2 * kLargestPicture ? 0
+                                                                                            : count;
 }
 
 }  // namespace
@@ -31,13 +39,19 @@ WebCamera::WebCamera(const SourceOptions& options, Address address, std::stop_to
       address_(std::move(address)),
       stop_(std::move(stop)),
       interrupted_(std::move(interrupted)),
-      transfer_(options, interrupted_) {
+      transfer_(std::make_unique<Transfer>(options, interrupted_)) {
   request();
   content_ = sniff();
 }
 
 void WebCamera::request(std::int64_t first_byte) {
-  CURL* curl = transfer_.prepare(address_.without_login);
+  ask_for(transfer_->prepare(address_.without_login), first_byte, bytes_);
+  bytes_.clear();
+  pictures_ = 0;
+  requested_at_ = Clock::now();
+}
+
+void WebCamera::ask_for(CURL* curl, std::int64_t first_byte, std::string& bytes) const {
   const bool verified = options_.tls && address_.scheme == "https";
   curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
   curl_easy_setopt(curl, CURLOPT_MAXREDIRS, 8L);
@@ -50,36 +64,34 @@ void WebCamera::request(std::int64_t first_byte) {
   curl_easy_setopt(curl, CURLOPT_RANGE, (std::to_string(first_byte) + '-').c_str());
   curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, 128L << 10);
   curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, append_received);
-  curl_easy_setopt(curl, CURLOPT_WRITEDATA, &bytes_);
+  curl_easy_setopt(curl, CURLOPT_WRITEDATA, &bytes);
   if (address_.has_login()) {
     curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BASIC | CURLAUTH_DIGEST);
     curl_easy_setopt(curl, CURLOPT_USERNAME, address_.username.c_str());
     curl_easy_setopt(curl, CURLOPT_PASSWORD, address_.password.c_str());
   }
-  bytes_.clear();
-  pictures_ = 0;
-  requested_at_ = Clock::now();
 }
 
 // Waits for that many bytes. False if the answer ends sooner.
 bool WebCamera::holds(std::size_t count) {
   if (count > kLargestPicture) throw NetworkError(0, "it sends a picture of more than 128 MiB");
-  return bytes_.size() >= count || transfer_.run_until([&] { return bytes_.size() >= count; });
+  const auto enough = [&] { return bytes_.size() >= count; };
+  return enough() || (transfer_ && transfer_->run_until(enough));
 }
 
 std::string WebCamera::header(const char* name) const {
   curl_header* found = nullptr;
-  const auto code = curl_easy_header(transfer_.handle(), name, 0, CURLH_HEADER, -1, &found);
+  const auto code = curl_easy_header(transfer_->handle(), name, 0, CURLH_HEADER, -1, &found);
   return code == CURLHE_OK ? lower_case(found->value) : "";
 }
 
 std::string WebCamera::challenges() const {
   std::string headers;
   for (int request = 0;
-       curl_easy_nextheader(transfer_.handle(), CURLH_HEADER, request, nullptr) != nullptr;
+       curl_easy_nextheader(transfer_->handle(), CURLH_HEADER, request, nullptr) != nullptr;
        ++request) {
     curl_header* found = nullptr;
-    for (std::size_t i = 0; curl_easy_header(transfer_.handle(), "www-authenticate", i,
+    for (std::size_t i = 0; curl_easy_header(transfer_->handle(), "www-authenticate", i,
                                              CURLH_HEADER, request, &found) == CURLHE_OK;
          ++i) {
       headers.append("\nWWW-Authenticate: ").append(found->value);
@@ -90,7 +102,7 @@ std::string WebCamera::challenges() const {
 
 std::optional<std::int64_t> WebCamera::length() const {
   curl_off_t count = -1;
-  curl_easy_getinfo(transfer_.handle(), CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &count);
+  curl_easy_getinfo(transfer_->handle(), CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &count);
   return count > 0 ? std::optional<std::int64_t>(count) : std::nullopt;
 }
 
@@ -119,27 +131,73 @@ std::size_t WebCamera::read(std::span<std::uint8_t> into) {
 }
 
 std::optional<std::string> WebCamera::next_picture() {
-  // A photograph may carry a second picture, such as a preview, which is no frame.
-  const bool complete = pictures_ > 0 && length() && header("content-type").starts_with("image/");
-  std::optional<std::string> picture = complete ? std::nullopt : take_picture();
+  std::optional<std::string> picture = std::exchange(next_picture_, std::nullopt);
+  if (!transfer_) return picture;
+  if (!picture) picture = take_further_picture();
   if (!picture && options_.endless && (pictures_ == 1 || length())) picture = poll();
   if (picture) ++pictures_;
   return picture;
 }
 
-// One poll that fails is no outage. They are repeated until the source is overdue.
-std::optional<std::string> WebCamera::poll() {
+std::optional<std::string> WebCamera::take_further_picture() {
+  // A photograph may carry a second picture, such as a preview, which is no frame.
+  const bool complete = pictures_ > 0 && length() && header("content-type").starts_with("image/");
+  return complete ? std::nullopt : take_picture();
+}
+
+bool WebCamera::ready() {
+  if (!wake_ || !options_.endless || next_picture_) return true;
+  if (transfer_) {
+    if (pictures_ != 1) return true;
+    next_picture_ = take_further_picture();
+    if (next_picture_) return true;
+    transfer_.reset();
+  }
+  if (!poll_) poll_later(false);
+  if (poll_->done) collect_poll();
+  return next_picture_.has_value();
+}
+
+void WebCamera::poll_later(bool failed) {
+  const double patience =
+      options_.timeout_seconds + kMissedPeriods * pause_before_poll(false).count();
+  std::string().swap(bytes_);
+  poll_.reset(new Poll{{options_, address_.without_login}, wake_});
+  ask_for(poll_->request.handle(), 0, poll_->bytes);
+  curl_easy_setopt(poll_->request.handle(), CURLOPT_TIMEOUT_MS, std::lround(1000 * patience));
+  requested_at_ = std::max(
+      Clock::now(), requested_at_ + std::chrono::ceil<Clock::duration>(pause_before_poll(failed)));
+  start_poll(poll_, requested_at_);
+}
+
+void WebCamera::collect_poll() {
+  const std::shared_ptr<Poll> ended = std::move(poll_);
+  try {
+    ended->request.require_success(ended->result);
+    bytes_ = std::move(ended->bytes);
+    next_picture_ = take_picture();
+    if (!next_picture_) throw NetworkError(0, kNoWholePicture);
+  } catch (const NetworkError& error) {
+    if (is_final(error) || interrupted_()) throw;
+    poll_later(true);
+  }
+}
+
+Seconds WebCamera::pause_before_poll(bool failed) const {
   const Seconds every(options_.every.value_or(kUsualPollSeconds));
+  return failed ? std::max(every / 4, std::min(every, Seconds(kUsualPollSeconds))) : every;
+}
+
+std::optional<std::string> WebCamera::poll() {
   std::optional<NetworkError> failure;
-  for (Seconds pause = every; pause_for(requested_at_ + pause - Clock::now(), stop_);) {
+  while (pause_for(requested_at_ + pause_before_poll(failure.has_value()) - Clock::now(), stop_)) {
     if (failure && interrupted_()) throw NetworkError(*failure);
-    pause = std::max(every / 4, std::min(every, Seconds(kUsualPollSeconds)));
     try {
       request();
       if (std::optional<std::string> picture = take_picture()) return picture;
-      failure.emplace(0, "its answer holds no whole picture");
+      failure.emplace(0, kNoWholePicture);
     } catch (const NetworkError& error) {
-      if (error.code == AVERROR_HTTP_UNAUTHORIZED || error.code == AVERROR_EXIT) throw;
+      if (is_final(error)) throw;
       failure = error;
     }
   }

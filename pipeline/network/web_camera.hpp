@@ -2,13 +2,15 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <stop_token>
 #include <string>
+#include <utility>
 
 #include "base/clock.hpp"
-#include "pipeline/network/transfer.hpp"
+#include "pipeline/network/poller.hpp"
 
 namespace topowatch {
 
@@ -40,20 +42,32 @@ class WebCamera {
   std::size_t read(std::span<std::uint8_t> into);
   // Nothing at the end. An endless source is asked again whenever its answer is complete.
   std::optional<std::string> next_picture();
+  // After this, an endless source that answers with single pictures leaves its polls to the poller.
+  // While it is not ready() for next_picture(), `wake` will be called.
+  void wake_by(std::function<void()> wake) { wake_ = std::move(wake); }
+  bool ready();
 
  private:
+  void ask_for(CURL* curl, std::int64_t first_byte, std::string& bytes) const;
   bool holds(std::size_t count);
   [[nodiscard]] std::string header(const char* name) const;
   Content sniff();
   std::optional<std::string> take_picture();
   std::optional<std::size_t> end_of_jpeg();
+  std::optional<std::string> take_further_picture();
+  [[nodiscard]] Seconds pause_before_poll(bool failed) const;
   std::optional<std::string> poll();
+  void poll_later(bool failed);
+  void collect_poll();
 
   const SourceOptions options_;
   const Address address_;
   std::stop_token stop_;
   std::function<bool()> interrupted_;
-  Transfer transfer_;
+  std::unique_ptr<Transfer> transfer_;  // until the poller takes over
+  std::function<void()> wake_;
+  std::shared_ptr<Poll> poll_;
+  std::optional<std::string> next_picture_;
   std::string bytes_;  // received, and not yet taken
   Content content_ = Content::bytes;
   Clock::time_point requested_at_;

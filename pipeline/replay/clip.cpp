@@ -64,8 +64,7 @@ void write_packets(AVFormatContext& muxer, std::span<const Packet> packets) {
   }
   const Owned<AVPacket> data = own(av_packet_alloc());
   for (std::size_t i = 0; i < packets.size(); ++i) {
-    require(av_new_packet(data.get(), static_cast<int>(packets[i].bytes->size())), "write");
-    std::ranges::copy(*packets[i].bytes, data->data);
+    fill_packet(*data, *packets[i].bytes);
     data->pts = shown[i];
     data->dts = due[i] - delay;
     data->duration = i > 0 ? due[i] - due[i - 1] : 1;

@@ -1,7 +1,5 @@
 #include "pipeline/replay/packet_decoder.hpp"
 
-#include <algorithm>
-
 #include "pipeline/video/coded_stream.hpp"
 
 namespace topowatch {
@@ -32,8 +30,7 @@ std::optional<std::size_t> PacketDecoder::next(std::span<const Packet> packets, 
 
 void PacketDecoder::send(const Packet& packet) {
   const Owned<AVPacket> data = own(av_packet_alloc());
-  if (av_new_packet(data.get(), static_cast<int>(packet.bytes->size())) < 0) throw std::bad_alloc();
-  std::ranges::copy(*packet.bytes, data->data);
+  fill_packet(*data, *packet.bytes);
   data->pts = static_cast<std::int64_t>(sent_++);
   data->flags = packet.key ? AV_PKT_FLAG_KEY : 0;
   const LibavRemarks before = remarks_;

@@ -51,6 +51,7 @@ void PacketRing::add(Packet packet) {
   now_ += std::clamp(step, 0.0, kLongestStepSeconds);
 
   const bool key = packet.key;
+  if (key) key_interval_ = now_ - std::exchange(key_at_, now_);
   if (!key &&
       (last == nullptr || last->stream != packet.stream || last->serial + 1 != packet.serial)) {
     return;
@@ -64,6 +65,8 @@ void PacketRing::add(Packet packet) {
   if (key && groups_.size() > 1) start_after(groups_[groups_.size() - 2], group);
   trim();
 }
+
+double PacketRing::key_seconds() const { return std::max(key_interval_, now_ - key_at_); }
 
 void PacketRing::trim() {
   for (auto group = groups_.begin(); group->ended < now_ - span_seconds_;) {

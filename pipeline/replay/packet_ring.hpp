@@ -49,6 +49,8 @@ class PacketRing {
   [[nodiscard]] const Groups& groups() const { return groups_; }
   // That of the last group to begin at or before the frame; the end, if none does.
   [[nodiscard]] Groups::const_iterator find(std::int64_t frame) const;
+  // Between the last two key frames, or since the last if that is longer.
+  [[nodiscard]] double key_seconds() const;
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
   static constexpr double kClipSideSeconds = 5;
@@ -62,8 +64,9 @@ class PacketRing {
   double span_seconds_;
   Groups groups_;
   std::size_t bytes_ = 0;
-  double now_ = 0;     // runs with the packets, over jumps of their clock
-  double newest_ = 0;  // of their seconds
+  double now_ = 0;                        // runs with the packets, over jumps of their clock
+  double key_at_ = 0, key_interval_ = 0;  // the latest, on that clock
+  double newest_ = 0;                     // of their seconds
 };
 
 }  // namespace topowatch

@@ -97,6 +97,11 @@ Picture Replayer::preview(int longest_side) {
   return decoding_->converter().preview(decoding_->decoder.frame(), longest_side);
 }
 
+bool Replayer::is_in_newest_group() const {
+  return decoding_ && !ring_.groups().empty() &&
+         decoding_->key.bytes == ring_.groups().back().packets.front().bytes;
+}
+
 void Replayer::rest() { decoding_.reset(); }
 
 }  // namespace topowatch

@@ -23,6 +23,7 @@ class Replayer {
   // Of that frame.
   [[nodiscard]] Sample sample(int longest_side);
   [[nodiscard]] Picture preview(int longest_side);
+  [[nodiscard]] bool is_in_newest_group() const;
   // Frees the decoder, which for a large picture takes more memory than the ring.
   void rest();
 

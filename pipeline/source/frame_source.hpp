@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -71,6 +72,10 @@ class FrameSource {
   [[nodiscard]] virtual const SourceInfo& info() const = 0;
   // Nothing at the end, or once a stop was requested. Throws InputError.
   virtual std::optional<FrameStamp> advance() = 0;
+  // Lets a source that is polled do without a thread. Where advance() would wait for the next poll,
+  // it then gives nothing and is pending(), until `wake` is called from another thread.
+  virtual void wake_by(const std::function<void()>& /*wake*/) {}
+  [[nodiscard]] virtual bool pending() const { return false; }
   // Only the first frame of each sampling slot is wanted, so advance() may pass over others.
   virtual void thin_to(double /*frames_per_second*/) {}
   // Call before the first advance(). A video then hands on its packets, and passes over most frames

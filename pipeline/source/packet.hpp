@@ -19,6 +19,7 @@ struct Packet {
   bool key = false;          // decoding can begin here
   bool damaged = false;      // as far as the container knows
   bool passed_over = false;  // the source does not mean to decode it
+  bool telling = false;      // but it or those just before looked unusual, so someone should
   // A key frame after which frames still refer back, as with an open group or intra refresh. The
   // picture is whole only some frames later.
   bool recovery_point = false;
@@ -29,10 +30,13 @@ struct Packet {
 };
 
 // What one source's ring of packets may hold.
-inline constexpr std::size_t kRingBytes = std::size_t{24} << 20;
+inline constexpr std::size_t kRingBytes = std::size_t{32} << 20;
+// Key frames that are no further apart than this can be waited for, to confirm a change.
+inline constexpr double kBriefGapSeconds = 4.25;
 
 struct SkimOptions {
   double longest_gap_seconds = 0;    // between two decoded frames; with 0, none is passed over
+  double usual_gap_seconds = 2;      // key frames that come faster are not all needed
   int longest_side = 0;              // no image or picture will be larger; 0: the full size
   std::function<void(Packet)> keep;  // is given each packet as it is read, before its frame
 };

@@ -1,8 +1,18 @@
 #include "pipeline/video/coded_stream.hpp"
 
+#include <algorithm>
+
 #include "pipeline/source/frame_source.hpp"
+#include "pipeline/video/frame_memory.hpp"
 
 namespace topowatch {
+
+void fill_packet(AVPacket& packet, const std::vector<std::uint8_t>& bytes) {
+  packet.data = nullptr;
+  packet.size = 0;
+  if (av_grow_packet(&packet, static_cast<int>(bytes.size())) < 0) throw std::bad_alloc();
+  std::ranges::copy(bytes, packet.data);
+}
 
 int open_decoder(const AVCodecParameters& parameters, bool economy, int halvings,
                  Owned<AVCodecContext>& decoder) {
@@ -13,6 +23,9 @@ int open_decoder(const AVCodecParameters& parameters, bool economy, int halvings
   decoder->thread_count = 1;  // threads cost a frame buffer each, and sources run side by side
   decoder->max_pixels = kMaxFramePixels;
   decoder->lowres = halvings;
+  if (codec->id == AV_CODEC_ID_H264 || codec->id == AV_CODEC_ID_HEVC) {
+    if ((codec->capabilities & AV_CODEC_CAP_DR1) != 0) decoder->get_buffer2 = allocate_frame;
+  }
   // Or a JPEG that is smaller than the stream's first would be taken for one field of two.
   if (halvings > 0) decoder->width = decoder->height = 0;
   if (economy) {

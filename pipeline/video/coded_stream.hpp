@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "pipeline/video/libav.hpp"
@@ -13,6 +14,11 @@ struct CodedStream {
   std::vector<std::uint8_t> display_matrix;  // or empty
   bool economy = false;
 };
+
+using PacketBytes = std::shared_ptr<const std::vector<std::uint8_t>>;
+
+// Gives a packet that has no bytes a copy of these.
+void fill_packet(AVPacket& packet, const std::vector<std::uint8_t>& bytes);
 
 // One that works on the calling thread alone, and halves each frame's sides `halvings` times.
 // Returns libav's code.

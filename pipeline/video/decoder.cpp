@@ -26,6 +26,8 @@ constexpr std::chrono::seconds kLongestWaitForKey{60};
 // grey.
 constexpr int kPacketsBeforeRefresh = 250, kPacketsBetweenLooks = 25;
 constexpr double kMostGreyShare = 0.25;
+constexpr int kLongWaitPackets = 150, kCatchUpSlack = 50;
+constexpr double kCatchUpLagSeconds = 0.5;
 constexpr std::size_t kRecentPackets = 8;
 // Of the picture. A key frame that has lost more does not mend earlier losses.
 constexpr double kLargestMendingPatch = 0.05;
@@ -64,7 +66,7 @@ Decoder::Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRema
       clock_(period_) {}
 
 std::optional<FrameStamp> Decoder::next() {
-  demuxer_.note_progress();
+  if (!pending()) demuxer_.note_progress();
   if (next_index_ > 0) tap_.close_unless_open();
   while (true) {
     const int code = codec_ ? avcodec_receive_frame(codec_.get(), frame_.get()) : AVERROR(EAGAIN);
@@ -72,6 +74,7 @@ std::optional<FrameStamp> Decoder::next() {
       if (auto stamp = stamp_frame()) return stamp;
     } else if (!draining_) {
       feed();
+      if (pending()) return std::nullopt;
     } else if (code == AVERROR_EOF || code == AVERROR(EAGAIN) ||
                ++refused_run_ > kLongestRefusedRun) {
       const FrameLedger::Settlement rest = ledger_.settle_all();
@@ -90,7 +93,7 @@ void Decoder::skim(const SkimOptions& options) {
   }
   tap_.open(std::move(stream), options.keep);
   if (options.longest_gap_seconds <= 0) return;
-  skimmer_.allow_gaps(options.longest_gap_seconds);
+  skimmer_.allow_gaps(options.usual_gap_seconds, options.longest_gap_seconds);
   longest_side_ = options.longest_side;
   fit_halvings();
 }
@@ -126,7 +129,7 @@ void Decoder::refuse_size(const std::string& size) const {
 }
 
 void Decoder::feed() {
-  if (std::optional<QueuedPacket> due = queue_.pop()) {
+  if (std::optional<QueuedPacket> due = reads_first() ? std::nullopt : queue_.pop()) {
     send(*due);
   } else if (!ended_) {
     read_packet();
@@ -136,10 +139,42 @@ void Decoder::feed() {
   }
 }
 
+// When a key frame has failed to come, many seconds of packets are due at once. A camera does not
+// wait until those are decoded, so its new ones are taken in meanwhile, as long as that gains.
+bool Decoder::reads_first() {
+  if (queue_.size() <= kCatchUpSlack) catching_up_ = 0;
+  return live_ && !ended_ && catching_up_ > 0 && queue_.size() < catching_up_ + kCatchUpSlack &&
+         backlog_.seconds() + Seconds(Clock::now() - last_packet_).count() > kCatchUpLagSeconds;
+}
+
+// Between two key frames the codec needs no picture, unless the packets that wait are decoded after
+// all. Then it is given the key frame again.
+void Decoder::rest_codec() {
+  if (rested_ || !last_restart_ || codec_->has_b_frames > 0 ||
+      codec_->codec_id == AV_CODEC_ID_MJPEG) {
+    return;
+  }
+  avcodec_flush_buffers(codec_.get());
+  rested_ = true;
+}
+
+void Decoder::wake_codec() {
+  const Owned<AVPacket> key = own(av_packet_alloc());
+  fill_packet(*key, *last_restart_);
+  key->flags = AV_PKT_FLAG_KEY;
+  codec_->skip_frame = AVDISCARD_DEFAULT;
+  avcodec_send_packet(codec_.get(), key.get());
+  avcodec_receive_frame(codec_.get(), frame_.get());
+}
+
 void Decoder::read_packet() {
-  const Clock::time_point asked = Clock::now();
+  const Clock::time_point asked = asked_.value_or(Clock::now());
+  asked_ = demuxer_.ready() ? std::nullopt : std::optional(asked);
+  if (pending()) return;
   Owned<AVPacket> data = own(av_packet_alloc());
-  ended_ = !demuxer_.read(*data);
+  ended_ = !demuxer_.read(*data, asked);
+  // A camera is better reconnected to at once, and then shows what has changed.
+  if (ended_ && live_ && queue_.size() > kLongWaitPackets) queue_.give_up_waiting();
   if (ended_) return queue_.release_all();
   if (!codec_) open_codec();
   if (next_index_ == 0 && Clock::now() - opened_ < kLongestWaitForKey) demuxer_.note_progress();
@@ -193,7 +228,9 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
 
   const Skimmer::Verdict verdict =
       shed || !seconds ? Skimmer::Verdict::decode : judge(packet, kept);
-  kept.passed_over = verdict == Skimmer::Verdict::wait;
+  kept.telling = verdict == Skimmer::Verdict::look;
+  kept.passed_over = kept.telling || verdict == Skimmer::Verdict::wait;
+  if (kept.passed_over && queue_.size() == 0) rest_codec();
   if (std::exchange(holding_, kept.passed_over) && !holding_) {
     if (verdict == Skimmer::Verdict::restart) {
       // Its frame is wanted, though one that was passed over has filled its slot.
@@ -202,11 +239,15 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
                 .seconds = packet.seconds,
                 .afresh = codec_->codec_id == AV_CODEC_ID_HEVC && codec_->has_b_frames == 0};
     }
+    if (verdict == Skimmer::Verdict::decode && queue_.size() > kLongWaitPackets) {
+      catching_up_ = queue_.size();
+    }
     queue_.release_all();
   }
-  if (seconds && !packet.needless) tap_.add(*packet.data, kept);
+  if (seconds && !packet.needless) packet.bytes = tap_.add(*packet.data, kept);
+  packet.restart = verdict == Skimmer::Verdict::restart;
   if (shed || holding_) demuxer_.note_progress();
-  if (packet.needless) av_buffer_unref(&packet.data->buf);
+  if (packet.needless || (holding_ && packet.bytes)) av_buffer_unref(&packet.data->buf);
   holding_ ? queue_.hold(std::move(packet)) : queue_.push(std::move(packet));
 }
 
@@ -294,6 +335,9 @@ void Decoder::send(QueuedPacket& packet) {
     return ledger_.enter(packet.seconds, hidden ? Fate::expected : unseen);
   }
 
+  if (data.buf == nullptr) fill_packet(data, *packet.bytes);
+  if (std::exchange(rested_, false) && !packet.restart) wake_codec();
+  last_restart_ = packet.restart ? packet.bytes : nullptr;
   if (codec_->lowres != halvings_) open_codec();
   if (packet.afresh) avcodec_flush_buffers(codec_.get());
   codec_->skip_frame = packet.may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;

@@ -24,8 +24,9 @@ class Decoder {
   // `remarks` must be listened to during every call.
   Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks);
 
-  // The next sound frame; nothing at the end. Throws InputError.
+  // The next sound frame; nothing at the end, or while pending(). Throws InputError.
   std::optional<FrameStamp> next();
+  [[nodiscard]] bool pending() const { return asked_.has_value(); }  // as FrameSource's
   void thin_to(double frames_per_second) { wanted_rate_ = frames_per_second; }
   // As FrameSource's. Call skim() between the first frame and the second.
   void skim(const SkimOptions& options);
@@ -42,6 +43,9 @@ class Decoder {
   void open_codec();
   [[noreturn]] void refuse_size(const std::string& size) const;
   void feed();
+  bool reads_first();
+  void rest_codec();
+  void wake_codec();
   void read_packet();
   bool may_begin_with(const AVPacket& packet);
   [[nodiscard]] bool is_built_on_grey() const;
@@ -82,6 +86,10 @@ class Decoder {
   bool joined_ = false;
   bool holding_ = false;  // packets wait in the queue at the skimmer's word
   bool shedding_ = false;
+  int catching_up_ = 0;                     // with so many packets that had waited
+  PacketBytes last_restart_;                // if the codec has had no packet since
+  bool rested_ = false;                     // and has forgotten that one
+  std::optional<Clock::time_point> asked_;  // for a packet that is not ready yet
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
   std::optional<double> newest_seconds_;
   double wanted_rate_ = 0;

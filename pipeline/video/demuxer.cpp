@@ -61,8 +61,7 @@ void Demuxer::choose_stream() {
   }
 }
 
-bool Demuxer::read(AVPacket& packet) {
-  const Clock::time_point asked = Clock::now();
+bool Demuxer::read(AVPacket& packet, Clock::time_point asked) {
   while (input_.read(packet)) {
     last_packet_cut_ = (packet.flags & AV_PKT_FLAG_CORRUPT) != 0;
     if (packet.stream_index != stream_index_ || packet.size == 0) continue;

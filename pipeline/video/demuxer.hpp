@@ -18,8 +18,11 @@ class Demuxer {
   Demuxer(SourceOptions options, Address address, std::stop_token stop);
 
   // False at the end, or after a stop. An endless camera's timestamps are repaired. Throws
-  // InputError.
-  bool read(AVPacket& packet);
+  // InputError. It was first `asked` for then.
+  bool read(AVPacket& packet, Clock::time_point asked);
+  // As MediaInput's.
+  void wake_by(const std::function<void()>& wake) { input_.wake_by(wake); }
+  bool ready() { return input_.ready(); }
   // Starts the time-out afresh. Packets alone do not: a camera may send only undecodable ones.
   void note_progress() { input_.note_progress(); }
 

@@ -296,6 +296,17 @@ void MediaInput::add_connection_settings(AVDictionary*& settings) const {
   set("key_file", options_.tls->key_file);
 }
 
+void MediaInput::wake_by(const std::function<void()>& wake) {
+  if (web_ && format_->iformat == nullptr) web_->wake_by(wake);
+}
+
+bool MediaInput::ready() {
+  if (!web_) return true;
+  const int code = over_network([this] { return web_->ready() ? 1 : 0; });
+  if (code < 0 && !stop_.stop_requested()) fail_with(code);
+  return code != 0;
+}
+
 bool MediaInput::read(AVPacket& packet) {
   while (!stop_.stop_requested()) {
     require_in_time();

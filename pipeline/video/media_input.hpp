@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <stop_token>
 #include <string>
@@ -28,6 +29,10 @@ class MediaInput {
 
   // The next packet of any stream. False at the end, or after a stop.
   bool read(AVPacket& packet);
+  // After this, a snapshot URL is polled by a shared thread. While it is not ready() for read(),
+  // `wake` will be called.
+  void wake_by(const std::function<void()>& wake);
+  bool ready();
   void note_progress() { last_progress_ = Clock::now(); }            // starts the time-out afresh
   void expect_period(double seconds) { period_seconds_ = seconds; }  // and this lengthens it
   void require_in_time() const;

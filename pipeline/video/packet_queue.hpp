@@ -4,7 +4,7 @@
 #include <optional>
 #include <utility>
 
-#include "pipeline/video/libav.hpp"
+#include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/nal_units.hpp"
 
 namespace topowatch {
@@ -12,10 +12,12 @@ namespace topowatch {
 struct QueuedPacket {
   Owned<AVPacket> data;
   std::optional<double> seconds;
+  PacketBytes bytes;  // the ring's copy. While the packet is held, it has none of its own.
   PictureRole role = PictureRole::other;
   bool wanted = true;     // for its own picture, not only for those that are built on it
   bool may_skip = false;  // if the decoder finds that no other frame refers to it
   bool needless = false;  // it is only to be counted
+  bool restart = false;   // the skimmer has taken it for one
   bool afresh = false;    // the decoder is to forget what came before it
 };
 

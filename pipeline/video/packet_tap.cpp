@@ -12,14 +12,15 @@ constexpr std::size_t kMostEarlyPackets = 20;
 }  // namespace
 
 // The bytes are copied, since libav's may be part of a far larger buffer, or belong to a device.
-void PacketTap::add(const AVPacket& data, Packet packet) {
-  if (closed_ || static_cast<std::size_t>(data.size) > kRingBytes) return;
-  packet.bytes =
+PacketBytes PacketTap::add(const AVPacket& data, Packet packet) {
+  if (closed_ || static_cast<std::size_t>(data.size) > kRingBytes) return nullptr;
+  PacketBytes bytes =
       std::make_shared<const std::vector<std::uint8_t>>(data.data, data.data + data.size);
+  packet.bytes = bytes;
   if (!keep_) {
     if (packet.key) early_.clear();
     if (early_.size() < kMostEarlyPackets) early_.push_back(std::move(packet));
-    return;
+    return bytes;
   }
   std::size_t size = 0;
   if (const auto* header = av_packet_get_side_data(&data, AV_PKT_DATA_NEW_EXTRADATA, &size)) {
@@ -27,6 +28,7 @@ void PacketTap::add(const AVPacket& data, Packet packet) {
   }
   packet.stream = stream_;
   keep_(std::move(packet));
+  return bytes;
 }
 
 void PacketTap::open(CodedStream stream, std::function<void(Packet)> keep) {

@@ -13,8 +13,8 @@ namespace topowatch {
 // for them, and are kept until then.
 class PacketTap {
  public:
-  // `packet` lacks only its bytes and its stream.
-  void add(const AVPacket& data, Packet packet);
+  // `packet` lacks only its bytes and its stream. Gives the copy of the bytes, if one is made.
+  PacketBytes add(const AVPacket& data, Packet packet);
   void open(CodedStream stream, std::function<void(Packet)> keep);
   // Nobody has asked, so nobody will.
   void close_unless_open();

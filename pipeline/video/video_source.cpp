@@ -48,6 +48,11 @@ class VideoSource final : public FrameSource {
     return stamp;
   }
 
+  void wake_by(const std::function<void()>& wake) override { demuxer_->wake_by(wake); }
+  [[nodiscard]] bool pending() const override {
+    return decoder_->pending() && !stop_.stop_requested();
+  }
+
   void thin_to(double frames_per_second) override { decoder_->thin_to(frames_per_second); }
 
   void skim(const SkimOptions& options) override { decoder_->skim(options); }

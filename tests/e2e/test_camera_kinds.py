@@ -161,6 +161,38 @@ def test_snapshots_and_bent_mjpeg_are_watched(start_daemon, web, views):
     assert {source["frames_damaged"] for source in daemon.sources().values()} == {0}
 
 
+def test_snapshots_share_threads_and_a_slow_one_holds_up_no_other(start_daemon, web, views):
+    turns, state = itertools.count(), SimpleNamespace(fails=False)
+
+    def good(request):
+        request.answer("image/jpeg", views[0, "jpg"][next(turns) % 7])
+
+    def errs(request):
+        request.answer("text/plain", b"", 404) if state.fails else good(request)
+
+    server = web({"good": good, "errs": errs,
+                  "hangs": lambda request: time.sleep(60) if state.fails else good(request)})
+    server.socket.listen(100)
+    usual = {"url": f"{server.url}/good", "every": 0.5, "timeout": 60}
+    sources = {f"c{number}": usual for number in range(40)}
+    sources |= {name: {"url": f"{server.url}/{name}", "every": 0.2, "timeout": 2}
+                for name in ("hangs", "errs")}
+    daemon = run(start_daemon, sources)
+    for name in sources:
+        wait_for_frames(daemon, name, 3)
+    assert len(os.listdir(f"/proc/{daemon.process.pid}/task")) < 20 + os.cpu_count()
+    earlier, state.fails = len(daemon.alerts()), True
+    for name, cause in (("hangs", "timed out"), ("errs", "404")):
+        daemon.wait_until(lambda: any(one["source"] == name and cause in one.get("reason", "")
+                                      for one in daemon.alerts()[earlier:]), cause)
+    wait_for_frames(daemon, "c0", daemon.sources()["c0"]["frames_read"] + 2)
+    state.fails = False
+    for name in ("hangs", "errs"):
+        wait_for_frames(daemon, name, daemon.sources()[name]["frames_read"] + 2)
+    assert {one["source"] for one in daemon.alerts()} == {"hangs", "errs"}
+    daemon.stop()
+
+
 def test_a_stream_with_a_length_is_tried_again(start_daemon, web, tmp_path):
     clip = encode(tmp_path / "a.h264", filmed(scene(0), 10), CAMERA_CODEC).read_bytes()
     server = web({"live": lambda request: request.answer("video/h264", clip)})

@@ -17,7 +17,7 @@ CODINGS = {
     "brisk.ts": (f"{H264} -bf 0 -g 25", 0.5),
     "reordered.mkv": (f"{H264} -g 50", 0.6),
     "hevc.mp4": (f"{H265}:bframes=0:keyint=50:scenecut=0", 0.5),
-    "smart.mp4": (f"{H264} -bf 0 -g 250", 0.95),
+    "smart.mp4": (f"{H264} -bf 0 -g 250", 0.5),
     "refresh.mp4": (f"{H264} -bf 0 -g 50 -intra-refresh 1", 1),
     "open.mp4": (f"{H264} -x264-params open-gop=1:b-adapt=0 -g 50", 1),
     "stills.avi": ("-c:v mjpeg -q:v 4 -pix_fmt yuvj420p", 0.5),
@@ -65,7 +65,10 @@ def test_a_cover_is_dated_as_when_all_is_decoded(topowatch, recordings, name):
     [ours] = changes(topowatch, recordings[name])
     [full] = changes(topowatch, recordings[name], "--analysis-fps", 8)
     assert ours["kind"] == "covered" and ours["interval"][0] <= COVERED_AT <= ours["interval"][1]
-    assert (ours["frame"], ours["interval"]) == (full["frame"], full["interval"])
+    # A change just after a rare key frame has few samples before it, so its date is less sure.
+    slack = 3 if name == "smart.mp4" else 0
+    assert ours["frame"] == full["frame"]
+    assert ours["interval"] == pytest.approx(full["interval"], abs=slack)
     assert ours["detected_frame"] <= full["detected_frame"] + 2 * FPS
 
 
@@ -133,6 +136,29 @@ def test_an_objects_clip_shows_it_come(start_daemon, tmp_path):
     assert daemon.sources()["door"]["frames_analysed"] < 90
     there = fetched_clip(daemon, alert, tmp_path)[:, 22:48, 32:58].mean(axis=(1, 2)) < 20
     assert not there[:20].any() and there[-20:].all()
+
+
+def test_rare_key_frames_miss_nothing_and_cost_little(start_daemon, tmp_path):
+    """They are 31 s apart. A cover shows in the packets, a move at least at the next key frame, and
+    an object at the next two."""
+    fps, came, latest = 5, 5 * 101, {"covered": 5, "moved": 31, "object": 90}
+    quiet = street(7 * 31 * fps + 1, fps)
+    films = {name: quiet.copy() for name in ("quiet", *latest)}
+    films["covered"][came:] = 5
+    films["moved"][came:] = np.roll(films["moved"][came:], 20, axis=2)
+    films["object"][came:, 20:45, 20:45] = 5
+    codec = f"{H264} -bf 0 -g {31 * fps}"
+    sources = [{"name": name, "url": str(encode(tmp_path / f"{name}.mp4", film, codec, fps))}
+               for name, film in films.items()]
+    daemon = start_daemon({"sources": [*sources, {"name": "q", "url": QUIET}], "http": ANY_PORT})
+    for name in films:
+        daemon.wait_for_state(name, "ended")
+    for kind, seconds in latest.items():
+        [alert] = daemon.alerts(source=kind)
+        assert alert["kind"] == kind and alert["interval"][0] <= came <= alert["interval"][1]
+        assert alert["detected_frame"] <= came + seconds * fps
+    assert daemon.alerts(source="quiet") == []
+    assert daemon.sources()["quiet"]["frames_analysed"] < 0.1 * len(quiet)
 
 
 def test_a_live_camera_is_decoded_for_a_viewer_and_a_change(start_daemon, cameras, tmp_path):

@@ -170,7 +170,7 @@ def test_a_picture_past_the_limit_is_called_too_large(topowatch, tmp_path, web, 
     data = bytearray(path.read_bytes())
     places = {"jpg": (">2H", data.find(b"\xff\xc0") + 5), "png": (">2I", 16), "bmp": ("<2I", 18)}
     struct.pack_into(places[form][0], data, places[form][1], side, side)
-    path.write_bytes(data)
+    path.write_bytes(data[:-2] + bytes(1 << 20) + data[-2:])  # or it is too short for its size
     for place in (path, f"{web}/{path.name}"):
         assert f"too large: {side} x {side}" in topowatch("probe", place, status=1).stderr
 

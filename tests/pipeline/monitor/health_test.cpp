@@ -64,6 +64,21 @@ TEST_CASE("health: a source that is not judged is lost and reconnected, and its 
   CHECK(story.health.lateness_seconds() == 0);
 }
 
+TEST_CASE("health: waiting for a rare key frame is no outage, and prolongs none") {
+  Story story;
+  story.drop(5);
+  story.pass(1, true);
+  CHECK(story.told() == "L");
+  for (int second = 0; second < 60; ++second) {
+    story.pass(1, false);
+    story.health.note_passed_over();
+  }
+  CHECK(story.told() == "R");
+  CHECK(story.health.lateness_seconds() == 0);
+  story.pass(17, false);
+  CHECK(story.told() == "L");
+}
+
 TEST_CASE("health: an overloaded machine is named, and not cured by reconnecting") {
   Story story;
   story.pass(60, false, true);

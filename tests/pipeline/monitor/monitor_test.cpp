@@ -144,6 +144,15 @@ TEST_CASE("stale live samples are dropped, but not what they tell of an outage")
   CHECK(queue.dropped() == 9);
 }
 
+TEST_CASE("an earlier picture keeps its colours") {
+  const Picture orange{2, 2, 3, {250, 120, 10, 250, 120, 10, 250, 120, 10, 250, 120, 10}};
+  PictureHistory history;
+  for (const int frame : {0, 9}) history.add(frame, std::make_shared<Picture>(orange), 10);
+  const Picture before = history.illustrate({.frame = 5, .interval = {5, 5}}).before;
+  REQUIRE((before.width == 2 && before.height == 2 && before.bytes.size() == 12));
+  for (int i = 0; i < 12; ++i) CHECK(std::abs(before.bytes[i] - orange.bytes[i]) <= 2);
+}
+
 TEST_CASE("few pictures are kept, yet one from before any change within the look-back") {
   constexpr int kLookBack = 3000;
   PictureHistory history;

@@ -120,6 +120,7 @@ TEST_CASE("key frames and their replay give the samples that decoding everything
     std::string name, codec;
     std::size_t most_samples;  // of the 253 that there are
     int clip_rate = kRate;
+    double gap_seconds = 4.25;
   };
   const ScratchFolder folder;
   const std::string x265 = "-c:v libx265 -preset ultrafast -x265-params log-level=0:pools=none:";
@@ -128,8 +129,8 @@ TEST_CASE("key frames and their replay give the samples that decoding everything
                            {"short.ts", h264("-bf 0 -g 12"), 35},
                            {"raw.h264", h264("-bf 0 -g 50"), 35},
                            {"reordered.mkv", h264("-g 60"), 65},
-                           {"long.mp4", h264("-bf 0 -g 250"), 240},
-                           {"refresh.ts", h264("-bf 0 -g 50 -intra-refresh 1"), 253},
+                           {"long.mp4", h264("-bf 0 -g 250"), 35, kRate, 10},
+                           {"refresh.ts", h264("-bf 0 -g 50 -intra-refresh 1"), 253, 12},
                            {"open.mp4", x265 + "bframes=0:keyint=50:scenecut=0", 35, 12},
                            {"stills.avi", "-c:v mjpeg", 35, 8}}) {
     INFO(coding.name);
@@ -143,7 +144,7 @@ TEST_CASE("key frames and their replay give the samples that decoding everything
 
     CHECK(dense.pushed.size() == 253);
     CHECK(quiet.pushed.size() <= coding.most_samples);
-    CHECK(widest_gap(quiet.pushed, 0, kFrames) <= 4.25 * kRate);
+    CHECK(widest_gap(quiet.pushed, 0, kFrames) <= coding.gap_seconds * kRate);
     CHECK(quiet.pushed.back() == dense.pushed.back());
     for (const auto& entry : dense.seen) {
       const Sample& sample = entry.second;
@@ -161,23 +162,71 @@ TEST_CASE("key frames and their replay give the samples that decoding everything
   }
 }
 
-TEST_CASE("a source whose turn comes late first does without following, and then without dating") {
+TEST_CASE("a source whose turn comes late makes do with key frames, unless they are rare") {
   const ScratchFolder folder;
   const MonitorOptions options{.source = {.url = film(folder, "late.mp4", h264("-bf 0 -g 50"))}};
   const Consumer hurried(options,
                          {.first = 500, .last = 690, .replays = true, .waited = Seconds(2)});
-  CHECK(widest_gap(hurried.pushed, 560, 690) == 50);
-  CHECK(hurried.seen.contains(475));
-  CHECK(!hurried.seen.contains(525));
-  const Consumer overloaded(options, {.replays = true, .waited = Seconds(6)});
-  CHECK(overloaded.seen.size() == overloaded.pushed.size());
+  CHECK(widest_gap(hurried.pushed, 500, 750) >= 50);
+  CHECK(hurried.seen.size() == hurried.pushed.size());
+  const Consumer rare({.source = {.url = film(folder, "rare.mp4", h264("-bf 0 -g 250"))}},
+                      {.first = 500, .last = 690, .waited = Seconds(2)});
+  CHECK(widest_gap(rare.pushed, 0, 500) == 250);
+  CHECK(widest_gap(rare.pushed, 500, 750) > 7);  // once the suspicion is over
+  CHECK(widest_gap(rare.pushed, 500, 690) <= 7);
+}
+
+TEST_CASE("packets that waited for a key frame in vain give the frames that they would have") {
+  const ScratchFolder folder;
+  const std::string x265 = "-c:v libx265 -preset ultrafast -x265-params log-level=0:pools=none:";
+  for (const std::string& codec :
+       {h264("-bf 0 -g 999"), x265 + "bframes=0:keyint=999:scenecut=0"}) {
+    const std::string path =
+        film(folder, std::to_string(codec.size()) + ".mp4", codec + " -s 400x240");
+    MonitorOptions options{.source = {.url = path}, .detector = {.hold_seconds = 20}};
+    const Consumer late(options, {});
+    options.key_frames = false;
+    const Consumer dense(options, {});
+    REQUIRE(late.pushed == dense.pushed);
+    for (const auto& [frame, sample] : dense.seen) {
+      REQUIRE(late.seen.at(frame).image.pixels == sample.image.pixels);
+    }
+  }
+}
+
+TEST_CASE("unusual packets bring the next key frame forward, or else a look at themselves") {
+  // The frames from 900 on that are decoded or looked at, when sizes fall to a tenth at 1010.
+  const auto taken = [](int interval, double fall) {
+    Skimmer skimmer;
+    skimmer.allow_gaps(4, 64);
+    std::minstd_rand random(1);
+    std::vector<std::int64_t> frames;
+    for (int frame = 0; frame < 1200; ++frame) {
+      const bool restart = frame % interval == 0;
+      // Noise, and every 2 s a large frame that is no key frame, as smart codecs send.
+      const double bytes = (restart            ? 9e4
+                            : frame % 50 == 20 ? 4e4
+                                               : 8e3 + random() % 4000) *
+                           (frame >= 1010 ? fall : 1);
+      const auto verdict =
+          skimmer.judge({frame / 25.0, static_cast<std::size_t>(bytes), restart, true});
+      if (verdict != Skimmer::Verdict::wait && frame >= 900) frames.push_back(frame);
+    }
+    return frames;
+  };
+  CHECK(taken(1500, 1).empty());
+  const std::vector<std::int64_t> looks = taken(1500, 0.1);
+  REQUIRE(!looks.empty());
+  CHECK((looks.front() >= 1010 + 3 * kRate && looks.front() <= 1010 + 4 * kRate));
+  CHECK(widest_gap(taken(50, 1), 0, 1200) == 100);
+  CHECK(widest_gap(taken(50, 0.1), 1000, 1200) == 50);
 }
 
 TEST_CASE("only the frames that the longest gap needs are decoded, whenever key frames come") {
   // The share of ten minutes' frames, with a key frame every `interval` of them.
   const auto decoded_share = [](const std::function<int()>& interval) {
     Skimmer skimmer;
-    skimmer.allow_gaps(4);
+    skimmer.allow_gaps(4, 4);
     int decoded = 0, waiting = 0;
     for (int frame = 0, key = 0; frame < 15000; ++frame) {
       const bool restart = frame == key;
@@ -190,8 +239,8 @@ TEST_CASE("only the frames that the longest gap needs are decoded, whenever key 
     }
     return decoded / 15000.0;
   };
-  for (const int frames : {1, 25, 50}) CHECK(decoded_share([&] { return frames; }) < 0.03);
-  CHECK(decoded_share([] { return 100; }) < 0.02);
+  CHECK(decoded_share([] { return 1; }) < 0.03);
+  for (const int frames : {25, 50, 100}) CHECK(decoded_share([&] { return frames; }) < 0.012);
   CHECK(decoded_share([] { return 250; }) < 0.62);
   CHECK(decoded_share([] { return 20000; }) == 1);
   std::minstd_rand random(1);
