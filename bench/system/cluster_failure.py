@@ -49,6 +49,6 @@ if __name__ == "__main__":
          "judged after"],
         [[options.sources, options.workers, f"{max(cores):.2f} cores, {megabytes:.0f} MB",
           f"{traffic['messages'] / options.seconds:.1f} messages, "
-          f"{traffic['bytes'] / options.seconds / 1000:.0f} kB",
+          f"{traffic['bytes'] / options.seconds / 1000:.1f} kB",
           moved, f"{claimed:.1f} s", f"{judged:.1f} s"]],
     )

@@ -100,7 +100,7 @@ def clip(
         if not footage.is_file():
             sys.exit(f"{footage} is missing; name a video with --footage")
         CLIPS.mkdir(parents=True, exist_ok=True)
-        part = path.with_stem("unfinished")
+        part = path.with_stem(f"unfinished-{os.getpid()}")
         scale = f"-t {seconds} -an -vf fps={FPS},scale={size[0]}:{size[1]},{edit}"
         ffmpeg("-stream_loop -1 -i", footage, scale, codec, part)
         part.rename(path)

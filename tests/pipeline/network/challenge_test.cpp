@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include <string>
+#include <vector>
 
 namespace topowatch {
 namespace {
@@ -35,7 +36,8 @@ TEST_CASE("the strongest challenge is met, as RFC 7616 shows") {
 TEST_CASE("offers may share a header, and libav is kept from those that it would get wrong") {
   const std::string header = "\r\nWWW-Authenticate: ", basic = R"(Basic realm="a, Digest \" b")";
   const std::string digest = offer("md5").substr(header.size());
-  for (const std::string& both : {basic + ", " + digest, digest + "," + basic}) {
+  const std::vector<std::string> orders{basic + ", " + digest, digest + "," + basic};
+  for (const std::string& both : orders) {
     CHECK(answer_to(header + both).ends_with("8ca523f5e9506fed4657c9700eebdbec\""));
   }
   CHECK(answer_to(header + "Negotiate abc==, " + basic).starts_with("Basic "));
