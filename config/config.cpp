@@ -4,7 +4,6 @@
 
 #include "base/text_file.hpp"
 #include "config/http_section.hpp"
-#include "config/sources/sources_section.hpp"
 
 namespace topowatch {
 namespace {
@@ -46,11 +45,12 @@ void read_retention(const Setting& setting, Retention& retention) {
 }
 
 RetentionOptions read_retention(const Setting& setting) {
-  const Section section = setting.section({"alerts", "pictures", "clips"});
+  const Section section = setting.section({"alerts", "pictures", "clips", "history"});
   RetentionOptions options;
   if (const auto alerts = section.find("alerts")) read_retention(*alerts, options.alerts);
   if (const auto pictures = section.find("pictures")) read_retention(*pictures, options.pictures);
   if (const auto clips = section.find("clips")) read_retention(*clips, options.clips);
+  if (const auto history = section.find("history")) read_retention(*history, options.history);
   return options;
 }
 
@@ -62,7 +62,8 @@ Config read_config(const Setting& whole) {
   if (const auto threads = top.find("threads")) config.threads = threads->integer(0, 256);
   if (const auto retention = top.find("retention")) config.retention = read_retention(*retention);
   if (const auto http = top.find("http")) config.http = read_http(*http);
-  for (const MonitorOptions& source : sources.named) config.source_names.push_back(source.name);
+  config.roster = std::move(sources.roster);
+  for (const RosterEntry& source : config.roster) config.source_names.push_back(source.name);
   config.sinks_section = top.find("sinks");
   if (const auto cluster = top.find("cluster")) config.cluster = read_cluster(*cluster);
   return config;
@@ -86,6 +87,11 @@ Config embedded_config() { return read_config(Setting::parse(kEmbedded, "embedde
 StatePlace load_state_place(const std::filesystem::path& file) {
   const Setting whole = Setting::parse(read_file(file).content, file);
   return {read_state_dir(whole), top_level(whole).find("cluster").has_value()};
+}
+
+Roster load_roster(const std::filesystem::path& file) {
+  const Section top = top_level(Setting::parse(read_file(file).content, file));
+  return read_roster(top.require("sources"), top.find("defaults"));
 }
 
 }  // namespace topowatch

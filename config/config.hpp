@@ -8,6 +8,7 @@
 #include "config/connections/cluster_section.hpp"
 #include "config/http_options.hpp"
 #include "config/retention_options.hpp"
+#include "config/sources/sources_section.hpp"
 #include "config/syntax/setting.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
 
@@ -20,6 +21,7 @@ struct Config {
   std::optional<HttpOptions> http;
   std::vector<MonitorOptions> sources;
   std::vector<std::string> source_names;  // with those that are not enabled
+  Roster roster;                          // the same, with their sites
   std::optional<Setting> sinks_section;   // unread, since each type of sink reads its own settings
   std::optional<ClusterOptions> cluster;
   std::vector<std::string> warnings;  // of what had to be assumed
@@ -37,5 +39,7 @@ struct StatePlace {
 
 // Reads no other setting, so it needs none of the file's secrets. Throws ConfigError.
 StatePlace load_state_place(const std::filesystem::path& file);
+// The same for the sources' names and sites.
+Roster load_roster(const std::filesystem::path& file);
 
 }  // namespace topowatch

@@ -16,6 +16,7 @@ sources:
 
   #- name: gate
   #  url: rtsp://camera.example/stream   # or an MJPEG or HLS URL, a file or /dev/video0
+  #  site: north                         # sinks and reports can select by it
   #  username: viewer
   #  password: "${GATE_PASSWORD}"        # or {file: PATH}, or {credential: ID} from systemd
   #  hold: 10s                           # how long any change must last
@@ -29,7 +30,7 @@ sources:
   #    - name: door
   #      polygon: [[0.1, 0.2], [0.4, 0.2], [0.45, 0.9], [0.1, 0.9]]
 
-  #- name: site
+  #- name: roof
   #  url: https://camera.example/now.jpg # a URL that gives one picture is polled
   #  every: 10s
   #  tls: true                           # verify its certificate; or {ca_file: PATH}
@@ -44,6 +45,7 @@ sources:
 # Where alerts go besides the log; see sinks.md.
 #sinks:
 #  - ntfy: {url: "https://ntfy.example/cameras"}
+#  - email: {url: "smtp://mail.example:587", from: cameras@example.org, to: [guard@example.org]}
 #  - webhook: {url: "https://hooks.example/alerts", secret: "${HOOK_SECRET}"}
 #  - mqtt: {host: broker.example, port: 1883}
 #  - command: {run: [/usr/bin/logger, -t, topowatch], kinds: [covered, moved]}
@@ -65,3 +67,4 @@ sources:
 #  alerts: {max_age: 365d, max_size: 256MB}
 #  pictures: {max_age: 90d, max_size: 2GB}
 #  clips: {max_age: 30d, max_size: 5GB}
+#  history: {max_age: 365d, max_size: 20GB}

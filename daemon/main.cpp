@@ -14,8 +14,9 @@ constexpr int kWrongCall = 2;
 
 std::vector<topowatch::Command> commands() {
   using namespace topowatch;
-  std::vector<Command> all{init_command(), run_command(),      check_command(), alerts_command(),
-                           scan_command(), features_command(), probe_command(), analyze_command()};
+  std::vector<Command> all{init_command(),   run_command(),     check_command(), alerts_command(),
+                           report_command(), inspect_command(), scan_command(),  features_command(),
+                           probe_command(),  analyze_command()};
   for (Command& action : action_commands()) all.push_back(std::move(action));
   return all;
 }

@@ -3,6 +3,7 @@
 
 install(TARGETS topowatch DESTINATION bin)
 install(FILES ../config/example.yaml ../docs/alert.schema.json DESTINATION share/topowatch)
+install(DIRECTORY monitoring DESTINATION share/topowatch)
 # The manual lies as it does in the checkout, so that its links hold.
 install(FILES ../README.md ../LICENSE DESTINATION share/doc/topowatch)
 install(DIRECTORY ../docs DESTINATION share/doc/topowatch)

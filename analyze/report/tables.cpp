@@ -10,19 +10,10 @@
 #include "analyze/report/overview.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/study/fitted_curve.hpp"
+#include "base/markup.hpp"
 
 namespace topowatch {
 namespace {
-
-std::string csv_cell(std::string text) {
-  char* end = nullptr;
-  const bool is_number = std::isfinite(std::strtod(text.c_str(), &end)) && *end == 0;
-  if (text.find_first_of("=+-@\t\r") == 0 && !is_number) text.insert(0, "'");
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
-}
 
 std::string estimated(double value) {
   return std::isnan(value) ? "" : fmt::format("{:.6g}", value);

@@ -6,6 +6,8 @@
 #include "config/sources/areas.hpp"
 #include "core/embedding/feature_names.hpp"
 #include "core/embedding/smoother.hpp"
+#include "pipeline/input/open_source.hpp"
+#include "pipeline/monitor/sample_queue.hpp"
 #include "pipeline/prior/prior_file.hpp"
 #include "pipeline/source/address.hpp"
 
@@ -105,6 +107,19 @@ std::vector<double> read_sigmas(const Setting& given) {
 
 }  // namespace
 
+ReferencePicture read_reference(const Setting& given) {
+  if (given.is_blank()) return {};
+  const std::filesystem::path file = given.path();
+  ReferencePicture reference;
+  given.blame([&] {
+    const std::unique_ptr<FrameSource> source = open_source({.url = file});
+    if (!source->advance())
+      throw InputError(file.string() + " holds no picture; name a JPEG or PNG");
+    reference.picture = std::make_shared<const Picture>(source->preview(kPreviewSide));
+  });
+  return reference;
+}
+
 std::vector<SourceSetting> source_settings(MonitorOptions& options) {
   SourceOptions& source = options.source;
   DetectorOptions& detector = options.detector;
@@ -150,6 +165,8 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
        "camera: how long a changed view stays before it is normal, or never", Profile::camera},
       {"false_alarm_frames", as_number(detector.false_alarm_frames, 100, 1e12),
        "lab: mean frames between false alerts", Profile::lab},
+      {"reference", read_into(detector.reference, read_reference, "PICTURE"),
+       "camera: the view as it should be, to be held to from the first frame", Profile::camera},
       {"ignore", read_into(detector.ignore, read_polygons)},
       {"zones", read_into(detector.zones, read_zones)},
       {"mute", read_into(detector.mute, read_muted_kinds)},

@@ -27,6 +27,9 @@ struct SourceSetting {
   std::optional<Profile> profile;  // under which alone it has an effect
 };
 
+// The first picture of the file that is named. Throws ConfigError.
+ReferencePicture read_reference(const Setting& given);
+
 // The table of all settings, in the order in which they are to be read into `options`.
 std::vector<SourceSetting> source_settings(MonitorOptions& options);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <set>
 
 #include "base/spelling.hpp"
 #include "base/text.hpp"
@@ -25,7 +26,7 @@ constexpr std::array<std::string_view, 5> kConnectionKeys{"username", "password"
 std::vector<std::string_view> source_keys(std::vector<std::string_view> own) {
   MonitorOptions unused;
   for (const SourceSetting& setting : source_settings(unused)) own.push_back(setting.key);
-  own.emplace_back("enabled");
+  own.insert(own.end(), {"enabled", "site"});
   return own;
 }
 
@@ -77,11 +78,8 @@ void warn_of_unverified(SourceList& list) {
 
 }  // namespace
 
-SourceList read_sources(const Setting& sources, const std::optional<Setting>& defaults) {
-  const Section none = Setting::parse("", "").section({});
-  const Section shared = defaults ? defaults->section(source_keys({})) : none;
-  // A slip shows now, not when a source first relies on it.
-  shared.blame([&] { read_source_settings({}, lookup_in(none), lookup_in(shared)); });
+Roster read_roster(const Setting& sources, const std::optional<Setting>& defaults) {
+  const Section shared = defaults.value_or(Setting::parse("", "")).section(source_keys({}));
   const std::vector<Setting> items = sources.list();
   if (items.empty() || items.size() > kMostSources) {
     sources.fail("needs from 1 to " + std::to_string(kMostSources) +
@@ -89,7 +87,7 @@ SourceList read_sources(const Setting& sources, const std::optional<Setting>& de
   }
   const std::vector<std::string_view> keys = source_keys({"name", "url"});
   std::map<std::string, int> lines;
-  SourceList list;
+  Roster roster;
   for (const Setting& item : items) {
     const Section source = item.section(keys);
     const Setting name = source.require("name");
@@ -98,11 +96,46 @@ SourceList read_sources(const Setting& sources, const std::optional<Setting>& de
       name.fail("duplicate source name '" + first->first + "', first given on line " +
                 std::to_string(first->second) + "; rename one of them");
     }
-    list.named.push_back({.name = first->first});
-    const auto enabled = (source.find("enabled") ? source : shared).find("enabled");
-    if (enabled && !enabled->flag()) continue;
-    list.enabled.push_back(read_source(source, shared));
-    list.enabled.back().name = first->first;
+    const auto given = [&](const char* key) {
+      return (source.find(key) ? source : shared).find(key);
+    };
+    const auto site = given("site"), enabled = given("enabled");
+    roster.push_back({first->first, site && !site->is_blank() ? read_name(*site) : "",
+                      !enabled || enabled->flag()});
+  }
+  return roster;
+}
+
+std::vector<std::string> sources_at(const Roster& roster, const std::vector<std::string>& sites) {
+  std::set<std::string_view> known;
+  std::vector<std::string> names;
+  for (const RosterEntry& source : roster) {
+    if (source.site.empty()) continue;
+    known.insert(source.site);
+    if (std::ranges::count(sites, source.site) > 0) names.push_back(source.name);
+  }
+  for (const std::string& site : sites) {
+    if (known.contains(site)) continue;
+    throw std::invalid_argument("no source has the site '" + site + "'; " +
+                                (known.empty()
+                                     ? "give the sources a 'site'"
+                                     : suggest_spelling(site, {known.begin(), known.end()})));
+  }
+  return names;
+}
+
+SourceList read_sources(const Setting& sources, const std::optional<Setting>& defaults) {
+  const Section none = Setting::parse("", "").section({});
+  const Section shared = defaults ? defaults->section(source_keys({})) : none;
+  // A slip shows now, not when a source first relies on it.
+  shared.blame([&] { read_source_settings({}, lookup_in(none), lookup_in(shared)); });
+  const std::vector<Setting> items = sources.list();
+  const std::vector<std::string_view> keys = source_keys({"name", "url"});
+  SourceList list{.roster = read_roster(sources, defaults)};
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    if (!list.roster[i].enabled) continue;
+    list.enabled.push_back(read_source(items[i].section(keys), shared));
+    list.enabled.back().name = list.roster[i].name;
   }
   warn_of_unverified(list);
   return list;

@@ -11,9 +11,21 @@
 
 namespace topowatch {
 
+// A source as a report lists it.
+struct RosterEntry {
+  std::string name, site;  // the site may be empty
+  bool enabled = true;
+};
+using Roster = std::vector<RosterEntry>;
+
+// Needs none of the sources' secrets.
+Roster read_roster(const Setting& sources, const std::optional<Setting>& defaults);
+// The names of the sources at these sites. Throws std::invalid_argument for a site that has none.
+std::vector<std::string> sources_at(const Roster& roster, const std::vector<std::string>& sites);
+
 struct SourceList {
   std::vector<MonitorOptions> enabled;
-  std::vector<MonitorOptions> named;  // every source, with nothing but its name
+  Roster roster;
   std::vector<std::string> warnings;
 };
 

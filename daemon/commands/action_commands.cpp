@@ -23,6 +23,7 @@ struct ActionArguments {
   std::string config, url;
   std::string subject;  // the source, alert or action
   std::string value, zones;
+  bool site = false;  // the subject is one
 };
 
 struct ApiCall {
@@ -108,7 +109,7 @@ ApiCall snooze_call(const ActionArguments& given) {
   if (!seconds)
     throw std::invalid_argument("'" + given.value +
                                 "' is no duration; write 90s, 15m, 2h or 7d, or 0 to wake it");
-  return {"snooze", {{"source", given.subject}, {"seconds", *seconds}}};
+  return {"snooze", {{given.site ? "site" : "source", given.subject}, {"seconds", *seconds}}};
 }
 
 ApiCall schedule_call(const ActionArguments& given) {
@@ -179,7 +180,10 @@ std::vector<Command> action_commands() {
                                {{"verdict", words.value}}};
               }),
       command("snooze", "Tell no person of a source for a while",
-              {source, {"DURATION", &given->value, "Such as 2h; 0 wakes it", true}}, snooze_call),
+              {source,
+               {"DURATION", &given->value, "Such as 2h; 0 wakes it", true},
+               {"--site", &given->site, "SOURCE is a site, and all of its sources are snoozed"}},
+              snooze_call),
       command("schedule", "Set the weekly hours in which no person is told of a source",
               {source,
                {"HOURS", &given->value,

@@ -2,18 +2,18 @@
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
-#include <cmath>
 #include <deque>
 #include <iostream>
 #include <memory>
+#include <nlohmann/json.hpp>
 
 #include "base/clock.hpp"
-#include "base/quantity.hpp"
 #include "base/timestamp.hpp"
 #include "config/config.hpp"
 #include "core/detector/interface/change.hpp"
 #include "daemon/alerts/log_files.hpp"
 #include "daemon/commands/commands.hpp"
+#include "daemon/commands/time_argument.hpp"
 #include "daemon/logging/logging.hpp"
 
 namespace topowatch {
@@ -24,7 +24,7 @@ namespace fs = std::filesystem;
 constexpr int kFollowMilliseconds = 200;
 
 struct AlertsArguments {
-  std::string config, state_dir, since, until;
+  std::string config, state_dir, since, until, site;
   AlertFilter filter;
   std::optional<int> last;
   bool follow = false;
@@ -32,19 +32,6 @@ struct AlertsArguments {
   bool local = false;
   bool no_routine = false;
 };
-
-std::optional<WallTime> read_time(const std::string& flag, const std::string& text) {
-  if (text.empty()) return std::nullopt;
-  if (const auto time = parse_timestamp(text)) return time;
-  // A bare number could be a year, or seconds since 1970, so an age needs its unit.
-  const std::optional<double> age = parse_seconds(text);
-  if (!age || parse_number(text) || *age < 0 || *age > 4e9) {
-    throw std::invalid_argument(flag + ": '" + text +
-                                "' is no time; write 2026-12-21, 2026-12-21T07:15, "
-                                "2026-12-21T07:15:02Z, or an age such as 90s, 15m, 2h or 7d");
-  }
-  return wall_time() - std::chrono::milliseconds(std::llround(*age * 1000));
-}
 
 // A cluster's worker keeps a copy of the whole site's alerts in this folder.
 fs::path site_log(const fs::path& state_dir) { return state_dir / "site"; }
@@ -104,6 +91,8 @@ void list_alerts(const AlertsArguments& arguments) {
   std::optional<int> last = arguments.last;
   const AlertVisitor list = [&](const Alert& alert) {
     if (!filter.passes(alert)) return;
+    if (!arguments.site.empty() && nlohmann::json::parse(alert.line)["site"] != arguments.site)
+      return;
     std::string row = (arguments.json ? alert.line : table_row(alert)) + '\n';
     if (!last) std::cout << row;
     if (last) latest.push_back(std::move(row));
@@ -133,6 +122,7 @@ Command alerts_command() {
             .target = &given->state_dir,
             .help = "Or its state folder; without either, ./state or /var/lib/topowatch"},
            {.name = "--source", .target = &given->filter.sources, .help = "Only of these sources"},
+           {.name = "--site", .target = &given->site, .help = "Only of this site"},
            {.name = "--type",
             .target = &given->filter.types,
             .help = "Only of these types",

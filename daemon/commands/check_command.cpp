@@ -1,5 +1,6 @@
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <csignal>
 #include <iostream>
 #include <memory>
@@ -18,10 +19,33 @@ struct CheckArguments {
   std::string log_level = "info";
 };
 
+// One warning for them all, since there may be thousands.
+void warn_of_untold_cameras(const DaemonConfig& config) {
+  constexpr std::size_t kMostNamed = 20;
+  std::string names;
+  std::size_t count = 0;
+  for (const MonitorOptions& source : config.sources) {
+    const auto covers = [&](const SinkOptions& sink) {
+      return sink.destination.for_people &&
+             AlertFilter{.sources = sink.filter.sources}.passes({.source = source.name});
+    };
+    if (source.detector.profile != Profile::camera || std::ranges::any_of(config.sinks, covers))
+      continue;
+    if (++count <= kMostNamed) names += (names.empty() ? "" : ", ") + source.name;
+  }
+  if (count == 0) return;
+  if (count > kMostNamed) names += " and " + count_of(count - kMostNamed, "other");
+  spdlog::warn(
+      "no sink for people covers {}; add one, such as ntfy or email, or widen its 'sites' or "
+      "'sources'",
+      names);
+}
+
 void check(const CheckArguments& arguments) {
   set_log_level(arguments.log_level);
   const DaemonConfig config(load_config(arguments.config));
   for (const std::string& warning : config.warnings) spdlog::warn(warning);
+  warn_of_untold_cameras(config);
   std::cout << arguments.config << " is valid: " << count_of(config.sources.size(), "source")
             << ", " << count_of(config.sinks.size(), "sink") << std::endl;
   if (!arguments.connect) return;

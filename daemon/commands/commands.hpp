@@ -7,6 +7,8 @@ namespace topowatch {
 Command init_command();
 Command run_command();
 Command check_command();
+Command inspect_command();
+Command report_command();
 Command scan_command();
 Command analyze_command();
 Command features_command();

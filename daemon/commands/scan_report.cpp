@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "base/encoding.hpp"
+#include "base/markup.hpp"
 #include "base/text.hpp"
 #include "base/web/assets.hpp"
 #include "pipeline/video/picture_encoding.hpp"
@@ -41,14 +42,6 @@ img {{ width: 100%; border-radius: 6px; }}
 <p class="warning" id="unfinished">This scan was cut short or is still running, so later changes may
 be missing.</p>
 )";
-
-std::string as_html_text(std::string_view text) {
-  std::string html;
-  for (const char& letter : text) {
-    html += letter == '&' ? "&amp;" : letter == '<' ? "&lt;" : std::string_view(&letter, 1);
-  }
-  return html;
-}
 
 std::string html_figure(const Picture& picture, std::string_view caption) {
   if (picture.bytes.empty()) return {};

@@ -96,11 +96,12 @@ Response refuse(const Refusal& refusal) {
 
 }  // namespace
 
-Server::Server(const HttpOptions& options, Site& site)
+Server::Server(const HttpOptions& options, Site& site, Historian& historian)
     : site_(site),
+      historian_(historian),
       address_(options.address),
       access_(options),
-      api_(site, access_),
+      api_(site, historian, access_),
       transport_({.address = options.address,
                   .port = options.port,
                   .answer = [this](const Request& request) { return answer(request); },
@@ -144,7 +145,7 @@ Response Server::route(const Request& request) {
   if (request.path == "/readyz") return probe(site_.health().ready, "starting or stopping\n");
   if (request.path == "/metrics") {
     return {.type = "text/plain; version=0.0.4; charset=utf-8",
-            .body = metrics_text(site_.health(), site_.sources())};
+            .body = metrics_text(site_.health(), site_.sources(), historian_)};
   }
   return is_for_api(request) ? api_.answer(request) : page_file(request);
 }

@@ -13,8 +13,8 @@ namespace topowatch::http {
 // every connection, and waits only for calls to the site that are running.
 class Server {
  public:
-  // Listens at once, or throws std::runtime_error. `site` must outlive the server.
-  Server(const HttpOptions& options, Site& site);
+  // Listens at once, or throws std::runtime_error. `site` and `historian` must outlive the server.
+  Server(const HttpOptions& options, Site& site, Historian& historian);
 
   // With the port that was chosen, when the options say 0.
   [[nodiscard]] std::string url() const { return origin_at(address_, transport_.port()); }
@@ -26,6 +26,7 @@ class Server {
   [[nodiscard]] Response log_in(const Request& request) const;
 
   Site& site_;
+  const Historian& historian_;
   std::string address_;
   Access access_;
   Api api_;

@@ -32,10 +32,32 @@ class Metrics {
   std::vector<prometheus::MetricFamily> families_;
 };
 
-void add_source(Metrics& metrics, const SourceReport& source) {
+Labels with_label(Labels labels, const char* name, std::string_view value) {
+  labels.push_back({name, std::string(value)});
+  return labels;
+}
+
+void add_quality(Metrics& metrics, const Inspection& inspection, const Labels& labels) {
+  const auto values = values_of(inspection.quality);
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (const auto value = values[i])
+      metrics.add("quality_ratio", "A measure of the picture, from 0 to 1.", *value,
+                  with_label(labels, "measure", kQualityNames[i]));
+  }
+  for (std::size_t i = 0; i < kFlawNames.size(); ++i) {
+    metrics.add("finding", "1 while the picture has this finding.",
+                std::ranges::count(inspection.flaws, static_cast<Flaw>(i)),
+                with_label(labels, "finding", kFlawNames[i]));
+  }
+}
+
+void add_source(Metrics& metrics, const SourceReport& source, const Historian::Standing& standing) {
+  Labels labels{{"source", source.name}};
+  if (!standing.site.empty()) labels.push_back({"site", standing.site});
+  if (standing.inspection) add_quality(metrics, *standing.inspection, labels);
   const MonitorStatus& status = source.status;
   const auto add = [&](const char* name, const char* help, double value) {
-    metrics.add(name, help, value, {{"source", source.name}});
+    metrics.add(name, help, value, labels);
   };
   add("frames_read_total", "Frames that the source gave.", status.frames_read);
   add("frames_analysed_total", "Frames that the detector saw.", status.frames_analysed);
@@ -53,8 +75,7 @@ void add_source(Metrics& metrics, const SourceReport& source) {
       !status.problem.empty());
   for (const std::string_view state : kSourceStateNames) {
     metrics.add("source_state", "1 for the state that the source is in.",
-                state == name_of(status.state),
-                {{"source", source.name}, {"state", std::string(state)}});
+                state == name_of(status.state), with_label(labels, "state", state));
   }
 }
 
@@ -81,7 +102,8 @@ void add_cluster(Metrics& metrics, const SiteHealth& health,
 
 }  // namespace
 
-std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources) {
+std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources,
+                         const Historian& historian) {
   Metrics metrics;
   metrics.add("build_info", "The running version.", 1, {{"version", TOPOWATCH_VERSION}});
   metrics.add("ready", "1 once started, until stopping.", health.ready);
@@ -91,7 +113,7 @@ std::string metrics_text(const SiteHealth& health, const std::vector<SourceRepor
   metrics.add("reload_failed", "1 while the last reload has failed.", !health.reload_error.empty());
   // Each worker reports only the sources that it runs, so that sums over a cluster are right.
   for (const SourceReport& source : sources) {
-    if (!source.remote) add_source(metrics, source);
+    if (!source.remote) add_source(metrics, source, historian.standing_of(source.name));
   }
   for (const SinkReport& sink : health.sinks) add_sink(metrics, sink);
   if (health.clustered) add_cluster(metrics, health, sources);

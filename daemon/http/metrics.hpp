@@ -3,11 +3,13 @@
 #include <string>
 #include <vector>
 
+#include "daemon/history/historian.hpp"
 #include "daemon/site/site.hpp"
 
 namespace topowatch::http {
 
 // In Prometheus's text format.
-std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources);
+std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources,
+                         const Historian& historian);
 
 }  // namespace topowatch::http

@@ -85,7 +85,7 @@ void Service::set_reload_error(const std::string& error) { site_.set_reload_erro
 void Service::listen() {
   const std::optional<HttpOptions>& options = config_.http;
   http_.reset();  // first, since the new server may want the same port
-  if (options) http_ = std::make_unique<http::Server>(*options, coordinator_->site());
+  if (options) http_ = std::make_unique<http::Server>(*options, coordinator_->site(), historian_);
   site_.set_public_url(options ? page_url(*options, *http_) : "");
 }
 
@@ -104,10 +104,12 @@ void Service::apply() {
     if (is_recording(source.source)) recordings_.insert(source.name);
   }
   sinks_.configure(config_);
-  coordinator_->configure(config_);
+  for (const RosterEntry& source : config_.roster) site_.set_site(source.name, source.site);
+  coordinator_->configure(historian_.configure(config_));
 }
 
 void Service::tick() {
+  if (historian_.take_pins()) coordinator_->configure(historian_.configure(config_));
   site_.tick();
   sinks_.set_sources(site_.sources());
   prune_pictures_when_due();

@@ -7,6 +7,7 @@
 
 #include "base/clock.hpp"
 #include "base/file.hpp"
+#include "daemon/history/historian.hpp"
 #include "daemon/http/http_server.hpp"
 #include "daemon/logging/failure_reporter.hpp"
 #include "daemon/sinks/sink_options.hpp"
@@ -52,6 +53,7 @@ class Service {
   std::unique_ptr<Coordinator> coordinator_;
   // The sinks call on the site and the coordinator, so they stop before those go.
   std::shared_ptr<Sinks> stopping_sinks_{&sinks_, std::mem_fn(&Sinks::stop)};
+  Historian historian_{config_, coordinator_->site()};
   std::unique_ptr<http::Server> http_;
 
   std::set<std::string> recordings_;

@@ -1,19 +1,21 @@
 #include "daemon/setup/camera_trial.hpp"
 
-#include <spdlog/fmt/fmt.h>
+#include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <filesystem>
-#include <set>
+#include <regex>
+#include <span>
 #include <stdexcept>
+#include <utility>
 
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "config/sources/areas.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/monitor/sample_queue.hpp"
 #include "pipeline/monitor/worker_pool.hpp"
-#include "pipeline/source/address.hpp"
 
 namespace topowatch {
 namespace {
@@ -31,6 +33,79 @@ CameraTrial split_name(const std::string& word) {
   return {.name = read_name(Setting::of_flag("a camera's name", word.substr(0, equals))),
           .source = {.url = word.substr(equals + 1)}};
 }
+
+std::string name_from(const Address& address) {
+  const std::string& shown = address.shown;
+  if (address.kind == AddressKind::simulated) return shown.substr(0, shown.find(':'));
+  if (address.kind == AddressKind::stream) {
+    const std::string host = shown.substr(address.scheme.size() + 3);
+    return host.starts_with('[') ? host.substr(1, host.find(']') - 1)
+                                 : host.substr(0, host.find_first_of(":/"));
+  }
+  const auto path = std::filesystem::absolute(shown).lexically_normal();
+  return (path.has_filename() ? path : path.parent_path()).stem();
+}
+
+std::string server_of(const Address& address) {
+  return address.shown.substr(0, address.shown.find('/', address.scheme.size() + 3));
+}
+
+// The words of a stream's path, and the channel in its query. The rest of a query may be a secret.
+std::vector<std::string> words_in_path(const Address& address) {
+  static const std::regex word(R"([^/]+)"),
+      channel(R"([?&_/](channel|chn?|camera|cam)=(\d{1,4})(?![^&_]))", std::regex::icase);
+  const std::string path = address.shown.substr(server_of(address).size()).substr(0, 150);
+  std::vector<std::string> words(std::sregex_token_iterator(path.begin(), path.end(), word), {});
+  if (std::smatch found; std::regex_search(address.without_login, found, channel))
+    words.insert(words.end(), {found[1], found[2]});
+  return words;
+}
+
+// By what tells it from the server's other streams. Empty if nothing does.
+std::string channel_name(const Address& address, const std::vector<Address>& all, bool host_taken) {
+  const std::vector<std::string> words = words_in_path(address);
+  std::size_t first = host_taken && !words.empty() ? words.size() - 1 : words.size();
+  for (const Address& other : all) {
+    if (other.kind != AddressKind::stream || server_of(other) != server_of(address)) continue;
+    const auto differs = std::ranges::mismatch(words, words_in_path(other)).in1;
+    first = std::min<std::size_t>(first, differs - words.begin());
+  }
+  if (first > 0 && first < words.size() && is_digit(words[first][0])) --first;
+  return fmt::format("{}", fmt::join(std::span(words).subspan(first), "-"));
+}
+
+void try_camera(CameraTrial& trial) {
+  SourceOptions options = trial.source;
+  options.endless = true;  // as the daemon will open it
+  const std::unique_ptr<FrameSource> source = open_source(options);
+  if (!source->advance()) throw InputError("it opens, but gives no picture");
+  Image frame;
+  source->read(frame);
+  const SourceInfo& info = source->info();
+  trial.finding = fmt::format("{}, {} x {}", info.format, frame.width, frame.height);
+  if (!info.live) trial.finding += "; a recording, which is read once";
+  for (const std::string& note : info.notes) trial.finding.append("; ").append(note);
+  trial.picture = source->preview(kTrialPictureSide);
+  trial.pixels = std::ssize(frame.pixels);
+  if (info.bits > 10 || is_simulated(options.url)) return;  // an instrument's frame is no view
+  trial.flaws = inspect_picture(source->preview(kPreviewSide)).flaws;
+  for (const Flaw flaw : trial.flaws) trial.finding.append("; ").append(name_of(flaw));
+}
+
+// "R;G;B" of the square's mean.
+std::string colour_of_square(const Picture& picture, int left, int top, int side) {
+  std::array<int, 3> sums{};
+  for (int y = top; y < top + side; ++y) {
+    for (int x = left; x < left + side; ++x) {
+      for (int c = 0; c < 3; ++c)
+        sums[c] += picture.bytes[(y * picture.width + x) * picture.channels + c % picture.channels];
+    }
+  }
+  const int pixels = side * side;
+  return fmt::format("{};{};{}", sums[0] / pixels, sums[1] / pixels, sums[2] / pixels);
+}
+
+}  // namespace
 
 Address usable_address(const SourceOptions& source) {
   const std::string& url = source.url;
@@ -50,88 +125,63 @@ Address usable_address(const SourceOptions& source) {
   return address;
 }
 
-std::string name_from(const Address& address) {
-  const std::string& shown = address.shown;
-  if (address.kind == AddressKind::simulated) return shown.substr(0, shown.find(':'));
-  if (address.kind == AddressKind::stream) {
-    const std::string host = shown.substr(address.scheme.size() + 3);
-    return host.starts_with('[') ? host.substr(1, host.find(']') - 1)
-                                 : host.substr(0, host.find_first_of(":/"));
-  }
-  const auto path = std::filesystem::absolute(shown).lexically_normal();
-  return (path.has_filename() ? path : path.parent_path()).stem();
-}
-
-// All but its extremes, where a camera writes the time, lie within a few grey levels.
-bool is_blank(Image frame, int bits) {
-  if (bits != 8) return false;  // deeper data seldom fills its range
-  std::erase_if(frame.pixels, [](float pixel) { return std::isnan(pixel); });
-  if (frame.pixels.empty()) return true;
-  std::ranges::sort(frame.pixels);
-  const std::size_t extremes = frame.pixels.size() / 20;
-  return frame.pixels[frame.pixels.size() - 1 - extremes] - frame.pixels[extremes] < 16;
-}
-
-void try_camera(CameraTrial& trial) {
-  SourceOptions options = trial.source;
-  options.endless = true;  // as the daemon will open it
-  const std::unique_ptr<FrameSource> source = open_source(options);
-  if (!source->advance()) throw InputError("it opens, but gives no picture");
-  Image frame;
-  source->read(frame);
-  const SourceInfo& info = source->info();
-  trial.finding = fmt::format("{}, {} x {}", info.format, frame.width, frame.height);
-  if (!info.live) trial.finding += "; a recording, which is read once";
-  if (is_blank(frame, info.bits)) trial.finding += "; the picture is blank: is the lens covered?";
-  for (const std::string& note : info.notes) trial.finding.append("; ").append(note);
-  trial.picture = source->preview(kTrialPictureSide);
-}
-
-// "R;G;B" of the square's mean.
-std::string colour_of_square(const Picture& picture, int left, int top, int side) {
-  std::array<int, 3> sums{};
-  for (int y = top; y < top + side; ++y) {
-    for (int x = left; x < left + side; ++x) {
-      for (int c = 0; c < 3; ++c)
-        sums[c] += picture.bytes[(y * picture.width + x) * picture.channels + c % picture.channels];
-    }
-  }
-  const int pixels = side * side;
-  return fmt::format("{};{};{}", sums[0] / pixels, sums[1] / pixels, sums[2] / pixels);
-}
-
-}  // namespace
-
-std::vector<CameraTrial> name_cameras(const std::vector<std::string>& words) {
-  std::vector<CameraTrial> trials;
-  std::set<std::string> taken;
-  for (const std::string& word : words) {
-    const std::string& name = trials.emplace_back(split_name(word)).name;
-    if (!name.empty() && !taken.insert(name).second)
-      throw std::invalid_argument("two cameras are named '" + name + "'; rename one of them");
-  }
-  for (CameraTrial& trial : trials) {
-    const Address address = usable_address(trial.source);
-    if (!trial.name.empty()) continue;
-    const std::string stem = read_name(Setting::of_flag("a camera's name", name_from(address)));
-    trial.name = stem;
-    for (int number = 2; !taken.insert(trial.name).second; ++number)
-      trial.name = stem + '-' + std::to_string(number);
-  }
+std::vector<CameraTrial> read_cameras(const std::vector<std::string>& words) {
+  std::vector<CameraTrial> trials(words.size());
+  std::ranges::transform(words, trials.begin(), split_name);
   return trials;
 }
 
+void name_cameras(std::vector<CameraTrial>& trials, std::set<std::string> taken) {
+  const std::set<std::string> taken_before = taken;
+  std::vector<Address> addresses;
+  for (const CameraTrial& trial : trials) {
+    if (!trial.name.empty() && !taken.insert(trial.name).second)
+      throw std::invalid_argument("two cameras are named '" + trial.name + "'; rename one of them");
+    addresses.push_back(usable_address(trial.source));
+  }
+  for (std::size_t i = 0; i < trials.size(); ++i) {
+    if (!trials[i].name.empty()) continue;
+    std::string stem = name_from(addresses[i]);
+    if (addresses[i].kind == AddressKind::stream) {
+      const std::string channel =
+          channel_name(addresses[i], addresses, taken_before.contains(stem));
+      if (!channel.empty())
+        stem = taken.contains(channel) ? stem.append("-").append(channel) : channel;
+    }
+    std::string& name = trials[i].name = stem =
+        read_name(Setting::of_flag("a camera's name", stem));
+    for (int number = 2; !taken.insert(name).second; ++number)
+      name = stem + '-' + std::to_string(number);
+  }
+}
+
 void try_cameras(std::vector<CameraTrial>& trials) {
-  WorkerPool pool(std::clamp<std::size_t>(trials.size(), 1, kMostTrialsAtOnce));
+  std::vector<CameraTrial> streams;
+  for (const CameraTrial& trial : trials) {
+    streams.push_back({trial.name, trial.site, trial.source});
+    for (const SourceOptions& other : trial.other_streams)
+      streams.push_back({trial.name, trial.site, other});
+  }
+  {
+    WorkerPool pool(std::clamp<std::size_t>(streams.size(), 1, kMostTrialsAtOnce));
+    for (CameraTrial& stream : streams) {
+      pool.post([&stream] {
+        try {
+          try_camera(stream);
+        } catch (const std::exception& error) {
+          stream.finding = error.what();
+        }
+        stream.finding = scrub(stream.finding);
+      });
+    }
+  }
+  const auto cost = [](const CameraTrial& stream) {
+    return std::pair(!stream.works(), stream.pixels);
+  };
+  auto first = streams.begin();
   for (CameraTrial& trial : trials) {
-    pool.post([&trial] {
-      try {
-        try_camera(trial);
-      } catch (const std::exception& error) {
-        trial.finding = error.what();
-      }
-      trial.finding = scrub(trial.finding);
-    });
+    const auto end = first + 1 + std::ssize(trial.other_streams);
+    trial = std::move(*std::ranges::min_element(std::exchange(first, end), end, {}, cost));
   }
 }
 

@@ -9,6 +9,7 @@
 #include "base/percent_encoding.hpp"
 #include "base/random_word.hpp"
 #include "config/http_section.hpp"
+#include "daemon/setup/added_sources.hpp"
 #include "daemon/sinks/ntfy/ntfy_sink.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/video/picture_encoding.hpp"
@@ -37,7 +38,7 @@ class ConfigDraft {
     config_.files[".gitignore"] = "*\n";
   }
 
-  void add(const std::string& line) { config_.yaml += line + '\n'; }
+  void add(const std::string& line) { config_.yaml += line + (line.ends_with('\n') ? "" : "\n"); }
 
   // Gives the value that stands for it.
   std::string keep_apart(const std::string& file, const std::string& secret) {
@@ -45,32 +46,43 @@ class ConfigDraft {
     return "{file: " + yaml_text(folder_ + '/' + file) + "}";
   }
 
-  void add_source(const CameraTrial& trial) {
-    add("  - name: " + yaml_text(trial.name));
-    const std::string stem = safe_file_name(trial.name);
-    add_address(parse_address(trial.source), stem);
-    if (trial.works()) {
-      config_.files[stem + ".jpg"] = encode_jpeg(trial.picture);
-    } else {
-      add("    enabled: false  # it gave no picture; remove this line once that is mended");
-    }
+  std::vector<SourceLines> lines_of(const std::vector<CameraTrial>& trials) {
+    std::vector<SourceLines> sources;
+    sources.reserve(trials.size());
+    for (const CameraTrial& trial : trials) sources.push_back(lines_of(trial));
+    return sources;
   }
 
   FirstConfig finish() { return std::move(config_); }
 
  private:
-  void add_address(const Address& address, const std::string& stem) {
-    if (address.kind == AddressKind::path) {
-      add("    url: " + yaml_text(std::filesystem::absolute(address.target).lexically_normal()));
-    } else if (address.target == address.shown) {
-      add("    url: " + yaml_text(address.target));
-    } else if (hides_only_a_password(address)) {
-      add("    url: " + yaml_text(address.without_login));
-      add("    username: " + yaml_text(address.username));
-      add("    password: " + keep_apart(stem + ".password", address.password));
+  SourceLines lines_of(const CameraTrial& trial) {
+    SourceLines lines{{"name: " + yaml_text(trial.name)}};
+    if (!trial.site.empty()) lines.push_back({"site: " + yaml_text(trial.site)});
+    const std::string stem = safe_file_name(trial.name);
+    add_address(parse_address(trial.source), stem, lines);
+    if (trial.works()) {
+      config_.files[stem + ".jpg"] = encode_jpeg(trial.picture);
     } else {
-      add("    url: " + keep_apart(stem + ".url", address.target) + "  # " +
-          percent_encode(address.shown, ""));
+      lines.push_back(
+          {"enabled: false", "it gave no picture; remove this line once that is mended"});
+    }
+    return lines;
+  }
+
+  void add_address(const Address& address, const std::string& stem, SourceLines& lines) {
+    if (address.kind == AddressKind::path) {
+      lines.push_back(
+          {"url: " + yaml_text(std::filesystem::absolute(address.target).lexically_normal())});
+    } else if (address.target == address.shown) {
+      lines.push_back({"url: " + yaml_text(address.target)});
+    } else if (hides_only_a_password(address)) {
+      lines.push_back({"url: " + yaml_text(address.without_login)});
+      lines.push_back({"username: " + yaml_text(address.username)});
+      lines.push_back({"password: " + keep_apart(stem + ".password", address.password)});
+    } else {
+      lines.push_back(
+          {"url: " + keep_apart(stem + ".url", address.target), percent_encode(address.shown, "")});
     }
   }
 
@@ -97,13 +109,19 @@ FirstConfig first_config(const std::vector<CameraTrial>& trials, const FirstConf
   if (!is_loopback_address(validate(options).address))
     draft.add("  token: " + draft.keep_apart("token", random_word()));
   draft.add("  operator_token: " + draft.keep_apart("operator_token", random_word()));
-  draft.add("sources:");
-  for (const CameraTrial& trial : trials) draft.add_source(trial);
+  draft.add("sources:\n" + as_block_list(draft.lines_of(trials), 2));
   if (!options.ntfy_url.empty()) {
     // On a public server, whoever knows the topic can read it.
     draft.add("sinks:\n  - ntfy:\n      url: " + draft.keep_apart("ntfy_url", options.ntfy_url));
   }
   return draft.finish();
+}
+
+FirstConfig extended_config(const std::filesystem::path& file,
+                            const std::vector<CameraTrial>& trials, const std::string& folder) {
+  ConfigDraft draft(folder);
+  const std::string yaml = with_added_sources(file, draft.lines_of(trials));
+  return {yaml, draft.finish().files};
 }
 
 }  // namespace topowatch

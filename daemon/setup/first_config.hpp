@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <map>
 #include <string>
 #include <vector>
@@ -26,5 +27,8 @@ struct FirstConfig {
 // beside the file.
 FirstConfig first_config(const std::vector<CameraTrial>& trials, const FirstConfigOptions& options,
                          const std::string& folder);
+// The same for a file that exists. Throws std::invalid_argument.
+FirstConfig extended_config(const std::filesystem::path& file,
+                            const std::vector<CameraTrial>& trials, const std::string& folder);
 
 }  // namespace topowatch

@@ -63,11 +63,14 @@ std::string AlertWriter::write(const Event& event, AlertOptions options, const A
     if (changed->clip && !changed->change.routine && clips_.has_room())
       options.clip = clip_path(options.id);
   }
+  std::string site;
   {
     const std::lock_guard lock(mutex_);
     options.public_url = public_url_;
+    site = sites_[event.source];
   }
   nlohmann::ordered_json record = alert_record(event, options);
+  if (!site.empty()) record["site"] = site;
   if (annotate) annotate(event, record);
   store_.append(json_line(record));
   announce(event, options);
@@ -101,6 +104,11 @@ bool AlertWriter::was_reported(const Event& event, const AlertOptions& options) 
 void AlertWriter::set_public_url(std::string url) {
   const std::lock_guard lock(mutex_);
   public_url_ = std::move(url);
+}
+
+void AlertWriter::set_site(const std::string& source, std::string site) {
+  const std::lock_guard lock(mutex_);
+  sites_[source] = std::move(site);
 }
 
 }  // namespace topowatch

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <mutex>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
@@ -57,6 +58,7 @@ class AlertWriter {
     return earlier_.known_as(id).value_or(id);
   }
   void set_public_url(std::string url);
+  void set_site(const std::string& source, std::string site);
   [[nodiscard]] bool clips_wait() const { return clips_.busy(); }
 
  private:
@@ -67,6 +69,7 @@ class AlertWriter {
   FailureReporter saving_pictures_{"saving pictures", "alerts go without them"};
   std::mutex mutex_;
   std::string public_url_;
+  std::map<std::string, std::string> sites_;  // by source
 };
 
 }  // namespace topowatch

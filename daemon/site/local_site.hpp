@@ -44,6 +44,9 @@ class LocalSite : public Site {
 
   void set_ready(bool ready) { ready_ = ready; }
   void set_public_url(std::string url) { writer_.set_public_url(std::move(url)); }
+  void set_site(const std::string& source, std::string site) {
+    writer_.set_site(source, std::move(site));
+  }
   void set_reload_error(std::string error);
   // Called by the service loop about once a second. `advancing` lapses without it.
   void tick();

@@ -29,7 +29,7 @@ def test_the_example_is_valid_as_it_is_and_with_every_line_switched_on(check, tm
     secret = "whsec_" + "A" * 32
     done = check(everything, TOPOWATCH_TOKEN=secret, GATE_PASSWORD=secret, HOOK_SECRET=secret,
                  OPERATOR_TOKEN="B" * 32)
-    assert "4 sources, 4 sinks" in done.stdout
+    assert "4 sources, 5 sinks" in done.stdout
     assert not (tmp_path / "state").exists()
 
 

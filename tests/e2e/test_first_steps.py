@@ -87,9 +87,9 @@ def test_init_writes_what_works_and_keeps_secrets_apart(topowatch, cameras, tmp_
     with refusing_port() as port:
         urls.append(f"rtsp://127.0.0.1:{port}/")
         done = topowatch("init", *urls, "--config", config, "--listen", "0.0.0.0:0", status=1)
-    first, second, third = done.stdout.splitlines()[:3]
+    first, second, advice, third = done.stdout.splitlines()[:4]
     assert re.fullmatch(r"ok +gate: #1: .*160 x 120", first)
-    assert second.startswith("ok") and "blank" in second
+    assert second.startswith("ok") and "dark" in second and "add light" in advice
     assert third.startswith("FAILED  127.0.0.1-2") and "refused" in third.lower()
 
     written, private = yaml.safe_load(config.read_text()), tmp_path / "new/site.private"

@@ -7,6 +7,7 @@
 #include "core/detector/camera/camera.hpp"
 #include "core/detector/camera/intake.hpp"
 #include "core/detector/camera/lessons.hpp"
+#include "core/detector/camera/reference_watch.hpp"
 #include "core/detector/camera/reports.hpp"
 #include "core/detector/camera/saved_camera.hpp"
 
@@ -72,7 +73,8 @@ class CameraDetector final : public ProfileDetector {
 
   std::vector<Change> flush() override {
     if (camera_->recent.empty()) return {};
-    report_faults(*camera_, true);
+    if (!reference_.mending()) report_faults(*camera_, true);
+    reference_.follow(*camera_, true);
     if (camera_->is_settled() && camera_->present().latest()) report_objects(*camera_, true);
     return news();
   }
@@ -82,7 +84,8 @@ class CameraDetector final : public ProfileDetector {
     return camera_->states.size() > 1 || camera_->present().memory().learnt();
   }
   [[nodiscard]] bool judged() const override {
-    return judged_samples_ >= kHoldSamples || !camera_->ledger.incidents.empty();
+    return judged_samples_ >= kHoldSamples || !camera_->ledger.incidents.empty() ||
+           reference_.judged();
   }
 
   // Doubt that outlasts a few holds is followed on key frames, or it would cost without end.
@@ -195,7 +198,8 @@ class CameraDetector final : public ProfileDetector {
                             *camera.canvas);
 
     end_faults(camera);
-    report_faults(camera, false);
+    reference_.follow(camera);
+    if (!reference_.mending()) report_faults(camera, false);
     const std::optional<Comparison>& latest = camera.present().latest();
     if (latest && latest->residuals && camera.is_settled()) {
       watch_light(camera);
@@ -215,6 +219,7 @@ class CameraDetector final : public ProfileDetector {
   }
 
   std::unique_ptr<Camera> camera_;
+  ReferenceWatch reference_;
   std::int64_t judged_samples_ = 0;
   bool gap_ = true;  // no sample leads up to the next
   Signs signs_;

@@ -8,6 +8,7 @@
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
 #include "core/embedding/frame_embedder.hpp"
+#include "core/picture.hpp"
 #include "core/polygon.hpp"
 
 namespace topowatch {
@@ -31,6 +32,7 @@ struct DetectorOptions {
   std::vector<Polygon> ignore;
   std::vector<Zone> zones;  // when there are any, only they are watched, each by itself
   std::vector<ChangeKind> mute;
+  ReferencePicture reference;  // camera
   EmbeddingOptions embedding{.sigmas = {1.0}};
   BetaPrior beta_prior;
   std::uint64_t seed = 1;

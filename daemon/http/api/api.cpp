@@ -8,6 +8,7 @@
 
 #include "base/timestamp.hpp"
 #include "daemon/alerts/alert_pictures.hpp"
+#include "daemon/history/site_report.hpp"
 #include "daemon/http/api/documents.hpp"
 #include "daemon/site/perform.hpp"
 #include "pipeline/record/record.hpp"
@@ -68,23 +69,6 @@ std::size_t limit_of(const Fields& fields) {
   throw Refusal(kBadRequest, "'limit' must be from 1 to " + std::to_string(kLongestPage));
 }
 
-AlertFilter filter_of(const Fields& fields) {
-  AlertFilter filter{.sources = fields.all("source"),
-                     .types = choices(fields, "type", kAlertTypes),
-                     .kinds = choices(fields, "kind", kChangeKindNames)};
-  filter.routine = yes_or_no(fields, "routine");
-  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
-  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
-  return filter;
-}
-
-PageRequest page_of(const Fields& fields, bool incidents = false) {
-  PageRequest page{filter_of(fields), incidents, yes_or_no(fields, "open")};
-  page.limit = limit_of(fields);
-  if (const auto text = fields.one("before")) page.before = whole_number(*text, "before");
-  return page;
-}
-
 // What stands for the "*" of "BEFORE*AFTER".
 std::optional<std::string> between(std::string_view route, std::string_view before,
                                    std::string_view after) {
@@ -119,16 +103,54 @@ std::string next_events(const AlertLog& log, const AlertFilter& filter, LogPosit
 
 }  // namespace
 
+std::vector<std::string> Api::sources_of(const std::vector<std::string>& sites) const {
+  try {
+    return sources_at(historian_.roster(), sites);
+  } catch (const std::invalid_argument& unknown) {
+    throw Refusal(kNotFound, unknown.what());
+  }
+}
+
+AlertFilter Api::filter_of(const Fields& fields) const {
+  AlertFilter filter{.sources = fields.all("source"),
+                     .types = choices(fields, "type", kAlertTypes),
+                     .kinds = choices(fields, "kind", kChangeKindNames)};
+  if (const std::vector<std::string> sites = fields.all("site"); !sites.empty()) {
+    std::vector<std::string> names = sources_of(sites);
+    const AlertFilter named{.sources = filter.sources};
+    std::erase_if(names, [&](const std::string& name) { return !named.passes({.source = name}); });
+    if (names.empty()) throw Refusal(kNotFound, "that site has no such source");
+    filter.sources = std::move(names);
+  }
+  filter.routine = yes_or_no(fields, "routine");
+  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
+  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
+  return filter;
+}
+
+PageRequest Api::page_of(const Fields& fields, bool incidents) const {
+  PageRequest page{filter_of(fields), incidents, yes_or_no(fields, "open")};
+  page.limit = limit_of(fields);
+  if (const auto text = fields.one("before")) page.before = whole_number(*text, "before");
+  return page;
+}
+
 bool Api::is_action(const std::string& path) {
   const std::string route = between(path, kPrefix, "").value_or("");
   return action_named(route).value_or(ActionType::verdict) != ActionType::verdict ||
-         between(route, "alerts/", "/verdict") || between(route, "actions/", "/undo");
+         route == "reference" || between(route, "alerts/", "/verdict") ||
+         between(route, "actions/", "/undo");
 }
 
 Response Api::act(const Request& request) {
   const std::string route = request.path.substr(kPrefix.size());
   try {
     if (const auto id = between(route, "actions/", "/undo")) return answer_to(undo(site_, *id));
+    if (route == "reference") return pin(request.body);
+    if (route == "snooze") {
+      const auto body = nlohmann::ordered_json::parse(request.body, nullptr, false);
+      if (body.contains("site")) return snooze_site(body);
+    }
     Action action = read_request(action_named(route).value_or(ActionType::verdict), request.body);
     action.by = "api";
     if (const auto id = between(route, "alerts/", "/verdict")) {
@@ -145,6 +167,67 @@ Response Api::act(const Request& request) {
   }
 }
 
+// Each source gets an action of its own, which can be undone by itself.
+Response Api::snooze_site(nlohmann::ordered_json body) {
+  if (!body["site"].is_string() || body.contains("source"))
+    throw Refusal(kBadRequest, "'site' must be a name, and stands in place of 'source'");
+  const AlertFilter filter{.sources = sources_of({body["site"].get<std::string>()})};
+  body.erase("site");
+  nlohmann::ordered_json done = nlohmann::ordered_json::array();
+  for (const RosterEntry& source : historian_.roster()) {
+    if (!source.enabled || !filter.passes({.source = source.name})) continue;
+    body["source"] = source.name;
+    Action action = read_request(ActionType::snooze, json_line(body));
+    action.by = "api";
+    done.push_back(action_json(perform(site_, std::move(action))));
+  }
+  return json(json_line(done));
+}
+
+Response Api::pin(const std::string& body) {
+  auto asked = nlohmann::ordered_json::parse(body, nullptr, false);
+  if (asked.is_object()) asked.emplace("pinned", true);
+  if (!asked.is_object() || !asked["source"].is_string() || !asked["pinned"].is_boolean() ||
+      asked.size() != 2)
+    throw Refusal(kBadRequest,
+                  R"(send {"source": NAME}, with "pinned": false to remove the picture)");
+  historian_.pin(asked["source"], asked["pinned"]);
+  asked["action"] = "reference";
+  return json(json_line(asked));
+}
+
+Response Api::history(const Fields& fields) {
+  const CameraHistory past(historian_.place().state_dir, fields.required("source"));
+  if (const auto name = fields.one("picture")) {
+    std::optional<std::string> jpeg = past.picture(*name);
+    if (!jpeg) throw Refusal(kNotFound, "the history has no such picture");
+    return {.type = "image/jpeg", .body = std::move(*jpeg)};
+  }
+  const AlertFilter times = filter_of(fields);
+  const WallTime until = times.until.value_or(wall_time());
+  return json(history_document(past, times.since.value_or(until - std::chrono::days(30)), until));
+}
+
+Response Api::report(const Fields& fields) {
+  const AlertFilter times = filter_of(fields);
+  constexpr std::array<std::string_view, 3> kFormats{"json", "csv", "html"};
+  const std::vector<std::string> format = choices(fields, "format", kFormats);
+  try {
+    const SiteReport made = make_report(
+        {historian_.place(), historian_.roster(), fields.all("site"), times.since, times.until});
+    if (format.empty() || format[0] == "json")
+      return {.type = "application/x-ndjson", .body = report_json(made)};
+    if (format[0] == "csv") return {.type = "text/csv; charset=utf-8", .body = report_csv(made)};
+    return {.type = "text/html; charset=utf-8",
+            .body = report_html(made),
+            .headers = {{"Content-Security-Policy",
+                         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+                         "frame-ancestors 'none'"}}};
+  } catch (const std::invalid_argument& wrong) {
+    throw Refusal(kBadRequest, wrong.what());
+  }
+}
+
 Response Api::answer(const Request& request) {
   const std::string route = request.path.substr(kPrefix.size());
   const auto fields = [&](const std::vector<std::string_view>& known) {
@@ -152,27 +235,30 @@ Response Api::answer(const Request& request) {
   };
   if (route == "status")
     return json(status_document(site_, access_.has_token(), access_.acting(request)));
-  if (route == "sources") return sources(fields({"source"}));
+  if (route == "sources") return sources(fields({"source", "site"}));
+  if (route == "history") return history(fields({"source", "since", "until", "picture"}));
+  if (route == "report") return report(fields({"site", "since", "until", "format"}));
   if (route == "view") return view(fields({"source"}));
   if (route == "snapshot") return snapshot(fields({"source", "t"}));
   if (route == "features") return json(features_document(fields({"name"}).all("name")));
   if (route == "alerts") {
     return alerts(
-        fields({"source", "type", "kind", "routine", "since", "until", "before", "limit"}));
+        fields({"source", "site", "type", "kind", "routine", "since", "until", "before", "limit"}));
   }
   if (route == "incidents") {
-    return incidents(
-        fields({"source", "type", "kind", "routine", "since", "until", "before", "limit", "open"}));
+    return incidents(fields({"source", "site", "type", "kind", "routine", "since", "until",
+                             "before", "limit", "open"}));
   }
-  if (route == "actions") return actions(fields({"source", "limit"}));
+  if (route == "actions") return actions(fields({"source", "site", "limit"}));
   if (route == "events") {
-    return events(fields({"source", "type", "kind", "routine", "after"}),
+    return events(fields({"source", "site", "type", "kind", "routine", "after"}),
                   request.header("last-event-id"));
   }
   if (is_action(request.path)) throw Refusal(kNotFound, "this is an action: send it with POST");
   if (const auto id = between(route, "alerts/", "")) return json(find_alert(*id).line);
   if (const auto id = between(route, "incidents/", ""))
-    return incident(*id, fields({"source", "type", "kind", "routine", "since", "until", "open"}));
+    return incident(
+        *id, fields({"source", "site", "type", "kind", "routine", "since", "until", "open"}));
   if (is_picture_path(route)) return file(route, "image/jpeg");
   if (is_clip_path(route)) return in_range(file(route, "video/mp4"), request.header("range"));
   throw Refusal(kNotFound, "the API has no such route");
@@ -180,10 +266,10 @@ Response Api::answer(const Request& request) {
 
 Response Api::sources(const Fields& fields) {
   std::vector<SourceReport> reports = site_.sources();
-  const AlertFilter filter{.sources = fields.all("source")};
+  const AlertFilter filter = filter_of(fields);
   std::erase_if(reports,
                 [&](const auto& report) { return !filter.passes({.source = report.name}); });
-  return json(sources_document(reports, store_));
+  return json(sources_document(reports, store_, historian_));
 }
 
 Response Api::view(const Fields& fields) {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <nlohmann/json_fwd.hpp>
+
+#include "daemon/history/historian.hpp"
 #include "daemon/http/api/access.hpp"
 #include "daemon/http/transport/message.hpp"
 #include "daemon/site/site.hpp"
@@ -11,7 +14,8 @@ class Api {
  public:
   static constexpr std::string_view kPrefix = "/api/v1/";
 
-  Api(Site& site, const Access& access) : site_(site), store_(site.store()), access_(access) {}
+  Api(Site& site, Historian& historian, const Access& access)
+      : site_(site), historian_(historian), store_(site.store()), access_(access) {}
 
   [[nodiscard]] static bool is_action(const std::string& path);
 
@@ -20,6 +24,13 @@ class Api {
   Response act(const Request& request);
 
  private:
+  [[nodiscard]] std::vector<std::string> sources_of(const std::vector<std::string>& sites) const;
+  [[nodiscard]] AlertFilter filter_of(const Fields& fields) const;
+  [[nodiscard]] PageRequest page_of(const Fields& fields, bool incidents = false) const;
+  Response snooze_site(nlohmann::ordered_json body);
+  Response pin(const std::string& body);
+  Response history(const Fields& fields);
+  Response report(const Fields& fields);
   Response sources(const Fields& fields);
   Response view(const Fields& fields);
   Response snapshot(const Fields& fields);
@@ -32,6 +43,7 @@ class Api {
   Response events(const Fields& fields, std::string_view last_event_id);
 
   Site& site_;
+  Historian& historian_;
   Store& store_;
   const Access& access_;
 };

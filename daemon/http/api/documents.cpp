@@ -129,13 +129,30 @@ std::string status_document(const Site& site, bool has_token, Acting acting) {
   return json_line(json);
 }
 
-std::string sources_document(const std::vector<SourceReport>& sources, Store& store) {
+std::string sources_document(const std::vector<SourceReport>& sources, Store& store,
+                             const Historian& historian) {
   Json json = Json::array();
   for (const SourceReport& source : sources) {
     json.push_back(source_json(source, store.newest(source.name).value_or(Alert{}),
                                *store.actions().of(source.name)));
+    const Historian::Standing standing = historian.standing_of(source.name);
+    json.back()["site"] = text_or_null(standing.site);
+    json.back()["reference"] = text_or_null(std::string(standing.reference));
+    json.back().update(inspection_json(standing.inspection));
   }
   return json_line(json);
+}
+
+std::string history_document(const CameraHistory& history, WallTime since, WallTime until) {
+  std::string hours;
+  for (const std::string& hour : history.hours(since, until))
+    hours.append(hours.empty() ? "" : ",") += hour;
+  std::vector<std::string> days = history.days();
+  const std::string first = format_local_timestamp(since).substr(0, 10),
+                    last = format_local_timestamp(until).substr(0, 10);
+  std::erase_if(days,
+                [&](const std::string& day) { return day < first || day.substr(0, 10) > last; });
+  return R"({"pictures":)" + json_line(days) + R"(,"hours":[)" + hours + "]}";
 }
 
 std::string view_document(const DetectorView& view) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/history/historian.hpp"
 #include "daemon/http/api/access.hpp"
 #include "daemon/site/site.hpp"
 
@@ -12,7 +13,9 @@
 namespace topowatch::http {
 
 std::string status_document(const Site& site, bool has_token, Acting acting);
-std::string sources_document(const std::vector<SourceReport>& sources, Store& store);
+std::string sources_document(const std::vector<SourceReport>& sources, Store& store,
+                             const Historian& historian);
+std::string history_document(const CameraHistory& history, WallTime since, WallTime until);
 std::string view_document(const DetectorView& view);
 std::string features_document(const std::vector<std::string>& names);
 std::string alerts_document(const AlertPage& page);

@@ -159,6 +159,19 @@ std::string HttpClient::check() {
                                             : "connected, without TLS";
 }
 
+long HttpClient::exchange(const std::function<void(CURL*)>& prepare, const std::stop_token& stop,
+                          std::string& problem) {
+  const Transfer transfer = new_transfer();
+  prepare(transfer.get());
+  const CURLcode result = perform(transfer.get(), stop);
+  long status = 0;
+  curl_easy_getinfo(transfer.get(), CURLINFO_RESPONSE_CODE, &status);
+  if (result == CURLE_OK) return status;
+  if (status == 0 || result == CURLE_OPERATION_TIMEDOUT) fail(result);
+  problem = error_.front() ? error_.data() : curl_easy_strerror(result);
+  return status;
+}
+
 HttpClient::Transfer HttpClient::new_transfer() {
   Transfer transfer(curl_easy_init(), curl_easy_cleanup);
   CURL* easy = transfer.get();

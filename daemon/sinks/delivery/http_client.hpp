@@ -3,6 +3,7 @@
 #include <curl/curl.h>
 
 #include <array>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -47,6 +48,10 @@ class HttpClient {
   // Unless the status is 2xx, throws what the follower is to do about it, quoting the reply.
   void require_taken(const HttpReply& reply);
   std::string check();  // as Sink::check()
+  // A transfer in another protocol, which `prepare` sets up. Gives the server's last status, and in
+  // `problem` what went wrong, if anything did. Throws only if there is no answer.
+  long exchange(const std::function<void(CURL*)>& prepare, const std::stop_token& stop,
+                std::string& problem);
 
  private:
   using Transfer = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;

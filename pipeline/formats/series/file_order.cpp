@@ -9,6 +9,7 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/series/image_files.hpp"
+#include "pipeline/formats/series/still_dates.hpp"
 #include "pipeline/formats/stack/times.hpp"
 #include "pipeline/formats/stack_source.hpp"
 
@@ -77,7 +78,7 @@ void keep_one_view(SourceOptions& folder, std::vector<DatedFile>& files,
 
 // A file without a time stays behind the one whose name comes before it. Where most have none, no
 // time counts.
-void sort_by_headers(std::vector<DatedFile>& files, std::vector<std::string>& notes) {
+void sort_by_headers(std::vector<DatedFile>& files, bool stills, std::vector<std::string>& notes) {
   const auto is_dated = [](const DatedFile& file) { return !std::isnan(file.start); };
   const bool dated = 2 * std::ranges::count_if(files, is_dated) > std::ssize(files);
   double last = dated ? std::ranges::find_if(files, is_dated)->start : 0;
@@ -85,7 +86,9 @@ void sort_by_headers(std::vector<DatedFile>& files, std::vector<std::string>& no
   const auto place = [](const DatedFile& file) { return std::pair(file.start, file.number); };
   if (std::ranges::is_sorted(files, {}, place)) return;
   notes.emplace_back(
-      "the files are ordered by the times or numbers in their headers, not by their names");
+      stills
+          ? "the files are ordered by the dates in their names or EXIF"
+          : "the files are ordered by the times or numbers in their headers, not by their names");
   std::ranges::stable_sort(files, {}, place);
 }
 
@@ -112,9 +115,14 @@ std::vector<OrderedFile> put_in_order(SourceOptions& folder, std::vector<std::st
   std::ranges::sort(names, NaturalOrder::of(names));
   if (!std::ranges::is_sorted(names, NaturalOrder{.decimals = false}))
     notes.emplace_back("the files are ordered by the decimals in their names: 0.25 before 0.5");
+  const std::filesystem::path path = folder.url;
+  const std::vector<double> dates = is_stack_file(path / names.front())
+                                        ? std::vector<double>()
+                                        : dates_of_stills(path, names, notes, stop);
   std::vector<DatedFile> files = read_headers(folder, std::move(names), stop);
+  for (std::size_t i = 0; i < dates.size(); ++i) files[i].start = dates[i];
   keep_one_view(folder, files, notes);
-  sort_by_headers(files, notes);
+  sort_by_headers(files, !dates.empty(), notes);
   std::vector<double> starts(files.size());
   std::ranges::transform(files, starts.begin(), &DatedFile::start);
   const bool dated = make_timeline(starts);

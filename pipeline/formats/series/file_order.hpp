@@ -21,9 +21,9 @@ struct OrderedFile {
   std::optional<double> start;  // in seconds from any origin; all files have one, or none
 };
 
-// By the times in their headers or in an in-situ tree's names, or else by their names. Where
-// headers tell series apart, as by a filter, this takes one and uses up `folder.channel`. Throws
-// std::invalid_argument.
+// By the times in their headers, a still's date or an in-situ tree's names, or else by their names.
+// Where headers tell series apart, as by a filter, this takes one and uses up `folder.channel`.
+// Throws std::invalid_argument.
 std::vector<OrderedFile> put_in_order(SourceOptions& folder, std::vector<std::string> names,
                                       std::vector<std::string>& notes, const std::stop_token& stop);
 

@@ -35,6 +35,14 @@ bool is_old_micromanager(std::string_view stem) {
          stem.find_last_not_of(kNameDigits) == stem.size() - 4 && stem[stem.size() - 4] == '_';
 }
 
+// The "pm" of "03.20.00 pm" is no channel, and becomes a last digit of the time.
+void join_half_of_day(std::string& stem) {
+  if (!stem.ends_with("am") && !stem.ends_with("pm")) return;
+  const std::size_t end = stem.find_last_not_of("_- ", stem.size() - 3) + 1;
+  if (end >= 4 && is_digit(stem[end - 1]) && is_digit(stem[end - 2]) && is_digit(stem[end - 4]))
+    stem = stem.substr(0, end) + (stem.ends_with("am") ? '0' : '1');
+}
+
 // Takes a word, and its number if it is a known one.
 NameField take_word(std::string_view& rest, bool after_hour) {
   const std::string_view word =
@@ -61,6 +69,7 @@ std::vector<NameField> fields_of(std::string_view name) {
   std::vector<NameField> fields{{'t', std::string(name.substr(0, in_folder))}};
   std::string stem = lower_case(without_extension(name.substr(in_folder)));
   if (stem.ends_with(".ome")) stem.resize(stem.size() - 4);
+  join_half_of_day(stem);
   if (is_old_micromanager(stem)) {
     return {fields[0],
             {'T', stem.substr(4, 9)},

@@ -34,8 +34,8 @@ export function acceptButton({ name, profile, state }) {
   return el("button", { name: "accept", onclick: () => accept(name) }, "Accept this view");
 }
 
-/** @param {string} source */
-async function snooze(source) {
+/** @param {{source: string} | {site: string}} whom */
+export async function snooze(whom) {
   if (daemon.status.actions === "off") return void explainActions();
   const choices = Object.entries(SNOOZES).map(([label, value]) => el("button", { value }, label));
   const body = [
@@ -44,12 +44,14 @@ async function snooze(source) {
   ];
   let seconds = 0;
   const submit = (/** @type {string} */ value) => ((seconds = +value), "");
-  if (await ask(`Snooze ${source}`, body, { submit })) act("snooze", { source, seconds });
+  if (await ask(`Snooze ${Object.values(whom)}`, body, { submit }))
+    act("snooze", { ...whom, seconds });
 }
 
 /** @param {Source} source */
 export function snoozeButton({ name, snoozed_until: until }) {
-  const onclick = () => (until ? act("snooze", { source: name, seconds: 0 }) : snooze(name));
+  const onclick = () =>
+    until ? act("snooze", { source: name, seconds: 0 }) : snooze({ source: name });
   return el("button", { name: "snooze", onclick }, until ? "Wake" : "Snooze…");
 }
 
@@ -82,6 +84,34 @@ export function snoozeSetting(source, title) {
     snoozeButton(source),
     title,
     source.snoozed_until ? `${quietNote(source)}.` : usual,
+  );
+}
+
+/** @param {Source} source */
+export function referenceSetting({ name: source, profile, reference }) {
+  if (profile !== "camera" || reference === "configured" || daemon.status.cluster) return null;
+  const onclick = async () => {
+    const warning = el(
+      "p",
+      {},
+      "The pinned picture is deleted. You can then pin the present view.",
+    );
+    if (
+      reference &&
+      !(await ask("Remove the reference?", [warning], { label: "Remove", submit: () => "" }))
+    )
+      return;
+    act("reference", { source, pinned: !reference });
+  };
+  const button = el(
+    "button",
+    { name: "reference", onclick },
+    reference ? "Remove…" : "Pin this view",
+  );
+  return setting(
+    button,
+    "Reference picture",
+    "The view as it should be. Learning never replaces it.",
   );
 }
 

@@ -109,7 +109,8 @@ export async function unlock() {
 }
 
 /** @param {Action} action */
-export function describeAction({ action, verdict, learnt, seconds, quiet, ignore, zones }) {
+export function describeAction({ action, verdict, learnt, seconds, quiet, ignore, zones, pinned }) {
+  if (action === "reference") return pinned ? "Pinned as the reference" : "Reference removed";
   if (action === "accept") return "View accepted as normal";
   if (action === "snooze") return seconds ? `Snoozed for ${duration(seconds)}` : "Woken";
   if (action === "schedule") return quiet?.length ? "Quiet hours set" : "Quiet hours cleared";
@@ -150,10 +151,16 @@ export async function act(route, body = {}) {
   acting = true;
   try {
     if (!(await unlock())) return false;
-    const action = await postAction(route, body, storage[TOKEN_KEY]);
+    const all = [await postAction(route, body, storage[TOKEN_KEY])].flat();
+    const [action] = all;
+    const whose = all.length > 1 ? counted(all.length, "source") : action.source;
     const words = `${action.undone ? "Undone: " : ""}${describeAction(action)}.`;
-    const what = el("span", {}, el("b", {}, action.source), " · ", words, " ", action.note);
-    notify(action.note ? "change" : "good", what, !action.undone && undoButton(action));
+    const what = el("span", {}, el("b", {}, whose), " · ", words, " ", action.note);
+    notify(
+      action.note ? "change" : "good",
+      what,
+      all.length === 1 && action.id && !action.undone && undoButton(action),
+    );
     return true;
   } catch (error) {
     notify("bad", failureText(error));

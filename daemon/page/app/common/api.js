@@ -23,11 +23,14 @@
  *   frames_analysed: number, frames_dropped: number, frames_damaged: number,
  *   expected_frames: number | null, reconnects: number, last_alert: {id: string} | null,
  *   open: string[], snoozed_until: string | null, schedule: Hours[], quiet: boolean,
- *   drawn: Masks, drawn_revision: string, drawn_problem: string | null}} Source
+ *   drawn: Masks, drawn_revision: string, drawn_problem: string | null, site: string | null,
+ *   reference: string | null, findings: string[], advice: string[],
+ *   quality: Record<string, number>}} Source
+ * @typedef {{time: string, findings: string[], quality: Record<string, number>}} Hour
  * @typedef {{evidence: Pair[], posterior: Pair[], drivers: Driver[], diagrams: Pair[][]}} View
  * @typedef {Partial<Masks> & {id: string, action: string, source: string, time: string, by: string,
  *   undone: string | null, alert?: string, verdict?: string, learnt?: boolean, seconds?: number,
- *   quiet?: Hours[], note?: string}} Action
+ *   quiet?: Hours[], note?: string, pinned?: boolean}} Action
  * @typedef {{name: string, backlog: number, problem: string | null, set_aside: number}} Sink
  * @typedef {{advancing: boolean, ready: boolean, reload_error: string | null,
  *   unwritten_alerts: number, sinks: Sink[]}} Health
@@ -89,6 +92,8 @@ export const getIncident = (id, filters) =>
   get(`incidents/${encodeURIComponent(id)}`, filters).catch(nullIfAbsent);
 /** @param {Query} query @returns {Promise<Action[]>} */
 export const getActions = (query) => get("actions", query);
+/** @param {Query} query @returns {Promise<{pictures: string[], hours: Hour[]}>} */
+export const getHistory = (query) => get("history", query);
 /** @param {string} source */
 export const getSnapshot = (source) =>
   request("snapshot", { source }).then((response) => response.blob(), nullIfAbsent);
@@ -117,7 +122,10 @@ export async function isOperatorToken(token) {
   }
 }
 
-/** @param {string} route @param {object} body @param {string} token @returns {Promise<Action>} */
+/**
+ * @param {string} route @param {object} body @param {string} token
+ * @returns {Promise<Action | Action[]>} a list, for a whole site
+ */
 export async function postAction(route, body, token) {
   const headers = { ...bearer(token), "Content-Type": "application/json" };
   return (await request(route, {}, { method: "POST", headers, body: JSON.stringify(body) })).json();

@@ -7,7 +7,7 @@
  * @typedef {import("./api.js").Query} Query
  */
 
-const FILTERS = ["source", "type", "kind", "since", "until", "routine"];
+const FILTERS = ["source", "site", "type", "kind", "since", "until", "routine"];
 
 /** @param {string} path @param {Query} query */
 function link(path, query = {}) {

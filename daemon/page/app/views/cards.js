@@ -26,9 +26,9 @@ import { panel, storedPanel } from "./comparison.js";
 const { el, fill, percent } = dom;
 
 /** @param {Source} source */
-function tileNote({ state, frames_read: read, expected_frames: all, worker }) {
+function tileNote({ state, frames_read: read, expected_frames: all, worker, site }) {
   const progress = all && state !== "ended" && `${percent(Math.min(1, read / all))} read`;
-  return [progress, worker && `Worker ${worker}`].filter(Boolean).join(" · ");
+  return [site, progress, worker && `Worker ${worker}`].filter(Boolean).join(" · ");
 }
 
 /** @param {string} name @param {AbortSignal} signal @returns {Card} */
@@ -42,7 +42,8 @@ export function tile(name, signal) {
     const note = el("p", { class: "hint" }, tileNote(source));
     element.dataset.state = source.state;
     update(quiet, source.snoozed_until ? "Snoozed" : source.quiet && "Quiet hours");
-    update(words, el("h3", { title: name }, name), stateBadge(source.state), note);
+    const findings = source.findings.map((finding) => badge(finding, "change"));
+    update(words, el("h3", { title: name }, name), stateBadge(source.state), ...findings, note);
   }
   return { element, live, show };
 }

@@ -1,7 +1,7 @@
 // Is anything wrong now? The answer, then the sources that need attention, then all the others.
 
-import { actionsOffNote } from "../actions/controls.js";
-import { daemon, getIncidents, getSources } from "../common/api.js";
+import { actionsOffNote, snooze } from "../actions/controls.js";
+import { address, daemon, getIncidents, getSources } from "../common/api.js";
 import { banners } from "../common/banners.js";
 import { every } from "../common/live.js";
 import { arrange, emptyNote, stateBadge, update } from "../common/parts.js";
@@ -53,7 +53,8 @@ function groupChips(label, groupOf, describe, changed) {
     });
     arrange(row, counts.size > 1 || chosen ? chips : []);
   }
-  return { row, show, passes: (/** @type {Source} */ one) => !chosen || groupOf(one) === chosen };
+  const passes = (/** @type {Source} */ one) => !chosen || groupOf(one) === chosen;
+  return { row, show, passes, chosen: () => chosen };
 }
 
 /** @param {Source[]} sources @returns {{tone: string, title: string, detail: string}} */
@@ -61,8 +62,10 @@ function answer(sources) {
   const troubles = sources.map(troubleOf).filter(Boolean);
   const fine = sources.filter((source) => !troubleOf(source));
   const count = (/** @type {string} */ state) => fine.filter((one) => one.state === state).length;
+  const poor = fine.filter((one) => one.state === "watching" && one.findings.length).length;
   const counts = {
-    "watched and normal": count("watching"),
+    "watched and normal": count("watching") - poor,
+    "with a poor picture": poor,
     "still learning": count("learning"),
     "still connecting": count("connecting"),
     "read to the end": count("ended"),
@@ -78,7 +81,8 @@ function answer(sources) {
   if (count("watching")) {
     const ailing = banners(daemon.status).some(Boolean);
     if (ailing) return { tone: "change", title: "The daemon needs attention", detail };
-    return { tone: "good", title: "Nothing is wrong", detail };
+    const but = poor ? `, but ${counted(poor, "picture")} could be better` : "";
+    return { tone: "good", title: `Nothing is wrong${but}`, detail };
   }
   const starting = count("learning") + count("connecting") > 0;
   return { tone: "", title: starting ? "Starting to watch" : "Nothing is being watched", detail };
@@ -122,6 +126,36 @@ function openIncidents() {
 /** @param {Source} source problems come before open changes, and what is snoozed comes last */
 const urgency = (source) => (source.quiet ? 0 : 2) + (troubleOf(source) === "bad" ? 1 : 0);
 
+/** @param {Source} source more findings come first, and then the softer picture */
+const poorness = ({ findings, quality }) => findings.length - (quality.sharpness ?? 1);
+
+/** @param {string} site empty for all */
+function siteTools(site) {
+  /** @param {string} format @param {string} label */
+  const link = (format, label) => {
+    const href = address("report", { ...(site && { site }), format });
+    const download = format !== "html" && `report.${format}`;
+    return el("a", { href, download, target: "_blank" }, label);
+  };
+  return [
+    site &&
+      el(
+        "button",
+        { class: "small", value: site, onclick: () => snooze({ site }) },
+        "Snooze the site…",
+      ),
+    el(
+      "span",
+      { class: "hint end" },
+      link("html", "Report on 30 days"),
+      " · ",
+      link("csv", "CSV"),
+      " · ",
+      link("json", "JSON"),
+    ),
+  ];
+}
+
 /** @param {import("../common/links.js").Visit} visit */
 export function showOverview({ root, signal, setTitle }) {
   /** @type {Source[]} */
@@ -131,6 +165,22 @@ export function showOverview({ root, signal, setTitle }) {
   const open = openIncidents();
   let mostProblems = PROBLEMS_AT_ONCE;
 
+  const sites = groupChips(
+    "Sites",
+    (source) => source.site,
+    (name) => name,
+    draw,
+  );
+  const tools = el("div", { class: "row" });
+  const worstFirst = el(
+    "button",
+    { id: "worst", class: "chip", "aria-pressed": "false" },
+    "Worst first",
+  );
+  worstFirst.onclick = () => {
+    worstFirst.ariaPressed = `${worstFirst.ariaPressed !== "true"}`;
+    draw();
+  };
   const groups = [
     groupChips("States", (source) => source.state, stateBadge, draw),
     groupChips(
@@ -156,8 +206,9 @@ export function showOverview({ root, signal, setTitle }) {
   const others = el(
     "section",
     { class: "stack" },
-    el("div", { class: "row" }, title, ...groups.map(({ row }) => row)),
+    el("div", { class: "row" }, title, ...groups.map(({ row }) => row), worstFirst),
     tiles,
+    tools,
   );
 
   /** @param {Source} source */
@@ -180,7 +231,13 @@ export function showOverview({ root, signal, setTitle }) {
     setTitle(words.title);
 
     const wanted = search.value.trim().toLowerCase();
-    const found = sources.filter(({ name }) => name.toLowerCase().includes(wanted));
+    const found = sources.filter(
+      (one) => sites.passes(one) && one.name.toLowerCase().includes(wanted),
+    );
+    if (worstFirst.ariaPressed === "true") found.sort((a, b) => poorness(b) - poorness(a));
+    worstFirst.hidden = sources.length < 2;
+    sites.show(sources);
+    update(tools, ...siteTools(sites.chosen()));
     const wrong = found.filter(troubleOf).sort((a, b) => urgency(b) - urgency(a));
     arrange(problems, wrong.slice(0, mostProblems).map(cardOf));
     const onclick = () => ((mostProblems = Infinity), draw());
@@ -215,7 +272,13 @@ export function showOverview({ root, signal, setTitle }) {
     // Whoever has just settled the last problem should see the answer, not the tiles that move up.
     if (looked && !problems.hasChildNodes() && !signal.aborted) scrollTo(0, 0);
     if (!root.hasChildNodes())
-      fill(root, el("div", { class: "row heading" }, headline, search), problems, more, below);
+      fill(
+        root,
+        el("div", { class: "row heading" }, headline, sites.row, search),
+        problems,
+        more,
+        below,
+      );
   });
   every(PICTURES_MS, signal, () => refreshPictures([...cards.values()], signal));
 }

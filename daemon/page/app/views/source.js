@@ -7,6 +7,7 @@ import { every } from "../common/live.js";
 import { badge, livePicture, stateBadge, update } from "../common/parts.js";
 import { STATE_NOTES, STILL_OPEN, quietNote, sentence, troubleOf } from "../common/words.js";
 import { detectorSection } from "./detector.js";
+import { historySection } from "./history.js";
 import { ROWS_MS, latestIncidents } from "./rows.js";
 
 /** @typedef {import("../common/api.js").Source} Source */
@@ -36,6 +37,7 @@ function settings(source) {
   const accepting = "It joins the camera’s normal looks, and whatever is open ends.";
   return [
     controls.setting(controls.acceptButton(source), "The present view", accepting),
+    controls.referenceSetting(source),
     controls.snoozeSetting(source, "Snooze"),
     controls.setting(schedule, "Quiet hours", hours || "A snooze at set hours of every week."),
     controls.actionsOffNote(),
@@ -47,6 +49,7 @@ export function showSource({ root, name, query, signal, setTitle }) {
   const live = livePicture(name, signal);
   const editor = areaEditor(name, live.image, query.get("mask"));
   const detector = detectorSection(name, signal);
+  const history = historySection();
   const [badges, note] = [el("span", { class: "row" }), el("div")];
   const [choices, done] = [el("div", { class: "stack" }), el("div")];
   const side = el(
@@ -60,6 +63,7 @@ export function showSource({ root, name, query, signal, setTitle }) {
     { class: "stack", hidden: true },
     el("div", { class: "split" }, editor.element, side),
     detector.element,
+    history.element,
   );
   setTitle(name);
   fill(root, el("div", { class: "row heading" }, el("h1", {}, name), badges), note, body);
@@ -71,10 +75,17 @@ export function showSource({ root, name, query, signal, setTitle }) {
     if (body.hidden && source?.profile === "lab") detector.element.open = true;
     body.hidden = !source;
     if (!source) return update(note, el("p", { class: "warning" }, "No source has this name."));
-    update(note, noteOn(source));
-    update(badges, !troubleOf(source) && stateBadge(source.state), badge(quietNote(source)));
+    const advice = source.advice.map((words) => el("p", { class: "warning" }, words));
+    update(note, noteOn(source), ...(troubleOf(source) ? [] : advice));
+    update(
+      badges,
+      !troubleOf(source) && stateBadge(source.state),
+      badge(source.site),
+      badge(quietNote(source)),
+    );
     update(choices, ...settings(source));
     detector.show(source);
+    history.show(source);
     editor.follow(source);
     if (source.frames_read !== pictured && (await live.refresh())) pictured = source.frames_read;
   });
