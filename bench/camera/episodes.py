@@ -11,7 +11,7 @@ import faults
 import numpy as np
 import sights
 from drawing import Edit, Grain, Picture, Rng, log_uniform, mixed
-from footage import DAY, HOUR, Aim, Lens, Stretch, drawn_room
+from footage import DAY, HOUR, Aim, Lens, Stretch, drawn_flow, drawn_room
 from rig import DAYS, OBJECTS, VIEWS, Rig, Truth
 
 SUDDEN = (
@@ -119,9 +119,9 @@ def shift(film: Film, n: int) -> None:
         film.show(k, truth, VIEWS | OBJECTS * (size < 0.02), lambda p: blur(p, truth.strength), aim)
 
 
-def sight(film: Film, n: int) -> None:
+def sight(film: Film, n: int, choices: Sequence = ()) -> None:
     slow = film.step(n) > 20
-    draw = film.pick(sights.LIGHTS + [sights.crowd] + sights.WEATHERS * slow)
+    draw = film.pick(choices or sights.LIGHTS + [sights.crowd] + sights.WEATHERS * slow)
     edit = draw(film.rng, film.lens.shape)
     growth = film.pick([1, 1, 3, 12]) if draw is not sights.creeping_shadow else 14
     if slow and film.times[n] < DAY and film.rng.random() < 0.5:
@@ -147,16 +147,16 @@ def stale(film: Film, n: int) -> None:
         film.show(k, truth, VIEWS, lambda p: edit(p, 1) if strength else p, learning=False)
 
 
-def show_thing(film: Film, n: int, box: faults.Box, **changed) -> None:
+def show_thing(film: Film, n: int, box: faults.Box, wanted: int, **changed) -> None:
     for k in film.after(n, max(int(film.hold / film.step(n)) + 3, 9)):
         held = k - n >= 5 and film.times[k] - film.times[n] >= 0.8 * film.hold
-        film.show(k, Truth("thing", box=box, held=held), VIEWS | OBJECTS, **changed)
+        film.show(k, Truth("thing", box=box, held=held), wanted, **changed)
 
 
-def thing(film: Film, n: int) -> None:
+def thing(film: Film, n: int, wanted: int = VIEWS | OBJECTS) -> None:
     least = 0.025 if film.step(n) > 60 else 0.005 if film.hold > 10 else 0.015
     edit, box = faults.thing(film.rng, film.lens.shape, least)
-    show_thing(film, n, box, edit=lambda p: edit(p, 1))
+    show_thing(film, n, box, wanted, edit=lambda p: edit(p, 1))
 
 
 def slow_change(film: Film, n: int) -> None:
@@ -229,13 +229,18 @@ def time_lapse(rig: Rig, rng: Rng, stretch: Stretch, story: str = "weeks") -> No
 
 
 def live(rig: Rig, rng: Rng, stretch: Stretch) -> None:
-    """After a past of its own, the camera is seen often, as one picture fades into the next."""
+    """After a past of its own, the camera is seen often, as one picture fades into the next.
+
+    Or the light switches: the next picture comes at once, and with it things that were put down.
+    """
     count, step = len(stretch.times), rng.choice([10, 30, 30])
+    longest, switches = rng.choice([8, 16, 60]), rng.random() < 0.25
     last = rng.integers(1, count - 1)
     past = np.arange(max(0, last - int(log_uniform(rng, 1, 80))), last)
-    steps = [max(1, min(int(gap / step), 60)) for gap in np.diff(stretch.times[last : last + 20])]
+    steps = [max(1, min(int(gap / step), longest)) for gap in np.diff(stretch.times[last:][:25])]
     places = np.concatenate([past, *(last + k + np.arange(s) / s for k, s in enumerate(steps))])
-    places = places[: len(past) + 150]
+    places = (np.floor(places) if switches else places)[: len(past) + 150]
+    wanted = wanted_of(stretch, np.ceil(places).astype(int))
     times = np.r_[
         stretch.times[past] - stretch.times[last], step * np.arange(len(places) - len(past))
     ]
@@ -252,9 +257,9 @@ def live(rig: Rig, rng: Rng, stretch: Stretch) -> None:
         times - times[0],
         scene,
         camera=[Grain(rng, rng.uniform(0, 0.6))],
-        wanted=wanted_of(stretch, np.ceil(places).astype(int)),
+        wanted=lambda n: wanted(n) & ~(OBJECTS * switches),
     )
-    forks = {fault: 0.02, knock: 0.006, sight: 0.006, stale: 0.005, thing: 0.015}
+    forks = {fault: 0.012, knock: 0.004, sight: 0.004, stale: 0.004, thing: 0.01}
     play(film, "live", forks, len(past) + 8, len(places))
 
 
@@ -308,6 +313,13 @@ def video(rig: Rig, rng: Rng, stretch: Stretch | None) -> None:
     if len(film.light) > len(sound):
         with rig.fork():
             undo(film, count, sound, box)
+    if not stretch and len(film.light) == len(sound):
+        # Flat faces burn out and blur whole, which the footage seldom shows.
+        with rig.fork():
+            sight(film, count, [sights.overexposure])
+        for draw in (faults.blur, faults.defocus, faults.defocus):
+            with rig.fork():
+                fault(film, count, [("defocused", draw)])
     if stretch and not moving:
         with rig.fork():
             switch_light(film, count, stretch, start)
@@ -320,6 +332,7 @@ def video(rig: Rig, rng: Rng, stretch: Stretch | None) -> None:
         sight,
         sight,
         thing,
+        *[partial(thing, wanted=OBJECTS)] * 2,
         film.pick([knock, knock, shift, stale]),
     ):
         if further is fault or branch not in (shift, stale):
@@ -357,7 +370,7 @@ def drawn_days(rig: Rig, rng: Rng, pictures: list[np.ndarray]) -> None:
 def undo(film: Film, n: int, sound: list[Edit], box: faults.Box | None) -> None:
     """A thing that is taken away is news. A lens that is cleaned is not."""
     if box:
-        return show_thing(film, n, box, light=sound)
+        return show_thing(film, n, box, VIEWS | OBJECTS, light=sound)
     for k in film.after(n, 15):
         film.show(k, Truth("cleaned"), VIEWS | OBJECTS, light=sound)
 
@@ -377,6 +390,8 @@ def play_camera(rig: Rig, rng: Rng, stretches: list[Stretch], effort: float) -> 
     if not stretches or stretches[0].is_video:
         for _ in range(round(effort * (13 if stretches else 70))):
             video(rig, rng, stretches[0] if stretches else None)
+        for _ in range(round(effort * (0 if stretches else 20))):
+            video(rig, rng, drawn_flow(rng))
         for _ in range(round(effort * (1 if stretches else 8))):
             drawn_days(rig, rng, stretches[0].pictures if stretches else [drawn_room(rng)])
         return
@@ -385,7 +400,7 @@ def play_camera(rig: Rig, rng: Rng, stretches: list[Stretch], effort: float) -> 
     days = max(one.times[-1] - one.times[0] for one in stretches) / DAY
     for tell, times in (
         (video, 10),
-        (live, 10),
+        (live, 24),
         (time_lapse, 2600 * laps),
         (partial(time_lapse, story="first_day"), 22),
         (partial(time_lapse, story="slow_faults"), 1500 * laps * (days > 6)),

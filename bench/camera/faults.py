@@ -60,6 +60,18 @@ def blur(rng: Rng, shape: Shape) -> Edit:
     return lambda p, share: blurred(p, sigma * share)
 
 
+def defocus(rng: Rng, shape: Shape) -> Edit:
+    """A lens spreads each point over a disc, which turns some fine detail inside out."""
+    radius = max(shape) * log_uniform(rng, 0.012, 0.07)
+    distance = np.hypot(*np.mgrid[-12:13, -12:13]).astype(np.float32)
+
+    def edit(p: Picture, share: float) -> Picture:
+        disc = np.clip(radius * share + 0.5 - distance, 0, 1)
+        return cv2.filter2D(p, -1, disc / disc.sum())
+
+    return edit
+
+
 def smear(rng: Rng, shape: Shape) -> Edit:
     order = rng.choice([from_a_side, from_a_point])(rng, shape)
     where, soft = reached(order, rng.uniform(0.45, 0.8), rng.uniform(6, 20)), blur(rng, shape)
@@ -95,8 +107,9 @@ def dirt(rng: Rng, shape: Shape) -> Edit:
 
 def splashes(rng: Rng, shape: Shape) -> Edit:
     spots = np.zeros((4 * shape[0], 4 * shape[1]), np.float32)
-    largest = rng.choice([15, 15, 25])
-    for y, x, radius in rng.random((rng.integers(20, 60), 3)):
+    largest, area = log_uniform(rng, 10, 25), log_uniform(rng, 0.014, 0.08) * spots.size
+    count = max(round(area / (np.pi * (0.72 * largest) ** 2)), 12)
+    for y, x, radius in rng.random((count, 3)):
         centre = int(x * spots.shape[1]), int(y * spots.shape[0])
         cv2.circle(spots, centre, int(largest * (0.4 + 0.6 * radius)), rng.uniform(0.7, 1), -1)
     alpha = blurred(cv2.resize(spots, shape[::-1], interpolation=cv2.INTER_AREA), rng.random())
@@ -125,6 +138,17 @@ def shape_of_thing(rng: Rng, size: Shape) -> np.ndarray:
     return np.float32(np.hypot(y, x) < 0.85 + 0.3 * field(rng, size, max(size) / 2))
 
 
+def faces_of_thing(rng: Rng, size: Shape) -> np.ndarray:
+    """Its brightness over that of its ground. A patterned thing is like the ground in places."""
+    if rng.random() < 0.4:
+        pattern = field(rng, size, log_uniform(rng, 3, 12))
+        return log_uniform(rng, 0.6, 1.6) * (1 + rng.uniform(0.9, 1.7) * (pattern - 0.5))
+    faces = 1 + rng.choice([0, 0.3, 1.2]) * (field(rng, size, rng.uniform(4, 10)) - 0.5)
+    faces[: size[0] // rng.integers(3, 6)] *= rng.choice([1, 1.25, 0.8])
+    faces[:, -size[1] // 4 :] *= rng.choice([1, 0.75])
+    return faces * rng.choice([rng.uniform(0.2, 0.6), rng.uniform(1.5, 2.3)])
+
+
 def thing(rng: Rng, shape: Shape, least: float) -> tuple[Edit, Box]:
     """A box or a bag, which is lit as its ground is."""
     area, wide = log_uniform(rng, least, 0.1) * shape[0] * shape[1], log_uniform(rng, 0.6, 2)
@@ -136,10 +160,7 @@ def thing(rng: Rng, shape: Shape, least: float) -> tuple[Edit, Box]:
         shape[0] // 5 * (size[0] < shape[0] / 2), shape[0] - size[0]
     ), rng.integers(shape[1] - size[1])
     place = np.s_[top : top + size[0], left : left + size[1]]
-    faces = 1 + rng.choice([0, 0.3, 1.2]) * (field(rng, size, rng.uniform(4, 10)) - 0.5)
-    faces[: size[0] // rng.integers(3, 6)] *= rng.choice([1, 1.25, 0.8])
-    faces[:, -size[1] // 4 :] *= rng.choice([1, 0.75])
-    gain = rng.choice([rng.uniform(0.2, 0.55), rng.uniform(1.55, 2.3)])
+    faces = faces_of_thing(rng, size)
     colour = paint(rng, 100, rng.choice([0, 5, 25])) / 100 - LUMA
     outline, softness = shape_of_thing(rng, size), rng.uniform(0, 0.7)
     alpha = blurred(np.pad(outline, 1), softness)[1:-1, 1:-1]
@@ -147,7 +168,7 @@ def thing(rng: Rng, shape: Shape, least: float) -> tuple[Edit, Box]:
     def edit(p: Picture, _: float) -> Picture:
         light = p[place].mean((0, 1))
         p = p.copy()
-        p[place] = mixed(p[place], (light + light[0] * colour) * gain * faces[..., None], alpha)
+        p[place] = mixed(p[place], (light + light[0] * colour) * faces[..., None], alpha)
         return p
 
     box = left / shape[1], top / shape[0], (left + size[1]) / shape[1], (top + size[0]) / shape[0]

@@ -5,7 +5,7 @@
 
 DATA holds field/, real/ and footage/ of the reference data. The cameras are dealt into three folds.
 Each is scored by a fit to the other two, and the thresholds come from those scores. The folds' own
-fits are left in the cache, for score.py. It takes about a quarter of an hour on two cores.
+fits are left in the cache, for left_out.py. It takes about a quarter of an hour on two cores.
 """
 import argparse
 import json
@@ -23,16 +23,19 @@ import regression  # noqa: E402
 import rows  # noqa: E402
 from examples import Examples  # noqa: E402
 from regression import Layer, Training  # noqa: E402
-from rig import KINDS  # noqa: E402
+from rig import FEATURES, KINDS  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(tempfile.gettempdir()) / "camera-fit"
 FOLDS = 3
 # As in core/detector/camera/measure/features.hpp.
-MAPS, OF_MAP, PLAIN, LEVEL, PACE = 6, 41, 5, -13, -2
+MAPS, OF_MAP, PLAIN, LEVEL = 6, 41, 5, -13
+FSTAT = [k * OF_MAP + f for k in range(MAPS) for f in range(PLAIN, OF_MAP)]
+# f_stat has many columns, and at full weight they learn the cameras of the fit by heart.
+TRUST = np.where(np.isin(np.arange(FEATURES["views"]), FSTAT), 0.3, 1)
 # The false share for a sudden change in video. Nearly all of the sound rows that reach it show a
 # drawn switch of light or a cleaning, which real video has a few times a day at most.
-VIDEO_STEP_SHARE = 0.012
+VIDEO_STEP_SHARE = 0.016
 FALLS = np.array([-1, -1, -1, 1, 1, 1])
 SHIFTS = {"shifted": examples.MOVED_SHARE, "nudged": 0.02}
 Json = dict[str, Any]
@@ -48,9 +51,9 @@ class Plan:
 
 
 PLANS = {
-    "holds": Plan("views", KINDS, Training(48, 14000, 0.1), 0.005, 0.03),
-    "days": Plan("days", KINDS[:-1], Training(24, 4000, 0.5, 0.25), 0.001, 0.03),
-    "objects": Plan("objects", ["normal", "object"], Training(24, 6000, 0.1, 0.02), 0.001, 0.01),
+    "holds": Plan("views", KINDS, Training(96, 28000, 0.1, 0.05, TRUST), 0.0055, 0.03),
+    "days": Plan("days", KINDS[:-1], Training(24, 4000, 1.5, 0.3, TRUST), 0.001, 0.03),
+    "objects": Plan("objects", ["normal", "object"], Training(32, 12000, 0.1, 0.02), 0.0003, 0.01),
 }
 
 
@@ -73,7 +76,7 @@ def thresholds(plan: Plan, known: Examples, odds: np.ndarray) -> Json:
     episodes = [np.unique(known.episodes[held & ~sound & so]) for so in (odds > alert, True)]
     video = {}
     if plan.sort == "views":
-        in_video = held & sound & (known.rows[:, PACE] == 0)
+        in_video = held & sound & (known.rows[:, examples.PACE] == 0)
         video["step_alert"] = np.quantile(odds[in_video], 1 - VIDEO_STEP_SHARE)
     return video | {
         "alert": alert,
@@ -217,9 +220,7 @@ def main() -> None:
             if name == "plain" and plan.sort == "objects":
                 break  # it has no f_stat to leave out
             if name == "plain":
-                known.rows[
-                    :, [k * OF_MAP + f for k in range(MAPS) for f in range(PLAIN, OF_MAP)]
-                ] = 0
+                known.rows[:, FSTAT] = 0
             for model, fitted in zip(models, fit_folds(plan, known, folds)):
                 model[name][part] = fitted
             print(

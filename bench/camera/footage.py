@@ -15,7 +15,6 @@ CLIP_RATE = 1 / 0.7
 WEATHER = re.compile("fog|drops|rain|snow")
 # No fixed camera of the kind that the profile is for.
 NOT_CAMERAS = {
-    "brownian",
     "empty_chamber",
     "solar_flare",
     "camera_panned",
@@ -116,6 +115,25 @@ def drawn_room(rng: Rng) -> np.ndarray:
         colour = rng.uniform(30, 220) + rng.normal(0, colourful, 3)
         cv2.rectangle(picture, corner.tolist(), (corner + size).tolist(), colour.tolist(), -1)
     return np.clip(picture, 0, 255).astype(np.uint8)
+
+
+def drawn_flow(rng: Rng) -> Stretch:
+    """A view that is nearly all water, steam or specks, so that no edge stays for long."""
+    shape, count = (120, 160), 120
+    room = cv2.resize(np.float32(drawn_room(rng)), shape[::-1], interpolation=cv2.INTER_AREA)
+    flows = (field(rng, shape, 120) < rng.uniform(0.7, 1.3))[..., None]
+    ground = np.where(flows, cv2.blur(room, (61, 61)), room)
+    grain, kept = log_uniform(rng, 0.8, 4), np.exp(-1 / log_uniform(rng, 1, 40))
+    depth, specks = log_uniform(rng, 6, 30) * rng.choice([-1, 1]), rng.random() < 0.5
+    noise, pictures = rng.standard_normal(shape, np.float32), []
+    for _ in range(count):
+        noise = kept * noise + np.sqrt(1 - kept**2) * rng.standard_normal(shape, np.float32)
+        waves = cv2.GaussianBlur(noise, (0, 0), grain)
+        waves /= waves.std()
+        waves = 4 * np.clip(waves - 1.3, 0, 1) if specks else waves
+        pictures.append(np.uint8(np.clip(ground + flows * depth * waves[..., None], 0, 255)))
+    sound = np.ones(count, bool)
+    return Stretch("flow", np.arange(count) / CLIP_RATE, pictures, sound, sound)
 
 
 @dataclass

@@ -12,6 +12,7 @@ class Training:
     steps: int = 2500
     shrinkage: float = 0.3  # AdamW's decay of the weights
     dropout: float = 0.1  # of the inputs, so that no one feature is leant on
+    trust: np.ndarray | float = 1  # in each input; less keeps its weights smaller
     seed: int = 1
 
 
@@ -48,7 +49,7 @@ def fit(
     rng, batch = np.random.default_rng(training.seed), 256
     drawn = rng.choice(len(rows), (training.steps, batch), p=weights / weights.sum())
     sample = rows[drawn[:80].ravel()]
-    mean, spread = sample.mean(0), sample.std(0) + np.float32(0.05)
+    mean, spread = sample.mean(0), np.float32((sample.std(0) + 0.05) / training.trust)
     sizes = [rows.shape[1], *[training.ramps] * (training.ramps > 0), classes]
     layers = [
         (rng.standard_normal((a, b), np.float32) / np.float32(np.sqrt(2 * a)), np.zeros(b, "f4"))

@@ -27,6 +27,11 @@ def exposure(rng: Rng, _: Shape) -> Edit:
     return lambda p, share: (p + share * p[..., :1] * cast) * gain**share
 
 
+def overexposure(rng: Rng, _: Shape) -> Edit:
+    gain = log_uniform(rng, 1.4, 2.8)
+    return lambda p, share: p * gain**share
+
+
 def dusk(rng: Rng, _: Shape) -> Edit:
     """So little light that the encoder keeps only the outlines."""
     gain = log_uniform(rng, 0.025, 0.3)
@@ -123,17 +128,20 @@ def snow(rng: Rng, shape: Shape) -> Edit:
 
 
 def crowd(rng: Rng, shape: Shape) -> Edit:
-    """Figures that are somewhere else in each picture, or have taken a few steps."""
+    """Figures that are elsewhere in each picture, have taken a few steps, or wait restlessly."""
     count, height = int(log_uniform(rng, 2, 70)), shape[0] * log_uniform(rng, 0.06, 0.2)
     places = rng.random((count, 2)) * shape
     speeds = rng.normal(0, 1, (count, 2)) * (1, 2) * log_uniform(rng, 3, 30)
+    waiting, fidget = rng.random(count) < rng.choice([0, 0.3]), height * rng.uniform(0.1, 0.25)
     clothes = [
         [paint(rng, 100, 20) * log_uniform(rng, 0.2, 2) / 100 for _ in range(2)]
         for _ in range(count)
     ]
 
     def edit(p: Picture, share: float) -> Picture:
-        places[:] = (places + speeds) % shape
+        waiting[:] ^= (rng.random(count) < np.where(waiting, 0.07, 0.03)) & waiting.any()
+        steps = np.where(waiting[:, None], rng.normal(0, fidget, (count, 2)) * (0.3, 1), speeds)
+        places[:] = (places + steps) % shape
         light, p = p[::8, ::8, 0].mean(), p.copy()
         for (y, x), parts in zip(places[: round(count * share)], clothes):
             for down, colour in zip((-0.4, 0.4), parts):

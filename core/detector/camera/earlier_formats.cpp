@@ -64,7 +64,8 @@ Look take_look(std::string_view& bytes, const Canvas& canvas) {
   take<std::array<double, 14>>(bytes);  // what the detector of that time measured of it
   const auto learnt_at = take<double>(bytes);
   take<double>(bytes);  // when it last matched
-  return {grey.size(), {learnt_at, canvas.frame_of(grey, chroma)}, take_text(bytes)};
+  return {grey.size(), ViewMemory::Reference{learnt_at, canvas.frame_of(grey, chroma)},
+          take_text(bytes)};
 }
 
 Patch take_patch(std::string_view& bytes, cv::Size working, const Canvas& canvas) {

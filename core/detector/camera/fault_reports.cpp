@@ -9,9 +9,16 @@ namespace {
 
 constexpr double kWholeShare = 0.85;  // of the view: the rest of a cover lies over what was plain
 
+// While a camera sags or smoke drifts past, the present view is learnt anew again and again.
+bool had_come_to_rest(const Camera& camera, const Incident& open, const Finding& finding) {
+  const double rest =
+      open.shape == Shape::drift ? camera.holds.object : (kHandlingHolds - 1) * camera.holds.view;
+  return camera.present().memory().is_older_than(finding.dated.onset.elapsed - rest);
+}
+
 // A fault that grows matches several kinds in turn, and only the first is reported. Under a cover,
 // nothing else can be told.
-bool is_news(const Camera& camera, const Finding& finding) {
+bool is_news(const Camera& camera, std::size_t state, const Finding& finding) {
   const ChangeKind kind = finding.fault->kind;
   const bool sudden =
       finding.dated.change.shape == Shape::step || finding.fault->test == Test::blank;
@@ -21,12 +28,11 @@ bool is_news(const Camera& camera, const Finding& finding) {
   return std::ranges::all_of(camera.ledger.incidents, [&](const Incident& open) {
     if (!open.is_active()) return true;
     if (kind == ChangeKind::moved && in_place) return false;
-    // While a camera sags, its present view is learnt anew again and again.
-    const bool sagging =
-        open.shape == Shape::drift &&
-        !camera.present().memory().is_older_than(camera.now.elapsed - camera.holds.object);
+    if (kind != ChangeKind::covered && state + 1 == camera.states.size() &&
+        !had_come_to_rest(camera, open, finding))
+      return false;
     if (open.fault->kind == kind)
-      return kind == ChangeKind::moved && (sudden || open.shape == Shape::step) && !sagging;
+      return kind == ChangeKind::moved && (sudden || open.shape == Shape::step);
     const bool unrelated = (open.fault->kind == ChangeKind::moved) != (kind == ChangeKind::moved);
     if (open.fault->kind == ChangeKind::covered) return sudden && camera.is_settled();
     return sudden || (unrelated && (finding.fault->test == Test::shift || camera.is_settled()));
@@ -101,7 +107,8 @@ void open_fault(Camera& camera, std::size_t state, Finding finding, bool at_end)
   ViewWatch& watch = camera.states[state];
   Change& change = finding.dated.change;
   cv::Mat1b mask = canvas.visible.clone();
-  if (finding.fault->local && cv::countNonZero(finding.lost) > 0) {
+  // Fine spots hide no whole blocks, and are everywhere.
+  if (finding.fault->local && cv::countNonZero(finding.lost) > kSmallestSlowObject * kBlocks) {
     mask = (resized(finding.lost, canvas.size) > 127) & canvas.visible;
     if (cv::countNonZero(mask) < kWholeShare * cv::countNonZero(canvas.visible))
       change.region = region_in(mask);
@@ -179,7 +186,7 @@ void report_faults(Camera& camera, bool at_end) {
     if (!found.empty() && !at_end && is_being_handled(camera, buffer, found.front())) return;
     changed = !found.empty();
     // What came together is weighed together.
-    std::erase_if(found, [&](const Finding& one) { return !is_news(camera, one); });
+    std::erase_if(found, [&](const Finding& one) { return !is_news(camera, state, one); });
     for (Finding& finding : found) open_fault(camera, state, std::move(finding), at_end);
   }
   if (changed) learn_present_state(camera);

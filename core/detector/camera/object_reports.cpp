@@ -10,6 +10,8 @@ namespace {
 
 using Share = double Patch::Shares::*;
 
+constexpr double kBareShare = 0.7;  // of its pixels are as before, once a thing has gone
+
 double min_area_of(const Camera& camera) {
   const bool brief = camera.holds.object<kObjectHold / 2, slow = camera.now.step> kObjectHold;
   return camera.options.min_area.value_or(brief                           ? kSmallestBriefObject
@@ -55,7 +57,7 @@ bool is_known(const Camera& camera, const Patch& patch) {
     if (!one.patch || !patch.overlaps(*one.patch)) return false;
     if (one.open) return true;
     const Patch::Shares shares = one.patch->seen_in(camera.present().latest()->frame);
-    return shares.before > 0.5 || (!one.lesson.empty() && shares.after > 0.5);
+    return shares.before > kBareShare || (!one.lesson.empty() && shares.after > 0.5);
   });
 }
 
@@ -102,9 +104,9 @@ void end_objects(Camera& camera) {
   for (Incident& incident : camera.ledger.incidents) {
     if (!incident.open || !incident.patch || held.empty()) continue;
     const auto is_bare = [&](const Row* row) {
-      return !row->frame.tones.empty() && incident.patch->seen_in(row->frame).before > 0.7;
+      return !row->frame.tones.empty() && incident.patch->seen_in(row->frame).before > kBareShare;
     };
-    if (!is_bare(held.back()) || !std::ranges::all_of(held, is_bare)) continue;
+    if (!std::all_of(held.rbegin(), held.rend(), is_bare)) continue;
     Change change = change_at(camera.now);
     if (!incident.records.empty())
       change = date_patch(camera, *incident.patch, &Patch::Shares::before, hold).change;
@@ -141,7 +143,7 @@ void watch_objects(Camera& camera) {
   end_objects(camera);
   std::erase_if(camera.arriving, [&](const DatedPatch& one) {
     const double longest = 3 * std::max(camera.holds.object, kHoldSamples * camera.now.step);
-    return one.patch.seen_in(watch.latest()->frame).before > 0.7 ||
+    return one.patch.seen_in(watch.latest()->frame).before > kBareShare ||
            camera.now.watched - one.dated.onset.watched > longest;
   });
   const double early = kEarlyShare * camera.holds.object;

@@ -96,9 +96,10 @@ Cbor saved_view(const ViewMemory::Past& past, double share) {
 }
 
 ViewMemory view_from(const Cbor& saved, const Canvas& canvas) {
-  ViewMemory::Past past{.records = records_from(saved.at("records")),
-                        .days = {records_from(saved.at("hours")), records_from(saved.at("days"))},
-                        .lesson = saved.at("lesson")};
+  ViewMemory::Past past{
+      .records = records_from(saved.at("records")),
+      .days = Days{records_from(saved.at("hours")), records_from(saved.at("days"))},
+      .lesson = saved.at("lesson")};
   for (const Cbor& one : saved.at("references"))
     past.references.push_back({one.at("elapsed"), frame_from(one.at("frame"), canvas)});
   expect(!past.references.empty());

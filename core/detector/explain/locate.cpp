@@ -97,12 +97,17 @@ Eigen::MatrixXd table_of(const Observations& rows) {
 Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
   const Eigen::MatrixXd table = table_of(rows);
+  const std::vector<double>& hunch = request.kappa_log_prior;
+  // Rows that lie far apart hold a chain near its start.
+  const int likeliest = hunch.empty() ? 0 : posterior_mode(hunch);
   GibbsResult result = sample_changepoint(
       table, {.burn_in = request.sweeps / 5,
               .kept_sweeps = request.sweeps - request.sweeps / 5,
               .seed = request.seed,
               .beta_prior = focused_prior(request),
+              .kappa_log_prior = hunch,
               .start_beta = request.shifts.empty() ? request.start_beta : prior_weights(request),
+              .start_kappa = likeliest,
               .intercept = request.intercept});
   std::vector<double>& probability = result.change_probability;
   move_past_saved_rows(rows, probability);

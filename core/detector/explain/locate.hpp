@@ -24,6 +24,7 @@ struct LocateRequest {
   std::uint64_t seed = 1;
   bool intercept = false;  // for rows that are not balanced around the change
   std::vector<double> start_beta;
+  std::vector<double> kappa_log_prior;  // see GibbsOptions
 };
 
 struct Location {

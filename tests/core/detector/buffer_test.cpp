@@ -50,6 +50,13 @@ TEST_CASE("a sudden fault is a step, however doubtful the view was before") {
   }
 }
 
+TEST_CASE("a doubt that grows just before a step does not draw its date") {
+  const auto strength = [](int frame) {
+    return frame < 100 ? std::max(frame - 80, 0) / 55.0F : 1.0F;
+  };
+  CHECK(date_blur(strength).change.frame == 100);
+}
+
 TEST_CASE("a fault that creeps is a drift from its start") {
   const Change change =
       date_blur([](int frame) { return std::max(frame - 20, 0) / 100.0F; }).change;

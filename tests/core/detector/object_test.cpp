@@ -42,6 +42,17 @@ TEST_CASE("half a percent of the view is enough, though passers-by hide it at ti
   CHECK(told(changes) == "object 50");
 }
 
+TEST_CASE("a patterned thing is an object, though it is as bright as its ground") {
+  const Image pattern = street(5);
+  const Edit rug = [&](Image& image, int) {
+    for (int i = 0; i < 16 * 14; ++i) {
+      const int at = (30 + i / 16) * kWidth + 40 + i % 16;
+      image.pixels[at] = pattern.pixels[at];
+    }
+  };
+  CHECK(told(watch(from(60, rug), 140, {}, 1)) == "object 60");
+}
+
 TEST_CASE("someone who waits, or who stood there at the start, is no object") {
   CHECK(told(watch_slowly(between(50, 95, crate))) == "");
   CHECK(told(watch_slowly(between(0, 15, crate))) == "");
@@ -92,11 +103,11 @@ TEST_CASE("zones alert separately") {
 
 TEST_CASE("where things stop and leave all day they stop being news, unless a zone asks") {
   const Edit parking = [](Image& image, int frame) {
-    if (frame % 60 >= 20) paint(image, 50 + frame / 60 % 3 * 4, 40, 16, 12, 230);
+    if (frame >= 60 && frame % 60 >= 20) paint(image, 50 + frame / 60 % 3 * 4, 40, 16, 12, 230);
   };
   const auto arrivals = [&](const DetectorOptions& options) {
-    return std::ranges::count_if(watch(parking, 7 * 60, options, 0.25), &Change::opens);
+    return std::ranges::count_if(watch(parking, 8 * 60, options, 0.25), &Change::opens);
   };
   CHECK(arrivals({}) == 3);
-  CHECK(arrivals({.zones = {{"fire exit", kRightHalf}}}) >= 6);
+  CHECK(arrivals({.zones = {{"fire exit", kRightHalf}}}) == 7);
 }

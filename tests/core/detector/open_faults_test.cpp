@@ -77,6 +77,42 @@ TEST_CASE("a second move is news, and both end when the camera is put back") {
   CHECK(told(changes) == "moved 30, moved 60, end of moved 90, end of moved 90");
 }
 
+TEST_CASE("a pan along the lines of a road is a move, though the lines fit as before") {
+  const Edit road = [](Image& image, int frame) {
+    if (frame >= 40)
+      std::rotate(image.pixels.begin(), image.pixels.begin() + 9, image.pixels.end());
+    for (int y = 0; y < kHeight; y += 6) paint(image, 0, y, kWidth, 4, y % 12 == 0 ? 40 : 220);
+  };
+  CHECK(told(watch(road, 60, {}, 1)) == "moved 40");
+}
+
+TEST_CASE("a defocus that turns fine detail inside out is no move") {
+  for (const int reach : {1, 2, 3, 4}) {
+    const Edit defocus = from(40, [=](Image& image, int) { blur(image, reach); });
+    CHECK(told(watch(defocus, 120, {}, 1)) == "defocused 40");
+  }
+}
+
+TEST_CASE("smoke that drifts past is one fault, and no move") {
+  const Image plume = street(3);
+  const Edit smoke = [&](Image& image, int frame) {
+    for (int i = 0; i < kWidth * kHeight; ++i) {
+      const float density = 0.5F + plume.pixels[(i + frame / 2) % (kWidth * kHeight)] / 520;
+      image.pixels[i] += density * (190 - image.pixels[i]);
+    }
+  };
+  CHECK(watch(from(100, smoke), 300, {.hold_seconds = 3.5}).size() == 1);
+}
+
+TEST_CASE("a fault of the view is told, however few blocks it hides") {
+  for (const int spots : {24, 36, 48}) {
+    const Edit specks = [=](Image& image, int) {
+      for (int i = 0; i < spots; ++i) paint(image, 3 + i * 29 % 74, 3 + i * 17 % 54, 2, 2, 15);
+    };
+    CHECK(told(watch(from(60, specks), 110, {}, 1)) == "structure 60");
+  }
+}
+
 TEST_CASE("a cloth that comes off a nudged camera gives way to the nudge") {
   const auto changes = watch(
       [](Image& image, int frame) {

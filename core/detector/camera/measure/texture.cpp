@@ -141,15 +141,24 @@ Texture texture_of(const Frame& frame, const Bands& bands, cv::Point offset, con
   return texture;
 }
 
-cv::Mat spectrum_of(const cv::Mat1f& pattern) {
-  cv::Mat spectrum;
-  cv::dft(pattern, spectrum);
-  return spectrum;
+// Long lines fit anywhere along themselves. Their few strong waves would drown the rest, so no
+// wave counts for more than a few typical ones.
+cv::Mat anchor_of(const cv::Mat1f& pattern) {
+  constexpr float kMostPower = 4;
+  cv::Mat2f waves;
+  cv::dft(pattern, waves, cv::DFT_COMPLEX_OUTPUT);
+  const auto most = static_cast<float>(kMostPower * pattern.dot(pattern));
+  for (cv::Vec2f& wave : waves) wave *= std::min(1.0F, most / (wave.dot(wave) + 1e-9F));
+  cv::Mat anchor;
+  cv::idft(waves, anchor, cv::DFT_REAL_OUTPUT | cv::DFT_SCALE);
+  cv::dft(anchor, anchor);  // packed, as align() has its own
+  return anchor;
 }
 
-Alignment align(const cv::Mat& known_spectrum, const cv::Mat1f& pattern) {
+Alignment align(const cv::Mat& anchor, const cv::Mat1f& pattern) {
   cv::Mat1f match;
-  cv::mulSpectrums(spectrum_of(pattern), known_spectrum, match, 0, true);
+  cv::dft(pattern, match);
+  cv::mulSpectrums(match, anchor, match, 0, true);
   cv::idft(match, match, cv::DFT_REAL_OUTPUT);
   const double deviation = cv::norm(match) / std::sqrt(match.total()) + 1e-9;
   double highest = 0;
@@ -172,7 +181,12 @@ Alignment align(const cv::Mat& known_spectrum, const cv::Mat1f& pattern) {
     }
   }
   const Alignment far{offset, highest / deviation};
-  return far.peak >= std::max(kFoundPeak, kShiftMargin * near.peak) ? far : near;
+  const Alignment best = far.peak >= std::max(kFoundPeak, kShiftMargin * near.peak) ? far : near;
+  // A lens out of focus turns the peak into a ring around its place, and that is no shift.
+  const double radius = cv::norm(best.offset);
+  const bool ring =
+      radius >= 2 && radius < 1.5 * kBlockSide && 3 * peak_at(-best.offset) > best.peak;
+  return ring ? Alignment{{}, best.peak} : best;
 }
 
 }  // namespace topowatch::camera

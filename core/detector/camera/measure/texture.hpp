@@ -51,8 +51,9 @@ struct Alignment {
   double peak = 0;   // of the correlation, in its own deviations
 };
 
-cv::Mat spectrum_of(const cv::Mat1f& pattern);
+// The spectrum that pictures are aligned to.
+cv::Mat anchor_of(const cv::Mat1f& pattern);
 // By phase correlation.
-Alignment align(const cv::Mat& known_spectrum, const cv::Mat1f& pattern);
+Alignment align(const cv::Mat& anchor, const cv::Mat1f& pattern);
 
 }  // namespace topowatch::camera

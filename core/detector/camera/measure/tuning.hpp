@@ -30,7 +30,7 @@ inline constexpr double kFoundPeak = 7, kShiftMargin = 1.3;
 // Levels from a blank picture's darkest part to its brightest. An encoder flattens the dark more,
 // so a dark picture needs more unless its edges are recognised.
 inline constexpr double kBlankRange = 2.5, kDarkBlankRange = 7, kDarkLevel = 45;
-inline constexpr double kWhiteLevel = 225;  // of the typical pixel: much of the picture is clipped
+inline constexpr double kWhiteLevel = 215;  // of the typical pixel: much of the picture is clipped
 
 // The smallest object, as a share of its zone, unless `min_area` is given. Under a brief hold,
 // people who pause would count. Between slow samples, shadows jump as things do.

@@ -87,7 +87,7 @@ ViewMemory::ViewMemory(Past past, const Canvas& canvas) : past_(std::move(past))
 Comparison ViewMemory::compare(const Frame& frame, const Bands& bands, const Moment& moment,
                                const Canvas& canvas, bool found) const {
   Comparison result{moment};
-  if (!past_.references.empty()) result.alignment = align(spectrum_, bands.pattern(canvas));
+  if (!past_.references.empty()) result.alignment = align(anchor_, bands.pattern(canvas));
   result.frame = frame.shifted(result.alignment.offset);
   result.texture = texture_of(frame, bands, result.alignment.offset, canvas);
   result.measures = measures_of(result.texture, moment.elapsed);
@@ -230,7 +230,7 @@ void ViewMemory::add_pattern(const Reference& reference, double weight, const Ca
   cv::Mat1f sum;  // a new one, since a copy of this memory shares the old
   cv::add(pattern_.empty() ? cv::Mat1f(canvas.size, 0) : pattern_, rounded, sum, {}, CV_32F);
   pattern_ = sum;
-  spectrum_ = spectrum_of(pattern_);
+  anchor_ = anchor_of(pattern_);
 }
 
 std::vector<const ViewMemory::Reference*> ViewMemory::lit_like(const Light& light,

@@ -99,7 +99,7 @@ class ViewMemory {
   std::deque<Pending> pending_;
   std::deque<Glimpse> glimpses_;  // of the last moments
   cv::Mat1f pattern_;             // the sum over the references, to which samples are aligned
-  cv::Mat spectrum_;
+  cv::Mat anchor_;
   std::int64_t samples_ = 0;
   bool learnt_ = false;
 };

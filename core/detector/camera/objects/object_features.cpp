@@ -119,6 +119,17 @@ void append_history(const Patch& patch, const Moment& start, const std::deque<Sn
   features.insert(features.end(), {before / std::max(earlier, 1.0F), during / later, jump, least});
 }
 
+// Where people and cars come and go all day, one more that pauses is seldom a thing.
+void append_traffic(const Patch& patch, const ObjectSearch::Traffic& traffic, Features& features) {
+  const auto root_mean = [&](const cv::Mat1f& shares, cv::Rect box, const cv::Mat1b& mask) {
+    return shares.empty() ? 0 : std::sqrt(mean_in(shares(box), mask));
+  };
+  features.insert(features.end(), {root_mean(traffic.differing, patch.box, patch.mask),
+                                   root_mean(traffic.changing, patch.box, patch.mask),
+                                   root_mean(traffic.changing, {{}, traffic.changing.size()}, {}),
+                                   1 / std::sqrt(static_cast<float>(traffic.snapshots + 1))});
+}
+
 void append_shape(const Patch& patch, const Canvas& canvas, Features& features) {
   const auto area = static_cast<float>(cv::countNonZero(patch.mask));
   const cv::Rect tight = cv::boundingRect(patch.mask) + patch.box.tl();
@@ -136,7 +147,7 @@ void append_shape(const Patch& patch, const Canvas& canvas, Features& features) 
 
 void describe(std::vector<Candidate>& candidates, std::size_t patches,
               const std::vector<const Snapshot*>& held, const std::deque<Snapshot>& all,
-              const Canvas& canvas) {
+              const ObjectSearch::Traffic& traffic, const Canvas& canvas) {
   const Snapshot& latest = *held.back();
   const cv::Mat3f after = latest.frame.colours(), before = latest.background.colours();
   float differing = 0, novelty = 0;
@@ -156,6 +167,7 @@ void describe(std::vector<Candidate>& candidates, std::size_t patches,
     append_shape(patch, canvas, features);
     append_appearance(patch, held, canvas, features);
     append_history(patch, held.front()->moment, all, features);
+    append_traffic(patch, traffic, features);
     candidate.features = Eigen::Map<Eigen::VectorXf>(features.data(), std::ssize(features));
   }
 }

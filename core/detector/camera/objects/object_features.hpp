@@ -8,6 +8,7 @@ namespace topowatch::camera {
 // `held` are the snapshots of the hold, and `all` include those before it.
 void describe(std::vector<Candidate>& candidates, std::size_t patches,
               const std::vector<const ObjectSearch::Snapshot*>& held,
-              const std::deque<ObjectSearch::Snapshot>& all, const Canvas& canvas);
+              const std::deque<ObjectSearch::Snapshot>& all, const ObjectSearch::Traffic& traffic,
+              const Canvas& canvas);
 
 }  // namespace topowatch::camera

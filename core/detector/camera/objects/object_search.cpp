@@ -11,8 +11,9 @@ namespace {
 
 constexpr std::size_t kBackgroundPictures = 5;  // their median leaves out passers-by
 constexpr std::size_t kMostSnapshots = 32, kMostCandidates = 4;
-constexpr int kSnapshotsPerHold = 30;  // a quiet camera's key frames, for the usual hold
-constexpr int kRim = kBlockSide / 2;   // pixels around a patch, by which its light is known
+constexpr int kSnapshotsPerHold = 30;   // a quiet camera's key frames, for the usual hold
+constexpr int kTrafficSnapshots = 400;  // about an hour of video, so that a rush hour shows
+constexpr int kRim = kBlockSide / 2;    // pixels around a patch, by which its light is known
 
 cv::Mat median_of(std::vector<cv::Mat> pictures) {
   for (std::size_t sorted = 0; sorted <= pictures.size() / 2; ++sorted) {
@@ -54,6 +55,18 @@ double fewest_pixels(const Canvas::Area& area, double min_area) {
 
 bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
   return cv::countNonZero(patch.mask & area.mask(patch.box)) >= fewest_pixels(area, min_area);
+}
+
+// The maps are made anew, since a copy of this search shares the old ones.
+void ObjectSearch::Traffic::add(const cv::Mat1b& differs, const cv::Mat1b& next) {
+  snapshots = std::min(snapshots + 1, kTrafficSnapshots);
+  const auto blended = [&](const cv::Mat1f& shares, const cv::Mat& latest) {
+    cv::Mat1f result = shares.empty() ? cv::Mat1f(latest.size(), 0) : shares.clone();
+    cv::accumulateWeighted(latest, result, 1.0 / snapshots);
+    return result;
+  };
+  differing = blended(differing, differs);
+  changing = blended(changing, differs ^ next);
 }
 
 void ObjectSearch::choose_background(const Light& light, const ViewMemory& memory) {
@@ -100,8 +113,12 @@ bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memor
                         comparison.measures.col(kSteadiness),
                         residuals.circumstances[kLightNovelty]});
   while (snapshots_.size() > 2 * kHoldSamples + 2 &&
-         now.watched - snapshots_.front().moment.watched > 2.5 * hold)
+         now.watched - snapshots_.front().moment.watched > 2.5 * hold) {
+    // A zone asks for its things, however busy it is.
+    if (canvas.areas.front().zone.empty())
+      traffic_.add(snapshots_[0].differs, snapshots_[1].differs);
     snapshots_.pop_front();
+  }
   thin(snapshots_, kMostSnapshots, 0.25, [](const Snapshot& one) { return one.moment.watched; });
   return true;
 }
@@ -136,7 +153,7 @@ std::vector<Candidate> ObjectSearch::candidates(const SearchOptions& options,
         }))
       found.push_back(std::move(candidate));
   }
-  if (!found.empty()) describe(found, order.size(), held, snapshots_, canvas);
+  if (!found.empty()) describe(found, order.size(), held, snapshots_, traffic_, canvas);
   return found;
 }
 

@@ -8,7 +8,7 @@
 
 namespace topowatch::camera {
 
-inline constexpr int kObjectFeatures = 47;
+inline constexpr int kObjectFeatures = 51;
 
 // A part of the view that has differed from its background throughout a hold. It may be a thing,
 // but also a shadow or a wet road: its features tell which.
@@ -38,6 +38,14 @@ class ObjectSearch {
     float light_novelty = 0;
   };
 
+  // How busy each pixel has been, over the snapshots that are too old to keep.
+  struct Traffic {
+    void add(const cv::Mat1b& differs, const cv::Mat1b& next);
+
+    cv::Mat1f differing, changing;  // shares of those snapshots
+    int snapshots = 0;
+  };
+
   // False if the sample comes too soon after the last to add anything. It must have residuals.
   bool observe(const Comparison& comparison, const ViewMemory& memory, double hold,
                double sensitivity, const Canvas& canvas);
@@ -49,6 +57,7 @@ class ObjectSearch {
   void choose_background(const Light& light, const ViewMemory& memory);
 
   std::deque<Snapshot> snapshots_;
+  Traffic traffic_;
   std::vector<double> background_times_;  // of the references that it is the median of
   Frame background_;
   cv::Mat3f background_colours_;

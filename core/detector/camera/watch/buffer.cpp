@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "core/embedding/feature_names.hpp"
 
@@ -52,6 +53,18 @@ BetaPrior prior_for(const Observations& rows, const BetaPrior& fitted, const Bet
     covariance.topLeftCorner(own, own) = Eigen::MatrixXd::Map(given.covariance.data(), own, own);
   else if (own > 0)
     covariance.diagonal().head(own).setConstant(given.variance / static_cast<double>(own));
+  return prior;
+}
+
+// Any step before the fault would do for BCLR, and it prefers the one nearer to the window's
+// middle. So each row votes for being on the side that it looks like.
+std::vector<double> split_prior(const std::vector<const Row*>& window, const Question& question) {
+  constexpr double kVote = 2;  // log odds: about one faulty picture in eight looks sound
+  if (!question.is_after || !question.is_after(*window.back())) return {};
+  std::vector<double> prior{-std::numeric_limits<double>::infinity()};
+  double votes = 0;
+  for (std::size_t k = 1; k < window.size(); ++k)
+    prior.push_back(votes += question.is_after(*window[k - 1]) ? -kVote : kVote);
   return prior;
 }
 
@@ -141,6 +154,7 @@ Dated Buffer::locate(const std::vector<const Row*>& window, const Question& ques
   }
   request.prior = prior_for(request.rows, question.prior, request_.prior);
   request.start_beta = request.prior.mean;
+  request.kappa_log_prior = split_prior(window, question);
   Location found = locate_change(request);
   // The odds of a fault tell a person nothing, and nor does a coefficient within its own noise.
   std::erase_if(found.change.drivers, [](const Driver& one) { return one.feature == kOddsName; });

@@ -120,8 +120,9 @@ bool TimeScale::is_free_of(const Fault& fault, const Scored& sample) const {
       against += sample.probabilities[i];
   }
   const bool in_place = sample.found && sample.shift() * sensitivity_ < 0.75 * kNudgedShare;
-  return against < 1 / (1 + std::exp(-scale_->regression.sound)) &&
-         (fault.kind != ChangeKind::moved || in_place);
+  // A shift was measured, and is over when it is measured no more, unless the odds are against it.
+  const double most_odds = fault.test == Test::shift ? 0 : scale_->regression.sound;
+  return against < 1 / (1 + std::exp(-most_odds)) && (fault.kind != ChangeKind::moved || in_place);
 }
 
 std::vector<Finding> TimeScale::findings(const Canvas& canvas, double share,
@@ -201,10 +202,15 @@ bool TimeScale::was_sound_before(const Moment& onset) const {
 
 std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held, double hold,
                                             double evidence) const {
+  // The single pictures of a faint fault do not all raise a doubt.
+  std::vector<float> odds;
+  for (const Recent* one : held) odds.push_back(static_cast<float>(one->sample.odds()));
+  const Regression& regression = scale_->regression;
+  const double least_odds = std::min(regression.doubt, regression.sound + quantile(odds, 0.5));
   const auto is_after = [&](const Row& row) {
     return fault.test == Test::shift
                ? row.sizes[static_cast<int>(Test::shift)] * sensitivity_ >= fault.least_shift
-               : row.columns[kOddsColumn] > scale_->regression.doubt;
+               : row.columns[kOddsColumn] > least_odds;
   };
   Question question{window_start(held), prior_of(fault.name), is_after};
   // No prior is fitted to a blank picture, which needs none.
