@@ -79,14 +79,14 @@ ReferenceView::ReferenceView(const topowatch::Picture& picture, Canvas canvas)
       frame_(frame_on(canvas_, Planes(picture))),
       bands_(frame_),
       texture_(texture_of(frame_, bands_, {}, canvas_)),
-      spectrum_(spectrum_of(bands_.pattern(canvas_))),
+      anchor_(anchor_of(bands_.pattern(canvas_))),
       telling_((agreement(*texture_.edges, *texture_.edges) > kTellingLength).cast<float>()),
       detail_(detail_share(bands_, canvas_)) {}
 
 Likeness ReferenceView::compare(const Frame& frame) const {
   if (detail_ < kLeastDetail) return {};  // a blank reference tells nothing
   const Bands bands(frame);
-  Alignment alignment = align(spectrum_, bands.pattern(canvas_));
+  Alignment alignment = align(anchor_, bands.pattern(canvas_));
   const bool aligned = alignment.peak >= kFoundPeak;
   if (!aligned) alignment.offset = {};
   const Texture now = texture_of(frame, bands, alignment.offset, canvas_);

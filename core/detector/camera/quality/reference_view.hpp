@@ -44,7 +44,7 @@ class ReferenceView {
   Frame frame_;
   Bands bands_;
   Texture texture_;
-  cv::Mat spectrum_;
+  cv::Mat anchor_;
   BlockMap telling_;  // 1 where it has edges
   double detail_;
 };
