@@ -234,7 +234,7 @@ std::optional<Dated> TimeScale::mended(const Fault& fault) const {
     return std::nullopt;
   const auto is_after = [&](const Row& row) {
     const double shift = row.sizes[static_cast<int>(Test::shift)];
-    return row.columns[kOddsColumn] < scale_->regression.doubt &&
+    return row.columns[kOddsColumn] < scale_->regression.sound &&
            (fault.kind != ChangeKind::moved || shift < kNudgedShare);
   };
   BetaPrior prior = prior_of(fault.name);
