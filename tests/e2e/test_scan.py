@@ -163,7 +163,12 @@ def test_a_lost_packet_is_no_change(topowatch, frames, tmp_path, passer_by):
         seen[120:125, 30:90, 40:80] = 0
     whole = encode(tmp_path / "whole.mkv", seen, "-pix_fmt yuv420p -bf 0 -sc_threshold 0", FPS)
     ffmpeg("-i", whole, r"-c copy -bsf:v noise=amount=0:drop=eq(n\,125)", tmp_path / "a.mkv")
-    assert near(scan(topowatch, tmp_path / "a.mkv"), *([] if passer_by else [CHANGE - 100]))
+    changes = [] if passer_by else [CHANGE - 100]
+    assert near(scan(topowatch, tmp_path / "a.mkv", "--analysis-fps", 8), *changes)
+    # On key frames, what follows the loss is not decoded, and the interval says so.
+    spans = [alert["interval"] for alert in scan(topowatch, tmp_path / "a.mkv")]
+    assert len(spans) == len(changes)
+    assert all(first <= frame <= last for (first, last), frame in zip(spans, changes))
 
 
 def test_a_terminal_shows_progress(binary):
