@@ -215,7 +215,7 @@ std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held
   Question question{window_start(held), prior_of(fault.name), is_after};
   // No prior is fitted to a blank picture, which needs none.
   if (fault.test == Test::blank) question.progress = is_after;
-  Dated dated = buffer_.date(question, held[1]->moment);
+  Dated dated = buffer_.date(question, held.front()->moment);
   if (!dated.has_lasted(hold, held.back()->moment)) return std::nullopt;
   buffer_.find_shape(fault.test, dated);
   dated.change.kind = fault.kind;
@@ -239,7 +239,7 @@ std::optional<Dated> TimeScale::mended(const Fault& fault) const {
   };
   BetaPrior prior = prior_of(fault.name);
   for (double& coefficient : prior.mean) coefficient = -coefficient;
-  Dated dated = buffer_.date({window_start(held), prior, is_after}, held[1]->moment);
+  Dated dated = buffer_.date({window_start(held), prior, is_after}, held.front()->moment);
   if (!dated.has_lasted(holds_.view, held.back()->moment)) return std::nullopt;
   dated.change.evidence = 1;
   return dated;
