@@ -44,7 +44,7 @@ class RecorderConfig {
   [[nodiscard]] std::string url_of_input(const std::string& path) const {
     static const std::regex restream(
         R"(rtsp://(?:[^/]*@)?(?:127\.0\.0\.1|localhost):\d+/([^/?#]+)(?:\?.*)?)");
-    const std::string url = with_variables(path, "%@/?#");
+    std::string url = with_variables(path, "%@/?#");
     std::smatch found;
     if (!std::regex_match(url, found, restream)) return url;
     try {
