@@ -67,6 +67,25 @@ void File::write(std::uint64_t offset, std::string_view bytes) {
   }
 }
 
+void File::append_durably(std::string_view bytes) {
+  const std::uint64_t end = size();
+  try {
+    write(end, bytes);
+    sync();
+  } catch (const std::system_error&) {
+    truncate(end);
+    throw;
+  }
+}
+
+void File::copy_access_from(const std::filesystem::path& other) {
+  struct stat model {};
+  if (::stat(other.c_str(), &model) != 0 || ::fchmod(descriptor_, model.st_mode) != 0 ||
+      ::fchown(descriptor_, model.st_uid, model.st_gid) != 0) {
+    fail("keep the owner of " + other.string() + " for");
+  }
+}
+
 void File::truncate(std::uint64_t size) {
   if (::ftruncate(descriptor_, size) != 0) fail("truncate");
 }

@@ -10,18 +10,20 @@
 
 namespace topowatch {
 
-void write_atomically(const std::filesystem::path& path, std::string_view bytes) {
+void write_atomically(const std::filesystem::path& path, std::string_view bytes, FileAccess access) {
   const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
   if (std::filesystem::create_directories(folder)) sync_folder(folder.parent_path());
-  // The draft's name is fixed, so that crashes leave no heap of them.
+    // The draft's name is fixed, so that crashes do not pile drafts up.
   const std::filesystem::path draft = path.string() + ".part";
+  std::error_code ignored;
+  std::filesystem::remove(draft, ignored);
   try {
-    File file(draft, O_WRONLY | O_CREAT | O_TRUNC);
+    File file(draft, O_WRONLY | O_CREAT | O_EXCL);
+    if (access == FileAccess::kept) file.copy_access_from(path);
     file.write(0, bytes);
     file.sync();
     std::filesystem::rename(draft, path);
   } catch (const std::system_error&) {
-    std::error_code ignored;
     std::filesystem::remove(draft, ignored);
     throw;
   }

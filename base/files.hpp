@@ -7,9 +7,13 @@
 
 namespace topowatch {
 
+// Whether a replaced file keeps its owner and permissions, or gets those of a new file.
+enum class FileAccess { fresh, kept };
+
 // After a crash at any moment the file holds the old bytes or the new; after the call returns, the
 // new. Makes missing folders. One writer a path at a time. Throws std::system_error.
-void write_atomically(const std::filesystem::path& path, std::string_view bytes);
+void write_atomically(const std::filesystem::path& path, std::string_view bytes,
+                      FileAccess access = FileAccess::fresh);
 
 // Nothing if there is no such file. Throws std::system_error.
 std::optional<std::string> read_if_present(const std::filesystem::path& path);

@@ -1,31 +1,23 @@
 #pragma once
 
-#include <cmath>
-#include <cstdlib>
 #include <string>
 #include <string_view>
+#include <vector>
 
-// Users' text, so written that it stays text.
+// Writes HTML and CSV in which users' text stays text.
 namespace topowatch {
 
-// Between tags, not in an attribute.
-inline std::string as_html_text(std::string_view text) {
-  std::string html;
-  for (const char& letter : text) {
-    html += letter == '&' ? "&amp;" : letter == '<' ? "&lt;" : std::string_view(&letter, 1);
-  }
-  return html;
-}
+// For the content of an HTML or SVG element, not for an attribute.
+std::string as_html_text(std::string_view text);
 
-// A spreadsheet would run a cell that begins as a formula does.
-inline std::string csv_cell(std::string text) {
-  char* end = nullptr;
-  const bool is_number = std::isfinite(std::strtod(text.c_str(), &end)) && *end == 0;
-  if (text.find_first_of("=+-@\t\r") == 0 && !is_number) text.insert(0, "'");
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
-}
+enum class Scripts { forbidden, inlined };
+
+// A self-contained page, up to and including <body>. It may load only pictures in data: URLs.
+std::string html_head(std::string_view title, std::string_view css,
+                      Scripts scripts = Scripts::forbidden);
+
+// Quoted if need be. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+std::string csv_cell(std::string text);
+std::string csv_line(const std::vector<std::string>& cells);
 
 }  // namespace topowatch

@@ -1,16 +1,16 @@
 #include "base/text_file.hpp"
 
+#include <boost/locale/encoding_utf.hpp>
 #include <iconv.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
-#include <optional>
 #include <system_error>
 #include <utility>
+
+#include "base/files.hpp"
 
 namespace topowatch {
 namespace {
@@ -22,71 +22,26 @@ constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 constexpr char kDosEndOfFile = '\x1A';
 constexpr std::size_t kChunkBytes = 1 << 16;
 
-// Each mark is converted along with the text, and dropped as a UTF-8 one.
-std::optional<std::string_view> marked_encoding(std::string_view bytes) {
-  if (bytes.starts_with(kUtf8Mark)) return kUtf8;
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
-  return std::nullopt;
-}
+// A mark is converted along with the text, and then dropped as a UTF-8 one.
+constexpr std::pair<std::string_view, std::string_view> kByteOrderMarks[]{
+    {kUtf8Mark, kUtf8},
+    {"\xFF\xFE\0\0"sv, "UTF-32LE"},
+    {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+    {"\xFF\xFE", "UTF-16LE"},
+    {"\xFE\xFF", "UTF-16BE"}};
 
-// Digits, separators and line ends put a zero into the same half of many 16-bit units.
-std::optional<std::string_view> unmarked_utf16(std::string_view bytes) {
+// The encoding that a byte-order mark names, or UTF-16 if many bytes are zero. Otherwise empty.
+std::string_view evident_encoding(std::string_view bytes) {
+  for (const auto& [mark, encoding] : kByteOrderMarks) {
+    if (bytes.starts_with(mark)) return encoding;
+  }
   bytes = bytes.substr(0, kChunkBytes);
-  std::array<std::size_t, 2> zeros{};
-  for (std::size_t i = 0; i < bytes.size(); ++i) zeros[i % 2] += bytes[i] == '\0' ? 1 : 0;
-  const auto dominates = [&](int half) {
-    return zeros[half] > bytes.size() / 8 && zeros[half] > 8 * zeros[1 - half];
-  };
-  if (dominates(1)) return "UTF-16LE";
-  if (dominates(0)) return "UTF-16BE";
-  return std::nullopt;
+  if (std::ranges::count(bytes, '\0') <= std::ssize(bytes) / 8) return {};
+  return bytes.rfind('\0') % 2 == 1 ? "UTF-16LE" : "UTF-16BE";
 }
 
-std::optional<std::string_view> evident_encoding(std::string_view bytes) {
-  const auto marked = marked_encoding(bytes);
-  return marked ? marked : unmarked_utf16(bytes);
-}
-
-// The length of the sequence that starts the bytes; 0 if RFC 3629 does not allow it.
-std::size_t utf8_sequence_length(std::string_view bytes) {
-  const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
-  if (byte(0) < 0x80) return 1;
-  if (byte(0) < 0xC2 || byte(0) > 0xF4) return 0;
-  const std::size_t length = byte(0) < 0xE0 ? 2 : byte(0) < 0xF0 ? 3 : 4;
-  if (bytes.size() < length) return 0;
-  char32_t code = byte(0) & (0x7F >> length);
-  for (std::size_t i = 1; i < length; ++i) {
-    if ((byte(i) & 0xC0) != 0x80) return 0;
-    code = code << 6 | (byte(i) & 0x3F);
-  }
-  const bool overlong = (length == 3 && code < 0x800) || (length == 4 && code < 0x10000);
-  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-  return overlong || surrogate || code > 0x10FFFF ? 0 : length;
-}
-
-std::size_t valid_utf8_length(std::string_view bytes) {
-  std::size_t valid = 0;
-  while (valid < bytes.size()) {
-    const std::size_t length = utf8_sequence_length(bytes.substr(valid));
-    if (length == 0) break;
-    valid += length;
-  }
-  return valid;
-}
-
-// Windows-1252 seldom forms a UTF-8 sequence by chance, so a file with as many of those as other
-// bytes past ASCII is UTF-8 with a fault. Converting it would garble its good letters.
-bool is_mostly_utf8(std::string_view bytes) {
-  std::ptrdiff_t balance = 0;
-  while (!bytes.empty()) {
-    const std::size_t length = utf8_sequence_length(bytes);
-    if (length != 1) balance += length == 0 ? -1 : 1;
-    bytes.remove_prefix(std::max<std::size_t>(length, 1));
-  }
-  return balance >= 0;
+std::ptrdiff_t count_from(unsigned char least, std::string_view bytes) {
+  return std::ranges::count_if(bytes, [&](unsigned char byte) { return byte >= least; });
 }
 
 // "\r\r\n" is one line end: it is what a Windows program makes of "\r\n". Joined files keep their
@@ -135,7 +90,7 @@ std::string convert_to_utf8(std::string& bytes, const std::string& encoding) {
   return text;
 }
 
-using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+using Stream = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
 std::string last_error() { return std::generic_category().message(errno); }
 
@@ -147,7 +102,7 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t max_bytes)
                                                           ? std::to_string(max_bytes >> 20) + " MiB"
                                                           : std::to_string(max_bytes) + " bytes"));
   };
-  const File file(std::fopen(path.c_str(), "rbe"), std::fclose);
+  const Stream file(std::fopen(path.c_str(), "rbe"), std::fclose);
   if (!file) throw TextError("cannot be read: " + last_error());
   std::string bytes;
   std::error_code no_size;
@@ -164,26 +119,29 @@ std::string read_bytes(const std::filesystem::path& path, std::size_t max_bytes)
   return bytes;
 }
 
-bool write_bytes(const std::filesystem::path& path, std::string_view content) {
-  const File file(std::fopen(path.c_str(), "wbe"), std::fclose);
-  return file && std::fwrite(content.data(), 1, content.size(), file.get()) == content.size() &&
-         std::fflush(file.get()) == 0;
+void write_through(const std::filesystem::path& path, std::string_view content) {
+  const Stream file(std::fopen(path.c_str(), "wbe"), std::fclose);
+  if (!file || std::fwrite(content.data(), 1, content.size(), file.get()) < content.size() ||
+      std::fflush(file.get()) != 0) {
+    throw std::system_error(errno, std::generic_category());
+  }
 }
 
 }  // namespace
 
 Text decode_text(std::string bytes) {
-  const auto evident = evident_encoding(bytes);
-  const std::size_t valid = valid_utf8_length(bytes);
-  Text text;
-  text.encoding =
-      evident.value_or(valid == bytes.size() || is_mostly_utf8(bytes) ? kUtf8 : "Windows-1252");
+    // Boost drops every byte that is not valid UTF-8.
+  Text text{boost::locale::conv::utf_to_utf<char>(bytes), std::string(evident_encoding(bytes))};
+  if (text.encoding.empty()) {
+    // With more valid letters than faults it is damaged UTF-8, which a conversion would garble.
+    const std::ptrdiff_t faults = count_from(0x80, bytes) - count_from(0x80, text.content);
+    text.encoding = faults > count_from(0xC0, text.content) ? "Windows-1252" : kUtf8;
+  }
   if (text.encoding != kUtf8) {
     text.content = convert_to_utf8(bytes, text.encoding);
-  } else if (valid < bytes.size()) {
-    refuse_after(bytes.substr(0, valid), "is not UTF-8, unlike the rest");
-  } else {
-    text.content = std::move(bytes);
+  } else if (text.content != bytes) {
+    refuse_after({bytes.begin(), std::ranges::mismatch(bytes, text.content).in1},
+                 "is not UTF-8, unlike the rest");
   }
   if (const std::size_t nul = text.content.find('\0'); nul != std::string::npos) {
     refuse_after(text.content.substr(0, nul), "holds binary data");
@@ -201,29 +159,35 @@ Text read_text_file(const std::filesystem::path& file, std::size_t max_bytes) {
 }
 
 void write_text_file(const std::filesystem::path& file, std::string_view content) {
-  // Renaming would replace a link, pipe or device instead of writing through it.
-  std::error_code ignored;
-  const auto status = std::filesystem::symlink_status(file, ignored);
-  const bool in_place = exists(status) && !is_regular_file(status);
-  const std::string draft = file.string() + (in_place ? "" : ".part" + std::to_string(getpid()));
-  if (write_bytes(draft, content) && (in_place || std::rename(draft.c_str(), file.c_str()) == 0)) {
-    return;
+    namespace fs = std::filesystem;
+  try {
+    const fs::file_status status = fs::symlink_status(file);
+    const bool replaceable = !exists(status) || is_regular_file(status);
+    if (replaceable && fs::is_directory(fs::absolute(file).parent_path())) {
+      write_atomically(file, content);
+    } else {
+      write_through(file, content);
+    }
+  } catch (const std::system_error& error) {
+    throw TextError(file.string() + ": cannot be written: " + error.code().message());
   }
-  const std::string cause = last_error();
-  if (!in_place) std::filesystem::remove(draft, ignored);
-  throw TextError(file.string() + ": cannot be written: " + cause);
 }
 
 bool looks_like_text(std::string_view first_bytes) {
   std::string start(first_bytes.substr(0, kChunkBytes));
-  const auto encoding = evident_encoding(start);
-  if (marked_encoding(start)) return true;
-  if (encoding) std::erase(start, '\0');
-  const auto controls = std::count_if(start.begin(), start.end(), [](unsigned char byte) {
+    const std::string_view encoding = evident_encoding(start);
+  if (encoding == kUtf8) return true;
+  if (!encoding.empty()) {
+    start.resize(start.size() / 4 * 4);
+    try {
+      start = convert_to_utf8(start, std::string(encoding));
+    } catch (const TextError&) {
+      return false;
+    }
+  }
+    return std::ranges::none_of(start, [](unsigned char byte) {
     return byte < ' ' && (byte < '\t' || byte > '\r') && byte != kDosEndOfFile;
   });
-  // In UTF-16 the upper half of a letter beyond Latin-1 may look like a control character.
-  return encoding ? controls <= std::ssize(start) / 16 : controls == 0;
 }
 
 }  // namespace topowatch

@@ -25,7 +25,8 @@ Text decode_text(std::string bytes);
 // Reads a file or a pipe, and refuses more than `max_bytes`. Throws TextError.
 Text read_text_file(const std::filesystem::path& file, std::size_t max_bytes);
 
-// Writes beside the file and renames, so a failure leaves what was there. Throws TextError.
+// As write_atomically(), for a path that a user gave: its folder must exist, and a link, pipe or
+// device is written through. Throws TextError.
 void write_text_file(const std::filesystem::path& file, std::string_view content);
 
 // Whether a file that starts with these bytes is text in one of the encodings above.

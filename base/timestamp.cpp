@@ -6,73 +6,67 @@
 #include <cstdlib>
 #include <ctime>
 
-#include "base/clock.hpp"
+#include "base/text.hpp"
 
 namespace topowatch {
 namespace {
 
-// Each step consumes what it recognises at the front of the text, or leaves the text as it was.
-class Scanner {
- public:
-  explicit Scanner(std::string_view text) : rest_(text) {}
+// Takes a number of exactly `digits` digits off the front, and a separator before it if there is
+// one. Gives -1, and leaves the text as it was, if there is no such number up to `most`.
+int take_field(std::string_view& text, std::string_view separators, std::size_t digits, int most) {
+  const std::size_t start = text.substr(0, 1).find_first_of(separators) == 0 ? 1 : 0;
+  const std::string_view field = text.substr(start, digits);
+  if (field.size() < digits || !std::ranges::all_of(field, is_digit)) return -1;
+  const int value = std::stoi(std::string(field));
+  if (value > most) return -1;
+  text.remove_prefix(start + digits);
+  return value;
+}
 
-  [[nodiscard]] bool done() const { return rest_.empty(); }
-
-  bool skip(std::string_view any_of) {
-    if (done() || any_of.find(rest_.front()) == std::string_view::npos) return false;
-    rest_.remove_prefix(1);
-    return true;
-  }
-
-  bool number(std::size_t digits, int most, int& value) {
-    if (std::min(rest_.find_first_not_of("0123456789"), rest_.size()) < digits) return false;
-    const int found = std::stoi(std::string(rest_.substr(0, digits)));
-    if (found > most) return false;
-    value = found;
-    rest_.remove_prefix(digits);
-    return true;
-  }
-
- private:
-  std::string_view rest_;
+struct CalendarTime {
+  std::tm fields{.tm_isdst = -1};
+  double fraction = 0;  // of a second
+  bool has_time_of_day = false;
 };
 
-bool scan_date(Scanner& text, std::tm& fields) {
-  int year = 0;
-  int month = 0;
-  if (!(text.number(4, 2200, year) && text.skip("-") && text.number(2, 12, month) &&
-        text.skip("-") && text.number(2, 31, fields.tm_mday))) {
-    return false;
-  }
+// Takes a date, and the time of day if one follows, off the front of the text.
+std::optional<CalendarTime> take_calendar_time(std::string_view& text) {
+  CalendarTime time;
+  std::tm& fields = time.fields;
+  const int year = take_field(text, "", 4, 9999);
+  const int month = take_field(text, "-:./", 2, 12);
+  fields.tm_mday = take_field(text, "-:./", 2, 31);
+  if (year < 0 || !(std::chrono::year(year) / month / fields.tm_mday).ok()) return std::nullopt;
   fields.tm_year = year - 1900;
   fields.tm_mon = month - 1;
-  return year >= 1970 && (std::chrono::year(year) / month / fields.tm_mday).ok();
+
+  const int hour = take_field(text, "Tt _", 2, 23);
+  if (hour < 0) return time;
+  fields.tm_hour = hour;
+  fields.tm_min = take_field(text, ":.", 2, 59);
+  if (fields.tm_min < 0) return std::nullopt;
+  time.has_time_of_day = true;
+
+  const int second = take_field(text, ":.", 2, 60);
+  if (second < 0) return time;
+  fields.tm_sec = second;
+  if (!text.starts_with('.') && !text.starts_with(',')) return time;
+  text.remove_prefix(1);
+  for (double weight = 0.1; !text.empty() && is_digit(text[0]); weight /= 10) {
+    time.fraction += weight * take_field(text, "", 1, 9);
+  }
+  return time;
 }
 
-bool scan_time(Scanner& text, std::tm& fields, int& milliseconds) {
-  if (!(text.number(2, 23, fields.tm_hour) && text.skip(":") &&
-        text.number(2, 59, fields.tm_min))) {
-    return false;
-  }
-  if (!text.skip(":")) return true;
-  if (!text.number(2, 60, fields.tm_sec)) return false;
-  if (!text.skip(".,")) return true;
-  for (int digit = 0, weight = 100; text.number(1, 9, digit); weight /= 10) {
-    milliseconds += digit * weight;
-  }
-  return true;
-}
-
-std::optional<std::time_t> apply_zone(Scanner& text, std::tm& fields) {
-  if (text.done()) return std::mktime(&fields);
-  if (text.skip("Zz")) return timegm(&fields);
-  const bool east = text.skip("+");
-  int hours = 0;
-  int minutes = 0;
-  if (!(east || text.skip("-")) || !text.number(2, 23, hours)) return std::nullopt;
-  text.skip(":");
-  text.number(2, 59, minutes);
-  return timegm(&fields) - (east ? 60 : -60) * (60 * hours + minutes);
+// `zone` is empty for local time, "Z", or an offset such as "+01:00".
+std::optional<std::time_t> apply_zone(std::string_view zone, std::tm fields) {
+  if (zone.empty()) return std::mktime(&fields);
+  if (zone == "Z" || zone == "z") return timegm(&fields);
+  const int sign = zone[0] == '+' ? 1 : zone[0] == '-' ? -1 : 0;
+  const int hours = take_field(zone, "+-", 2, 23);
+  const int minutes = zone.empty() ? 0 : take_field(zone, ":", 2, 59);
+  if (sign == 0 || hours < 0 || !zone.empty()) return std::nullopt;
+  return timegm(&fields) - sign * 60 * (60 * hours + minutes);
 }
 
 }  // namespace
@@ -99,14 +93,20 @@ std::string format_local_timestamp(WallTime time) {
 }
 
 std::optional<WallTime> parse_timestamp(std::string_view text) {
-  Scanner scanner(text);
-  std::tm fields{.tm_isdst = -1};
-  int milliseconds = 0;
-  if (!scan_date(scanner, fields)) return std::nullopt;
-  if (scanner.skip("Tt ") && !scan_time(scanner, fields, milliseconds)) return std::nullopt;
-  const std::optional<std::time_t> seconds = apply_zone(scanner, fields);
-  if (!seconds || !scanner.done()) return std::nullopt;
-  return WallTime::clock::from_time_t(*seconds) + std::chrono::milliseconds(milliseconds);
+    if (text.find('-') != 4) return std::nullopt;
+  const std::optional<CalendarTime> time = take_calendar_time(text);
+  if (!time || time->fields.tm_year < 70 || time->fields.tm_year > 300) return std::nullopt;
+  const std::optional<std::time_t> seconds = apply_zone(text, time->fields);
+  if (!seconds) return std::nullopt;
+  const auto fraction = std::chrono::round<std::chrono::nanoseconds>(Seconds(time->fraction));
+  return WallTime::clock::from_time_t(*seconds) +
+         std::chrono::floor<std::chrono::milliseconds>(fraction);
+}
+
+std::optional<double> parse_moment(std::string_view text) {
+  std::optional<CalendarTime> time = take_calendar_time(text);
+  if (!time || !time->has_time_of_day) return std::nullopt;
+  return static_cast<double>(timegm(&time->fields)) + time->fraction;
 }
 
 }  // namespace topowatch

@@ -18,4 +18,8 @@ std::string format_local_timestamp(WallTime time);
 // A date, or a date and a time, in ISO 8601 from 1970 to 2200. Without a zone it is local time.
 std::optional<WallTime> parse_timestamp(std::string_view text);
 
+// Seconds since 1970 of an instrument's time, such as "2026:03:01 10:00:02" or "20260301100002.5".
+// Any zone is ignored. Nothing without the time of day.
+std::optional<double> parse_moment(std::string_view text);
+
 }  // namespace topowatch

@@ -6,8 +6,8 @@
 #include <array>
 #include <cmath>
 
+#include "base/markup.hpp"
 #include "analyze/report/overview.hpp"
-#include "analyze/report/standalone_page.hpp"
 #include "analyze/study/fitted_curve.hpp"
 
 namespace topowatch {
@@ -80,9 +80,9 @@ std::string draw_axes(const Plot& plot, const PlotScale& x, const PlotScale& y) 
   svg += fmt::format(R"(<path d="M{} {}V{}H{}" stroke="#1a2029" fill="none"/>)", kPlotLeft,
                      kPlotTop, kPlotBottom, kPlotRight);
   svg += fmt::format(R"(<text x="{}" y="{}">{}</text>)", (kPlotLeft + kPlotRight) / 2,
-                     kPlotBottom + 40, as_markup_text(plot.x_label));
+                     kPlotBottom + 40, as_html_text(plot.x_label));
   return svg + fmt::format(R"svg(<text transform="translate(14 {}) rotate(-90)">{}</text>)svg",
-                           (kPlotTop + kPlotBottom) / 2, as_markup_text(plot.y_label));
+                           (kPlotTop + kPlotBottom) / 2, as_html_text(plot.y_label));
 }
 
 std::string draw_change(const Series& series, const ChangeAnalysis& change, const PlotScale& x) {
@@ -134,7 +134,7 @@ std::string draw_plot(const Series& series, const Plot& plot) {
   for (std::size_t i = 0; i < plot.lines.size(); ++i) {
     svg += "\n" + draw_line(plot.lines[i], kLineColours.at(i), x, y);
     legend += fmt::format(R"(<tspan dx="14" fill="{}">{}</tspan>)", kLineColours.at(i),
-                          as_markup_text(plot.lines[i].label));
+                          as_html_text(plot.lines[i].label));
   }
   return svg + fmt::format("\n<text x=\"{}\" y=\"16\" text-anchor=\"end\">{}</text></svg>\n",
                            kPlotRight, legend);

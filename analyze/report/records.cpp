@@ -4,10 +4,11 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "base/web/assets.hpp"
+#include "base/markup.hpp"
 #include "analyze/report/methods.hpp"
 #include "analyze/report/output.hpp"
 #include "analyze/report/overview.hpp"
-#include "analyze/report/standalone_page.hpp"
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/study/fitted_curve.hpp"
@@ -318,6 +319,23 @@ Json to_record(const Study& study, const Finding& finding, bool with_pictures) {
   record["input"] = describe_series(study);
   record["settings"] = describe_settings(study.request);
   return record;
+}
+
+// One HTML file, whose scripts fill it from `json`.
+std::string to_html(std::string_view title, std::string_view json) {
+  const auto asset = [](const char* name) { return std::string(find_asset(name).value_or("")); };
+  std::string html = html_head(title, asset("page/shared/base.css") + asset("report/report.css"),
+                               Scripts::inlined);
+  html += "<main></main>\n<noscript>This page needs JavaScript.</noscript>\n";
+  html += R"(<script type="application/json" id="data">)";
+  // In JSON a '<' can only stand inside a string, where its escape cannot end the element.
+  for (const char& letter : json) html += letter == '<' ? "\\u003c" : std::string_view(&letter, 1);
+  html += "</script>\n";
+  for (const char* script : {"page/shared/chart.js", "page/shared/dom.js", "page/shared/plots.js",
+                 "report/downloads.js", "report/scene.js", "report/change.js", "report/report.js"}) {
+    html += "<script>\n" + asset(script) + "</script>\n";
+  }
+  return html + "</body>\n</html>\n";
 }
 
 }  // namespace

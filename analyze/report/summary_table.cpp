@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-#include "analyze/report/standalone_page.hpp"
+#include "base/web/assets.hpp"
+#include "base/markup.hpp"
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/table/cell.hpp"
@@ -102,18 +103,20 @@ std::string SummaryTable::html() const {
   for (Row row : rows_) {
     body += "<tr>";
     for (const std::string& column : columns) {
-      std::string cell = as_markup_text(row[column]);
+      std::string cell = as_html_text(row[column]);
       if (column == "result" && !row["report"].empty()) {
         cell = fmt::format(R"(<a href="{}">{}</a>)", percent_encode(row["report"], R"("%&#?:<\)"),
                            cell);
       }
       if (column == "result")
-        cell += "<p class=\"hint\">" + as_markup_text(row["warnings"]) + "</p>";
+        cell += "<p class=\"hint\">" + as_html_text(row["warnings"]) + "</p>";
       body += "<td>" + cell + "</td>";
     }
     body += "</tr>\n";
   }
-  return to_static_html("Changepoint analyses", body + "</table></section>\n");
+    constexpr std::string_view kTitle = "Changepoint analyses";
+  return fmt::format("{}<main>\n<h1>{}</h1>\n{}</table></section>\n</main>\n</body>\n</html>\n",
+                     html_head(kTitle, find_asset("page/shared/base.css").value_or("")), kTitle, body);
 }
 
 }  // namespace topowatch

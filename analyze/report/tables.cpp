@@ -103,12 +103,6 @@ std::string stage_table(const StagePath& path) {
 
 }  // namespace
 
-std::string csv_line(const std::vector<std::string>& cells) {
-  std::string line;
-  for (const std::string& cell : cells)
-    line += csv_cell(cell) + (&cell == &cells.back() ? '\n' : ',');
-  return line;
-}
 
 std::string csv_number(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
 

@@ -8,8 +8,6 @@
 
 namespace topowatch {
 
-// Text stays text in a spreadsheet, even if it begins as a formula does.
-std::string csv_line(const std::vector<std::string>& cells);
 // With the digits that give it back; empty for NaN.
 std::string csv_number(double value);
 

@@ -9,6 +9,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "base/timestamp.hpp"
 #include "base/text.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/stack.hpp"

@@ -21,6 +21,15 @@ TEST_CASE("every encoding decodes to the same UTF-8") {
   CHECK(decode_text("\xFF\xFE\0\0a\0\0\0"s).content == "a");
 }
 
+TEST_CASE("UTF-16 without a mark may begin in any script") {
+  const std::string bytes = "\x12\x04\x40\x04,\0\x31\0\n\0"s;
+  CHECK(decode_text(bytes).content == "\u0412\u0440,1\n");
+}
+
+TEST_CASE("Windows-1252 may hold a pair of letters that is valid UTF-8 by chance") {
+  CHECK(decode_text("\xC9\xB0 \xE9 \xFC\n").content == "\u00C9\u00B0 \u00E9 \u00FC\n");
+}
+
 TEST_CASE("every line end becomes one newline") {
   CHECK(decode_text("a\r\nb\rc\r\r\nd\n\r\re\x1A").content == "a\nb\nc\nd\n\n\ne");
   CHECK(decode_text("a\n\xEF\xBB\xBFz").content == "a\nz");

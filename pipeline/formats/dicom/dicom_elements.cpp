@@ -4,8 +4,8 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "base/timestamp.hpp"
 #include "pipeline/formats/stack/stack.hpp"
-#include "pipeline/formats/stack/times.hpp"
 
 namespace topowatch {
 namespace {

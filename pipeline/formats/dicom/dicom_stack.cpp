@@ -4,11 +4,11 @@
 #include <map>
 #include <numeric>
 
+#include "base/timestamp.hpp"
 #include "pipeline/formats/dicom/dicom_codecs.hpp"
 #include "pipeline/formats/dicom/dicom_elements.hpp"
 #include "pipeline/formats/stack/samples.hpp"
 #include "pipeline/formats/stack/stack.hpp"
-#include "pipeline/formats/stack/times.hpp"
 
 namespace topowatch {
 namespace {

@@ -1,5 +1,7 @@
 #include "pipeline/formats/series/still_dates.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -9,8 +11,8 @@
 #include <regex>
 #include <set>
 
+#include "base/timestamp.hpp"
 #include "pipeline/formats/series/image_files.hpp"
-#include "pipeline/formats/stack/times.hpp"
 
 namespace topowatch {
 namespace {
@@ -49,16 +51,14 @@ std::size_t distinct_times(const std::vector<double>& times) {
 
 std::optional<double> moment_in(const std::smatch& found, const DateStyle& style) {
   const auto number = [&](int group) { return found[group].matched ? std::stoi(found[group]) : 0; };
-  const auto two_digits = [&](int group) { return std::to_string(100 + number(group)).substr(1); };
-  const int year = number(style.groups[0]);
-  const auto midnight =
-      parse_moment(std::to_string(year < 100 ? 2000 + year : year) + two_digits(style.groups[1]) +
-                   two_digits(style.groups[2]) + "0000");
+    const int year = number(style.groups[0]);
   int hour = number(4);
-  if (!midnight || hour > 23 || number(5) > 59 || number(6) > 60) return std::nullopt;
+    if (hour > 23 || number(6) > 60) return std::nullopt;
   if (found[8].matched) hour = hour % 12 + (found[8] == "p" || found[8] == "P" ? 12 : 0);
-  return *midnight + 3600 * hour + 60 * number(5) + number(6) +
-         number(7) / std::pow(10, found[7].length());
+  return parse_moment(fmt::format("{}-{:02}-{:02}T{:02}:{:02}:{:02}.{}",
+                                  year < 100 ? 2000 + year : year, number(style.groups[1]),
+                                  number(style.groups[2]), hour, number(5), number(6),
+                                  found[7].str()));
 }
 
 // Empty if any name has this form but no such date. In run_20260301_0001, a count follows the date.

@@ -1,9 +1,6 @@
 #include "pipeline/formats/stack/times.hpp"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
-#include <chrono>
 #include <cmath>
 #include <map>
 #include <string>
@@ -28,22 +25,6 @@ std::optional<double> seconds_in(std::string_view unit) {
   return units.contains(name) ? std::optional(units.at(name)) : std::nullopt;
 }
 
-std::optional<double> parse_moment(std::string_view text) {
-  std::array<int, 5> fields{};  // from the year to the minute
-  for (std::size_t i = 0; i < fields.size(); ++i) {
-    const std::string_view digits = text.substr(0, i == 0 ? 4 : 2);
-    if (digits.empty() || !std::ranges::all_of(digits, is_digit)) return std::nullopt;
-    std::from_chars(digits.data(), digits.data() + digits.size(), fields[i]);
-    text.remove_prefix(digits.size());
-    if (!text.empty() && !is_digit(text[0])) text.remove_prefix(1);
-  }
-  double second = 0;
-  std::from_chars(text.data(), text.data() + text.size(), second);
-  const std::chrono::year_month_day date = std::chrono::year(fields[0]) / fields[1] / fields[2];
-  if (!date.ok() || !(second >= 0 && second < 61)) return std::nullopt;
-  const auto days = static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
-  return 86400 * days + 3600 * fields[3] + 60 * fields[4] + second;
-}
 
 bool make_timeline(std::vector<double>& seconds) {
   std::vector<std::size_t> known;

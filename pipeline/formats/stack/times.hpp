@@ -9,9 +9,6 @@ namespace topowatch {
 // Of a unit of time, as instruments spell them.
 std::optional<double> seconds_in(std::string_view unit);
 
-// Seconds since 1970 of "2026-03-01T10:00:02.5" or "20260301100002.5", in whatever zone that is.
-// Nothing without the time of day.
-std::optional<double> parse_moment(std::string_view text);
 
 // Makes the times of frames count from 0 and rise: a missing one (NaN), and one that a coarse clock
 // gave to the frame before too, is put evenly between its neighbours. False if they fall, or if
