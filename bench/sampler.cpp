@@ -9,7 +9,6 @@
 #include <random>
 
 #include "analyze/method/segmentation.hpp"
-#include "core/bclr/standardise.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch {

@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "core/steps/shift_scan.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "core/steps/tuning.hpp"
 
 namespace topowatch {

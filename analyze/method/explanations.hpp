@@ -5,7 +5,7 @@
 
 #include "analyze/method/parallel_for.hpp"
 #include "core/steps/agreement.hpp"
-#include "core/steps/significance.hpp"
+#include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
 

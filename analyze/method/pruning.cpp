@@ -5,7 +5,7 @@
 #include <set>
 
 #include "core/bclr/random.hpp"
-#include "core/steps/shift_scan.hpp"
+#include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
 

@@ -9,7 +9,7 @@
 
 #include "analyze/method/explanations.hpp"
 #include "analyze/method/parallel_for.hpp"
-#include "core/steps/significance.hpp"
+#include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
 

@@ -8,8 +8,8 @@
 
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
-#include "core/bclr/standardise.hpp"
-#include "core/steps/shift_scan.hpp"
+#include "core/bclr/sampler.hpp"
+#include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
 namespace {

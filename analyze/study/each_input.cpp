@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "analyze/table/cell.hpp"
-#include "core/steps/significance.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/pieces.hpp"

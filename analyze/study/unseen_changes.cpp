@@ -8,7 +8,7 @@
 
 #include "analyze/method/segment_fit.hpp"
 #include "core/steps/agreement.hpp"
-#include "core/steps/shift_scan.hpp"
+#include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
 namespace {

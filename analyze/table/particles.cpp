@@ -5,7 +5,7 @@
 #include <cmath>
 #include <map>
 
-#include "core/steps/significance.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 
 namespace topowatch {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+
 #include <cstdint>
 #include <vector>
 
@@ -40,5 +41,9 @@ struct GibbsResult {
 // BCLR on a table with one row per frame; the columns are standardised here.
 // Throws std::invalid_argument naming the option that is out of range.
 GibbsResult sample_changepoint(const Eigen::MatrixXd& features, const GibbsOptions& options);
+
+// Each column to mean 0 and variance 1. One that is constant, up to rounding, becomes zeros.
+// Throws std::invalid_argument for a value that is not finite.
+Eigen::MatrixXd standardise(const Eigen::MatrixXd& features);
 
 }  // namespace topowatch

@@ -89,9 +89,9 @@ std::vector<Change> ChangeDetector::dismiss(const std::string& lesson, const std
 std::vector<std::string> ChangeDetector::dismissible() const { return profile_->dismissible(); }
 void ChangeDetector::forget(const std::string& lesson) { profile_->forget(lesson); }
 
-void ChangeDetector::set_lineage(const std::string& lineage) {
-  lineage_ = lineage;
-  profile_->set_lineage(lineage);
+void ChangeDetector::set_run_id(const std::string& run_id) {
+  run_id_ = run_id;
+  profile_->set_run_id(run_id);
 }
 
 std::string ChangeDetector::save_baseline() const { return profile_->save(); }
@@ -104,7 +104,7 @@ bool ChangeDetector::is_muted(ChangeKind kind) const {
 std::vector<Change> ChangeDetector::publish(std::vector<Change> changes) const {
   std::erase_if(changes, [&](const Change& change) { return is_muted(change.kind); });
   for (Change& change : changes) {
-    if (change.key.empty()) change.key = change_key(lineage_, change.frame, change);
+    if (change.key.empty()) change.key = change_key(run_id_, change.frame, change);
   }
   return changes;
 }

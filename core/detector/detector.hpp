@@ -34,7 +34,7 @@ class ChangeDetector {
   [[nodiscard]] bool watching() const;
   // A test has run. A recording that ends before that was too short.
   [[nodiscard]] bool judged() const;
-  // A change of the view is waiting out its hold, and each sample brings its report nearer.
+    // A change of the view has begun, but has not yet lasted its hold.
   [[nodiscard]] bool suspicious() const;
   [[nodiscard]] double evidence() const;
   // Reruns BCLR on the window, warm-started, if that has moved on since the last call.
@@ -53,10 +53,10 @@ class ChangeDetector {
   [[nodiscard]] std::vector<std::string> dismissible() const;
   void forget(const std::string& lesson);
 
-  // For a live source, before anything else: some text that no other run has, to make keys from.
-  // A change that was found just before a crash, and is found again on the same baseline, keeps
-  // its key. Without a lineage, a key follows from the change's frame.
-  void set_lineage(const std::string& lineage);
+    // Call first for a live source, with a text that no other run has. Keys are made from it and a
+  // counter; without one, from the change's frame. A change that was found just before a crash, and
+  // is found again from the same baseline, keeps its key.
+  void set_run_id(const std::string& run_id);
   // The learnt scene as versioned bytes; empty while there is none.
   [[nodiscard]] std::string save_baseline() const;
   // Call before the first push. False, with nothing changed, when the bytes are damaged or were
@@ -70,7 +70,7 @@ class ChangeDetector {
 
   DetectorOptions options_;
   std::unique_ptr<ProfileDetector> profile_;
-  std::string lineage_;
+  std::string run_id_;
   std::deque<std::pair<double, double>> evidence_;
 };
 

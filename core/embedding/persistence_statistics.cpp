@@ -10,7 +10,8 @@ namespace {
 
 constexpr int kSummarySize = 8;
 
-double quantile(std::span<const double> sorted, double share) {
+// As NumPy's default, which the paper's features use.
+double interpolated_quantile(std::span<const double> sorted, double share) {
   const double place = share * static_cast<double>(sorted.size() - 1);
   const auto below = static_cast<std::size_t>(place);
   const std::size_t above = std::min(below + 1, sorted.size() - 1);
@@ -32,12 +33,12 @@ void summarise(std::span<const double> sorted, double* out) {
   // Values that differ only by rounding have no shape.
   const bool spread = sorted.front() < sorted.back() && deviation > 1e-15 * std::abs(mean) &&
                       std::isnormal(variance * variance);
-  const double q25 = quantile(sorted, 0.25), q75 = quantile(sorted, 0.75);
+  const double q25 = interpolated_quantile(sorted, 0.25), q75 = interpolated_quantile(sorted, 0.75);
   out[0] = mean;
   out[1] = variance;
   out[2] = spread ? third / count / (variance * deviation) : 0;
   out[3] = spread ? fourth / count / (variance * variance) - 3 : 0;
-  out[4] = quantile(sorted, 0.5);
+  out[4] = interpolated_quantile(sorted, 0.5);
   out[5] = q75 - q25;
   out[6] = q25;
   out[7] = q75;

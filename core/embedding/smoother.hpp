@@ -5,7 +5,7 @@
 
 #include "core/embedding/pixel_rows.hpp"
 #include "core/image.hpp"
-#include "core/topology/filtration.hpp"
+#include "core/topology/persistence.hpp"
 
 namespace topowatch {
 

@@ -13,7 +13,7 @@ namespace {
 
 using Movements = std::vector<SharedMovement>;
 
-// Those of every feature with at least half of the statistic that they need, the clearest first.
+// All features' movements that reach half of the significant statistic, the clearest first.
 Movements gather(std::span<const Trend> trends, std::vector<Movement> (Trend::*find)(double) const,
                  double places, double significance) {
   Movements all;
@@ -30,7 +30,7 @@ Movements gather(std::span<const Trend> trends, std::vector<Movement> (Trend::*f
   return all;
 }
 
-// A faint movement casts a part of its feature's vote; `full` thresholds cast all of it.
+// The vote grows with the statistic, and is whole at `full` times the significant one.
 double vote_of(const SharedMovement& movement, const AgreementOptions& options, double full = 1) {
   const double part = movement.statistic / movement.statistic_at(options.significance) / full;
   const bool alone = quorum_of(options.scene_votes) <= 1;

@@ -11,7 +11,8 @@ namespace topowatch {
 struct AgreementOptions {
   int min_distance = 10;       // rows between steps, and from either end
   double significance = 0.05;  // bounds the chance of finding any in noise
-  // If the features describe the same frames, several must agree: each one's vote. Else empty.
+    // For features of the same frames, several must show a movement, and these are their weights.
+  // Empty for the columns of a table, of which one is enough.
   std::vector<double> scene_votes;
 };
 

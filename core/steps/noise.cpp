@@ -9,15 +9,6 @@
 #include "core/steps/tuning.hpp"
 
 namespace topowatch {
-namespace {
-
-double median_in_place(std::vector<double>& values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
-}
-
-}  // namespace
 
 Readings::Readings(std::span<const double> column, std::span<const int> clock) {
   for (int row = 0; row < std::ssize(column); ++row) {
@@ -40,29 +31,29 @@ std::vector<NoiseModel> noise_models(int rows) {
   for (int i = 1; i <= count; ++i) {
     const double memory = 1 - std::pow(longest, -static_cast<double>(i) / count);
     models.push_back({memory, 1});
-    if (memory < 0.7) continue;  // so short a wander under white noise is a shorter one alone
+    if (memory < 0.7) continue;  // with white noise added, it would only look like a shorter memory
     for (const double wander : {0.85, 0.6, 0.25}) models.push_back({memory, wander});
   }
   return models;
 }
 
-Whitener::Whitener(const NoiseModel& noise) : noise_(noise) { expect(noise.wander); }
+Whitener::Whitener(const NoiseModel& noise) : noise_(noise) { set_state_variance(noise.wander); }
 
 void Whitener::next_row() {
   const double kept = noise_.memory * noise_.memory;
-  expect(kept * doubt_ * (1 - gain_) + noise_.wander * (1 - kept));
+  set_state_variance(kept * state_variance_ * (1 - gain_) + noise_.wander * (1 - kept));
 }
 
 double Whitener::skip(int rows) {
   const double kept = std::pow(noise_.memory, rows);
-  expect(kept * kept * doubt_ + noise_.wander * (1 - kept * kept));
+  set_state_variance(kept * kept * state_variance_ + noise_.wander * (1 - kept * kept));
   return kept;
 }
 
-void Whitener::expect(double doubt) {
-  const double variance = doubt + 1 - noise_.wander;
-  doubt_ = doubt;
-  gain_ = doubt / variance;
+void Whitener::set_state_variance(double state_variance) {
+  const double variance = state_variance + 1 - noise_.wander;
+  state_variance_ = state_variance;
+  gain_ = state_variance / variance;
   scale_ = 1 / std::sqrt(variance);
 }
 
@@ -77,10 +68,6 @@ double median_around(std::span<const double> values, int row, int reach) {
   return median_of(neighbours_of(values, row, std::min(reach, std::max(to_end, 2))));
 }
 
-double median_of(std::span<const double> values) {
-  std::vector<double> copy(values.begin(), values.end());
-  return median_in_place(copy);
-}
 
 double normal_upper_quantile(double tail) {
   if (tail > 0.5) return -normal_upper_quantile(1 - tail);
@@ -108,10 +95,11 @@ double jitter_of(std::span<const double> values) {
   if (values.size() < 2) return 0;
   std::vector<double> moves(values.size() - 1);
   for (std::size_t i = 0; i < moves.size(); ++i) moves[i] = values[i + 1] - values[i];
-  const double slope = median_in_place(moves);
+  const double slope = value_at_rank(moves, moves.size() / 2);
   for (double& move : moves) move = std::abs(move - slope);
-  // The factors make either a normal distribution's deviation. Counts and categories mostly repeat.
-  const double usual = median_in_place(moves);
+    // Both factors give the deviation of normal noise. The mean stands in for the median where most
+  // moves are 0, as with counts and categories.
+  const double usual = value_at_rank(moves, moves.size() / 2);
   if (usual > 0) return 1.4826 * usual;
   return 1.2533 * std::reduce(moves.begin(), moves.end()) / static_cast<double>(moves.size());
 }

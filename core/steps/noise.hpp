@@ -3,9 +3,11 @@
 #include <span>
 #include <vector>
 
+#include "core/quantile.hpp"
+
 namespace topowatch {
 
-// The values of a column that are there. NaN marks a missing one, in every test of this folder.
+// The values of a column that are not missing. NaN marks a missing one, in every test of this folder.
 struct Readings {
   // `clock` rises, and says when each row was taken, in units of the usual time between two rows.
   // Without it, the rows are evenly spaced.
@@ -46,15 +48,14 @@ class Whitener {
   [[nodiscard]] double scale() const { return scale_; }
 
  private:
-  void expect(double doubt);
+    void set_state_variance(double state_variance);
 
   NoiseModel noise_;
-  double doubt_ = 0;  // the variance of the wander, given the rows before
+  double state_variance_ = 0;  // the variance of the wander, given the rows before
   double gain_ = 0, scale_ = 1;
 };
 
-double median_of(std::span<const double> values);
-// As many as `reach` on either side, or that many in all from one end.
+// The 2 * reach + 1 values around `row`. Near an end the window shifts inwards.
 std::span<const double> neighbours_of(std::span<const double> values, int row, int reach);
 // Near an end the window narrows, or a steep start would pass for outliers.
 double median_around(std::span<const double> values, int row, int reach);

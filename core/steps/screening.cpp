@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "core/steps/cycle.hpp"
-#include "core/steps/shift_scan.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "core/steps/tuning.hpp"
 
 namespace topowatch {
 namespace {
 
-// Rounded readings mostly repeat, and then the usual move is the least that counts.
+// The jitter. Where rounded readings mostly repeat, it is taken from the moves that are not 0.
 double noise_of(std::span<const double> values) {
   std::vector<double> moves;
   for (std::size_t i = 1; i < values.size(); ++i) {
@@ -27,7 +27,8 @@ double spread_of(std::span<const double> values) {
   return median_of(distances);
 }
 
-// A noisier stretch, a steep slope and a sharp peak all raise the bar.
+// A value must also stand out from its neighbours' own noise and spread, which are larger in a noisy
+// stretch, on a steep slope and at a sharp peak.
 std::vector<int> wild_rows(const Readings& readings, int longest) {
   const std::span<const double> values = readings.values;
   const double noise = noise_of(values);

@@ -75,8 +75,8 @@ Trend::Trend(std::span<const double> values, int shortest, const std::vector<int
   fit_ = cut_into_pieces(values_, options_);
   lead_ = fit_.level_cost - fit_.cost;
   if (lead_ <= 0 || !has_odd_noise()) return;
-  // Ties and skewed noise come in quiet and loud stretches, which pieces fit far better than chance
-  // should allow. Their ranks are normal noise again, so those must show as much.
+    // Tied or skewed noise has quiet and loud stretches, which pieces fit far better than chance. Its
+  // normal scores do not, so the pieces must fit those better too.
   const std::vector<double> scores = normal_scores(readings_.values);
   const Pieces ranked =
       cut_into_pieces(scores, {options_.shortest, jitter_of(scores), options_.steps});
@@ -104,8 +104,8 @@ bool Trend::has_odd_noise() const {
          fourths > step_tests::kMostKurtosis * squares * squares;
 }
 
-// The noise was chosen to suit the pieces, so they must also beat the noise that suits none. The
-// parameters of the movement under test are not charged.
+// An upper bound on any movement's statistic: how much better the pieces fit than a flat mean does
+// with its own best noise model. The movement's own `parameters` cost nothing.
 double Trend::lead_over_noise(int parameters) const {
   const double shortness =
       step_tests::kFewestCostedRows / std::max<double>(count(), step_tests::kFewestCostedRows);

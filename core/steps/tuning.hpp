@@ -32,7 +32,8 @@ inline constexpr double kFewestCostedRows = 50;
 // In so short a series, noise of autocorrelation 0.9 gives statistics that are too large by this
 // share. The excess falls with the square of the length. bench_simulations measures the level.
 inline constexpr double kShortSeriesDoubt = 0.6;
-// The cost of each parameter of the noise, as in Akaike's criterion: in doubt, it is noise.
+// The cost of each parameter of the noise. It is low, as in Akaike's criterion, so that a doubtful
+// movement counts as noise.
 inline constexpr double kNoiseCost = 2;
 // Noise with more repeated values, skewness or kurtosis than this is not normal. That does not
 // matter if it is this small a share of the series' variance.

@@ -3,7 +3,7 @@
 #include <array>
 #include <cstdint>
 
-#include "core/topology/filtration.hpp"
+#include "core/topology/persistence.hpp"
 
 namespace topowatch {
 

@@ -1,12 +1,56 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <limits>
 #include <memory>
+#include <span>
+#include <vector>
 
 #include "core/topology/diagram.hpp"
-#include "core/topology/filtration.hpp"
 
 namespace topowatch {
+
+// The value of a pixel that never enters the filtration.
+inline constexpr double kAbsent = std::numeric_limits<double>::infinity();
+
+// An image in doubles, framed by absent cells so that the kernel has no edge cases.
+class Filtration {
+ public:
+  // Vector code may read this many cells past the frame.
+  static constexpr int kSlack = 64;
+
+  // Keeps the allocation. The pixels are then unspecified.
+  void resize(int width, int height) {
+    if (width == width_ && height == height_) return;
+    width_ = width;
+    height_ = height;
+    cells_.assign(end_cell() + stride() + 1 + kSlack, kAbsent);
+  }
+  [[nodiscard]] int width() const { return width_; }
+  [[nodiscard]] int height() const { return height_; }
+  // Each value is finite or kAbsent.
+  [[nodiscard]] std::span<double> row(int y) {
+    return {&cells_[first_cell() + y * stride()], static_cast<std::size_t>(width_)};
+  }
+  [[nodiscard]] std::span<const double> row(int y) const {
+    return {&cells_[first_cell() + y * stride()], static_cast<std::size_t>(width_)};
+  }
+
+  // One absent column serves as the right side of a row and the left side of the next.
+  [[nodiscard]] int stride() const { return width_ + 1; }
+  [[nodiscard]] int first_cell() const { return stride() + 1; }
+  [[nodiscard]] int end_cell() const { return first_cell() + height_ * stride(); }
+  [[nodiscard]] std::span<const double> cells() const { return cells_; }
+  [[nodiscard]] std::int32_t pixel_of(std::int32_t cell) const {
+    const auto offset = static_cast<std::uint32_t>(cell - first_cell());
+    return static_cast<std::int32_t>(offset - offset / static_cast<std::uint32_t>(stride()));
+  }
+
+ private:
+  int width_ = 0, height_ = 0;
+  std::vector<double> cells_;
+};
 
 // Sublevel cubical persistence with pixels as top cells. Both back ends keep these conventions:
 // pairs of no persistence are left out, a component that never dies does so at the highest pixel,

@@ -54,7 +54,7 @@ void Judge::prepare(bool live) {
   const std::string saved = inherited_baseline_.value_or("");
   bool refused = false;
   consult([&](ChangeDetector& detector) {
-    if (live) detector.set_lineage(random_word());
+    if (live) detector.set_run_id(random_word());
     refused = live && !saved.empty() && !detector.restore_baseline(saved);
     return std::vector<Change>();
   });

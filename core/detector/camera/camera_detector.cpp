@@ -126,13 +126,13 @@ class CameraDetector final : public ProfileDetector {
 
   bool restore(std::string_view saved) override {
     auto restored = std::make_unique<Camera>(camera_->options, camera_->replay);
-    restored->ledger.lineage = camera_->ledger.lineage;
+    restored->ledger.run_id = camera_->ledger.run_id;
     if (!restore_camera(*restored, saved)) return false;
     camera_ = std::move(restored);
     return true;
   }
 
-  void set_lineage(const std::string& lineage) override { camera_->ledger.lineage = lineage; }
+  void set_run_id(const std::string& run_id) override { camera_->ledger.run_id = run_id; }
   [[nodiscard]] std::vector<OpenChange> open() const override { return camera_->ledger.open(); }
   [[nodiscard]] std::vector<std::string> dismissible() const override {
     return camera_->ledger.dismissible();

@@ -133,7 +133,7 @@ void take_format_2(std::string_view bytes, Camera& camera) {
     take(bytes, sizeof(float) * take<std::uint32_t>(bytes));
   }
   Ledger& ledger = camera.ledger;
-  ledger.restored_lineage = take_text(bytes);
+  ledger.restored_run_id = take_text(bytes);
   ledger.serial = take<std::int64_t>(bytes);
   for (Nights& nights : ledger.nights)
     nights = {take<std::int64_t>(bytes), take<double>(bytes), take<double>(bytes)};

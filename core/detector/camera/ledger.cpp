@@ -17,14 +17,14 @@ constexpr std::ptrdiff_t kDismissible = 8;  // changes that have ended, and can 
 void Ledger::announce(Change change, const std::string& zone) {
   change.zone = zone;
   change.summary = in_context(change.summary, change);
-  if (lineage.empty()) {
+  if (run_id.empty()) {
     // Two things can come or go in one frame.
     const auto percent = [](double share) { return std::to_string(std::lround(100 * share)); };
-    change.key = change_key(lineage, change.frame, change) + '@' + percent(change.region.x) + ',' +
+    change.key = change_key(run_id, change.frame, change) + '@' + percent(change.region.x) + ',' +
                  percent(change.region.y) + change.ends;
   } else {
-    const bool found_again = change.frame == first_frame && !restored_lineage.empty();
-    change.key = change_key(found_again ? restored_lineage : lineage, serial++, change);
+    const bool found_again = change.frame == first_frame && !restored_run_id.empty();
+    change.key = change_key(found_again ? restored_run_id : run_id, serial++, change);
   }
   news.push_back(std::move(change));
 }

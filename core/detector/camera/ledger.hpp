@@ -68,7 +68,7 @@ class Ledger {
   std::deque<Incident> incidents;                  // oldest first
   std::array<Nights, 2> nights;                    // by the shape of their beginning
   std::map<ChangeKind, std::deque<double>> bouts;  // when each kind of fault has lately begun
-  std::string lineage, restored_lineage;
+  std::string run_id, restored_run_id;
   std::int64_t serial = 0;
   std::int64_t first_frame = 0;  // of this run
   std::vector<Change> news;

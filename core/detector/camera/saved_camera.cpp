@@ -186,7 +186,7 @@ Cbor saved_camera(const Camera& camera, double share) {
              {"step", camera.now.step},
              {"lacks_colour", camera.lacks_colour},
              {"habit", saved_map(camera.habit)},
-             {"lineage", ledger.lineage},
+             {"lineage", ledger.run_id},
              {"serial", ledger.serial},
              {"bouts", Cbor::array()},
              {"incidents", Cbor::array()}};
@@ -217,7 +217,7 @@ void restore_from(const Cbor& saved, Camera& camera) {
   }
   expect(!camera.states.empty());
   Ledger& ledger = camera.ledger;
-  ledger.restored_lineage = saved.at("lineage");
+  ledger.restored_run_id = saved.at("lineage");
   ledger.serial = saved.at("serial");
   for (std::size_t shape = 0; shape < ledger.nights.size(); ++shape) {
     const Cbor& nights = saved.at("nights").at(shape);

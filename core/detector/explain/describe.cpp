@@ -15,6 +15,9 @@ std::pair<int, int> extent_of(std::vector<int>& coordinates) {
   return {coordinates[strays], coordinates[coordinates.size() - 1 - strays]};
 }
 
+
+}  // namespace
+
 std::string place_of(const Region& region) {
   if (region.width > 0.75 && region.height > 0.75) return "across the picture";
   static constexpr std::array<std::array<const char*, 3>, 3> kPlaces{
@@ -25,9 +28,7 @@ std::string place_of(const Region& region) {
   return kPlaces[third(region.y + region.height / 2)][third(region.x + region.width / 2)];
 }
 
-}  // namespace
-
-std::string what_happened(const Change& change, const Comparison& comparison) {
+std::string what_happened(const Change& change, const ChangeRatios& ratios) {
   const Region& region = change.region;
   switch (change.kind) {
     case ChangeKind::covered:
@@ -39,13 +40,13 @@ std::string what_happened(const Change& change, const Comparison& comparison) {
     case ChangeKind::moved:
       return "The camera has moved, or shows another scene";
     case ChangeKind::lighting:
-      if (comparison.brightness < 0.8) return "The light has changed: the scene is darker";
-      if (comparison.brightness > 1.25) return "The light has changed: the scene is brighter";
+      if (ratios.brightness < 0.8) return "The light has changed: the scene is darker";
+      if (ratios.brightness > 1.25) return "The light has changed: the scene is brighter";
       return "The light has changed";
     case ChangeKind::haze:
       return "Haze or smoke has washed out the picture";
     case ChangeKind::noise:
-      return comparison.grain > 1 ? "The picture has become noisy"
+      return ratios.grain > 1 ? "The picture has become noisy"
                                   : "The picture's noise has fallen";
     case ChangeKind::object:
       return (region.area < 0.01 ? "Something small has appeared or gone "
@@ -61,45 +62,7 @@ std::string what_happened(const Change& change, const Comparison& comparison) {
   return "Scattered spots have appeared or gone " + place_of(region);
 }
 
-std::string what_is_seen(const Change& change, const Comparison& comparison, double brightened) {
-  const Region& region = change.region;
-  const std::string way = brightened > 0.8   ? "brightened"
-                          : brightened < 0.2 ? "darkened"
-                                             : "changed";
-  switch (change.kind) {
-    case ChangeKind::covered:
-      return "The view has " + way + " and lost its detail " + place_of(region);
-    case ChangeKind::moved:
-      return "The picture has shifted, or shows another field";
-    case ChangeKind::lighting:
-      return "The view has " + way + ' ' + place_of(region);
-    case ChangeKind::haze:
-      return "The picture has lost contrast";
-    case ChangeKind::object:
-      return (region.area < 0.01 ? "A spot has " : "A patch has ") + way + ' ' + place_of(region);
-    case ChangeKind::structure:
-      if (!region.mask.empty()) return "Scattered spots have " + way + ' ' + place_of(region);
-      return "The pattern of light and dark spots has changed";
-    default:
-      return what_happened(change, comparison);
-  }
-}
 
-ChangeKind kind_of(const Comparison& c, const Region& region) {
-  const bool wide = c.area > 0.15;
-  const double box = region.width * region.height;
-  if (c.realigned > 0.15) return ChangeKind::moved;
-  if (wide && c.kept_edges < 0.25) {
-    const bool solid = region.area > 0.7 * box;
-    return c.new_detail < (solid ? 0.8 : 0.5) ? ChangeKind::covered : ChangeKind::moved;
-  }
-  if (c.darks > 20 && c.fine_detail < 0.8) return ChangeKind::haze;
-  if (!wide && c.grain > 1.8) return ChangeKind::noise;
-  if (c.fine_detail < 0.8 * std::min(c.coarse_detail, 1.0)) return ChangeKind::defocused;
-  if (wide) return ChangeKind::lighting;
-  return !region.mask.empty() && region.area > 0.12 * box ? ChangeKind::object
-                                                          : ChangeKind::structure;
-}
 
 Region region_of(std::vector<std::uint8_t> mask, int width) {
   const int height = static_cast<int>(mask.size()) / width;

@@ -14,7 +14,7 @@ constexpr std::size_t kMostDrivers = 5;
 constexpr std::size_t kMostPosteriorEntries = 100;
 constexpr double kLeastListedMass = 5e-4;
 
-// With 36 free coefficients BCLR can split a short window anywhere, at a key frame for one. So a
+// With 36 free coefficients BCLR can split a short window anywhere, even at a mere key frame. So a
 // feature's prior spread follows how far the test saw it shift.
 std::vector<double> prior_weights(const LocateRequest& request) {
   if (request.shifts.empty()) return std::vector<double>(request.names.size(), 1);
@@ -97,15 +97,15 @@ Eigen::MatrixXd table_of(const Observations& rows) {
 Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
   const Eigen::MatrixXd table = table_of(rows);
-  const std::vector<double>& hunch = request.kappa_log_prior;
-  // Rows that lie far apart hold a chain near its start.
-  const int likeliest = hunch.empty() ? 0 : posterior_mode(hunch);
+  const std::vector<double>& row_prior = request.kappa_log_prior;
+    // When the rows differ greatly the chain hardly moves, so it starts at the prior's mode.
+  const int likeliest = row_prior.empty() ? 0 : posterior_mode(row_prior);
   GibbsResult result = sample_changepoint(
       table, {.burn_in = request.sweeps / 5,
               .kept_sweeps = request.sweeps - request.sweeps / 5,
               .seed = request.seed,
               .beta_prior = focused_prior(request),
-              .kappa_log_prior = hunch,
+              .kappa_log_prior = row_prior,
               .start_beta = request.shifts.empty() ? request.start_beta : prior_weights(request),
               .start_kappa = likeliest,
               .intercept = request.intercept});

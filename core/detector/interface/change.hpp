@@ -69,10 +69,10 @@ struct Change {
   bool unconfirmed = false;  // the recording ended before it had lasted its hold
 };
 
-// `number` is the change's frame, or its place among the changes of the lineage.
-inline std::string change_key(const std::string& lineage, std::int64_t number,
+// `number` is the change's frame, or its place among the changes of the run.
+inline std::string change_key(const std::string& run_id, std::int64_t number,
                               const Change& change) {
-  return lineage + '/' + std::to_string(number) + '/' + std::string(name_of(change.kind)) + '/' +
+  return run_id + '/' + std::to_string(number) + '/' + std::string(name_of(change.kind)) + '/' +
          change.zone;
 }
 

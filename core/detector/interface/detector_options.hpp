@@ -37,9 +37,8 @@ struct DetectorOptions {
   BetaPrior beta_prior;
   std::uint64_t seed = 1;
 
-  // For measuring what each part adds. The leading test is of ranks (lab).
-  bool leading_test = true;
-  bool bclr_test = true;  // camera: without it, a change is dated to the start of its hold
+    // For measuring what each part of the camera detector adds.
+  bool bclr_test = true;  // without it, a change is dated to the start of its hold
   bool topology_test = true;
 
   // What the detector wants to be fed; 0 stands for every frame, or for the full size.

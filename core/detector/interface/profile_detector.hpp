@@ -26,7 +26,7 @@ class ProfileDetector {
 
   virtual std::vector<Change> flush() { return {}; }
   [[nodiscard]] virtual bool suspicious() const { return false; }
-  virtual void set_lineage(const std::string& /*lineage*/) {}
+  virtual void set_run_id(const std::string& /*run_id*/) {}
   [[nodiscard]] virtual std::vector<OpenChange> open() const { return {}; }
   [[nodiscard]] virtual std::vector<std::string> dismissible() const { return {}; }
   virtual std::vector<Change> accept(const std::string& /*lesson*/) { return {}; }

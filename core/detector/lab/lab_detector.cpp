@@ -43,7 +43,7 @@ class LabDetector final : public ProfileDetector {
   explicit LabDetector(DetectorOptions chosen) : options_(std::move(chosen)) {}
 
   std::vector<Change> push(const Sample& sample) override {
-    if (sample.image.pixels.empty() || too_soon(sample)) return {};
+    if (too_soon(sample)) return {};
     // The noise of single pixels shapes the features, so another size is another series.
     if (sample.image.width != geometry_.width || sample.image.height != geometry_.height)
       start_over(sample);
@@ -60,7 +60,7 @@ class LabDetector final : public ProfileDetector {
     return changes;
   }
 
-  void set_lineage(const std::string& lineage) override { lineage_ = lineage; }
+  void set_run_id(const std::string& run_id) override { run_id_ = run_id; }
   void note_gap() override { gap_ = true; }
 
   [[nodiscard]] bool watching() const override {
@@ -92,7 +92,7 @@ class LabDetector final : public ProfileDetector {
     SavedScene scene{geometry_.width, geometry_.height, levels_};
     for (const auto& zone : zones_) scene.zones.push_back(zone.save());
     scene.serial = serial_;
-    scene.lineage = lineage_;
+    scene.run_id = run_id_;
     return encode_scene(scene);
   }
 
@@ -111,7 +111,7 @@ class LabDetector final : public ProfileDetector {
     levels_ = scene->levels;
     zones_ = std::move(restored_zones);
     serial_ = scene->serial;
-    restored_lineage_ = scene->lineage;
+    restored_run_id_ = scene->run_id;
     gap_ = true;
     return true;
   }
@@ -119,9 +119,9 @@ class LabDetector final : public ProfileDetector {
  private:
   // A change at the first frame may have been reported just before a crash, and keeps that key.
   std::string key_for(const Change& change) {
-    if (lineage_.empty()) return change_key(lineage_, change.frame, change);
-    const bool found_again = change.frame == first_frame_ && !restored_lineage_.empty();
-    return change_key(found_again ? restored_lineage_ : lineage_, serial_++, change);
+    if (run_id_.empty()) return change_key(run_id_, change.frame, change);
+    const bool found_again = change.frame == first_frame_ && !restored_run_id_.empty();
+    return change_key(found_again ? restored_run_id_ : run_id_, serial_++, change);
   }
 
   [[nodiscard]] bool too_soon(const Sample& sample) const {
@@ -134,8 +134,8 @@ class LabDetector final : public ProfileDetector {
     zones_ = zones_for(options_, geometry_);
   }
 
-  // Deep data can leave the levels that its first frame suggested. Thumbnails in old and new levels
-  // cannot be compared, which matters only to the words for a change.
+    // Data of more than 12 bits can outgrow the levels that were chosen from its first frame. New levels
+  // make old thumbnails incomparable, which affects only how a change is described.
   void keep_levels_suitable(const Sample& sample) {
     const Levels best = levels_for(sample.image, sample.bits);
     const bool clipped = clips(levels_, best);
@@ -178,7 +178,7 @@ class LabDetector final : public ProfileDetector {
   std::vector<LabZone> zones_;
   std::optional<Observation> previous_;
   bool gap_ = false;
-  std::string lineage_, restored_lineage_;
+  std::string run_id_, restored_run_id_;
   std::int64_t serial_ = 0, first_frame_ = 0;
   double clock_ = 0;
   double levels_suited_clock_ = 0;

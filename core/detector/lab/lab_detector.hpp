@@ -7,7 +7,7 @@
 
 namespace topowatch {
 
-// Compares each zone's latest frames with those before them. The new scene then becomes the old.
+// Compares each zone's latest frames with those before them. After a change, the new scene is the baseline.
 std::unique_ptr<ProfileDetector> make_lab_detector(const DetectorOptions& options);
 
 }  // namespace topowatch

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/detector/explain/describe.hpp"
-#include "core/detector/explain/pixel_shift.hpp"
+#include "core/detector/lab/pixel_bands.hpp"
 #include "core/detector/lab/tuning.hpp"
 
 namespace topowatch {
@@ -73,15 +73,15 @@ Change LabZone::describe(SeriesChange found) const {
   const PixelBands is = pixel_bands(spread_evenly(found.after, kDescribedPictures));
   std::vector<std::uint8_t> changed =
       shifted_pixels(was, is, area_.watched, std::min(1.0, 1 / options_.sensitivity));
-  const Comparison comparison = compare_scenes(was, is, changed, area_.watched);
+  const SceneDifference difference = compare_scenes(was, is, changed, area_.watched);
 
   Change change = std::move(found.change);
   change.zone = name_;
-  const bool placed = comparison.area >= lab::kLeastPlacedArea;
+  const bool placed = difference.area >= lab::kLeastPlacedArea;
   change.region = region_of(placed ? changed : area_.watched, was.width);
   if (!placed) change.region.mask = {};
   if (!placed && name_.empty()) change.region = {};
-  change.kind = kind_of(comparison, change.region);
+  change.kind = kind_of(difference, change.region);
   const char* pace = change.shape == Shape::drift ? ", gradually" : "";
   // A patch too faint for a region of its own is still worth pointing to.
   Change seen = change;
@@ -94,7 +94,7 @@ Change LabZone::describe(SeriesChange found) const {
     }
   }
   change.summary =
-      in_context(what_is_seen(seen, comparison, share_brightened(was, is, changed)) + pace, change);
+      in_context(what_is_seen(seen, difference, share_brightened(was, is, changed)) + pace, change);
   return change;
 }
 

@@ -6,10 +6,22 @@
 
 #include "core/detector/lab/tuning.hpp"
 #include "core/steps/agreement.hpp"
-#include "core/steps/band_shift.hpp"
+#include "core/steps/online.hpp"
 
 namespace topowatch {
 namespace {
+
+constexpr std::size_t kBaselineSize = 32;
+
+// The one whose loss leaves the smallest hole in time.
+Observations::iterator most_crowded(Observations& observations) {
+  const auto hole = [](auto at) { return at[1]->clock - at[-1]->clock; };
+  auto best = observations.begin() + 1;
+  for (auto at = best; at + 1 != observations.end(); ++at) {
+    if (hole(at) < hole(best)) best = at;
+  }
+  return best;
+}
 
 // Of the rows since a change, the first may still be on their way to the new scene, and the last
 // already back at the old one.
@@ -17,7 +29,7 @@ Observations settled(const Observations& changed) {
   return {changed.begin() + std::ssize(changed) / 4, changed.end() - std::ssize(changed) / 7};
 }
 
-// A baseline that is only a hold or two old has not yet seen all that is usual.
+// Widens the margins while the baseline is too young to show the scene's whole usual range.
 double caution_of(const Observations& baseline) {
   const double holds = std::max(baseline.back()->clock - baseline.front()->clock, 1.0);
   return 1 + lab::kYoungBaselineMargin / (holds * holds);
@@ -38,6 +50,56 @@ void spread_over(Observations rows, Change& change) {
 
 }  // namespace
 
+void SceneMemory::add(std::shared_ptr<const Observation> observation, bool undecided) {
+  const double now = observation->clock;
+  history_.push_back(observation);
+  if (history_.size() > lab::kHistoryRows) history_.pop_front();
+  if (!learnt_) {
+    settle(std::move(observation));
+    learnt_ = now - baseline_.front()->clock >= 1;
+    return;
+  }
+  waiting_.push_back(std::move(observation));
+  while (now - waiting_.front()->clock > lab::kWindowHolds + lab::kTransitionHolds) {
+    if (!undecided) settle(std::move(waiting_.front()));
+    waiting_.pop_front();
+  }
+}
+
+void SceneMemory::settle(std::shared_ptr<const Observation> observation) {
+  const double oldest = observation->clock - lab::kBaselineHolds;
+  baseline_.push_back(std::move(observation));
+  std::erase_if(baseline_, [&](const auto& kept) { return kept->clock < oldest; });
+  if (baseline_.size() > kBaselineSize) baseline_.erase(most_crowded(baseline_));
+}
+
+void SceneMemory::rebase(const Observations& baseline, const Observations& history) {
+  baseline_ = spread_evenly(baseline, kBaselineSize);
+  history_.assign(history.begin(), history.end());
+  waiting_.clear();
+  learnt_ = !baseline_.empty();
+}
+
+Observations SceneMemory::window(double holds) const {
+  if (waiting_.empty()) return {};
+  const double start = waiting_.back()->clock - holds;
+  if (baseline_.back()->clock > start) return {};
+  const auto first = std::find_if(waiting_.begin(), waiting_.end(),
+                                  [&](const auto& waiting) { return waiting->clock > start; });
+  return {first, waiting_.end()};
+}
+
+Observations SceneMemory::latest(std::size_t count) const {
+  return {history_.end() - std::min(count, history_.size()), history_.end()};
+}
+
+int SceneMemory::rows_within(double holds) const {
+  const auto older = std::find_if(history_.rbegin(), history_.rend(), [&](const auto& row) {
+    return row->frame < 0 || row->clock <= history_.back()->clock - holds;
+  });
+  return static_cast<int>(older - history_.rbegin());
+}
+
 SeriesWatch::SeriesWatch(const DetectorOptions& options)
     : options_(options),
       names_(feature_names(options.embedding)),
@@ -50,17 +112,17 @@ std::optional<SeriesChange> SeriesWatch::push(Observation observation) {
   if (rows_of_drift_ > 0) --rows_of_drift_;
   const Observations window = memory_.window(lab::kWindowHolds);
   tested_ |= !window.empty();
-  const Finding finding = window.empty() ? Finding{} : test_levels(window);
-  evidence_ = finding.evidence * options_.sensitivity;
+  const StepEvidence alarm = window.empty() ? StepEvidence{} : test_levels(window);
+  evidence_ = alarm.evidence * options_.sensitivity;
   rows_of_alarm_ = evidence_ >= 1 ? rows_of_alarm_ + 1 : 0;
   if (rows_of_alarm_ > 0) {
-    if (rows_of_alarm_ % lab::kRowsBetweenVerdicts != 0) return std::nullopt;
-    return judge_alarm(finding);
+    if (rows_of_alarm_ % lab::kRowsBetweenTests != 0) return std::nullopt;
+    return confirm_alarm(alarm);
   }
-  if (!tested_ || ++rows_since_step_test_ < lab::kRowsBetweenVerdicts) return std::nullopt;
+  if (!tested_ || ++rows_since_step_test_ < lab::kRowsBetweenTests) return std::nullopt;
   rows_since_step_test_ = 0;
   const int age =
-      std::max(rows_per_hold() + lab::kRowsBetweenVerdicts / 2, step_tests::kRowsBesideStep);
+      std::max(rows_per_hold() + lab::kRowsBetweenTests / 2, step_tests::kRowsBesideStep);
   if (!may_have_stepped(table_of(memory_.latest(lab::kStepRows)), age)) return std::nullopt;
   return conclude_step(scan_steps());
 }
@@ -72,65 +134,62 @@ void SeriesWatch::restore(const Observations& baseline, const Observations& hist
 
 int SeriesWatch::rows_per_hold() const { return memory_.rows_within(1); }
 
-SeriesWatch::Finding SeriesWatch::test_levels(const Observations& window) const {
+StepEvidence SeriesWatch::test_levels(const Observations& window) const {
   std::vector<double> shifts = band_shifts(table_of(memory_.baseline()), table_of(window), kinds_);
-  Finding bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology", window.size(),
-                std::move(shifts)};
-  if (!options_.leading_test) return bands;
-  RankFinding ranks = ranks_.test(rows_per_hold());
-  if (options_.topology_test && bands.evidence > ranks.evidence) return bands;
-  return {ranks.evidence, "ranks", static_cast<std::size_t>(ranks.age), std::move(ranks.z)};
+    StepEvidence bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology",
+                     window.size(), std::move(shifts)};
+  StepEvidence ranks = ranks_.test(rows_per_hold());
+  return bands.evidence > ranks.evidence ? bands : ranks;
 }
 
 StepScan SeriesWatch::scan_steps() const {
   return {table_of(memory_.latest(lab::kStepRows)), scene_votes_of(names_)};
 }
 
-Location SeriesWatch::locate(const Finding& finding) const {
-  return locate_balanced({.rows = memory_.latest(3 * finding.age),
+Location SeriesWatch::locate(const StepEvidence& alarm) const {
+  return locate_balanced({.rows = memory_.latest(3 * alarm.age),
                           .names = names_,
-                          .shifts = finding.shifts,
+                          .shifts = alarm.shifts,
                           .prior = options_.beta_prior,
                           .seed = options_.seed},
-                         finding.age);
+                         alarm.age);
 }
 
-// While a scene drifts, one or another of its features always looks like a step. So the levels'
-// evidence then counts for the drift, unless the scene agrees on a step in it.
-std::optional<SeriesChange> SeriesWatch::judge_alarm(const Finding& finding) {
+// While a scene drifts, some feature always looks like a step. So the alarm is then reported as a
+// drift, unless enough features agree on a step.
+std::optional<SeriesChange> SeriesWatch::confirm_alarm(const StepEvidence& alarm) {
   const StepScan scan = scan_steps();
   if (scan.cycles()) return conclude_step(scan);
   const std::size_t drift = scan.age_of_drift();
-  if (drift == 0) return conclude(finding, locate(finding));
+  if (drift == 0) return conclude(alarm, locate(alarm));
   if (std::optional<SeriesChange> step = conclude_step(scan)) return step;
   if (rows_of_alarm_ < lab::kRowsToTellDriftBy) return std::nullopt;
 
-  Location location = locate(finding);
+  Location location = locate(alarm);
   spread_over(memory_.latest(drift), location.change);
   const bool known = rows_of_drift_ > 0;
-  SeriesChange change = conclude(finding, std::move(location));
+  SeriesChange change = conclude(alarm, std::move(location));
   return known ? std::nullopt : std::optional(std::move(change));
 }
 
 std::optional<SeriesChange> SeriesWatch::conclude_step(const StepScan& scan) {
-  StepFinding step = scan.newest_step(rows_per_hold(), options_.false_alarm_frames);
+    const StepEvidence step = scan.newest_step(rows_per_hold(), options_.false_alarm_frames);
   if (step.evidence * options_.sensitivity < 1) return std::nullopt;
-  const Finding finding{step.evidence, "steps", step.age, std::move(step.shifts)};
-  return conclude(finding, locate(finding));
+  return conclude(step, locate(step));
 }
 
-SeriesChange SeriesWatch::conclude(const Finding& finding, Location location) {
+SeriesChange SeriesWatch::conclude(const StepEvidence& alarm, Location location) {
   SeriesChange found{std::move(location.change), memory_.baseline(),
                      settled(memory_.latest(location.age))};
-  found.change.evidence = evidence_ = finding.evidence * options_.sensitivity;
-  found.change.test = finding.test;
+  found.change.evidence = evidence_ = alarm.evidence * options_.sensitivity;
+  found.change.test = alarm.test;
   while (found.before.size() > 1 && found.before.back()->frame >= found.change.frame)
     found.before.pop_back();
 
   const Observations since = memory_.latest(location.age - location.age / 4);
-  ranks_.start_anew(std::max(location.age, finding.age));
+  ranks_.start_anew(std::max(location.age, alarm.age));
   for (const auto& observation : since) ranks_.add(observation->features);
-  // The rows of a drift stay, for a step on it to stand out from.
+    // A drift's rows are kept, so that a later step can be told from its trend.
   const bool drift = found.change.shape == Shape::drift;
   memory_.rebase(found.after, drift ? memory_.latest(lab::kHistoryRows) : since);
   if (drift) rows_of_drift_ = step_tests::kReferenceRows;

@@ -1,18 +1,45 @@
 #pragma once
 
 #include <cstddef>
+#include <deque>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "core/detector/explain/locate.hpp"
 #include "core/detector/interface/detector_options.hpp"
-#include "core/detector/lab/scene_memory.hpp"
+#include "core/detector/memory/observation.hpp"
 #include "core/embedding/feature_names.hpp"
-#include "core/steps/rank_scan.hpp"
-#include "core/steps/step_scan.hpp"
+#include "core/steps/online.hpp"
 
 namespace topowatch {
+
+// The sliding buffer of one zone. Each observation waits a window and a little more, so that a
+// change in progress cannot hide itself, and then joins the baseline.
+class SceneMemory {
+ public:
+  // While `undecided`, nothing joins the baseline.
+  void add(std::shared_ptr<const Observation> observation, bool undecided);
+  // Forgets all else, and takes these for the scene as it normally is.
+  void rebase(const Observations& baseline, const Observations& history);
+
+  [[nodiscard]] bool learnt() const { return learnt_; }
+  // At most 32, evenly spread in time.
+  [[nodiscard]] const Observations& baseline() const { return baseline_; }
+  // The observations of the last `holds`; none unless all of that time lies after the baseline.
+  [[nodiscard]] Observations window(double holds) const;
+  [[nodiscard]] Observations latest(std::size_t count) const;
+  [[nodiscard]] int rows_within(double holds) const;
+
+ private:
+  void settle(std::shared_ptr<const Observation> observation);
+
+  bool learnt_ = false;
+  Observations baseline_;
+  std::deque<std::shared_ptr<const Observation>> waiting_;
+  std::deque<std::shared_ptr<const Observation>> history_;
+};
 
 // A change that is dated but not yet described, with the scene on either side of it.
 struct SeriesChange {
@@ -25,7 +52,7 @@ class SeriesWatch {
  public:
   explicit SeriesWatch(const DetectorOptions& options);
 
-  // After a change, the new scene is the old.
+  // After a change, the new scene is the baseline.
   std::optional<SeriesChange> push(Observation observation);
   // Takes these for the scene as it normally is.
   void restore(const Observations& baseline, const Observations& history);
@@ -35,20 +62,14 @@ class SeriesWatch {
   [[nodiscard]] double evidence() const { return evidence_; }
 
  private:
-  struct Finding {
-    double evidence = 0;
-    const char* test = "";
-    std::size_t age = 0;         // roughly how many rows came after the change
-    std::vector<double> shifts;  // of the features
-  };
 
   [[nodiscard]] int rows_per_hold() const;
-  [[nodiscard]] Finding test_levels(const Observations& window) const;
+  [[nodiscard]] StepEvidence test_levels(const Observations& window) const;
   [[nodiscard]] StepScan scan_steps() const;
-  [[nodiscard]] Location locate(const Finding& finding) const;
-  std::optional<SeriesChange> judge_alarm(const Finding& finding);
+  [[nodiscard]] Location locate(const StepEvidence& alarm) const;
+  std::optional<SeriesChange> confirm_alarm(const StepEvidence& alarm);
   std::optional<SeriesChange> conclude_step(const StepScan& scan);
-  SeriesChange conclude(const Finding& finding, Location location);
+  SeriesChange conclude(const StepEvidence& alarm, Location location);
 
   DetectorOptions options_;
   std::vector<std::string> names_;

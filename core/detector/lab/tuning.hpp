@@ -20,9 +20,9 @@ inline constexpr double kYoungBaselineMargin = 0.6;
 inline constexpr double kBaselineHolds = 24;
 // Rows. BCLR wants as many before the oldest change as after it, and the page's chain 64 more.
 inline constexpr std::size_t kHistoryRows = 2 * step_tests::kOldestChange + 64;
-// Rows. An alarm is judged this often, and a step sought. The ranks can fire so early that too few
+// Rows. An alarm is checked this often, and a step sought. The ranks can fire so early that too few
 // changed rows are there to date the change by.
-inline constexpr int kRowsBetweenVerdicts = 8;
+inline constexpr int kRowsBetweenTests = 8;
 // Rows. Trends are fitted to so many of the latest.
 inline constexpr std::size_t kStepRows = 160;
 // Rows. In a scene that drifts, an alarm waits this long for a step to show.

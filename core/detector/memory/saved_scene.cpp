@@ -54,7 +54,7 @@ SavedScene take_scene(std::string_view bytes) {
     }
   }
   if (!bytes.empty()) scene.serial = take<std::int64_t>(bytes);
-  scene.lineage = bytes;
+  scene.run_id = bytes;
   return scene;
 }
 
@@ -73,8 +73,8 @@ std::string encode_scene(const SavedScene& scene) {
     put<std::uint32_t>(bytes, zone.grids.size());
     for (const PersistenceGrid& grid : zone.grids) put(bytes, grid);
   }
-  if (!scene.lineage.empty()) put(bytes, scene.serial);
-  bytes += scene.lineage;
+  if (!scene.run_id.empty()) put(bytes, scene.serial);
+  bytes += scene.run_id;
   put(bytes, digest_of(bytes));
   return bytes;
 }

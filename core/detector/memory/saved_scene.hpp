@@ -24,7 +24,7 @@ struct SavedScene {
   Levels levels;
   std::vector<SavedZone> zones;
   std::int64_t serial = 0;  // of the next change
-  std::string lineage;      // of the run that saved it
+  std::string run_id;      // of the run that saved it
 };
 
 std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
@@ -33,7 +33,7 @@ std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,
 // Format 1, little-endian: "TWBL", u32 version, the scene's fields in the order above with a u32
 // count before each list, and the digest of all that. An observation is an unused f64, its f32
 // features and its thumbnail (u32 width, u32 height, bytes; 0 x 0 for none). A grid is four f64.
-// The lineage fills the rest, with no count. Without one the serial is absent too, as in 0.1.0.
+// The run's id fills the rest, with no count. Without one the serial is absent too, as in 0.1.0.
 std::string encode_scene(const SavedScene& scene);
 // Nothing for bytes that are damaged or of an unknown version.
 std::optional<SavedScene> decode_scene(std::string_view bytes);

@@ -1,21 +1,18 @@
 #include "core/detector/memory/watched_area.hpp"
 
+#include <opencv2/imgproc.hpp>
+
 #include <algorithm>
 
 namespace topowatch {
 namespace {
 
-// With its neighbours, since reducing a frame smears what is inside over the polygon's edge.
+// Also hides a rim of one pixel, since reducing a frame smears what is inside over the polygon's edge.
 void hide(std::vector<std::uint8_t>& visible, const Polygon& polygon, int width, int height) {
-  const std::vector<std::uint8_t> inside = rasterise(polygon, width, height);
-  for (int i = 0; i < std::ssize(inside); ++i) {
-    if (inside[i] == 0) continue;
-    for (int y = std::max(i / width - 1, 0); y <= std::min(i / width + 1, height - 1); ++y) {
-      for (int x = std::max(i % width - 1, 0); x <= std::min(i % width + 1, width - 1); ++x) {
-        visible[y * width + x] = 0;
-      }
-    }
-  }
+    std::vector<std::uint8_t> inside = rasterise(polygon, width, height);
+  cv::Mat1b hidden(height, width, inside.data());
+  cv::dilate(hidden, hidden, cv::Mat());
+  cv::Mat1b(height, width, visible.data()).setTo(0, hidden);
 }
 
 }  // namespace

@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "core/bclr/posterior.hpp"
-#include "core/bclr/standardise.hpp"
 #include "tests/core/bclr/series.hpp"
 #include "tests/core/vector_targets.hpp"
 

@@ -91,11 +91,11 @@ TEST_CASE("what was open stays open over a restart, and ends after it") {
 
 TEST_CASE("a change that is found again after a crash keeps its key") {
   ChangeDetector crashed({}), restarted({});
-  crashed.set_lineage("first");
+  crashed.set_run_id("first");
   play(crashed, 0, 100);
   const std::string saved = crashed.save_baseline();
   const Change change = play(crashed, 100, 160, cloth).at(0);
-  restarted.set_lineage("second");
+  restarted.set_run_id("second");
   REQUIRE(restarted.restore_baseline(saved));
   CHECK(play(restarted, 7, 70, cloth).at(0).key == change.key);
 }

@@ -5,7 +5,7 @@
 #include "core/bclr/random.hpp"
 #include "core/detector/explain/describe.hpp"
 #include "core/detector/explain/locate.hpp"
-#include "core/steps/band_shift.hpp"
+#include "core/steps/online.hpp"
 
 using namespace topowatch;
 

@@ -6,7 +6,7 @@
 
 #include "core/detector/detector.hpp"
 #include "core/simulated_frame.hpp"
-#include "core/steps/rank_scan.hpp"
+#include "core/steps/online.hpp"
 
 using namespace topowatch;
 
@@ -33,7 +33,7 @@ int false_alarms(double memory, double budget, int rows) {
   for (int i = 0; i < rows; ++i) {
     for (float& value : row) value = static_cast<float>(memory * value + random.normal());
     test.add(row);
-    const RankFinding finding = test.test(12);
+    const StepEvidence finding = test.test(12);
     if (finding.evidence < 1) continue;
     ++alarms;
     test.start_anew(finding.age);
@@ -100,9 +100,9 @@ TEST_CASE("a change that lab finds again after a crash keeps its key") {
     return keys;
   };
   ChangeDetector crashed(detector_preset(Profile::lab)), restarted(detector_preset(Profile::lab));
-  crashed.set_lineage("first");
+  crashed.set_run_id("first");
   play(crashed, 0, 200, 0);
-  restarted.set_lineage("second");
+  restarted.set_run_id("second");
   REQUIRE(restarted.restore_baseline(crashed.save_baseline()));
   const auto keys = play(crashed, 200, 260, 2 * kDarkRectangle);
   REQUIRE(keys.size() == 1);

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "core/bclr/random.hpp"
-#include "core/detector/memory/thumbnail.hpp"
+#include "core/detector/memory/observation.hpp"
 #include "tests/core/detector/scenes.hpp"
 
 using namespace topowatch;

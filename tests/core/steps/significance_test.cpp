@@ -1,4 +1,4 @@
-#include "core/steps/significance.hpp"
+#include "core/steps/mean_shift.hpp"
 
 #include <doctest/doctest.h>
 

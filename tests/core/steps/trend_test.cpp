@@ -13,7 +13,7 @@
 #include "core/steps/cycle.hpp"
 #include "core/steps/least_squares.hpp"
 #include "core/steps/screening.hpp"
-#include "core/steps/shift_scan.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch {

@@ -123,12 +123,6 @@ BlockMap block_means(const cv::Mat1f& picture) {
   return means / (kBlockSide * kBlockSide);
 }
 
-float quantile(std::vector<float> values, double share) {
-  if (values.empty()) return 0;
-  const auto at = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
 
 std::vector<float> values_where(const BlockMap& map, const BlockMap& weight) {
   std::vector<float> values;

@@ -5,9 +5,10 @@
 #include <string>
 #include <vector>
 
+#include "core/quantile.hpp"
 #include "core/detector/interface/detector_options.hpp"
 #include "core/detector/interface/sample.hpp"
-#include "core/detector/memory/thumbnail.hpp"
+#include "core/detector/memory/observation.hpp"
 
 namespace topowatch::camera {
 
@@ -62,8 +63,6 @@ struct Canvas {
 cv::Mat shifted(const cv::Mat& picture, cv::Point offset, int border = cv::BORDER_REPLICATE);
 cv::Mat resized(const cv::Mat& picture, cv::Size size);
 BlockMap block_means(const cv::Mat1f& picture);
-// 0 for no values.
-float quantile(std::vector<float> values, double share);
 // The values of the blocks whose `weight` is over a half.
 std::vector<float> values_where(const BlockMap& map, const BlockMap& weight);
 

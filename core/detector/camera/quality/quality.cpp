@@ -115,7 +115,7 @@ Inspection typical_of(std::span<const Inspection> inspections) {
       if (const auto value = values_of(one.quality)[measure]) values.push_back(*value);
     }
     if (2 * values.size() < inspections.size()) return std::nullopt;
-    return camera::quantile(values, 0.5);
+    return quantile(values, 0.5);
   };
   Inspection typical{
       .quality = {median(0).value_or(0), median(1).value_or(0), median(2).value_or(0),

@@ -1,11 +1,13 @@
-#include "core/detector/explain/comparison.hpp"
+#include "core/detector/lab/scene_difference.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <vector>
 
-#include "core/detector/memory/thumbnail.hpp"
+#include "core/detector/explain/describe.hpp"
+#include "core/detector/memory/observation.hpp"
+#include "core/quantile.hpp"
 
 namespace topowatch {
 namespace {
@@ -72,9 +74,14 @@ double quantile_of(const std::vector<float>& values, Mask mask, double share) {
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (mask[i] != 0) chosen.push_back(values[i]);
   }
-  const auto at = chosen.begin() + static_cast<std::ptrdiff_t>(share * (chosen.size() - 1));
-  std::nth_element(chosen.begin(), at, chosen.end());
-  return *at;
+    return quantile(std::move(chosen), share);
+}
+
+// The width of a typical pixel's band, in grey levels: its noise, unless most of the view moves.
+int grain_of(const PixelBands& bands) {
+  std::vector<std::uint8_t> widths(bands.low.size());
+  std::ranges::transform(bands.high, bands.low, widths.begin(), std::minus());
+  return value_at_rank(widths, widths.size() * 2 / 5);
 }
 
 // Compressed, so that a few strong edges such as a burnt-in caption do not decide the match.
@@ -118,7 +125,7 @@ double gain_from_shifting(const Image& before, const Image& after) {
 
 }  // namespace
 
-Comparison compare_scenes(const PixelBands& before, const PixelBands& after, Mask changed,
+SceneDifference compare_scenes(const PixelBands& before, const PixelBands& after, Mask changed,
                           Mask watched) {
   const Image was = median_image(before);
   const Image is = median_image(after);
@@ -134,6 +141,46 @@ Comparison compare_scenes(const PixelBands& before, const PixelBands& after, Mas
           .new_detail = detail_ratio(was, is, focus, 1),
           .darks = quantile_of(is.pixels, watched, 0.1) - quantile_of(was.pixels, watched, 0.1),
           .realigned = gain_from_shifting(was, is)};
+}
+
+ChangeKind kind_of(const SceneDifference& c, const Region& region) {
+  const bool wide = c.area > 0.15;
+  const double box = region.width * region.height;
+  if (c.realigned > 0.15) return ChangeKind::moved;
+  if (wide && c.kept_edges < 0.25) {
+    const bool solid = region.area > 0.7 * box;
+    return c.new_detail < (solid ? 0.8 : 0.5) ? ChangeKind::covered : ChangeKind::moved;
+  }
+  if (c.darks > 20 && c.fine_detail < 0.8) return ChangeKind::haze;
+  if (!wide && c.grain > 1.8) return ChangeKind::noise;
+  if (c.fine_detail < 0.8 * std::min(c.coarse_detail, 1.0)) return ChangeKind::defocused;
+  if (wide) return ChangeKind::lighting;
+  return !region.mask.empty() && region.area > 0.12 * box ? ChangeKind::object
+                                                          : ChangeKind::structure;
+}
+
+std::string what_is_seen(const Change& change, const SceneDifference& difference, double brightened) {
+  const Region& region = change.region;
+  const std::string way = brightened > 0.8   ? "brightened"
+                          : brightened < 0.2 ? "darkened"
+                                             : "changed";
+  switch (change.kind) {
+    case ChangeKind::covered:
+      return "The view has " + way + " and lost its detail " + place_of(region);
+    case ChangeKind::moved:
+      return "The picture has shifted, or shows another field";
+    case ChangeKind::lighting:
+      return "The view has " + way + ' ' + place_of(region);
+    case ChangeKind::haze:
+      return "The picture has lost contrast";
+    case ChangeKind::object:
+      return (region.area < 0.01 ? "A spot has " : "A patch has ") + way + ' ' + place_of(region);
+    case ChangeKind::structure:
+      if (!region.mask.empty()) return "Scattered spots have " + way + ' ' + place_of(region);
+      return "The pattern of light and dark spots has changed";
+    default:
+      return what_happened(change, {difference.brightness, difference.grain});
+  }
 }
 
 }  // namespace topowatch

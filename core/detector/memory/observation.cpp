@@ -1,4 +1,4 @@
-#include "core/detector/memory/thumbnail.hpp"
+#include "core/detector/memory/observation.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -4,9 +4,21 @@
 #include <span>
 #include <vector>
 
-#include "core/detector/memory/pixel_bands.hpp"
+#include "core/detector/memory/observation.hpp"
 
 namespace topowatch {
+
+// A band leaves out this many of `count` sorted values at each end: an eighth.
+constexpr std::size_t outliers_among(std::size_t count) { return count / 8; }
+
+// Each pixel's usual range and median over some observations.
+struct PixelBands {
+  int width = 0;
+  int height = 0;
+  std::vector<std::uint8_t> low, median, high;
+};
+
+PixelBands pixel_bands(const Observations& observations);
 
 // 1 for each watched pixel whose band after lies this many margins outside its band before.
 std::vector<std::uint8_t> shifted_pixels(const PixelBands& before, const PixelBands& after,
