@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/polygon.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 

@@ -6,9 +6,8 @@
 
 #include "base/encoding.hpp"
 #include "core/steps/noise.hpp"
-#include "pipeline/formats/detector_gaps.hpp"
 #include "pipeline/source/picture.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {

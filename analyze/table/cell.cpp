@@ -9,7 +9,7 @@
 #include <map>
 #include <utility>
 
-#include "pipeline/formats/stack/times.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
 
 namespace topowatch {
 namespace {

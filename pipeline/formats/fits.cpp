@@ -9,11 +9,12 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "pipeline/source/geometry.hpp"
 #include "base/timestamp.hpp"
 #include "base/text.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/stack.hpp"
-#include "pipeline/formats/stack/times.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
 
 namespace topowatch {
 namespace {
@@ -125,11 +126,7 @@ class FitsStack : public Stack {
     }
     if (status == NUM_OVERFLOW) throw StackError("it holds values beyond 3e38; scale them down");
     require(status);
-    if (keyword("ROWORDER") == "TOP-DOWN") return;
-    for (int y = 0; y < image.height / 2; ++y) {
-      float* row = &image.at(0, y);
-      std::swap_ranges(row, row + image.width, &image.at(0, image.height - 1 - y));
-    }
+        turn_upright(image, {.mirror_y = keyword("ROWORDER") != "TOP-DOWN"});
   }
 
  private:

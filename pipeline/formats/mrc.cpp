@@ -2,7 +2,6 @@
 #include <array>
 
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/samples.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
@@ -40,10 +39,7 @@ class Fields {
   }
   [[nodiscard]] std::endian order() const { return order_; }
   [[nodiscard]] std::int32_t integer(Field field) const {
-    std::array<char, 4> bytes{};
-    head_.copy(bytes.data(), bytes.size(), field);
-    if (order_ != std::endian::native) std::reverse(bytes.begin(), bytes.end());
-    return std::bit_cast<std::int32_t>(bytes);
+        return static_cast<std::int32_t>(integer_in(head_.substr(field, 4), order_));
   }
   [[nodiscard]] float real(Field field) const { return std::bit_cast<float>(integer(field)); }
 

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <memory>
 #include <span>
+#include <string>
 
 #include "pipeline/formats/stack/stack.hpp"
 
@@ -17,5 +18,8 @@ const Reader* reader_for(const FileStart& file);
 
 // Throws StackError, or std::invalid_argument for options that do not fit the file.
 std::unique_ptr<Stack> open_with(const Reader& reader, const SourceOptions& options);
+
+// Throws InputError, with the way in through Python, if this folder is a Zarr store.
+void refuse_zarr(const std::string& folder);
 
 }  // namespace topowatch

@@ -7,10 +7,10 @@
 #include <utility>
 
 #include "base/text.hpp"
-#include "pipeline/formats/detector_gaps.hpp"
+#include "pipeline/source/picture.hpp"
 #include "pipeline/formats/readers.hpp"
-#include "pipeline/formats/stack/times.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 namespace {
@@ -197,11 +197,9 @@ void StackSource::read(Image& frame) {
 }
 
 Picture StackSource::preview(int longest_side) {
-  Image frame, small;
+    Image frame;
   read(frame);
-  const FrameSize size = reduced_size({frame.width, frame.height}, longest_side);
-  reduce_image(without_gaps(std::move(frame)), size, small);
-  return stretch_to_picture(small);
+  return stretch_to_picture(reduced_to(without_gaps(std::move(frame)), longest_side));
 }
 
 bool is_stack_file(const std::filesystem::path& path) {

@@ -1,5 +1,5 @@
 // Formats that are known, but left to Python's libraries or to Bio-Formats to read.
-#include "pipeline/formats/vendors.hpp"
+#include "pipeline/formats/readers.hpp"
 
 #include <filesystem>
 

@@ -6,7 +6,7 @@
 
 #include "base/clock.hpp"
 #include "pipeline/input/street_scene.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 namespace {

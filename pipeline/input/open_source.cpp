@@ -3,7 +3,7 @@
 #include "base/clock.hpp"
 #include "base/text.hpp"
 #include "pipeline/formats/stack_source.hpp"
-#include "pipeline/formats/vendors.hpp"
+#include "pipeline/formats/readers.hpp"
 #include "pipeline/input/folder_source.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/simulated_source.hpp"

@@ -16,8 +16,8 @@ constexpr float kRefinementTolerance = 5e-4F;
 constexpr float kLargestRefinement = 0.1F;
 // Without key frames to compare, the picture has to stand still this many times as long.
 constexpr double kPatienceWithoutKeys = 10;
-// Shares of the tiles. A relay may stamp a running clock on a stopped picture. That can be told
-// from one lamp in a black night only if much of the rest has detail, and still repeats.
+// Shares of the tiles. A relay may stamp a running clock on a frozen picture. A small changing area
+// counts as such a clock only if much of the rest has detail; otherwise it may be a lamp at night.
 constexpr double kClockShare = 0.08, kDetailedShare = 0.25;
 
 cv::Mat1f matrix_of(const Image& image) { return cv::Mat(image.pixels).reshape(1, image.height); }
@@ -65,8 +65,7 @@ bool FreezeWatch::shows_life(const Image& image, bool key) {
   return false;
 }
 
-// Whatever has changed by more than a refinement since the picture stopped, unless that is too
-// much.
+// Marks the tiles that have changed since the picture stopped. False if they cannot be a clock.
 bool FreezeWatch::find_clock(const Image& image) {
   const cv::Mat1f is = matrix_of(image), was = matrix_of(key_);
   const auto tiles = static_cast<double>(clock_.size());

@@ -8,8 +8,8 @@
 namespace topowatch {
 namespace {
 
-// A quiet camera may be judged on its key frames alone. This much also lets a reader's own
-// time-out come first, which knows more of the cause.
+// Allows for a quiet camera that is judged on key frames alone. It also lets the reader's own
+// time-out come first, whose message names the cause better.
 constexpr double kGraceSeconds = 5;
 // A stream that is joined between two key frames has no picture until the second.
 constexpr double kJoiningSeconds = 60;
@@ -97,7 +97,7 @@ bool SourceHealth::check(bool samples_wait) {
   const bool curable = !options_.source.watch;
   const double patience = options_.source.timeout_seconds + kMissedPeriods * period_seconds() +
                           kGraceSeconds + (connected_ ? passed_over_seconds_ : kJoiningSeconds);
-  // Between two attempts to connect, the last one's failure says all that is known.
+    // Between two attempts to connect, keep the reason that the last one gave.
   if (unjudged_seconds_ > patience && (connected_ || !lost())) {
     lose(cause_of_silence(samples_wait));
     unjudged_seconds_ = 0;

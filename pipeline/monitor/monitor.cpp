@@ -9,7 +9,7 @@
 #include "base/abandoned_threads.hpp"
 #include "base/clock.hpp"
 #include "base/secrets.hpp"
-#include "pipeline/monitor/judge.hpp"
+#include "pipeline/monitor/detector_runner.hpp"
 #include "pipeline/monitor/source_reader.hpp"
 #include "pipeline/source/address.hpp"
 
@@ -52,14 +52,14 @@ std::string text_of(const std::exception_ptr& failure) {
 
 }  // namespace
 
-// Locks are taken in the order turn_mutex, mutex, the judge's own.
+// Locks are taken in the order turn_mutex, mutex, the runner's own.
 struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State> {
   State(MonitorOptions monitor_options, WorkerPool& worker_pool, MonitorHooks monitor_hooks,
         std::string baseline)
       : options(std::move(monitor_options)),
         pool(worker_pool),
         hooks(std::move(monitor_hooks)),
-        judge(options, hooks, std::move(baseline),
+        runner(options, hooks, std::move(baseline),
               [this](Clock::time_point read_at) { note_judged(read_at); }) {}
 
   // The reader has a thread of its own while it connects or reads a stream. Between two polls it is
@@ -85,16 +85,16 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
     static_cast<ReaderProgress&>(status) = progress;
     rate.note(progress.frames_read, Clock::now());
   }
-  void on_piece(RecordingPiece piece) override { judge.add_piece(std::move(piece)); }
+  void on_piece(RecordingPiece piece) override { runner.add_piece(std::move(piece)); }
   void tell_health(const std::function<void(SourceHealth&)>& note) override;
   void schedule();
 
   void take_turn();  // on a worker's
 
   // Holding the turn.
-  void work_through(QueuedSample item, Seconds waited);
+  void process(QueuedSample item, Seconds waited);
   void note_judged(Clock::time_point read_at);
-  bool teach(const Judge::Lesson& lesson);
+  bool teach(const DetectorRunner::Lesson& lesson);
   void announce_health();
   bool outlives(const std::exception_ptr& failure);
   void finish(const std::exception_ptr& failure);
@@ -109,12 +109,12 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   // Held from a sample's analysis to the last of its hooks. So hooks never overlap, and no baseline
   // is handed out that holds a change which has not been reported.
   std::mutex turn_mutex;
-  Judge judge;
+  DetectorRunner runner;
 
   std::mutex mutex;
   std::condition_variable reader_wake, reader_gone;
   SampleQueue queue;
-  MonitorStatus status;  // without what the health and the judge add
+  MonitorStatus status;  // without what the health and the runner add
   SourceHealth health{options};
   RateMeter rate;
   std::shared_ptr<const Picture> latest;
@@ -136,7 +136,7 @@ void Monitor::State::read() {
     const AddressKind kind = parse_address(options.source).kind;
     if (kind == AddressKind::stream || kind == AddressKind::device) {
       const std::scoped_lock turn(turn_mutex);
-      if (!stop.stop_requested()) judge.prepare(true);
+      if (!stop.stop_requested()) runner.prepare(true);
     }
     source_reader.run();
   } catch (const std::exception&) {
@@ -238,11 +238,11 @@ void Monitor::State::take_turn() {
   std::optional<QueuedSample> item = queue.pop(Clock::now());
   if (!queue.half_full()) reader_wake.notify_one();
   std::exception_ptr failure = item ? nullptr : reader_failure;
-  const Seconds waited = judge.live() ? Seconds(Clock::now() - scheduled_at) : Seconds();
+  const Seconds waited = runner.live() ? Seconds(Clock::now() - scheduled_at) : Seconds();
   lock.unlock();
 
   try {
-    item ? work_through(std::move(*item), waited) : judge.flush();
+    item ? process(std::move(*item), waited) : runner.flush();
   } catch (const std::exception&) {
     failure = std::current_exception();
   }
@@ -253,16 +253,16 @@ void Monitor::State::take_turn() {
   schedule();
 }
 
-void Monitor::State::work_through(QueuedSample item, Seconds waited) {
-  judge.work_through(std::move(item), waited, stop.get_token());
+void Monitor::State::process(QueuedSample item, Seconds waited) {
+  runner.process(std::move(item), waited, stop.get_token());
   if (stop.stop_requested()) return;
   std::unique_lock lock(mutex);
-  const bool viewed = judge.live() && Clock::now() < viewed_until;
-  const bool eager = judge.feed().wants_packets(viewed);
+  const bool viewed = runner.live() && Clock::now() < viewed_until;
+  const bool eager = runner.feed().wants_packets(viewed);
   queue.set_eager(eager);
   lock.unlock();
-  if (!eager) return judge.feed().rest();
-  if (auto picture = viewed ? judge.feed().live_picture() : nullptr) {
+  if (!eager) return runner.feed().rest();
+  if (auto picture = viewed ? runner.feed().live_picture() : nullptr) {
     lock.lock();
     latest = std::move(picture);
   }
@@ -272,19 +272,19 @@ void Monitor::State::note_judged(Clock::time_point read_at) {
   {
     const std::scoped_lock lock(mutex);
     ++status.frames_analysed;
-    status.state = judge.findings().watching ? SourceState::watching : SourceState::learning;
+    status.state = runner.status().watching ? SourceState::watching : SourceState::learning;
     health.note_judged(read_at);
   }
   announce_health();
 }
 
-bool Monitor::State::teach(const Judge::Lesson& lesson) {
+bool Monitor::State::teach(const DetectorRunner::Lesson& lesson) {
   if (stop.stop_requested()) return false;
-  judge.teach(lesson);
+  runner.teach(lesson);
   return true;
 }
 
-// What would end a recording is an outage of a source that is watched for ever.
+// A failure ends a recording. For a camera it is only an outage, and the result is true.
 bool Monitor::State::outlives(const std::exception_ptr& failure) {
   {
     const std::scoped_lock lock(mutex);
@@ -342,11 +342,11 @@ MonitorStatus Monitor::status() const {
   const std::scoped_lock lock(state_->mutex);
   const Clock::time_point now = Clock::now();
   MonitorStatus status = state_->status;
-  Findings findings = state_->judge.findings();
-  status.evidence = findings.evidence;
-  status.judged = findings.judged;
-  status.open = std::move(findings.open);
-  if (!status.failure) status.problem = std::move(findings.problem);
+  DetectorStatus detector = state_->runner.status();
+  status.evidence = detector.evidence;
+  status.judged = detector.judged;
+  status.open = std::move(detector.open);
+  if (!status.failure) status.problem = std::move(detector.problem);
   const SourceHealth& health = state_->health;
   const bool running = status.state != SourceState::ended && status.state != SourceState::failed;
   if (running && health.lost()) status.state = SourceState::lost;
@@ -369,7 +369,7 @@ Picture Monitor::latest_picture() const {
   return state_->latest ? *state_->latest : Picture{};
 }
 
-DetectorView Monitor::view() { return state_->judge.view(); }
+DetectorView Monitor::view() { return state_->runner.view(); }
 
 void Monitor::note_viewer() {
   const std::scoped_lock lock(state_->mutex);
@@ -379,7 +379,7 @@ void Monitor::note_viewer() {
 
 std::string Monitor::baseline() {
   const std::scoped_lock turn(state_->turn_mutex);
-  return state_->judge.baseline();
+  return state_->runner.baseline();
 }
 
 void Monitor::check_health(const std::function<void(const MonitorStatus&)>& inspect) {
@@ -390,7 +390,8 @@ void Monitor::check_health(const std::function<void(const MonitorStatus&)>& insp
     state_->source_reader.hang_up();
     state_->wake_reader();
   }
-  // The caller has other sources to see to. News that has to wait goes out with the next check.
+    // Do not block the caller, which checks all sources. If this one is busy, the next check sends its
+  // events.
   const std::unique_lock turn(state_->turn_mutex, std::try_to_lock);
   if (!turn) return;
   state_->announce_health();
@@ -421,6 +422,6 @@ bool Monitor::forget(const std::string& lesson) {
   return held;
 }
 
-std::vector<std::string> Monitor::dismissible() const { return state_->judge.dismissible(); }
+std::vector<std::string> Monitor::dismissible() const { return state_->runner.dismissible(); }
 
 }  // namespace topowatch

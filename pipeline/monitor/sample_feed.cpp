@@ -1,33 +1,83 @@
 #include "pipeline/monitor/sample_feed.hpp"
 
+#include <opencv2/imgproc.hpp>
+
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <limits>
 #include <utility>
+#include <vector>
 
+#include "core/quantile.hpp"
 #include "pipeline/replay/clip.hpp"
 
 namespace topowatch {
 namespace {
 
+// Steps of log brightness, and a share of the picture: a little less than a detector asks for.
+constexpr float kNewPatchStep = 0.18F, kSamePatchStep = 0.08F;
+constexpr double kSmallestPatch = 0.002;
+// Several are compared, or the road would count as new wherever a car stood in one of them.
+constexpr std::size_t kFewestKeyFrames = 3, kMostKeyFrames = 4;
+constexpr float kNoiseFloor = 0.06F;  // of white, so that noise in the dark makes no step
+
+// Each pixel's difference, less the median one, which is a change of light.
+cv::Mat1f steps_between(const Image& one, const Image& other) {
+  cv::Mat1f steps = cv::Mat(one.pixels) - cv::Mat(other.pixels);
+    return cv::abs(steps.reshape(1, one.height) - quantile({steps.begin(), steps.end()}, 0.5));
+}
+
+cv::Mat1b new_pixels(const Image& now, const std::deque<Image>& earlier) {
+  cv::Mat1b pixels = steps_between(now, earlier.back()) < kSamePatchStep;
+  for (std::size_t i = 0; i + 1 < earlier.size(); ++i) {
+    pixels &= steps_between(now, earlier[i]) > kNewPatchStep;
+  }
+  return pixels;
+}
+
+bool holds_patch(cv::Mat1b pixels) {
+  cv::morphologyEx(pixels, pixels, cv::MORPH_OPEN,
+                   cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
+  cv::Mat1i labels, stats;
+  cv::Mat centres;
+  int largest = 0;
+  for (int label = cv::connectedComponentsWithStats(pixels, labels, stats, centres) - 1; label > 0;
+       --label) {
+    largest = std::max(largest, stats(label, cv::CC_STAT_AREA));
+  }
+  return largest >= kSmallestPatch * static_cast<double>(pixels.total());
+}
+
 // An object is dated about 20 s after it came, and its clip begins some seconds before that.
 constexpr double kRingSeconds = 32;
-// From the replay of a stretch to its alert: for a sign of a change that has only just been seen,
-// and for one that has already lasted, which is far likelier to be reported.
+// How long replayed packets are kept for the clip of a possible alert: after the first sign of a
+// change, and after one that has already lasted, which is far likelier to be reported.
 constexpr double kSignKeptSeconds = 70, kLastingKeptSeconds = 130;
-// When many cameras change at once, their turns come late. After this wait, a change is confirmed
-// and dated on key frames alone, so that alerts are late by a few key frames however many cameras
-// there are.
-constexpr Seconds kLongestUnhurriedWait{1};
+// If a source waits longer than this for a worker, only its key frames are decoded. So when many
+// cameras change at once, alerts are late by a few key frames at most.
+constexpr Seconds kOverloadedWait{1};
 // A detector keeps its pictures for half a minute, so it can no longer date an object in an earlier
 // gap that is longer than this.
 constexpr double kLongestOldGapSeconds = 13;
-// Across such gaps, a new patch is followed until a detector can have made up its mind.
+// With such gaps, every sample is decoded after a new patch shows, for a little over the hold.
 constexpr double kUsualObjectHold = 60, kFollowedHolds = 1.15;
 constexpr double kLivePictureSeconds = 0.2;
 constexpr std::int64_t kAnyFrame = std::numeric_limits<std::int64_t>::max();
 
 }  // namespace
+
+bool KeyFrameWatch::shows_new_patch(const Sample& key_frame) {
+  Image now = key_frame.image;
+  const float floor = std::ldexp(kNoiseFloor, key_frame.bits);
+  for (float& value : now.pixels) value = std::log(std::max(value, 0.0F) + floor);
+  std::erase_if(
+      tones_, [&](const Image& one) { return one.width != now.width || one.height != now.height; });
+  const bool found = tones_.size() >= kFewestKeyFrames && holds_patch(new_pixels(now, tones_));
+  if (tones_.size() == kMostKeyFrames) tones_.pop_front();
+  tones_.push_back(std::move(now));
+  return found;
+}
 
 SampleFeed::SampleFeed(const MonitorOptions& options)
     : options_(options),
@@ -41,21 +91,22 @@ void SampleFeed::load(QueuedSample item, Seconds waited) {
   waited_ = waited;
 }
 
-bool SampleFeed::hurried() const { return waited_ > kLongestUnhurriedWait; }
+bool SampleFeed::overloaded() const { return waited_ > kOverloadedWait; }
 
 bool SampleFeed::keys_are_rare() const { return ring_.key_seconds() > kBriefGapSeconds; }
 
-// However late its turn, a suspicion cannot wait for several rare key frames.
+// Whether to decode passed-over frames now. With rare key frames a suspicious detector gets them even
+// under overload, or its alert would take minutes.
 bool SampleFeed::follows() const {
-  if (!hurried()) return suspicious_ || looking_ || given_.seconds < follow_until_;
+  if (!overloaded()) return suspicious_ || looking_ || given_.seconds < follow_until_;
   return suspicious_ && keys_are_rare();
 }
 
 bool SampleFeed::wants_packets(bool viewed) const {
-  return looking_ || follows() || (viewed && !hurried());
+  return looking_ || follows() || (viewed && !overloaded());
 }
 
-// Another look before the next of some rare key frames would have to decode everything again.
+// With rare key frames the decoder is kept, or another look would start again from the last one.
 void SampleFeed::rest() {
   if (!keys_are_rare() || !replayer_.is_in_newest_group()) replayer_.rest();
 }
@@ -69,7 +120,7 @@ std::optional<QueuedSample> SampleFeed::next(bool suspicious) {
     }
     if (packets_.empty()) break;
     passing_over_ = packets_.front().passed_over;
-    looking_ = passing_over_ && (looking_ || packets_.front().telling);
+    looking_ = passing_over_ && (looking_ || packets_.front().unusual);
     ring_.add(std::move(packets_.front()));
     packets_.pop_front();
   }
@@ -93,7 +144,7 @@ void SampleFeed::place_item() {
   const bool after_rare_gap =
       keys_are_rare() && item.sample.seconds - key_.seconds > kBriefGapSeconds;
   fills_gap_ =
-      after_rare_gap && key_frames_.shows_new_patch(item.sample) && !after_gap_ && !hurried();
+      after_rare_gap && key_frames_.shows_new_patch(item.sample) && !after_gap_ && !overloaded();
   if (fills_gap_ && ring_.key_seconds() > kLongestOldGapSeconds) {
     follow_until_ =
         key_.seconds + kFollowedHolds * options_.detector.hold_seconds.value_or(kUsualObjectHold);
@@ -130,8 +181,8 @@ std::vector<Sample> SampleFeed::replay(std::int64_t after, std::int64_t before) 
     ring_.keep(after, before, hold + (recent ? kSignKeptSeconds : kLastingKeptSeconds));
   }
   std::vector<Sample> samples;
-  if (recent ? hurried() : ring_.key_seconds() > kLongestOldGapSeconds) return samples;
-  while (const std::optional<Moment> moment = replayer_.advance(after, before)) {
+  if (recent ? overloaded() : ring_.key_seconds() > kLongestOldGapSeconds) return samples;
+  while (const std::optional<FramePosition> moment = replayer_.advance(after, before)) {
     after = moment->frame;
     samples.push_back(replayer_.sample(options_.detector.longest_side));
     samples.back().seconds = std::min(moment->seconds, given_.seconds);
@@ -141,7 +192,7 @@ std::vector<Sample> SampleFeed::replay(std::int64_t after, std::int64_t before) 
 
 std::shared_ptr<const Picture> SampleFeed::live_picture() {
   std::shared_ptr<const Picture> picture;
-  while (options_.pictures && passing_over_ && !hurried() && !suspicious_) {
+  while (options_.pictures && passing_over_ && !overloaded() && !suspicious_) {
     const auto moment = replayer_.advance(std::max(given_.frame, viewed_.frame), kAnyFrame);
     if (!moment) break;
     viewed_.frame = moment->frame;
@@ -152,8 +203,8 @@ std::shared_ptr<const Picture> SampleFeed::live_picture() {
   return picture;
 }
 
-// A thing that was followed from a key frame on came in the gap before, which a detector may have
-// forgotten by the time that it dates the thing.
+// An object that first showed in a key frame arrived in the gap before it. The detector no longer
+// remembers that gap, so the interval is widened to cover it.
 void SampleFeed::widen_date(Change& change) const {
   if (change.kind == ChangeKind::object && change.seconds <= follow_until_) {
     change.interval.first = std::min(change.interval.first, unseen_from_);

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/clock.hpp"
-#include "pipeline/monitor/key_frame_watch.hpp"
+#include "core/detector/interface/sample.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
 #include "pipeline/replay/packet_ring.hpp"
@@ -17,9 +17,21 @@
 
 namespace topowatch {
 
-// The detector's end of the queue. It keeps the packets that come through, and decodes those that
-// the reader passed over when they are wanted after all. What a recording's detector is given
-// follows from its own answers, and not from how far the reader is ahead. One thread at a time.
+// A left object does not show in the packets' sizes, and the detector needs several samples of it.
+// With rare key frames that would take minutes. So key frames are compared here, to tell when the
+// frames between them are worth decoding.
+class KeyFrameWatch {
+ public:
+  // Whether a patch is the same as in the last key frame, and unlike each of a few before that.
+  bool shows_new_patch(const Sample& key_frame);
+
+ private:
+  std::deque<Image> tones_;  // as logs
+};
+
+// The detector's end of the queue. It keeps recent packets, and decodes those that the reader passed
+// over if the detector turns out to need them. For a recording, that does not depend on how far the
+// reader is ahead. One thread at a time.
 class SampleFeed {
  public:
   explicit SampleFeed(const MonitorOptions& options);
@@ -41,7 +53,7 @@ class SampleFeed {
   [[nodiscard]] std::function<std::string()> clip(const Change& change) const;
 
  private:
-  [[nodiscard]] bool hurried() const;
+  [[nodiscard]] bool overloaded() const;
   [[nodiscard]] bool keys_are_rare() const;
   [[nodiscard]] bool follows() const;
   std::optional<QueuedSample> follow(std::int64_t before);
@@ -55,14 +67,14 @@ class SampleFeed {
   std::optional<QueuedSample> item_;
   Seconds waited_{};
   bool suspicious_ = false;
-  bool looking_ = false;    // at what has been passed over, for a sign in the packets
-  bool placed_ = false;     // the item, in the ring
-  bool fills_gap_ = false;  // before the item, for a sign in the key frames
+  bool looking_ = false;    // decoding passed-over packets, because their sizes were unusual
+  bool placed_ = false;     // the ring knows the item's frame number
+  bool fills_gap_ = false;  // decoding up to the item, because key frames showed a new patch
   KeyFrameWatch key_frames_;
-  bool passing_over_ = false;           // the latest packet
-  Moment given_{.frame = -1};           // the latest sample
-  Moment viewed_{.frame = -1};          // the latest frame that was decoded for a viewer
-  Moment key_;                          // the reader's latest sample
+  bool passing_over_ = false;           // the latest packet was passed over
+  FramePosition given_{.frame = -1};           // the latest sample
+  FramePosition viewed_{.frame = -1};          // the latest frame that was decoded for a viewer
+  FramePosition key_;                          // the reader's latest sample
   std::int64_t earlier_key_frame_ = 0;  // and the one before
   std::int64_t unseen_from_ = 0;        // the first frame that may hold the latest new patch
   double follow_until_ = -1;            // seconds

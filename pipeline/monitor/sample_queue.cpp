@@ -38,9 +38,9 @@ void SampleQueue::push(QueuedSample item) {
 void SampleQueue::push(Packet packet, bool live) {
   loose_bytes_ += packet.memory();
   passed_over_ |= packet.passed_over;
-  const bool telling = packet.telling;
+  const bool unusual = packet.unusual;
   loose_.push_back(std::move(packet));
-  if (telling || loose_bytes_ > kMostLooseBytes) {
+  if (unusual || loose_bytes_ > kMostLooseBytes) {
     push({.live = live, .queued_at = Clock::now(), .packets_only = true});
   }
 }

@@ -33,7 +33,7 @@ class SampleQueue {
  public:
   // A live sample displaces the oldest ones of a full queue. Others should wait for room.
   void push(QueuedSample item);
-  // Packets go out with the next sample, or by themselves when there are many, one is telling, or
+  // Packets go out with the next sample, or by themselves when there are many, one is unusual, or
   // the queue is eager.
   void push(Packet packet, bool live);
   void set_eager(bool eager) { eager_ = eager; }

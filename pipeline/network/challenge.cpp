@@ -110,17 +110,17 @@ std::optional<Challenge> Challenge::strongest_in(std::string_view answer) {
 
 // libav reads only the offer that leads each header, and of those keeps the last Digest.
 bool Challenge::misleads_libav(std::string_view answer) {
-  bool digest = false, met = false;
+  bool digest = false, answerable = false;
   for (LoginOffer& offer : offers_in(answer)) {
     if (offer.scheme != "digest") continue;
     digest = true;
     const std::string& named = offer.fields["algorithm"];
-    met = offer.leads_header && (named.empty() || named == "MD5" || named == "MD5-sess");
+    answerable = offer.leads_header && (named.empty() || named == "MD5" || named == "MD5-sess");
   }
-  return digest && !met;
+  return digest && !answerable;
 }
 
-std::string Challenge::meet(const Address& login, const std::string& method, const std::string& uri,
+std::string Challenge::authorization(const Address& login, const std::string& method, const std::string& uri,
                             const std::string& client_nonce) {
   if (strength_ == 0) return "Basic " + to_base64(login.username + ':' + login.password);
   const auto hash = [this](const std::string& text) {

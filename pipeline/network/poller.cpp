@@ -1,10 +1,8 @@
 #include "pipeline/network/poller.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 #include <mutex>
-#include <new>
 #include <thread>
 #include <utility>
 
@@ -15,43 +13,35 @@ class Poller {
  public:
   Poller() {
     constexpr long kKeptConnections = 100'000;  // one a camera
-    if (multi_ == nullptr) throw std::bad_alloc();
-    curl_multi_setopt(multi_, CURLMOPT_MAXCONNECTS, kKeptConnections);
+        curl_multi_setopt(loop_.handle(), CURLMOPT_MAXCONNECTS, kKeptConnections);
     thread_ = std::jthread([this](const std::stop_token& stop) {
-      while (!stop.stop_requested()) work();
+      while (!stop.stop_requested()) loop_.turn(start_due(), std::bind_front(&Poller::finish, this));
     });
   }
 
   ~Poller() {
     thread_.request_stop();
-    curl_multi_wakeup(multi_);
+    loop_.wake();
     thread_.join();
-    for (const auto& entry : running_) curl_multi_remove_handle(multi_, entry.first);
-    curl_multi_cleanup(multi_);
+    for (const auto& entry : running_) loop_.remove(entry.first);
   }
 
   void add(const std::shared_ptr<Poll>& poll, Clock::time_point due) {
     const std::scoped_lock lock(mutex_);
     const auto added = waiting_.emplace(due, poll);
-    if (added == waiting_.begin()) curl_multi_wakeup(multi_);
+    if (added == waiting_.begin()) loop_.wake();
   }
 
  private:
-  void work() {
-    const Seconds rest = start_due();
-    int count = 0;
-    curl_multi_perform(multi_, &count);
-    while (const CURLMsg* message = curl_multi_info_read(multi_, &count)) {
-      const std::shared_ptr<Poll> poll = std::move(running_.extract(message->easy_handle).mapped());
-      poll->result = message->data.result;
-      curl_multi_remove_handle(multi_, poll->request.handle());
-      poll->done = true;
-      poll->wake();
-    }
-    curl_multi_poll(multi_, nullptr, 0, static_cast<int>(std::ceil(1000 * rest.count())), nullptr);
+    void finish(CURL* request, CURLcode result) {
+    const std::shared_ptr<Poll> poll = std::move(running_.extract(request).mapped());
+    loop_.remove(request);
+    poll->result = result;
+    poll->done = true;
+    poll->wake();
   }
 
-  // Gives how long it is until the next.
+  // Gives the time until the next poll is due.
   Seconds start_due() {
     const Seconds longest_rest(1);
     const std::scoped_lock lock(mutex_);
@@ -59,14 +49,14 @@ class Poller {
     for (; !waiting_.empty() && waiting_.begin()->first <= now; waiting_.erase(waiting_.begin())) {
       if (const std::shared_ptr<Poll> poll = waiting_.begin()->second.lock()) {
         running_[poll->request.handle()] = poll;
-        curl_multi_add_handle(multi_, poll->request.handle());
+        loop_.add( poll->request.handle());
       }
     }
     return waiting_.empty() ? longest_rest
                             : std::min<Seconds>(longest_rest, waiting_.begin()->first - now);
   }
 
-  CURLM* multi_ = curl_multi_init();
+  CurlLoop loop_;
   std::mutex mutex_;
   std::multimap<Clock::time_point, std::weak_ptr<Poll>> waiting_;
   std::map<CURL*, std::shared_ptr<Poll>> running_;

@@ -4,6 +4,7 @@ extern "C" {
 #include <libavutil/error.h>
 }
 
+#include <cmath>
 #include <cstdlib>
 #include <mutex>
 #include <new>
@@ -23,6 +24,32 @@ void start_libcurl() {
 
 }  // namespace
 
+CurlLoop::CurlLoop() {
+  start_libcurl();
+  multi_.reset(curl_multi_init());
+  if (!multi_) throw std::bad_alloc();
+}
+
+void CurlLoop::turn(Seconds longest, const std::function<void(CURL*, CURLcode)>& on_end) {
+  curl_multi_poll(handle(), nullptr, 0, static_cast<int>(std::ceil(1000 * longest.count())), nullptr);
+  int count = 0;
+  curl_multi_perform(handle(), &count);
+  while (const CURLMsg* message = curl_multi_info_read(handle(), &count)) {
+    on_end(message->easy_handle, message->data.result);
+  }
+}
+
+void use_certificates(CURL* request, const TlsOptions& tls) {
+  if (!tls.ca_file.empty()) {
+    curl_easy_setopt(request, CURLOPT_CAINFO, tls.ca_file.c_str());
+    curl_easy_setopt(request, CURLOPT_CAPATH, nullptr);
+  }
+  if (!tls.cert_file.empty()) {
+    curl_easy_setopt(request, CURLOPT_SSLCERT, tls.cert_file.c_str());
+    curl_easy_setopt(request, CURLOPT_SSLKEY, tls.key_file.c_str());
+  }
+}
+
 CameraRequest::CameraRequest(const SourceOptions& options, const std::string& url)
     : proxied_(!options.proxy.empty()) {
   start_libcurl();
@@ -36,19 +63,12 @@ CameraRequest::CameraRequest(const SourceOptions& options, const std::string& ur
   curl_easy_setopt(easy_, CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1);
   curl_easy_setopt(easy_, CURLOPT_SSL_VERIFYPEER, options.tls ? 1L : 0L);
   curl_easy_setopt(easy_, CURLOPT_SSL_VERIFYHOST, options.tls ? 2L : 0L);
-  if (!options.tls) {
+    if (options.tls) {
+    use_certificates(easy_, *options.tls);
+  } else {
     // Old cameras know nothing newer, and without verification there is no security to lose.
     curl_easy_setopt(easy_, CURLOPT_SSLVERSION, CURL_SSLVERSION_TLSv1_0);
     curl_easy_setopt(easy_, CURLOPT_SSL_CIPHER_LIST, "DEFAULT:@SECLEVEL=0");
-    return;
-  }
-  if (!options.tls->ca_file.empty()) {
-    curl_easy_setopt(easy_, CURLOPT_CAINFO, options.tls->ca_file.c_str());
-    curl_easy_setopt(easy_, CURLOPT_CAPATH, nullptr);
-  }
-  if (!options.tls->cert_file.empty()) {
-    curl_easy_setopt(easy_, CURLOPT_SSLCERT, options.tls->cert_file.c_str());
-    curl_easy_setopt(easy_, CURLOPT_SSLKEY, options.tls->key_file.c_str());
   }
 }
 
@@ -79,21 +99,12 @@ void CameraRequest::require_success(CURLcode result) const {
 }
 
 Transfer::Transfer(SourceOptions options, std::function<bool()> interrupted)
-    : options_(std::move(options)), interrupted_(std::move(interrupted)) {
-  start_libcurl();
-  multi_ = curl_multi_init();
-  if (multi_ == nullptr) throw std::bad_alloc();
-}
-
-Transfer::~Transfer() {
-  discard();
-  curl_multi_cleanup(multi_);
-}
+    : options_(std::move(options)), interrupted_(std::move(interrupted)) {}
 
 void Transfer::discard() {
-  if (added_) curl_multi_remove_handle(multi_, handle());
+  if (std::exchange(added_, false)) loop_.remove(handle());
   request_.reset();
-  added_ = ended_ = false;
+  result_.reset();
 }
 
 CURL* Transfer::prepare(const std::string& url) {
@@ -103,20 +114,14 @@ CURL* Transfer::prepare(const std::string& url) {
 }
 
 bool Transfer::run_until(const std::function<bool()>& enough) {
-  constexpr int kPollMilliseconds = 100;
-  if (!std::exchange(added_, true)) curl_multi_add_handle(multi_, handle());
-  while (!ended_) {
+    constexpr Seconds kBetweenChecks{0.1};
+  if (!std::exchange(added_, true)) loop_.add(handle());
+  while (!result_) {
     if (interrupted_()) throw NetworkError(AVERROR_EXIT, "interrupted");
-    int count = 0;
-    curl_multi_perform(multi_, &count);
-    if (const CURLMsg* done = curl_multi_info_read(multi_, &count)) {
-      ended_ = true;
-      result_ = done->data.result;
-    }
+    loop_.turn(kBetweenChecks, [this](CURL* /*request*/, CURLcode result) { result_ = result; });
     if (enough()) return true;
-    if (!ended_) curl_multi_poll(multi_, nullptr, 0, kPollMilliseconds, nullptr);
   }
-  request_->require_success(result_);
+  request_->require_success(*result_);
   return false;
 }
 

@@ -5,12 +5,12 @@
 #include <stdexcept>
 #include <utility>
 
-#include "pipeline/replay/packet_decoder.hpp"
+#include "pipeline/replay/replayer.hpp"
 #include "pipeline/source/frame_source.hpp"
 #include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/libav_log.hpp"
-#include "pipeline/video/libav_versions.hpp"
+#include "pipeline/video/libav.hpp"
 
 namespace topowatch {
 namespace {
@@ -160,8 +160,8 @@ class ClipEncoder {
 }  // namespace
 
 std::string make_clip(std::span<const Packet> packets, double longest_seconds) {
-  LibavRemarks remarks{.input = "clip"};
-  const LibavListener listener(remarks);
+  LibavMessages messages{.input = "clip"};
+  const LibavListener listener(messages);
   const CodedStream& stream = *packets.front().stream;
   if (browsers_play(*stream.parameters) && !packets.front().recovery_point) {
     return to_mp4(stream, packets);

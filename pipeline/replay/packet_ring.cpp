@@ -20,7 +20,7 @@ void start_after(const PacketGroup& previous, PacketGroup& group) {
 }
 
 // In stream time.
-double last_seconds(const PacketGroup& group, Moment start) {
+double last_seconds(const PacketGroup& group, FramePosition start) {
   return start.seconds + std::ranges::max(group.packets, {}, &Packet::seconds).seconds -
          group.earliest();
 }
@@ -90,7 +90,7 @@ PacketRing::Groups::iterator PacketRing::drop(const Groups::const_iterator& grou
   return groups_.erase(group);
 }
 
-void PacketRing::place(std::int64_t serial, Moment moment) {
+void PacketRing::place(std::int64_t serial, FramePosition moment) {
   for (std::size_t i = groups_.size(); i-- > 0;) {
     PacketGroup& group = groups_[i];
     if (group.packets.front().stream != groups_.back().packets.front().stream) return;
@@ -118,8 +118,8 @@ PacketRing::Groups::const_iterator PacketRing::find(std::int64_t frame) const {
 void PacketRing::keep(std::int64_t first_frame, std::int64_t last_frame, double seconds) {
   const auto first = find(first_frame), last = find(last_frame);
   if (first == groups_.end() || last == groups_.end()) return;
-  const double from = first->start.value_or(Moment{}).seconds - kClipSideSeconds;
-  const double to = last->start.value_or(Moment{}).seconds + kClipSideSeconds;
+  const double from = first->start.value_or(FramePosition{}).seconds - kClipSideSeconds;
+  const double to = last->start.value_or(FramePosition{}).seconds + kClipSideSeconds;
   for (auto next = groups_.begin(); next != groups_.end();) {
     PacketGroup& group = *next++;
     if (overlaps(group, from, to) || leads_in(next, from, to)) {
@@ -133,7 +133,7 @@ bool PacketRing::leads_in(const Groups::const_iterator& next, double from, doubl
   return next != groups_.end() && next->packets.front().recovery_point && overlaps(*next, from, to);
 }
 
-std::vector<Packet> PacketRing::around(Moment moment) const {
+std::vector<Packet> PacketRing::around(FramePosition moment) const {
   const auto middle = find(moment.frame);
   if (middle == groups_.end() || !overlaps(*middle, moment.seconds - 1, moment.seconds + 1))
     return {};

@@ -10,7 +10,7 @@
 namespace topowatch {
 
 // Where a frame lies in its source, as a Sample has it.
-struct Moment {
+struct FramePosition {
   std::int64_t frame = 0;
   double seconds = 0;
 };
@@ -18,7 +18,7 @@ struct Moment {
 // A key frame's packet, and those up to the next.
 struct PacketGroup {
   std::vector<Packet> packets;
-  std::optional<Moment> start;  // of the frame that is shown first
+  std::optional<FramePosition> start;  // of the frame that is shown first
   bool placed = false;          // `start` is known from a frame of its own, not from earlier groups
   bool passed_over = false;     // some of its packets were
   std::size_t bytes = 0;
@@ -29,8 +29,7 @@ struct PacketGroup {
   [[nodiscard]] double earliest() const;  // of its packets' seconds
 };
 
-// The last stretch of a source's packets, in at most kRingBytes. What it holds follows from the
-// calls alone, and not from when they are made.
+// The last stretch of a source's packets, in at most kRingBytes. It runs on stream time, so a recording gives the same result at any speed.
 class PacketRing {
  public:
   using Groups = std::deque<PacketGroup>;
@@ -39,12 +38,12 @@ class PacketRing {
 
   void add(Packet packet);
   // The latest stream's packet of this serial number was decoded, and is that frame.
-  void place(std::int64_t serial, Moment moment);
+  void place(std::int64_t serial, FramePosition moment);
   // Keeps what a clip of a change between these frames would need for so much longer. Where
   // room is short, what is to be kept for longest stays.
   void keep(std::int64_t first_frame, std::int64_t last_frame, double seconds);
   // From a key frame some seconds before the moment to some seconds after. None if it is gone.
-  [[nodiscard]] std::vector<Packet> around(Moment moment) const;
+  [[nodiscard]] std::vector<Packet> around(FramePosition moment) const;
 
   [[nodiscard]] const Groups& groups() const { return groups_; }
   // That of the last group to begin at or before the frame; the end, if none does.

@@ -2,21 +2,58 @@
 
 #include <utility>
 
-#include "pipeline/replay/packet_decoder.hpp"
 #include "pipeline/source/frame_source.hpp"
 #include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/frame_converter.hpp"
 
 namespace topowatch {
 
+PacketDecoder::PacketDecoder(const Packet& first) {
+  const LibavListener listener(messages_);
+  const CodedStream& stream = *first.stream;
+  if (open_decoder(*stream.parameters, stream.economy, first.halvings, codec_) < 0) codec_.reset();
+}
+
+std::optional<std::size_t> PacketDecoder::next(std::span<const Packet> packets, bool complete) {
+  const LibavListener listener(messages_);
+  while (codec_) {
+    if (avcodec_receive_frame(codec_.get(), frame_.get()) >= 0) {
+      damaged_ |= is_flawed(*frame_);
+      if (frame_->pts >= 0 && frame_->pts < std::ssize(packets)) return frame_->pts;
+    } else if (sent_ < packets.size()) {
+      send(packets[sent_]);
+    } else if (complete && !draining_) {
+      draining_ = true;
+      avcodec_send_packet(codec_.get(), nullptr);
+    } else {
+      break;
+    }
+  }
+  return std::nullopt;
+}
+
+void PacketDecoder::send(const Packet& packet) {
+  const Owned<AVPacket> data = own(av_packet_alloc());
+  fill_packet(*data, *packet.bytes);
+  data->pts = static_cast<std::int64_t>(sent_++);
+  data->flags = packet.key ? AV_PKT_FLAG_KEY : 0;
+  const LibavMessages before = messages_;
+  const bool refused = avcodec_send_packet(codec_.get(), data.get()) < 0;
+  damaged_ |= refused || packet.damaged || messages_.show_loss(before, packet.key);
+}
+
+void PacketDecoder::rewind() {
+  if (codec_ && sent_ > 0) avcodec_flush_buffers(codec_.get());
+  sent_ = 0;
+  draining_ = damaged_ = false;
+}
+
 struct Replayer::Decoding {
   explicit Decoding(const Packet& first) : key(first), decoder(first) {}
 
   FrameConverter& converter() {
-    const std::vector<std::uint8_t>& matrix = key.stream->display_matrix;
-    if (!made_converter) {
-      made_converter = std::make_unique<FrameConverter>(
-          decoder.frame(), orientation_of(matrix.data(), matrix.size()).value_or(Orientation{}));
+        if (!made_converter) {
+      made_converter = std::make_unique<FrameConverter>(decoder.frame(), orientation_of(key.stream->display_matrix));
     }
     return *made_converter;
   }
@@ -26,7 +63,7 @@ struct Replayer::Decoding {
   std::optional<double> shown;    // the seconds of the last frame's packet
   std::optional<double> missing;  // those of one that the decoder left out
   std::unique_ptr<FrameConverter> made_converter;
-  LibavRemarks remarks{.input = "replay"};
+  LibavMessages messages{.input = "replay"};
 };
 
 Replayer::Replayer(const PacketRing& ring, double frames_per_second)
@@ -34,14 +71,14 @@ Replayer::Replayer(const PacketRing& ring, double frames_per_second)
 
 Replayer::~Replayer() = default;
 
-std::optional<Moment> Replayer::advance(std::int64_t after, std::int64_t before) {
+std::optional<FramePosition> Replayer::advance(std::int64_t after, std::int64_t before) {
   const PacketRing::Groups& groups = ring_.groups();
   auto group = ring_.find(after);
   if (group == groups.end()) group = groups.begin();
   std::optional<std::int64_t> slot;
   for (; group != groups.end(); ++group) {
     if (!group->start) continue;
-    const Moment start = *group->start;
+    const FramePosition start = *group->start;
     const double origin = start.seconds - group->earliest();
     std::int64_t frame = start.frame;
     for (const std::size_t place : group->shown_order()) {
@@ -84,7 +121,7 @@ bool Replayer::decode(const PacketGroup& group, std::size_t place) {
 }
 
 Sample Replayer::sample(int longest_side) {
-  const LibavListener listener(decoding_->remarks);
+  const LibavListener listener(decoding_->messages);
   FrameConverter& converter = decoding_->converter();
   Sample result{.frame = moment_.frame, .seconds = moment_.seconds, .bits = converter.bits()};
   converter.read_reduced(decoding_->decoder.frame(), result.image, longest_side);
@@ -93,7 +130,7 @@ Sample Replayer::sample(int longest_side) {
 }
 
 Picture Replayer::preview(int longest_side) {
-  const LibavListener listener(decoding_->remarks);
+  const LibavListener listener(decoding_->messages);
   return decoding_->converter().preview(decoding_->decoder.frame(), longest_side);
 }
 

@@ -1,17 +1,14 @@
 #include "pipeline/source/frame_source.hpp"
 
-#include <utility>
 
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 
 void FrameSource::read_reduced(Image& frame, int longest_side) {
   read(frame);
-  const FrameSize size = reduced_size({frame.width, frame.height}, longest_side);
-  if (size == FrameSize{frame.width, frame.height}) return;
-  const Image full = std::exchange(frame, {});
-  reduce_image(full, size, frame);
+    const FrameSize size{frame.width, frame.height};
+  if (reduced_size(size, longest_side) != size) frame = reduced_to(frame, longest_side);
 }
 
 Picture FrameSource::preview(int longest_side) {

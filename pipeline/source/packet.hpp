@@ -19,7 +19,7 @@ struct Packet {
   bool key = false;          // decoding can begin here
   bool damaged = false;      // as far as the container knows
   bool passed_over = false;  // the source does not mean to decode it
-  bool telling = false;      // but it or those just before looked unusual, so someone should
+  bool unusual = false;      // its size, or those just before, suggest a change worth decoding
   // A key frame after which frames still refer back, as with an open group or intra refresh. The
   // picture is whole only some frames later.
   bool recovery_point = false;

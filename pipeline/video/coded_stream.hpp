@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string_view>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -24,6 +25,9 @@ void fill_packet(AVPacket& packet, const std::vector<std::uint8_t>& bytes);
 // Returns libav's code.
 int open_decoder(const AVCodecParameters& parameters, bool economy, int halvings,
                  Owned<AVCodecContext>& decoder);
+
+// Decodes a single picture into `frame`. Returns libav's code.
+int decode_still(AVCodecContext& codec, std::string_view bytes, AVFrame& frame);
 
 // Whether the decoder knows the frame to be wrong in part.
 inline bool is_flawed(const AVFrame& frame) {

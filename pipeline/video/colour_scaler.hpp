@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "pipeline/source/picture.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 #include "pipeline/video/libav.hpp"
 
 struct SwsContext;

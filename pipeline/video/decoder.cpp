@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "pipeline/video/coded_stream.hpp"
-#include "pipeline/video/libav_versions.hpp"
+#include "pipeline/video/libav.hpp"
 #include "pipeline/video/luma.hpp"
 
 namespace topowatch {
@@ -22,8 +22,8 @@ constexpr int kLongestFlawedRun = 25;
 constexpr int kLongestRefusedRun = 100;
 // A stream that is joined between two key frames has no picture until the second.
 constexpr std::chrono::seconds kLongestWaitForKey{60};
-// Without one, its picture counts as refreshed once it has had twice so many packets and is not
-// grey.
+// A stream without key frames is decoded from this packet on. Its picture counts as whole after
+// twice as many, once it is no longer grey.
 constexpr int kPacketsBeforeRefresh = 250, kPacketsBetweenLooks = 25;
 constexpr double kMostGreyShare = 0.25;
 constexpr int kLongWaitPackets = 150, kCatchUpSlack = 50;
@@ -56,9 +56,9 @@ PictureRole role_of(const AVPacket& packet, const AVCodecContext& codec) {
 
 }  // namespace
 
-Decoder::Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks)
+Decoder::Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavMessages& messages)
     : demuxer_(demuxer),
-      remarks_(remarks),
+      messages_(messages),
       live_(demuxer.live()),
       economy_(options.economy),
       own_rate_(options.frames_per_second && !demuxer.carries_time()),
@@ -119,7 +119,7 @@ void Decoder::open_codec() {
   const std::string name = avcodec_get_name(parameters.codec_id);
   const int code = open_decoder(parameters, economy_, halvings_, codec_);
   if (!codec_) demuxer_.fail("no decoder for its codec (" + name + "); convert it first");
-  if (code < 0 && !remarks_.oversize.empty()) refuse_size(remarks_.oversize);
+  if (code < 0 && !messages_.oversize.empty()) refuse_size(messages_.oversize);
   if (code < 0) demuxer_.fail("its " + name + " header is damaged: " + libav_error_text(code));
 }
 
@@ -139,16 +139,16 @@ void Decoder::feed() {
   }
 }
 
-// When a key frame has failed to come, many seconds of packets are due at once. A camera does not
-// wait until those are decoded, so its new ones are taken in meanwhile, as long as that gains.
+// When a key frame fails to come, many seconds of packets fall due at once. The camera goes on
+// sending, so its new packets are read meanwhile, as long as the queue does not grow.
 bool Decoder::reads_first() {
   if (queue_.size() <= kCatchUpSlack) catching_up_ = 0;
   return live_ && !ended_ && catching_up_ > 0 && queue_.size() < catching_up_ + kCatchUpSlack &&
-         backlog_.seconds() + Seconds(Clock::now() - last_packet_).count() > kCatchUpLagSeconds;
+         lag_.seconds() + Seconds(Clock::now() - last_packet_).count() > kCatchUpLagSeconds;
 }
 
-// Between two key frames the codec needs no picture, unless the packets that wait are decoded after
-// all. Then it is given the key frame again.
+// Frees the codec's reference pictures between two key frames. If the waiting packets are decoded
+// after all, wake_codec() decodes the key frame again.
 void Decoder::rest_codec() {
   if (rested_ || !last_restart_ || codec_->has_b_frames > 0 ||
       codec_->codec_id == AV_CODEC_ID_MJPEG) {
@@ -173,7 +173,7 @@ void Decoder::read_packet() {
   if (pending()) return;
   Owned<AVPacket> data = own(av_packet_alloc());
   ended_ = !demuxer_.read(*data, asked);
-  // A camera is better reconnected to at once, and then shows what has changed.
+    // Reconnecting at once shows a change sooner than decoding a long queue would.
   if (ended_ && live_ && queue_.size() > kLongWaitPackets) queue_.give_up_waiting();
   if (ended_) return queue_.release_all();
   if (!codec_) open_codec();
@@ -190,8 +190,8 @@ void Decoder::read_packet() {
   enqueue(std::move(packet), shed);
 }
 
-// The key frame is worth waiting for, without decoding what comes before it. A stream that keeps it
-// waiting may have none, and refresh its picture a strip at a time.
+// Packets before the first key frame are dropped, but only for a while: a stream with intra refresh
+// has no key frames.
 bool Decoder::may_begin_with(const AVPacket& packet) {
   joined_ |= (packet.flags & AV_PKT_FLAG_KEY) != 0 || next_index_ > 0 ||
              codec_->codec_id == AV_CODEC_ID_H264;
@@ -226,32 +226,32 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
   if (shed && holding_) queue_.give_up_waiting();
   if (shed || !seconds) decode_to_next_key();
 
-  const Skimmer::Verdict verdict =
-      shed || !seconds ? Skimmer::Verdict::decode : judge(packet, kept);
-  kept.telling = verdict == Skimmer::Verdict::look;
-  kept.passed_over = kept.telling || verdict == Skimmer::Verdict::wait;
+  const Skimmer::Decision decision =
+      shed || !seconds ? Skimmer::Decision::decode : decide(packet, kept);
+  kept.unusual = decision == Skimmer::Decision::look;
+  kept.passed_over = kept.unusual || decision == Skimmer::Decision::wait;
   if (kept.passed_over && queue_.size() == 0) rest_codec();
   if (std::exchange(holding_, kept.passed_over) && !holding_) {
-    if (verdict == Skimmer::Verdict::restart) {
+    if (decision == Skimmer::Decision::restart) {
       // Its frame is wanted, though one that was passed over has filled its slot.
       queue_.give_up_waiting();
       packet = {.data = std::move(packet.data),
                 .seconds = packet.seconds,
                 .afresh = codec_->codec_id == AV_CODEC_ID_HEVC && codec_->has_b_frames == 0};
     }
-    if (verdict == Skimmer::Verdict::decode && queue_.size() > kLongWaitPackets) {
+    if (decision == Skimmer::Decision::decode && queue_.size() > kLongWaitPackets) {
       catching_up_ = queue_.size();
     }
     queue_.release_all();
   }
   if (seconds && !packet.needless) packet.bytes = tap_.add(*packet.data, kept);
-  packet.restart = verdict == Skimmer::Verdict::restart;
+  packet.restart = decision == Skimmer::Decision::restart;
   if (shed || holding_) demuxer_.note_progress();
   if (packet.needless || (holding_ && packet.bytes)) av_buffer_unref(&packet.data->buf);
   holding_ ? queue_.hold(std::move(packet)) : queue_.push(std::move(packet));
 }
 
-Skimmer::Verdict Decoder::judge(const QueuedPacket& packet, const Packet& kept) {
+Skimmer::Decision Decoder::decide(const QueuedPacket& packet, const Packet& kept) {
   const PictureRole role = role_of(*packet.data, *codec_);
   const bool restart =
       kept.key && (role == PictureRole::restart ||
@@ -261,13 +261,13 @@ Skimmer::Verdict Decoder::judge(const QueuedPacket& packet, const Packet& kept) 
   // A reordering decoder gives a key frame only once it has had a few more packets.
   const bool shown_whole = newest_serial_ >= restart_serial_ && losses_ == 0 && flawed_run_ == 0;
   const bool countable = !interlaced_ && (packet.data->flags & AV_PKT_FLAG_DISCARD) == 0;
-  const Skimmer::Verdict verdict = skimmer_.judge(
+  const Skimmer::Decision decision = skimmer_.decide(
       {.seconds = kept.seconds,
        .bytes = packet.needless ? 0 : static_cast<std::size_t>(packet.data->size),
        .restart = restart,
        .may_wait = shown_whole && countable && (restart || role == PictureRole::continuation)});
-  if (verdict == Skimmer::Verdict::restart) restart_serial_ = kept.serial;
-  return verdict;
+  if (decision == Skimmer::Decision::restart) restart_serial_ = kept.serial;
+  return decision;
 }
 
 // Frames that are not reordered are shown in the order in which they come.
@@ -309,7 +309,7 @@ bool Decoder::slot_is_filled(double seconds) const {
 
 bool Decoder::keeps_up(const AVPacket& packet, Clock::time_point asked) {
   const Clock::time_point now = Clock::now();
-  Backlog::Arrival arrival{.wall_seconds = Seconds(now - std::exchange(last_packet_, now)).count(),
+  DecodingLag::Arrival arrival{.wall_seconds = Seconds(now - std::exchange(last_packet_, now)).count(),
                            .waited_seconds = Seconds(now - asked).count(),
                            .key = (packet.flags & AV_PKT_FLAG_KEY) != 0};
   const std::optional<double> seconds = seconds_of(packet.pts);
@@ -321,7 +321,7 @@ bool Decoder::keeps_up(const AVPacket& packet, Clock::time_point asked) {
     arrival.stream_seconds = std::max(0.0, step);
     if (step >= 0 || step < -kLongestReorderingSeconds) newest_seconds_ = seconds;
   }
-  return backlog_.admit(arrival);
+  return lag_.admit(arrival);
 }
 
 void Decoder::send(QueuedPacket& packet) {
@@ -341,20 +341,20 @@ void Decoder::send(QueuedPacket& packet) {
   if (codec_->lowres != halvings_) open_codec();
   if (packet.afresh) avcodec_flush_buffers(codec_.get());
   codec_->skip_frame = packet.may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
-  const LibavRemarks before = remarks_;
+  const LibavMessages before = messages_;
   data.pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
   const bool refused = avcodec_send_packet(codec_.get(), &data) < 0;
 
   // Once a stream has given frames, such a size is more likely to be damage.
-  if (refused && next_index_ == 0 && !remarks_.oversize.empty()) refuse_size(remarks_.oversize);
+  if (refused && next_index_ == 0 && !messages_.oversize.empty()) refuse_size(messages_.oversize);
 
   // What a key frame has lost is patched up from the picture before it, with all that one's faults.
-  const double patched = 256.0 * static_cast<double>(remarks_.concealments - before.concealments);
+  const double patched = 256.0 * static_cast<double>(messages_.concealments - before.concealments);
   if (key && !refused && patched <= kLargestMendingPatch * codec_->width * codec_->height)
     losses_ = 0;
   // Some rare kinds of JPEG can be decoded only at their full size.
   if (refused && halvings_ > 0 && refused_run_ > 0) longest_side_ = halvings_ = 0;
-  if (refused || corrupt || remarks_.tell_of_loss(before, key)) {
+  if (refused || corrupt || messages_.show_loss(before, key)) {
     ++losses_;
     wary_frames_ = kWaryFrames;
   }
@@ -412,7 +412,7 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
 // How many frames on from the last this one is; 0 if it was already given up as lost.
 int Decoder::count_frames(const FrameLedger::Settlement& settlement,
                           std::optional<double> timestamp) {
-  if (std::exchange(errors_seen_, remarks_.errors) != remarks_.errors) {
+  if (std::exchange(errors_seen_, messages_.errors) != messages_.errors) {
     wary_frames_ = kWaryFrames + queue_.size();
   }
   const int by_packets = 1 + settlement.skipped + settlement.damaged;

@@ -7,22 +7,21 @@
 
 #include "base/clock.hpp"
 #include "pipeline/source/frame_source.hpp"
-#include "pipeline/video/backlog.hpp"
+#include "pipeline/video/live_pace.hpp"
 #include "pipeline/video/demuxer.hpp"
-#include "pipeline/video/frame_ledger.hpp"
+#include "pipeline/video/frame_timing.hpp"
 #include "pipeline/video/libav_log.hpp"
 #include "pipeline/video/packet_queue.hpp"
 #include "pipeline/video/packet_tap.hpp"
 #include "pipeline/video/skimmer.hpp"
-#include "pipeline/video/stream_clock.hpp"
 
 namespace topowatch {
 
 // Turns a demuxer's packets into numbered, timed frames, on the calling thread alone.
 class Decoder {
  public:
-  // `remarks` must be listened to during every call.
-  Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavRemarks& remarks);
+  // `messages` must be listened to during every call.
+  Decoder(Demuxer& demuxer, const SourceOptions& options, const LibavMessages& messages);
 
   // The next sound frame; nothing at the end, or while pending(). Throws InputError.
   std::optional<FrameStamp> next();
@@ -37,7 +36,7 @@ class Decoder {
   [[nodiscard]] std::int64_t frames_seen() const { return next_index_; }
   [[nodiscard]] std::int64_t damaged_frames() const { return damaged_; }
   [[nodiscard]] bool lacks_key_frame() const { return !joined_ && packets_unjoined_ > 0; }
-  [[nodiscard]] Overload overload() const { return {dropped_, backlog_.seconds()}; }
+  [[nodiscard]] Overload overload() const { return {dropped_, lag_.seconds()}; }
 
  private:
   void open_codec();
@@ -52,7 +51,7 @@ class Decoder {
   bool keeps_up(const AVPacket& packet, Clock::time_point asked);
   void spare_work(QueuedPacket& packet);
   void enqueue(QueuedPacket packet, bool shed);
-  Skimmer::Verdict judge(const QueuedPacket& packet, const Packet& kept);
+  Skimmer::Decision decide(const QueuedPacket& packet, const Packet& kept);
   void fit_halvings();
   [[nodiscard]] std::optional<double> shown_seconds(const QueuedPacket& packet) const;
   [[nodiscard]] bool slot_is_filled(double seconds) const;
@@ -65,7 +64,7 @@ class Decoder {
   bool is_sound();
 
   Demuxer& demuxer_;
-  const LibavRemarks& remarks_;
+  const LibavMessages& messages_;
   const bool live_;
   const bool economy_;
   const bool own_rate_;  // the user gave the rate of an input that carries no time
@@ -75,7 +74,7 @@ class Decoder {
   Owned<AVFrame> frame_ = own(av_frame_alloc());
   FrameLedger ledger_;
   StreamClock clock_;
-  Backlog backlog_;
+  DecodingLag lag_;
   PacketTap tap_;
   Skimmer skimmer_;
   std::int64_t packets_read_ = 0;
@@ -84,11 +83,11 @@ class Decoder {
   int halvings_ = 0;
   int packets_unjoined_ = 0;  // that came before the first key frame
   bool joined_ = false;
-  bool holding_ = false;  // packets wait in the queue at the skimmer's word
+  bool holding_ = false;  // the skimmer keeps packets waiting in the queue
   bool shedding_ = false;
-  int catching_up_ = 0;                     // with so many packets that had waited
+  int catching_up_ = 0;                     // the number of waiting packets that fell due at once
   PacketBytes last_restart_;                // if the codec has had no packet since
-  bool rested_ = false;                     // and has forgotten that one
+  bool rested_ = false;                     // the codec was flushed, and needs that packet again
   std::optional<Clock::time_point> asked_;  // for a packet that is not ready yet
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
   std::optional<double> newest_seconds_;

@@ -72,7 +72,7 @@ Picture FrameConverter::preview(const AVFrame& frame, int longest_side) {
 Orientation FrameConverter::orientation(const AVFrame& frame) const {
   const AVFrameSideData* matrix = av_frame_get_side_data(&frame, AV_FRAME_DATA_DISPLAYMATRIX);
   if (matrix == nullptr) return orientation_;
-  return orientation_of(matrix->data, matrix->size).value_or(orientation_);
+  return orientation_of({matrix->data, matrix->size}, orientation_);
 }
 
 }  // namespace topowatch

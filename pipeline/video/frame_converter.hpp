@@ -4,7 +4,7 @@
 #include "pipeline/source/picture.hpp"
 #include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/luma.hpp"
-#include "pipeline/video/orientation.hpp"
+#include "pipeline/source/geometry.hpp"
 #include "pipeline/video/plane_reducer.hpp"
 
 namespace topowatch {

@@ -6,9 +6,14 @@ extern "C" {
 }
 
 #include <array>
+#include <cstdint>
 #include <memory>
 #include <new>
+#include <span>
 #include <string>
+#include <vector>
+
+// What FFmpeg 6.1 moved to another place, and FFmpeg 7 and 8 took from the old one.
 
 namespace topowatch {
 
@@ -36,5 +41,12 @@ inline std::string libav_error_text(int code) {
   av_strerror(code, text.data(), text.size());
   return text.data();
 }
+
+bool is_key(const AVFrame& frame);
+bool is_interlaced(const AVFrame& frame);
+
+// Empty where the stream has none.
+std::vector<std::uint8_t> display_matrix_of(const AVStream& stream);
+void set_display_matrix(AVStream& stream, std::span<const std::uint8_t> matrix);
 
 }  // namespace topowatch

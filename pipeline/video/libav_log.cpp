@@ -27,14 +27,14 @@ Log& shared_log() {
   return log;
 }
 
-thread_local LibavRemarks* current_remarks = nullptr;
+thread_local LibavMessages* current_messages = nullptr;
 
-void note(LibavRemarks& remarks, int level, std::string_view format, va_list arguments) {
-  if (level <= AV_LOG_ERROR || format.starts_with("RTP: missed")) ++remarks.errors;
+void note(LibavMessages& messages, int level, std::string_view format, va_list arguments) {
+  if (level <= AV_LOG_ERROR || format.starts_with("RTP: missed")) ++messages.errors;
   if (format.starts_with("concealing %d")) {
     va_list copy;
     va_copy(copy, arguments);
-    remarks.concealments += std::max(1, va_arg(copy, int));
+    messages.concealments += std::max(1, va_arg(copy, int));
     va_end(copy);
   }
   if (format.starts_with("Picture size %ux%u")) {
@@ -45,18 +45,18 @@ void note(LibavRemarks& remarks, int level, std::string_view format, va_list arg
     va_end(copy);
     // The limit is applied to rows with their padding, so libav's word is taken where it gives one.
     if (format.find("exceeds") != format.npos || (width > 0 && width * height > kMaxFramePixels)) {
-      remarks.oversize = std::to_string(width) + " x " + std::to_string(height);
+      messages.oversize = std::to_string(width) + " x " + std::to_string(height);
     }
   }
   if (format.starts_with("Frame num gap") || format.starts_with("Could not find ref")) {
-    ++remarks.lost_references;
+    ++messages.lost_references;
   }
-  if (format.starts_with("File ended prematurely")) remarks.ended_early = true;
+  if (format.starts_with("File ended prematurely")) messages.ended_early = true;
 }
 
 void on_libav_line(void* context, int tinted_level, const char* format, va_list arguments) {
   const int level = tinted_level < 0 ? tinted_level : tinted_level & 0xff;
-  if (current_remarks != nullptr) note(*current_remarks, level, format, arguments);
+  if (current_messages != nullptr) note(*current_messages, level, format, arguments);
   // Below this level libav prints whole requests, with their Authorization headers.
   if (level > AV_LOG_INFO) return;
 
@@ -72,7 +72,7 @@ void on_libav_line(void* context, int tinted_level, const char* format, va_list 
     if (static_cast<unsigned char>(letter) < ' ') letter = ' ';
   }
   line.erase(line.find_last_not_of(' ') + 1);
-  log.write(current_remarks != nullptr ? current_remarks->input + ": " + line : line);
+  log.write(current_messages != nullptr ? current_messages->input + ": " + line : line);
 }
 
 void take_over_log() {
@@ -88,11 +88,11 @@ void set_libav_log(std::function<void(std::string_view line)> write) {
   shared_log().write = std::move(write);
 }
 
-LibavListener::LibavListener(LibavRemarks& remarks)
-    : outer_(std::exchange(current_remarks, &remarks)) {
+LibavListener::LibavListener(LibavMessages& messages)
+    : outer_(std::exchange(current_messages, &messages)) {
   take_over_log();
 }
 
-LibavListener::~LibavListener() { current_remarks = outer_; }
+LibavListener::~LibavListener() { current_messages = outer_; }
 
 }  // namespace topowatch

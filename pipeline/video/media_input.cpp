@@ -163,7 +163,7 @@ int MediaInput::open_rtsp() {
   const std::string& transport = options_.rtsp_transport;
   const auto is_interrupted = [this] { return interrupted(); };
   const bool direct = options_.proxy.empty() && (address_.scheme == "rtsp" || !options_.tls);
-  // libav is given the password only once it is known that it will use it well.
+    // Ask without a login first: libav gets the password only if it can answer the camera's challenge.
   const bool logs_in = direct && address_.has_login() && !transport.starts_with("http");
   const std::string answer =
       logs_in ? describe_without_login(options_, address_, is_interrupted) : "";
@@ -195,8 +195,8 @@ int MediaInput::open_web() {
           open_web_file(options_, address_, url, nullptr, [this] { return interrupted(); }));
     }
     if (content != Content::hls) return open_container(url);
-    // libav goes by names, which cameras and their proxies make up. What a segment may be, and that
-    // it is no local file, is seen to without them.
+        // libav checks segments by their extensions, which cameras and proxies make up. The lists of
+    // formats and protocols restrict them instead.
     AVDictionary* settings = nullptr;
     av_dict_set(&settings, "extension_picky", "0", 0);
     av_dict_set(&settings, "allowed_extensions", "ALL", 0);
@@ -231,7 +231,7 @@ int MediaInput::open_web() {
   return open_container(address_.target);
 }
 
-// The pictures come apart already, so libav only describes their stream.
+// WebCamera splits the pictures itself, so this context only describes their stream.
 void MediaInput::open_pictures(AVCodecID codec) {
   format_ = own(avformat_alloc_context());
   container_ = av_find_input_format("mpjpeg");

@@ -22,7 +22,7 @@ struct QueuedPacket {
 };
 
 // Most cameras build each frame on the one before, so none can be left out, except for the last
-// ones before a restart. Unwanted packets wait here for a moment, to see whether they are such.
+// ones before a restart. Unwanted packets wait here for a moment, in case a restart follows.
 // Decoding the others in runs is cheaper too, since their reference is still in the cache.
 class PacketQueue {
  public:

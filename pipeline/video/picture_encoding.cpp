@@ -3,6 +3,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/libav_log.hpp"
 
@@ -29,8 +30,8 @@ Owned<AVFrame> to_frame(const Picture& picture) {
 }
 
 std::string encode(const Picture& picture, AVCodecID id, std::optional<AVPixelFormat> format) {
-  LibavRemarks remarks{.input = "picture"};
-  const LibavListener listener(remarks);
+  LibavMessages messages{.input = "picture"};
+  const LibavListener listener(messages);
   Owned<AVFrame> frame = to_frame(picture);
   if (format) frame = ColourScaler().convert(*frame, {picture.width, picture.height}, *format);
   if (!frame) throw std::runtime_error("cannot convert a picture's colours");
@@ -62,19 +63,13 @@ std::string encode_png(const Picture& picture) {
   return encode(picture, AV_CODEC_ID_PNG, std::nullopt);
 }
 
-Picture decode_jpeg(std::string jpeg, int longest_side) {
-  LibavRemarks remarks{.input = "picture"};
-  const LibavListener listener(remarks);
+Picture decode_jpeg(const std::string& jpeg, int longest_side) {
+  LibavMessages messages{.input = "picture"};
+  const LibavListener listener(messages);
   const AVCodec* codec = avcodec_find_decoder(AV_CODEC_ID_MJPEG);
   const Owned<AVCodecContext> context = own(avcodec_alloc_context3(codec));
-  const Owned<AVPacket> packet = own(av_packet_alloc());
-  packet->size = static_cast<int>(jpeg.size());
-  jpeg.append(AV_INPUT_BUFFER_PADDING_SIZE, '\0');
-  packet->data = reinterpret_cast<std::uint8_t*>(jpeg.data());
-  const Owned<AVFrame> frame = own(av_frame_alloc());
-  int code = avcodec_open2(context.get(), codec, nullptr);
-  if (code >= 0) code = avcodec_send_packet(context.get(), packet.get());
-  if (code >= 0) code = avcodec_receive_frame(context.get(), frame.get());
+    const Owned<AVFrame> frame = own(av_frame_alloc());
+  const int code = decode_still(*context, jpeg, *frame);
   if (code < 0) throw std::runtime_error("cannot decode a picture: " + libav_error_text(code));
   return ColourScaler().to_picture(*frame,
                                    reduced_size({frame->width, frame->height}, longest_side));

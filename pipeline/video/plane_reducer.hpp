@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/image.hpp"
-#include "pipeline/source/reduction.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 

@@ -2,16 +2,32 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <utility>
+#include <vector>
 
+#include "core/quantile.hpp"
 #include "pipeline/source/packet.hpp"
 
 namespace topowatch {
 namespace {
 
-// The gap where the packets' sizes tell nothing, or tell of something.
+constexpr double kBriefMeanSeconds = 0.25, kLastingMeanSeconds = 2;
+// An encoder saves on the frames after a key frame.
+constexpr double kAfterKeySeconds = 0.3;
+// Added to each size, so that a few bytes more are no jump where packets are all but empty.
+constexpr double kHeaderBytes = 50;
+constexpr std::size_t kFewestPastSeconds = 6, kMostPastSeconds = 60;
+// The usual jump leaves out the largest of every so many seconds, so that one event does not raise
+// the limit for the next.
+constexpr std::size_t kRareSeconds = 20;
+constexpr double kJumpMargin = 1.5;
+constexpr std::array kLeastJumps{0.5, 0.3, 0.3};
+
+// The gap while the usual sizes of packets are not yet learnt, and after unusual ones.
 constexpr double kWaryGapSeconds = 2;
-// After a plain surprise, enough to confirm a change on when there is no time to decode more.
+// After very unusual sizes, so many restarts are decoded at that gap. They suffice to confirm a
+// change even if there is no time to decode more.
 constexpr int kWaryRestarts = 8;
 constexpr double kPlainSurprise = 2;
 // For a key frame that comes a little late, as they do at 29.97 frames a second.
@@ -23,19 +39,58 @@ constexpr double kSlowestPeriodSeconds = 0.45;
 constexpr double kLongestIntervalGaps = 3;
 // A change must last longer than this anyway, and a key frame may show it meanwhile for less work.
 constexpr double kWaitForKeySeconds = 3;
-// A look decodes all that waits. With so many seconds of that, it needs twice the surprise.
+// A look decodes all waiting packets. Once they span this long, sizes must be twice as unusual.
 constexpr double kDearLookSeconds = 40;
 // The ring must still hold them when the next key frame comes.
 constexpr std::size_t kMostWaitingBytes = kRingBytes - (std::size_t{1} << 20);
 
 }  // namespace
 
+bool SizeWatch::learnt() const { return past_.size() >= kFewestPastSeconds; }
+
+double SizeWatch::observe(double seconds, std::size_t bytes, bool key) {
+  // Packets are a little out of order; a long way back is a jump of the clock.
+  const double step = std::clamp(seconds - newest_, 0.0, 1.0);
+  if (seconds > newest_ || seconds < newest_ - 1) newest_ = seconds;
+  since_key_ = key ? 0 : since_key_ + step;
+  if (since_key_ < kAfterKeySeconds) return 0;
+
+  const double size = static_cast<double>(bytes) + kHeaderBytes;
+  if (!lasting_) lasting_ = brief_ = size;
+  brief_ -= (size - brief_) * std::expm1(-step / kBriefMeanSeconds);
+  const Jumps jumps{std::log(size / *lasting_), std::log(brief_ / *lasting_),
+                    std::log(*lasting_ / brief_)};
+  *lasting_ -= (size - *lasting_) * std::expm1(-step / kLastingMeanSeconds);
+  double surprise = 0;
+  for (std::size_t i = 0; learnt() && i < jumps.size(); ++i) {
+    surprise = std::max(surprise, jumps[i] / limits_[i]);
+  }
+  learn(jumps, step);
+  return surprise;
+}
+
+void SizeWatch::learn(const Jumps& jumps, double step) {
+  for (std::size_t i = 0; i < jumps.size(); ++i) largest_[i] = std::max(largest_[i], jumps[i]);
+  if ((filled_ += step) < 1) return;
+  past_.push_back(largest_);
+  if (past_.size() > kMostPastSeconds) past_.pop_front();
+  largest_ = {};
+  filled_ = 0;
+  for (std::size_t i = 0; i < jumps.size(); ++i) {
+    std::vector<double> seen;
+    seen.reserve(past_.size());
+    for (const Jumps& second : past_) seen.push_back(second[i]);
+        const double usual = value_at_rank(seen, seen.size() - 1 - seen.size() / kRareSeconds);
+    limits_[i] = std::max(kLeastJumps[i], kJumpMargin * usual);
+  }
+}
+
 void Skimmer::allow_gaps(double usual_seconds, double longest_seconds) {
   usual_gap_ = usual_seconds;
   longest_gap_ = longest_seconds;
 }
 
-Skimmer::Verdict Skimmer::judge(const Arrival& arrival) {
+Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
   bytes_ += arrival.bytes + 2 * sizeof(Packet);
   watch_sizes(arrival);
   bool waits = can_wait(arrival);
@@ -52,15 +107,15 @@ Skimmer::Verdict Skimmer::judge(const Arrival& arrival) {
   }
   if (waits) {
     ++waiting_;
-    return looks ? Verdict::look : Verdict::wait;
+    return looks ? Decision::look : Decision::wait;
   }
   // Once a restart has failed to come, waiting for it again would only make the samples late.
   dense_ = !arrival.restart && (dense_ || waiting_ > 0);
   waiting_ = 0;
   decoded_ = arrival.seconds;
-  if (!arrival.restart) return Verdict::decode;
+  if (!arrival.restart) return Decision::decode;
   wary_restarts_ = std::max(0, wary_restarts_ - 1);
-  return Verdict::restart;
+  return Decision::restart;
 }
 
 void Skimmer::watch_sizes(const Arrival& arrival) {

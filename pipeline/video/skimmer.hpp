@@ -1,27 +1,50 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <deque>
 #include <optional>
-
-#include "pipeline/video/size_watch.hpp"
 
 namespace topowatch {
 
-// Chooses the packets of a camera that need not be decoded. A lasting change is still there at the
-// next key frame, so those alone will do, unless they are further apart than the longest gap. Then
-// the frames after each are decoded until the next key frame is near enough. Packets of unusual
-// sizes bring the next look forward.
+// Tells from the sizes of a camera's packets, without decoding them, that its picture may have
+// changed at once. A cover or a blur costs one large packet, and then ones of another size than
+// before. How far sizes jump anyway, with traffic, noise and the encoder's own habits, is learnt.
+class SizeWatch {
+ public:
+  // Gives how unusual the packet is: from 1 on, it is worth a look. 0 while too little is learnt.
+  double observe(double seconds, std::size_t bytes, bool key);
+  [[nodiscard]] bool learnt() const;
+
+ private:
+  // As logs, from the last seconds' mean size: one packet's rise, and the last few's rise and fall.
+  using Jumps = std::array<double, 3>;
+  void learn(const Jumps& jumps, double step);
+
+  std::optional<double> lasting_;  // mean sizes
+  double brief_ = 0;
+  double newest_ = 0, since_key_ = 0;  // seconds
+  Jumps largest_{};                    // of this second
+  double filled_ = 0;                  // of it
+  std::deque<Jumps> past_;             // the largest of each earlier one
+  Jumps limits_{};
+};
+
+// Chooses which of a camera's packets to decode. A lasting change is still there at the next key
+// frame, so key frames alone are decoded. If they are further apart than the longest gap, the frames
+// after each are decoded too, until the next is near enough. Packets of unusual sizes ask for the
+// skipped frames to be decoded early. A "restart" is a key frame that no later frame refers past.
 class Skimmer {
  public:
   struct Arrival {
     double seconds = 0;
     std::size_t bytes = 0;
     bool restart = false;   // nothing from here on refers to an earlier packet
-    bool may_wait = false;  // nothing else speaks for decoding it
+    bool may_wait = false;  // the decoder has no other reason to decode it now
   };
-  enum class Verdict {
+  enum class Decision {
     wait,     // it is needed only if the next restart comes late
-    look,     // the same, but packets looked unusual and no restart has come to show why
+    look,     // the same, but the sizes were unusual and no restart has come since
     decode,   // after those that wait
     restart,  // it is decoded, and those that wait never are
   };
@@ -31,7 +54,7 @@ class Skimmer {
 
   // As in SkimOptions. Until this is called, no packet waits.
   void allow_gaps(double usual_seconds, double longest_seconds);
-  Verdict judge(const Arrival& arrival);
+  Decision decide(const Arrival& arrival);
   void decode_up_to_restart() { dense_ = true; }
 
  private:

@@ -7,7 +7,7 @@
 
 #include "pipeline/video/decoder.hpp"
 #include "pipeline/video/frame_converter.hpp"
-#include "pipeline/video/libav_versions.hpp"
+#include "pipeline/video/libav.hpp"
 
 namespace topowatch {
 namespace {
@@ -15,17 +15,17 @@ namespace {
 class VideoSource final : public FrameSource {
  public:
   VideoSource(const SourceOptions& options, const Address& address, std::stop_token stop)
-      : stop_(std::move(stop)), remarks_{.input = address.shown} {
-    const LibavListener listener(remarks_);
+      : stop_(std::move(stop)), messages_{.input = address.shown} {
+    const LibavListener listener(messages_);
     demuxer_ = std::make_unique<Demuxer>(options, address, stop_);
-    decoder_ = std::make_unique<Decoder>(*demuxer_, options, remarks_);
+    decoder_ = std::make_unique<Decoder>(*demuxer_, options, messages_);
     info_.format = avcodec_get_name(demuxer_->stream().codecpar->codec_id);
     info_.live = demuxer_->live();
     info_.expected_frames = expected_frames();
     rate_assumed_ = !info_.live && !demuxer_->carries_time() && !options.frames_per_second;
     first_ = decoder_->next();
     if (first_) {
-      converter_ = std::make_unique<FrameConverter>(frame(), orientation());
+      converter_ = std::make_unique<FrameConverter>(frame(), orientation_of(display_matrix_of(demuxer_->stream())));
       info_.bits = converter_->bits();
     } else if (!stop_.stop_requested()) {
       refuse_empty();
@@ -36,7 +36,7 @@ class VideoSource final : public FrameSource {
 
   std::optional<FrameStamp> advance() override {
     if (stop_.stop_requested()) return std::nullopt;
-    const LibavListener listener(remarks_);
+    const LibavListener listener(messages_);
     const auto stamp = first_ ? std::exchange(first_, std::nullopt) : decoder_->next();
     if (!stamp && !stop_.stop_requested() && !info_.live && cut_short()) {
       demuxer_->fail(
@@ -65,12 +65,12 @@ class VideoSource final : public FrameSource {
   }
 
   void read_chroma(Image& cb, Image& cr, int longest_side) override {
-    const LibavListener listener(remarks_);
+    const LibavListener listener(messages_);
     converter_->read_chroma(frame(), cb, cr, longest_side);
   }
 
   Picture preview(int longest_side) override {
-    const LibavListener listener(remarks_);
+    const LibavListener listener(messages_);
     return converter_->preview(frame(), longest_side);
   }
 
@@ -79,7 +79,7 @@ class VideoSource final : public FrameSource {
 
  private:
   [[nodiscard]] const AVFrame& frame() const { return decoder_->frame(); }
-  [[nodiscard]] bool cut_short() const { return remarks_.ended_early || demuxer_->cut_short(); }
+  [[nodiscard]] bool cut_short() const { return messages_.ended_early || demuxer_->cut_short(); }
 
   [[nodiscard]] std::optional<std::int64_t> expected_frames() const {
     if (info_.live) return std::nullopt;
@@ -88,10 +88,6 @@ class VideoSource final : public FrameSource {
     return frames >= 1 && frames < 1e15 ? std::optional(std::llround(frames)) : std::nullopt;
   }
 
-  [[nodiscard]] Orientation orientation() const {
-    const std::vector<std::uint8_t> matrix = display_matrix_of(demuxer_->stream());
-    return orientation_of(matrix.data(), matrix.size()).value_or(Orientation{});
-  }
 
   // Only from the second frame on, since a still has no rate.
   void note_assumed_rate() {
@@ -112,7 +108,7 @@ class VideoSource final : public FrameSource {
   }
 
   std::stop_token stop_;
-  LibavRemarks remarks_;
+  LibavMessages messages_;
   std::unique_ptr<Demuxer> demuxer_;
   std::unique_ptr<Decoder> decoder_;
   SourceInfo info_;

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "pipeline/network/rtsp_dialogue.hpp"
+#include "pipeline/network/rtsp_relay.hpp"
 
 // The input is what the client and the camera say in turn, with a byte 0xff between their turns.
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "pipeline/video/coded_stream.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/video/libav.hpp"
@@ -20,23 +21,16 @@ constexpr const char* kUndecodable =
     "--raw IN OUT";
 
 // libav's JPEG decoder also knows JPEG-LS and lossless JPEG.
-Owned<AVFrame> decode_still(const std::string& packed, const DicomFrameShape& shape,
+Owned<AVFrame> decode_frame(const std::string& packed, const DicomFrameShape& shape,
                             int& precision) {
-  LibavRemarks remarks{.input = "DICOM"};
-  const LibavListener listener(remarks);
+  LibavMessages messages{.input = "DICOM"};
+  const LibavListener listener(messages);
   const AVCodec* codec = avcodec_find_decoder(
       packed.starts_with("\xff\xd8") ? AV_CODEC_ID_MJPEG : AV_CODEC_ID_JPEG2000);
   const Owned<AVCodecContext> context = own(avcodec_alloc_context3(codec));
   context->max_pixels = std::int64_t{shape.width + 128} * (shape.height + 128);
-  const Owned<AVPacket> packet = own(av_packet_alloc());
-  Owned<AVFrame> frame = own(av_frame_alloc());
-  if (packed.size() > INT32_MAX / 2 ||
-      av_new_packet(packet.get(), static_cast<int>(packed.size())) < 0)
-    throw StackError(kUndecodable);
-  std::ranges::copy(packed, packet->data);
-  if (avcodec_open2(context.get(), codec, nullptr) < 0 ||
-      avcodec_send_packet(context.get(), packet.get()) < 0 ||
-      avcodec_receive_frame(context.get(), frame.get()) < 0 || frame->width != shape.width ||
+    Owned<AVFrame> frame = own(av_frame_alloc());
+  if (decode_still(*context, packed, *frame) < 0 || frame->width != shape.width ||
       frame->height != shape.height) {
     throw StackError(kUndecodable);
   }
@@ -81,7 +75,7 @@ void unpack_dicom_runs(std::string_view packed, const DicomFrameShape& shape,
 bool decode_dicom_picture(const std::string& packed, const DicomFrameShape& shape,
                           std::span<std::uint32_t> words) {
   int precision = 0;
-  const Owned<AVFrame> frame = decode_still(packed, shape, precision);
+  const Owned<AVFrame> frame = decode_frame(packed, shape, precision);
   const AVPixFmtDescriptor& format =
       *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(frame->format));
   if (format.nb_components < shape.samples) throw StackError(kUndecodable);

@@ -7,7 +7,7 @@
 #include "base/timestamp.hpp"
 #include "pipeline/formats/dicom/dicom_codecs.hpp"
 #include "pipeline/formats/dicom/dicom_elements.hpp"
-#include "pipeline/formats/stack/samples.hpp"
+#include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {

@@ -1,8 +1,9 @@
 #include "pipeline/formats/hdf5/hdf5_object.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 namespace topowatch {
 namespace {
@@ -87,11 +88,8 @@ std::vector<std::string> attribute_of(const Hdf5Handle& object, const char* name
   if (!is_numeric(type) || H5Aread(attribute.id(), H5T_NATIVE_DOUBLE, numbers.data()) < 0)
     return {};
   std::vector<std::string> texts;
-  for (const double number : numbers) {
-    std::array<char, 32> text{};
-    texts.emplace_back(text.data(),
-                       std::to_chars(text.data(), text.data() + text.size(), number).ptr);
-  }
+    texts.reserve(numbers.size());
+  for (const double number : numbers) texts.push_back(fmt::to_string(number));
   return texts;
 }
 

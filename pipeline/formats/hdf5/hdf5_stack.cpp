@@ -5,7 +5,7 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/hdf5/survey.hpp"
-#include "pipeline/formats/stack/times.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
 
 namespace topowatch {
 namespace {
@@ -142,7 +142,7 @@ class Hdf5Stack : public ArrayStack {
             .step = std::strtod(first_of_attribute(axis, "scale").c_str(), nullptr)};
   }
 
-  // What a file can do without is no reason to refuse it.
+    // For optional metadata, whose damage is no reason to refuse the file.
   Hdf5Handle open_if_there(const std::string& path) {
     try {
       return file_->open_whole(path);

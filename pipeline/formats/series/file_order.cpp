@@ -10,7 +10,7 @@
 #include "base/text.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 #include "pipeline/formats/series/still_dates.hpp"
-#include "pipeline/formats/stack/times.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/formats/stack_source.hpp"
 
 namespace topowatch {
@@ -22,7 +22,7 @@ struct DatedFile {
   std::string view;
 };
 
-// Null where it cannot be read, which its turn will show.
+// Null if it cannot be read. That is reported later, when its frames are due.
 std::unique_ptr<StackSource> look_into(const SourceOptions& folder, const std::string& name) {
   SourceOptions one{.url = std::filesystem::path(folder.url) / name};
   one.dataset = folder.dataset;
@@ -34,7 +34,7 @@ std::unique_ptr<StackSource> look_into(const SourceOptions& folder, const std::s
   }
 }
 
-// Only a few files are opened unless one of them says something.
+// Only the first few files are opened, unless their headers hold a time, a number or a view.
 std::vector<DatedFile> read_headers(const SourceOptions& folder, std::vector<std::string> names,
                                     const std::stop_token& stop) {
   constexpr std::size_t kTried = 3;
@@ -57,7 +57,7 @@ std::vector<DatedFile> read_headers(const SourceOptions& folder, std::vector<std
   return files;
 }
 
-// Views that never come again are the steps of one series.
+// Views that repeat are channels, of which one is kept. Otherwise each file is a time point.
 void keep_one_view(SourceOptions& folder, std::vector<DatedFile>& files,
                    std::vector<std::string>& notes) {
   std::set<std::string, NaturalOrder> views;

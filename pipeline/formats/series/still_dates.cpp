@@ -11,6 +11,7 @@
 #include <regex>
 #include <set>
 
+#include "pipeline/formats/stack/binary_file.hpp"
 #include "base/timestamp.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 
@@ -114,11 +115,8 @@ class ExifDates {
 
  private:
   [[nodiscard]] std::size_t integer(std::size_t at, std::size_t bytes) const {
-    std::size_t number = 0;
-    for (std::size_t i = 0; i < bytes && at + bytes <= tiff_.size(); ++i)
-      number = number << 8 |
-               static_cast<unsigned char>(tiff_[at + (tiff_[0] == 'M' ? i : bytes - 1 - i)]);
-    return number;
+        if (at + bytes > tiff_.size()) return 0;
+    return integer_in(tiff_.substr(at, bytes), tiff_[0] == 'M' ? std::endian::big : std::endian::little);
   }
   // 0 if the directory lacks the tag.
   [[nodiscard]] std::size_t value(std::size_t directory, std::size_t tag) const {

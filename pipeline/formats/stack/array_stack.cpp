@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::string_view kPlaneLetters = "YXS";
 
-// Of the axes longer than 1.
+// A letter for each axis that is longer than 1.
 std::string guess_letters(Extents shape) {
   constexpr std::int64_t kMostColours = 4;
   const std::string whole = describe_shape(shape);

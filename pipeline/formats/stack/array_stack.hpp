@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/samples.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {

@@ -1,12 +1,62 @@
 #include "pipeline/formats/stack/binary_file.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <cmath>
+#include <cstring>
+#include <limits>
 #include <system_error>
 
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
+namespace {
+
+float from_half(std::uint64_t bits) {
+  const int exponent = static_cast<int>(bits >> 10 & 31);
+  const auto fraction = static_cast<float>(bits & 1023);
+  float size = std::ldexp(exponent == 0 ? fraction : fraction + 1024, std::max(exponent, 1) - 25);
+  if (exponent == 31) size = std::numeric_limits<float>::quiet_NaN();
+  return (bits & 0x8000) != 0 ? -size : size;
+}
+
+std::uint64_t bits_at(const std::uint8_t* row, SampleType type, std::size_t index) {
+  const std::size_t begin = index * type.bits, end = begin + type.bits;
+  const bool low_first = type.bits % 8 == 0 && type.order == std::endian::little;
+  const std::size_t first = begin / 8, last = (end - 1) / 8;
+  std::uint64_t word = 0;
+  for (std::size_t k = first; k <= last; ++k)
+    word = word << 8 | row[low_first ? first + last - k : k];
+  return word >> (7 - (end - 1) % 8) & ~std::uint64_t{0} >> (64 - type.bits);
+}
+
+float value_of(std::uint64_t word, SampleType type) {
+  if (type.kind == SampleKind::unsigned_integer) return static_cast<float>(word);
+  if (type.kind == SampleKind::signed_integer) {
+    const int unused = 64 - type.bits;
+    return static_cast<float>(static_cast<std::int64_t>(word << unused) >> unused);
+  }
+  if (type.bits == 16) return from_half(word);
+  if (type.bits == 32) return std::bit_cast<float>(static_cast<std::uint32_t>(word));
+  return static_cast<float>(std::bit_cast<double>(word));
+}
+
+// The usual types, in a loop that the compiler can vectorise. False for another type.
+template <class T>
+bool convert_as(SampleKind kind, const std::uint8_t* row, SampleType type, std::span<float> out) {
+  if (type.kind != kind || type.bits != 8 * sizeof(T)) return false;
+  const bool swapped = type.order != std::endian::native;
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    std::array<std::uint8_t, sizeof(T)> bytes;
+    std::memcpy(bytes.data(), row + i * sizeof(T), sizeof(T));
+    if (swapped) std::reverse(bytes.begin(), bytes.end());
+    out[i] = std::bit_cast<T>(bytes);
+  }
+  return true;
+}
+
+}  // namespace
 
 std::uint64_t integer_in(std::string_view bytes, std::endian order) {
   std::uint64_t value = 0;
@@ -50,6 +100,25 @@ std::string BinaryFile::text(std::uint64_t offset, std::size_t count) {
   std::string bytes(std::min<std::uint64_t>(count, size_ - offset), '\0');
   read(offset, {reinterpret_cast<std::uint8_t*>(bytes.data()), bytes.size()});
   return bytes;
+}
+
+bool SampleType::supported() const {
+  if (kind == SampleKind::floating) return bits == 16 || bits == 32 || bits == 64;
+  return (bits >= 1 && bits <= 32) || bits == 64;
+}
+
+void convert_samples(const std::uint8_t* row, SampleType type, std::size_t first, std::size_t step,
+                     std::span<float> out) {
+  if (first == 0 && step == 1 &&
+      (convert_as<std::uint8_t>(SampleKind::unsigned_integer, row, type, out) ||
+       convert_as<std::uint16_t>(SampleKind::unsigned_integer, row, type, out) ||
+       convert_as<std::int16_t>(SampleKind::signed_integer, row, type, out) ||
+       convert_as<float>(SampleKind::floating, row, type, out))) {
+    return;
+  }
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    out[i] = value_of(bits_at(row, type, first + i * step), type);
+  }
 }
 
 }  // namespace topowatch

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <functional>
 #include <optional>
 #include <set>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "pipeline/formats/stack/stack.hpp"
+#include "pipeline/formats/tiff/tiff_file.hpp"
 
 // What a TIFF's first ImageDescription says of its pages. The parsers give nothing for a text of
 // another kind, and throw StackError for one of their kind that is wrong.
@@ -58,5 +60,21 @@ struct OmeOwner {
 std::string ome_uuid_in(std::string_view text);
 
 std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner);
+
+// How a microscope's program arranges the pages. Each function below gives nothing for a file of
+// another program, and throws StackError for one of its own that is wrong.
+struct InstrumentPages {
+  std::string format;
+  Hyperstack axes;
+  std::vector<PlaneRun> runs;  // empty if each plane is the page of its number
+  std::optional<double> start;
+};
+
+std::optional<InstrumentPages> read_scanimage(TiffFile& file);
+std::optional<InstrumentPages> read_metamorph(TiffFile& file);
+std::optional<InstrumentPages> read_lsm(TiffFile& file);
+std::optional<InstrumentPages> read_micromanager(TiffFile& file);
+// By the NDTiff.index beside it, with the other files that this lists.
+std::optional<InstrumentPages> read_ndtiff(TiffFile& file, const std::filesystem::path& path);
 
 }  // namespace topowatch

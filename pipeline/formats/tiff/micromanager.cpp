@@ -5,7 +5,7 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
-#include "pipeline/formats/tiff/instruments.hpp"
+#include "pipeline/formats/tiff/description.hpp"
 
 namespace topowatch {
 namespace {

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <pugixml.hpp>
 
-#include "pipeline/formats/stack/times.hpp"
+#include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/formats/tiff/description.hpp"
 
 namespace topowatch {

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <bit>
 
-#include "pipeline/formats/tiff/instruments.hpp"
+#include "pipeline/formats/tiff/description.hpp"
 
 namespace topowatch {
 

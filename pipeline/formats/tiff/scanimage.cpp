@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <initializer_list>
 
-#include "pipeline/formats/tiff/instruments.hpp"
+#include "pipeline/formats/tiff/description.hpp"
 
 namespace topowatch {
 namespace {

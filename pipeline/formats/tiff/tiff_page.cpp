@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "pipeline/source/geometry.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
@@ -62,18 +63,13 @@ void apply_palette(const TiffFile& file, SampleType type, Image& image) {
 }
 
 // Orientations 2 to 4 mirror the image, and 5 to 8 do the same after swapping its axes.
-void turn_upright(int orientation, const Image& stored, Image& image) {
-  const bool swapped = orientation > 4;
-  const int corner = (orientation - 1) % 4;
+Orientation orientation_of(const TiffFile& file) {
+  const int code = file.tag<std::uint16_t>(TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
+  if (code < ORIENTATION_TOPLEFT || code > ORIENTATION_LEFTBOT) return {};
+  const int corner = (code - 1) % 4;
   const bool from_right = corner == 1 || corner == 2, from_bottom = corner >= 2;
-  image.resize(swapped ? stored.height : stored.width, swapped ? stored.width : stored.height);
-  for (int y = 0; y < image.height; ++y) {
-    for (int x = 0; x < image.width; ++x) {
-      const int across = from_right ? image.width - 1 - x : x;
-      const int down = from_bottom ? image.height - 1 - y : y;
-      image.at(x, y) = swapped ? stored.at(down, across) : stored.at(across, down);
-    }
-  }
+  if (code <= 4) return {.mirror_x = from_right, .mirror_y = from_bottom};
+  return {.transpose = true, .mirror_x = from_bottom, .mirror_y = from_right};
 }
 
 }  // namespace
@@ -104,21 +100,18 @@ PageLayout::PageLayout(TiffFile& file)
 void PageDecoder::decode(TiffFile& file, const PageRequest& request, Image& image) {
   const PageLayout page(file);
   if (request.sample >= page.samples) throw StackError("its pages differ in their channels");
-  const int orientation = file.tag<std::uint16_t>(TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
-  const bool turned = orientation > ORIENTATION_TOPLEFT && orientation <= ORIENTATION_LEFTBOT;
-  Image& stored = turned ? stored_ : image;
-  if (request.following_plane) {
-    read_following(file, page, request, stored);
+    if (request.following_plane) {
+    read_following(file, page, request, image);
   } else if (page.rendered) {
-    render(file, page, request.sample, stored);
+    render(file, page, request.sample, image);
   } else {
-    read_chunks(file, page, request.sample, stored);
+    read_chunks(file, page, request.sample, image);
   }
-  if (page.photometric == PHOTOMETRIC_MINISWHITE) invert(page.type, stored);
+  if (page.photometric == PHOTOMETRIC_MINISWHITE) invert(page.type, image);
   if (page.photometric == PHOTOMETRIC_PALETTE && !request.keep_indices) {
-    apply_palette(file, page.type, stored);
+    apply_palette(file, page.type, image);
   }
-  if (turned) turn_upright(orientation, stored, image);
+  turn_upright(image, orientation_of(file));
 }
 
 // `row` begins with the wanted sample's plane when the page is planar, and the next plane is

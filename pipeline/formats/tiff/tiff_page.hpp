@@ -7,7 +7,7 @@
 
 #include "core/image.hpp"
 #include "core/topology/scratch.hpp"
-#include "pipeline/formats/stack/samples.hpp"
+#include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/tiff/tiff_file.hpp"
 
 namespace topowatch {
@@ -56,7 +56,6 @@ class PageDecoder {
   Scratch<std::uint8_t> chunk_;
   Scratch<std::uint32_t> rendered_;
   std::vector<float> green_, blue_;
-  Image stored_;
 };
 
 }  // namespace topowatch

@@ -3,7 +3,7 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/stack/stack.hpp"
-#include "pipeline/formats/tiff/instruments.hpp"
+#include "pipeline/formats/tiff/description.hpp"
 #include "pipeline/formats/tiff/tiff_page.hpp"
 
 namespace topowatch {

@@ -11,9 +11,8 @@
 
 #include "core/bclr/random.hpp"
 #include "pipeline/monitor/source_reader.hpp"
-#include "pipeline/video/backlog.hpp"
 #include "pipeline/video/live_pace.hpp"
-#include "pipeline/video/stream_clock.hpp"
+#include "pipeline/video/frame_timing.hpp"
 
 // The real reader, health, timestamp repair, stream clock and backlog, on the simulated clock,
 // behind a camera that fails as a script says. Times are seconds from the script's start.
@@ -246,7 +245,7 @@ class ScriptedCamera final : public FrameSource {
     const double gap = trial_.now() - std::exchange(received_at_, trial_.now());
     const double before = repaired_;
     repaired_ = stamp + pace_.note_arrival(deadline_in(-waited), stamp);
-    return backlog_.admit({gap, waited, std::max(0.0, repaired_ - before), is_key()});
+    return lag_.admit({gap, waited, std::max(0.0, repaired_ - before), is_key()});
   }
 
   Trial& trial_;
@@ -259,7 +258,7 @@ class ScriptedCamera final : public FrameSource {
   int losses_ = 0;
   LivePace pace_{script_.delivery_period > script_.frame_period};
   StreamClock clock_{script_.frame_period};
-  Backlog backlog_;
+  DecodingLag lag_;
 };
 
 std::unique_ptr<FrameSource> Trial::connect(const std::stop_token& stop) {

@@ -18,7 +18,7 @@ std::string offer(const std::string& algorithm) {
 std::string answer_to(const std::string& offers) {
   std::optional<Challenge> challenge = Challenge::strongest_in("RTSP/1.0 401 No" + offers + "\r\n");
   if (!challenge) return "none";
-  return challenge->meet({.username = "Mufasa", .password = "Circle of Life"}, "GET",
+  return challenge->authorization({.username = "Mufasa", .password = "Circle of Life"}, "GET",
                          "/dir/index.html", "f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ");
 }
 

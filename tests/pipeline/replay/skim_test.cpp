@@ -165,7 +165,7 @@ TEST_CASE("key frames and their replay give the samples that decoding everything
 TEST_CASE("a source whose turn comes late makes do with key frames, unless they are rare") {
   const ScratchFolder folder;
   const MonitorOptions options{.source = {.url = film(folder, "late.mp4", h264("-bf 0 -g 50"))}};
-  const Consumer hurried(options,
+  const Consumer overloaded(options,
                          {.first = 500, .last = 690, .replays = true, .waited = Seconds(2)});
   CHECK(widest_gap(hurried.pushed, 500, 750) >= 50);
   CHECK(hurried.seen.size() == hurried.pushed.size());
@@ -208,9 +208,9 @@ TEST_CASE("unusual packets bring the next key frame forward, or else a look at t
                             : frame % 50 == 20 ? 4e4
                                                : 8e3 + random() % 4000) *
                            (frame >= 1010 ? fall : 1);
-      const auto verdict =
-          skimmer.judge({frame / 25.0, static_cast<std::size_t>(bytes), restart, true});
-      if (verdict != Skimmer::Verdict::wait && frame >= 900) frames.push_back(frame);
+      const auto decision =
+          skimmer.decide({frame / 25.0, static_cast<std::size_t>(bytes), restart, true});
+      if (decision != Skimmer::Decision::wait && frame >= 900) frames.push_back(frame);
     }
     return frames;
   };
@@ -231,9 +231,9 @@ TEST_CASE("only the frames that the longest gap needs are decoded, whenever key 
     for (int frame = 0, key = 0; frame < 15000; ++frame) {
       const bool restart = frame == key;
       if (restart) key += interval();
-      const auto verdict = skimmer.judge({frame / 25.0, 20000, restart, true});
-      if (verdict == Skimmer::Verdict::decode) decoded += waiting;
-      waiting = verdict == Skimmer::Verdict::wait ? waiting + 1 : 0;
+      const auto decision = skimmer.decide({frame / 25.0, 20000, restart, true});
+      if (decision == Skimmer::Decision::decode) decoded += waiting;
+      waiting = decision == Skimmer::Decision::wait ? waiting + 1 : 0;
       decoded += waiting == 0 ? 1 : 0;
       REQUIRE(waiting <= 4.25 * 25);
     }
@@ -252,7 +252,7 @@ TEST_CASE("the ring is bounded in bytes, and keeps an object's stretch until its
     INFO(bytes);
     PacketRing ring(32);
     const auto payload = std::make_shared<const std::vector<std::uint8_t>>(bytes);
-    const Moment came{1010, 1010.0 / kRate};
+    const FramePosition came{1010, 1010.0 / kRate};
     for (int frame = 0; frame < 6000; ++frame) {
       const double seconds = 1.0 * frame / kRate;
       ring.add(

@@ -74,7 +74,7 @@ Owned<AVFrame> plain_frame(std::array<int, 3> yuv) {
 }
 
 TEST_CASE("every layout of pixels gives the same chroma, and a grey one gives none") {
-  LibavRemarks remarks;
+  LibavMessages remarks;
   const LibavListener quiet(remarks);
   for (const AVPixelFormat format :
        {AV_PIX_FMT_YUV420P, AV_PIX_FMT_YUVJ422P, AV_PIX_FMT_NV12, AV_PIX_FMT_YUYV422,
@@ -109,7 +109,7 @@ TEST_CASE("a picture respects its frame's colour matrix and range") {
 }
 
 TEST_CASE("every layout of pixels gives the same brightness") {
-  LibavRemarks remarks;
+  LibavMessages remarks;
   const LibavListener quiet(remarks);
   const FrameSize size{32, 8};
   const Owned<AVFrame> ramp = own(av_frame_alloc());

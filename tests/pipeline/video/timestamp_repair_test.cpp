@@ -1,4 +1,4 @@
-#include "pipeline/video/timestamp_repair.hpp"
+#include "pipeline/video/live_pace.hpp"
 
 #include <doctest/doctest.h>
 
@@ -9,7 +9,6 @@
 #include <vector>
 
 #include "core/bclr/random.hpp"
-#include "pipeline/video/backlog.hpp"
 
 namespace topowatch {
 namespace {
@@ -66,7 +65,7 @@ TEST_CASE("timestamps that stand still, run slow or fast, or jump follow the arr
 }
 
 TEST_CASE("shedding ends after an overload even if no key frame comes") {
-  Backlog backlog;
+  DecodingLag backlog;
   CHECK_FALSE(backlog.admit({.wall_seconds = 5, .stream_seconds = 0.04}));
   int shed = 0;
   while (shed < 1000 && !backlog.admit({.stream_seconds = 0.04})) ++shed;

@@ -2,9 +2,8 @@
 
 #include <algorithm>
 
-#include "pipeline/video/backlog.hpp"
-#include "pipeline/video/frame_ledger.hpp"
-#include "pipeline/video/stream_clock.hpp"
+#include "pipeline/video/live_pace.hpp"
+#include "pipeline/video/frame_timing.hpp"
 
 namespace topowatch {
 namespace {
@@ -50,7 +49,7 @@ struct Outcome {
 
 // Ten minutes of packets stamped 40 ms apart, with a key frame every fifty.
 Outcome follow_camera(double sending_period, double decoding_seconds) {
-  Backlog backlog;
+  DecodingLag backlog;
   Outcome outcome;
   double now = 0, last_read = 0;
   bool chain_whole = true;

@@ -1,4 +1,4 @@
-#include "pipeline/video/libav_versions.hpp"
+#include "pipeline/video/libav.hpp"
 
 #include <algorithm>
 #include <cstddef>

@@ -1,4 +1,4 @@
-#include "pipeline/monitor/judge.hpp"
+#include "pipeline/monitor/detector_runner.hpp"
 
 #include <algorithm>
 #include <chrono>
@@ -17,27 +17,27 @@ constexpr std::size_t kDatedSamples = 10'000;
 
 }  // namespace
 
-Judge::Judge(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
+DetectorRunner::DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
              OnJudged on_judged)
     : options_(options),
       hooks_(hooks),
       on_judged_(std::move(on_judged)),
       inherited_baseline_(std::move(baseline)) {}
 
-std::unique_ptr<ChangeDetector> Judge::make_detector() {
+std::unique_ptr<ChangeDetector> DetectorRunner::make_detector() {
   return std::make_unique<ChangeDetector>(
       options_.detector,
       [this](std::int64_t after, std::int64_t before) { return feed_.replay(after, before); });
 }
 
-// Every step that can change the detector goes through here, so the findings are never stale.
-std::vector<Change> Judge::consult(const Lesson& step) {
+// Every step that can change the detector goes through here, so the status is never stale.
+std::vector<Change> DetectorRunner::apply(const Lesson& step) {
   const std::scoped_lock detecting(detector_mutex_);
   std::vector<Change> changes = step(*detector_);
   const std::scoped_lock lock(mutex_);
-  findings_ = {.watching = detector_->watching(),
+  status_ = {.watching = detector_->watching(),
                .suspicious = detector_->suspicious(),
-               .judged = findings_.judged || detector_->judged(),
+               .judged = status_.judged || detector_->judged(),
                .evidence = detector_->evidence(),
                .problem = detector_->problem(),
                .open = detector_->open()};
@@ -45,7 +45,7 @@ std::vector<Change> Judge::consult(const Lesson& step) {
 }
 
 // A recording starts from its own first frame each time, so that it gives the same alerts.
-void Judge::prepare(bool live) {
+void DetectorRunner::prepare(bool live) {
   if (std::exchange(live_, live) == live) return;
   {
     const std::scoped_lock detecting(detector_mutex_);
@@ -53,7 +53,7 @@ void Judge::prepare(bool live) {
   }
   const std::string saved = inherited_baseline_.value_or("");
   bool refused = false;
-  consult([&](ChangeDetector& detector) {
+  apply([&](ChangeDetector& detector) {
     if (live) detector.set_run_id(random_word());
     refused = live && !saved.empty() && !detector.restore_baseline(saved);
     return std::vector<Change>();
@@ -61,20 +61,20 @@ void Judge::prepare(bool live) {
   if (refused && hooks_.on_baseline_refused) hooks_.on_baseline_refused();
 }
 
-void Judge::work_through(QueuedSample item, Seconds waited, const std::stop_token& stop) {
+void DetectorRunner::process(QueuedSample item, Seconds waited, const std::stop_token& stop) {
   feed_.load(std::move(item), waited);
-  while (std::optional<QueuedSample> next = feed_.next(findings_.suspicious)) {
+  while (std::optional<QueuedSample> next = feed_.next(status_.suspicious)) {
     analyse(std::move(*next));
     if (stop.stop_requested()) return;
   }
 }
 
-void Judge::analyse(QueuedSample item) {
+void DetectorRunner::analyse(QueuedSample item) {
   prepare(item.live);
   inherited_baseline_.reset();
   if (item.taken) taken_[item.sample.frame] = *item.taken;
   if (taken_.size() > kDatedSamples) taken_.erase(taken_.begin());
-  std::vector<Change> changes = consult([&](ChangeDetector& detector) {
+  std::vector<Change> changes = apply([&](ChangeDetector& detector) {
     if (item.after_gap) detector.note_gap();
     std::vector<Change> found = detector.push(item.sample);
     history_.add(item.sample.frame, std::move(item.preview), detector.look_back());
@@ -86,22 +86,22 @@ void Judge::analyse(QueuedSample item) {
   offer_baseline(changed);
 }
 
-void Judge::flush() { publish(consult(&ChangeDetector::flush)); }
+void DetectorRunner::flush() { publish(apply(&ChangeDetector::flush)); }
 
-void Judge::teach(const Lesson& lesson) {
-  publish(consult(lesson));
+void DetectorRunner::teach(const Lesson& lesson) {
+  publish(apply(lesson));
   if (live_) inherited_baseline_.reset();
   offer_baseline(true);
 }
 
-void Judge::publish(std::vector<Change> changes) {
+void DetectorRunner::publish(std::vector<Change> changes) {
   if (!hooks_.on_event) return;
   for (auto next = changes.begin(); next != changes.end(); ++next) {
     std::vector<OpenChange> open;
     for (const Change& change : std::span(next, changes.end())) {
       if (!change.ends.empty()) open.push_back({change.ends, change.kind, change.zone});
     }
-    std::ranges::move(findings().open, std::back_inserter(open));
+    std::ranges::move(status().open, std::back_inserter(open));
     feed_.widen_date(*next);
     SceneChanged changed = history_.illustrate(std::move(*next));
     changed.open = std::move(open);
@@ -113,7 +113,7 @@ void Judge::publish(std::vector<Change> changes) {
   }
 }
 
-void Judge::find_piece(SceneChanged& changed) const {
+void DetectorRunner::find_piece(SceneChanged& changed) const {
   const std::scoped_lock lock(mutex_);
   for (const RecordingPiece& piece : pieces_) {
     if (piece.start.index > changed.change.frame) break;
@@ -122,39 +122,39 @@ void Judge::find_piece(SceneChanged& changed) const {
   }
 }
 
-void Judge::offer_baseline(bool changed) {
+void DetectorRunner::offer_baseline(bool changed) {
   if (!live_ || !hooks_.on_baseline) return;
   const Clock::time_point now = Clock::now();
   if (changed) baseline_offered_at_.reset();
   if (baseline_offered_at_ && now - *baseline_offered_at_ < kBaselineInterval) return;
-  if (!changed && !findings_.watching) return;
+  if (!changed && !status_.watching) return;
   // One that is still being learnt after a change is offered again when that is done.
-  if (findings_.watching) baseline_offered_at_ = now;
+  if (status_.watching) baseline_offered_at_ = now;
   if (const std::string saved = baseline(); !saved.empty()) hooks_.on_baseline(saved);
 }
 
-std::string Judge::baseline() {
+std::string DetectorRunner::baseline() {
   if (inherited_baseline_) return *inherited_baseline_;
   const std::scoped_lock detecting(detector_mutex_);
   return live_ ? detector_->save_baseline() : std::string();
 }
 
-void Judge::add_piece(RecordingPiece piece) {
+void DetectorRunner::add_piece(RecordingPiece piece) {
   const std::scoped_lock lock(mutex_);
   pieces_.push_back(std::move(piece));
 }
 
-Findings Judge::findings() const {
+DetectorStatus DetectorRunner::status() const {
   const std::scoped_lock lock(mutex_);
-  return findings_;
+  return status_;
 }
 
-DetectorView Judge::view() {
+DetectorView DetectorRunner::view() {
   const std::scoped_lock detecting(detector_mutex_);
   return detector_->view();
 }
 
-std::vector<std::string> Judge::dismissible() {
+std::vector<std::string> DetectorRunner::dismissible() {
   const std::scoped_lock detecting(detector_mutex_);
   return detector_->dismissible();
 }

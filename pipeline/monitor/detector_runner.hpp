@@ -20,7 +20,7 @@
 namespace topowatch {
 
 // What a detector said after its latest sample or lesson.
-struct Findings {
+struct DetectorStatus {
   bool watching = false, suspicious = false;
   bool judged = false;  // ever
   double evidence = 0;
@@ -28,20 +28,20 @@ struct Findings {
   std::vector<OpenChange> open;
 };
 
-// One source's detector, with what feeds it. Its changes leave through the hooks as events with
-// their pictures and clips, and then the baseline that holds them.
-class Judge {
+// Feeds one source's detector. Each change goes to the hooks as an event with its pictures and clip,
+// followed by the baseline that includes it.
+class DetectorRunner {
  public:
   using Lesson = std::function<std::vector<Change>(ChangeDetector&)>;
   // Is told when each sample was read, once it is judged and before its changes go out.
   using OnJudged = std::function<void(Clock::time_point read_at)>;
 
-  Judge(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
+  DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
         OnJudged on_judged);
 
   // One thread at a time.
   void prepare(bool live);
-  void work_through(QueuedSample item, Seconds waited, const std::stop_token& stop);
+  void process(QueuedSample item, Seconds waited, const std::stop_token& stop);
   void flush();
   void teach(const Lesson& lesson);
   [[nodiscard]] std::string baseline();
@@ -50,13 +50,13 @@ class Judge {
 
   // Safe from any thread.
   void add_piece(RecordingPiece piece);
-  [[nodiscard]] Findings findings() const;
+  [[nodiscard]] DetectorStatus status() const;
   [[nodiscard]] DetectorView view();
   [[nodiscard]] std::vector<std::string> dismissible();
 
  private:
   std::unique_ptr<ChangeDetector> make_detector();
-  std::vector<Change> consult(const Lesson& step);
+  std::vector<Change> apply(const Lesson& step);
   void analyse(QueuedSample item);
   void publish(std::vector<Change> changes);
   void find_piece(SceneChanged& changed) const;
@@ -77,7 +77,7 @@ class Judge {
 
   // Apart from the detector's, so that asking for a status never waits for an analysis.
   mutable std::mutex mutex_;
-  Findings findings_;
+  DetectorStatus status_;
   std::vector<RecordingPiece> pieces_;
 };
 
