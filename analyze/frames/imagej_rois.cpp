@@ -1,4 +1,4 @@
-#include "analyze/frames/imagej_rois.hpp"
+#include "analyze/frames/regions.hpp"
 
 #include <zlib.h>
 

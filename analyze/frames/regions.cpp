@@ -1,5 +1,6 @@
 #include "analyze/frames/regions.hpp"
 
+#include <opencv2/imgproc.hpp>
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
@@ -7,7 +8,6 @@
 #include <map>
 #include <set>
 
-#include "analyze/frames/imagej_rois.hpp"
 #include "analyze/table/column.hpp"
 #include "pipeline/input/open_source.hpp"
 
@@ -16,23 +16,10 @@ namespace {
 
 // Numbers the parts of a mask that do not touch, from the top.
 void number_parts(Image& mask) {
-  for (float& value : mask.pixels) value = value > 0 ? -1 : 0;
-  const PixelBox whole{0, 0, mask.width, mask.height};
-  float count = 0;
-  for (int start = 0; start < std::ssize(mask.pixels); ++start) {
-    if (mask.pixels[start] >= 0) continue;
-    mask.pixels[start] = ++count;
-    for (std::vector<int> open{start}; !open.empty();) {
-      const int x = open.back() % mask.width, y = open.back() / mask.width;
-      open.pop_back();
-      for (int near = 0; near < 9; ++near) {
-        const int column = x + near % 3 - 1, row = y + near / 3 - 1;
-        if (!whole.holds(column, row) || mask.at(column, row) >= 0) continue;
-        mask.at(column, row) = count;
-        open.push_back(row * mask.width + column);
-      }
-    }
-  }
+    cv::Mat1f pixels(mask.height, mask.width, mask.pixels.data());
+  cv::Mat1i labels;
+  cv::connectedComponents(pixels > 0, labels, 8, CV_32S, cv::CCL_WU);  // Wu's goes row by row
+  labels.convertTo(pixels, CV_32F);
 }
 
 std::map<float, PixelBox> boxes_of_labels(const Image& labels, const std::string& path) {

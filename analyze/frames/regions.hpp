@@ -35,4 +35,10 @@ struct NamedRegion {
 // InputError, also for a picture that has not the size of the frames.
 std::vector<NamedRegion> read_regions(const std::string& path, FrameSize frames);
 
+// By its first bytes.
+bool is_imagej_rois(const std::string& path);
+
+// A .roi file, or the ROI Manager's .zip of them. Throws InputError, also for a line or a point.
+std::vector<NamedRegion> read_imagej_rois(const std::string& path, FrameSize frames);
+
 }  // namespace topowatch

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/quantile.hpp"
 #include "analyze/frames/chosen_frames.hpp"
 #include "core/pixels/hits.hpp"
-#include "core/steps/noise.hpp"
 #include "pipeline/input/open_source.hpp"
 
 namespace topowatch {
@@ -16,11 +16,6 @@ constexpr std::size_t kMostWatchedPictures = 12, kMostDatedJumps = 3;
 constexpr double kLeastLikeness = 0.5;  // scenes whose things move about match less well by chance
 constexpr double kLeastMovedPixels = 1.5;
 
-Image binned_to(const Image& frame, int side) {
-  Image small;
-  reduce_image(frame, reduced_size({frame.width, frame.height}, side), small);
-  return small;
-}
 
 // Its offset is 0 unless they match well.
 StageMatch sure_match(const Image& earlier, const Image& later) {
@@ -39,7 +34,7 @@ std::optional<std::int64_t> date_jump(const SourceOptions& options, std::int64_t
   Image frame, before;
   while (const std::optional<FrameStamp> stamp = chosen.advance()) {
     chosen.read(frame);
-    Image picture = binned_to(frame, kWatchedSide);
+    Image picture = reduced_to(frame, kWatchedSide);
     if (sure_match(before, picture).offset.length() > move.length() / 2) return stamp->index;
     before = std::move(picture);
   }
@@ -69,7 +64,7 @@ StagePath track_stage(FrameSource& source, bool remove_hits) {
     if (size != FrameSize{frame.width, frame.height})
       throw InputError("its frames differ in size, so --align cannot match them");
     if (remove_hits) hits.clean(frame);
-    const Image small = binned_to(frame, kTrackedSide);
+    const Image small = reduced_to(frame, kTrackedSide);
     const StageMatch match = tracker.push(small);
     const StageOffset offset = path.offsets[stamp->index] = {
         match.offset.x * size.width / small.width, match.offset.y * size.height / small.height};
@@ -86,7 +81,7 @@ void StageWatch::add(const Image& frame, std::int64_t index,
                      std::optional<std::int64_t> expected_frames) {
   if (pictures_.empty()) stride_ = expected_frames.value_or(0) / (kMostWatchedPictures - 1) + 1;
   if (index % stride_ != 0 && index + 1 != expected_frames && !pictures_.empty()) return;
-  const Image& picture = pictures_[index] = binned_to(frame, kWatchedSide);
+  const Image& picture = pictures_[index] = reduced_to(frame, kWatchedSide);
   scale_ = static_cast<double>(frame.width) / picture.width;
   if (pictures_.size() <= kMostWatchedPictures) return;
   stride_ *= 2;

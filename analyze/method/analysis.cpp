@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "analyze/method/explanations.hpp"
+#include "analyze/method/trends.hpp"
 #include "analyze/method/segment_fit.hpp"
 
 namespace topowatch {
@@ -38,15 +38,16 @@ ChangeAnalysis fit_whole(const Eigen::MatrixXd& features, const ChangeTest& shif
   return change;
 }
 
-// The paper's fit stands, unless other steps or a drift have led it astray.
+// Uses the paper's fit of the whole series if it finds one of the plain steps. Otherwise other steps or a
+// drift have misled it, and the clearest step is fitted between its neighbours.
 ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features,
-                                     const Explanations& explanations, const ChangeTest& shift,
+                                     const Trends& trends, const ChangeTest& shift,
                                      const AnalysisOptions& options) {
-  const std::vector<SharedMovement>& steps = explanations.plain_steps();
+  const std::vector<SharedMovement>& steps = trends.plain_steps();
   ChangeAnalysis change = fit_whole(features, shift, options);
   auto step = std::find_if(steps.begin(), steps.end(),
                            [&](const Movement& each) { return points_at(change, each.first); });
-  const bool alone = steps.size() == 1 && explanations.drifts().empty();
+  const bool alone = steps.size() == 1 && trends.drifts().empty();
   if (step == steps.end()) {
     step = steps.begin();
     if (!alone && options.kappa_prior.mode == 0) {
@@ -55,11 +56,11 @@ ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features,
         if (other.first < step->first) first = std::max(first, other.first);
         if (other.first > step->first) end = std::min(end, other.first);
       }
-      change = fit_plain_step(explanations, *step, {first, end - first}, options, kMostDraws);
+      change = fit_plain_step(trends, *step, {first, end - first}, options, kMostDraws);
     }
   }
   if (!alone || step->p_value() < shift.p_value) change.test = test_of(*step);
-  change.on_drift = explanations.drifts_at(change.mode);
+  change.on_drift = trends.drifts_at(change.mode);
   change.other_changes = others_than(*step, steps);
   return change;
 }
@@ -71,15 +72,15 @@ ChangeAnalysis analyse_change(const Eigen::MatrixXd& features, const AnalysisOpt
   const int rows = static_cast<int>(features.rows());
   kappa_log_prior(options.kappa_prior, rows);  // refuses a wrong one, whatever is found
   const AgreementOptions agreement{usual_distance(rows), 0.05, options.scene_votes};
-  const Explanations explanations(features, agreement, options.clock, options.parallel_for);
+  const Trends trends(features, agreement, options.clock, options.parallel_for);
   const ChangeTest shift =
       test_for_change(features, {options.seed, 0, coarse_level_for(!options.scene_votes.empty())});
-  if (!explanations.plain_steps().empty())
-    return fit_among_plain_steps(features, explanations, shift, options);
+  if (!trends.plain_steps().empty())
+    return fit_among_plain_steps(features, trends, shift, options);
 
-  const std::vector<SharedMovement>& drifts = explanations.drifts();
+  const std::vector<SharedMovement>& drifts = trends.drifts();
   const bool shifts = shift.p_value <= agreement.significance;
-  if (drifts.empty() || (shifts && !explanations.is_drift(shift, 0, rows)))
+  if (drifts.empty() || (shifts && !trends.is_drift(shift, 0, rows)))
     return fit_whole(features, shift, options);
   ChangeAnalysis change = fit_drift(features, drifts.front(), options, kMostDraws);
   change.other_changes = others_than(drifts.front(), drifts);

@@ -9,13 +9,13 @@
 
 namespace topowatch {
 
-Pruner::Pruner(const Eigen::MatrixXd& features, const Explanations& explanations,
+Pruner::Pruner(const Eigen::MatrixXd& features, const Trends& trends,
                PruningOptions options)
     : features_(features),
-      explanations_(explanations),
+      trends_(trends),
       without_spikes_(without_spikes(features)),
       options_(std::move(options)) {
-  for (const Movement& step : explanations.plain_steps()) plain_.insert(step.first);
+  for (const Movement& step : trends.plain_steps()) plain_.insert(step.first);
 }
 
 void Pruner::add_plain_steps(Boundaries& boundaries) const {
@@ -107,7 +107,7 @@ ChangeTest Pruner::test_rows(Rows rows) const {
       test_for_change(features_.middleRows(first, end - first),
                       {derive_seed(options_.seed, first), hopeless, options_.coarse_level});
   test.kappa += first;
-  if (test.p_value <= level(rows) && explanations_.is_drift(test, first, end)) test.p_value = 1;
+  if (test.p_value <= level(rows) && trends_.is_drift(test, first, end)) test.p_value = 1;
   return test;
 }
 

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "analyze/method/explanations.hpp"
+#include "analyze/method/trends.hpp"
 #include "analyze/method/parallel_for.hpp"
 #include "core/steps/mean_shift.hpp"
 
@@ -24,11 +24,11 @@ struct PruningOptions {
   ParallelFor parallel_for = one_by_one;
 };
 
-// Holds candidate changes to the test for a change, and against drifts. The plain steps need no
-// test, and stay where they are. `features` and `explanations` must outlive it.
+// Keeps the candidate changes that pass the test for a change and are not part of a drift. The plain steps need no
+// test, and stay where they are. `features` and `trends` must outlive it.
 class Pruner {
  public:
-  Pruner(const Eigen::MatrixXd& features, const Explanations& explanations, PruningOptions options);
+  Pruner(const Eigen::MatrixXd& features, const Trends& trends, PruningOptions options);
 
   [[nodiscard]] bool is_plain(int kappa) const { return plain_.contains(kappa); }
   // Puts the plain steps in, in place of the candidates near them.
@@ -54,7 +54,7 @@ class Pruner {
   [[nodiscard]] int clearest_shift(Rows rows) const;
 
   const Eigen::MatrixXd& features_;
-  const Explanations& explanations_;
+  const Trends& trends_;
   std::set<int> plain_;
   Eigen::MatrixXd without_spikes_;
   PruningOptions options_;

@@ -6,6 +6,7 @@
 #include <span>
 #include <stdexcept>
 
+#include "core/quantile.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 #include "core/bclr/sampler.hpp"
@@ -14,10 +15,10 @@
 namespace topowatch {
 namespace {
 
-// The adaptive method's prior: features share the variance by the square of their own clearest
-// shift. Dozens of idle features, each with a wide prior, could fit any kappa in a short series.
-// When two columns become correlated, the log odds hold their squares as well as their product,
-// though only the product's mean shifts. So a product lends its share to its squares.
+// The adaptive method's prior. Each feature gets a share of the variance that grows with its own
+// clearest shift, since dozens of idle features with wide priors could fit any kappa in a short
+// series. The squares of two columns get at least the share of their product: when the columns become
+// correlated, the log odds need all three, though only the product's mean shifts.
 std::vector<double> variance_shares(const Eigen::MatrixXd& table,
                                     const std::vector<ProductColumns>& products) {
   const int margin = std::min(3, static_cast<int>(table.rows()) / 2);
@@ -58,14 +59,9 @@ void describe_means(const Eigen::Ref<const Eigen::VectorXd>& values, Eigen::Inde
 // Reorders the draws.
 Estimate estimate_of(Eigen::VectorXd& draws) {
   const Eigen::Index tail = draws.size() / 40;
-  double* lower = draws.data() + tail;
-  double* upper = draws.data() + draws.size() - 1 - tail;
-  Estimate estimate{.mean = draws.mean()};
-  std::nth_element(draws.data(), upper, draws.data() + draws.size());
-  estimate.upper = *upper;
-  std::nth_element(draws.data(), lower, upper);
-  estimate.lower = *lower;
-  return estimate;
+    return {.mean = draws.mean(),
+          .lower = value_at_rank(draws, tail),
+          .upper = value_at_rank(draws, draws.size() - 1 - tail)};
 }
 
 void describe_kappa(const std::vector<GibbsResult>& chains, ChangeAnalysis& change) {
@@ -224,7 +220,7 @@ ChangeAnalysis fit_segment(const Eigen::MatrixXd& features, const Segment& segme
 }
 
 // BCLR leans towards the middle of its rows, so the step is kept near there.
-ChangeAnalysis fit_plain_step(const Explanations& explanations, const SharedMovement& step,
+ChangeAnalysis fit_plain_step(const Trends& trends, const SharedMovement& step,
                               const Segment& between, const AnalysisOptions& options,
                               int most_draws) {
   const int before = step.first - between.first_row, after = between.rows - before;
@@ -233,7 +229,7 @@ ChangeAnalysis fit_plain_step(const Explanations& explanations, const SharedMove
   const int reach = static_cast<int>(std::min(enough, 1.5 * std::min(before, after)));
   const int first = step.first - std::min(before, reach), end = step.first + std::min(after, reach);
   ChangeAnalysis change =
-      fit_table(explanations.levelled(step.first, first, end),
+      fit_table(trends.levelled(step.first, first, end),
                 {first, end - first, {}, step.first - first}, options, most_draws);
   change.test = test_of(step);
   return change;

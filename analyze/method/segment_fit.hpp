@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "analyze/method/analysis.hpp"
-#include "analyze/method/explanations.hpp"
+#include "analyze/method/trends.hpp"
 #include "core/bclr/sampler.hpp"
 
 namespace topowatch {
@@ -17,7 +17,7 @@ struct Segment {
   int start_kappa = 0;                  // likewise; of the first chain
 };
 
-// Of the values that are there; `otherwise` if none is.
+// Leaves out NaN; `otherwise` if all are NaN.
 double mean_of_present(const Eigen::Ref<const Eigen::VectorXd>& values, double otherwise);
 
 // For the sampler, which needs every value. A missing one becomes its column's mean in these rows.
@@ -40,7 +40,7 @@ ChangeAnalysis fit_segment(const Eigen::MatrixXd& features, const Segment& segme
                            const AnalysisOptions& options, int most_draws);
 
 // These two also fill in the test. `between` reaches to the neighbouring steps.
-ChangeAnalysis fit_plain_step(const Explanations& explanations, const SharedMovement& step,
+ChangeAnalysis fit_plain_step(const Trends& trends, const SharedMovement& step,
                               const Segment& between, const AnalysisOptions& options,
                               int most_draws);
 ChangeAnalysis fit_drift(const Eigen::MatrixXd& features, const SharedMovement& drift,

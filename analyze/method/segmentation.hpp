@@ -26,6 +26,11 @@ struct SegmentationOptions {
   double nu = 1;
 };
 
+// False for a given partition, and for the paper's own procedure.
+inline bool pruned_by_test(const SegmentationOptions& options) {
+  return options.significance < 1 && options.partition.empty();
+}
+
 // Any number of steps and drifts, in order. `analysis` sets each final fit; its kappa prior must be
 // uniform. Throws std::invalid_argument naming the option that is out of range.
 std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,

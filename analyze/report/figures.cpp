@@ -8,7 +8,6 @@
 
 #include "base/markup.hpp"
 #include "analyze/report/overview.hpp"
-#include "analyze/study/fitted_curve.hpp"
 
 namespace topowatch {
 namespace {
@@ -26,7 +25,7 @@ struct PlotLine {
 struct Plot {
   std::string x_label, y_label;
   std::vector<PlotLine> lines;
-  std::vector<const Finding*> changes;
+  std::vector<const Candidate*> changes;
 };
 
 // Values on one axis, and where they lie in the figure.
@@ -129,7 +128,7 @@ std::string draw_plot(const Series& series, const Plot& plot) {
       R"(font-family="sans-serif" font-size="12" text-anchor="middle"><rect width="{0}" height="{1}" fill="#fff"/>)",
       kFigureWidth, kFigureHeight);
   svg += draw_axes(plot, x, y);
-  for (const Finding* change : plot.changes) svg += draw_change(series, change->analysis, x);
+  for (const Candidate* change : plot.changes) svg += draw_change(series, change->analysis, x);
   std::string legend;
   for (std::size_t i = 0; i < plot.lines.size(); ++i) {
     svg += "\n" + draw_line(plot.lines[i], kLineColours.at(i), x, y);
@@ -145,24 +144,24 @@ std::string averaged_label(const std::string& label, int rows, const std::string
   return run == 1 ? label : fmt::format("{}, as means of {} {}s", label, run, unit);
 }
 
-void add_step_plots(const Study& study, const Finding& finding, const std::string& unit,
+void add_step_plots(const Study& study, const Candidate& candidate, const std::string& unit,
                     std::vector<std::pair<std::string, Plot>>& plots) {
-  const ChangeAnalysis& change = finding.analysis;
-  const std::string name = fmt::format("change-{}", &finding - study.findings.data() + 1);
+  const ChangeAnalysis& change = candidate.analysis;
+  const std::string name = fmt::format("change-{}", &candidate - study.candidates.data() + 1);
   PlotLine bars{.label = "posterior", .bars = true};
-  Eigen::VectorXd odds(finding.end_row());
-  for (int row = change.first_row; row < finding.end_row(); ++row) {
+  Eigen::VectorXd odds(candidate.end_row());
+  for (int row = change.first_row; row < candidate.end_row(); ++row) {
     bars.points.push_back({static_cast<double>(study.series.frames[row]),
                            change.change_probability[row - change.first_row]});
     odds[row] = change.fitted[row - change.first_row].mean;
   }
-  const int rows = finding.end_row() - change.first_row;
+  const int rows = candidate.end_row() - change.first_row;
   if (rows_per_point(rows) > 1)
     std::erase_if(bars.points, [&](PlotPoint point) { return point.y < change.probability / 500; });
   plots.emplace_back(name + "-posterior", Plot{unit, "probability", {bars}});
   const PlotLine fitted{averaged_label("fitted", rows, unit),
-                        plot_points(study.series, odds, change.first_row, finding.end_row())};
-  plots.emplace_back(name + "-log-odds", Plot{unit, "log odds", {fitted}, {&finding}});
+                        plot_points(study.series, odds, change.first_row, candidate.end_row())};
+  plots.emplace_back(name + "-log-odds", Plot{unit, "log odds", {fitted}, {&candidate}});
 }
 
 }  // namespace
@@ -171,9 +170,9 @@ std::vector<NamedText> svg_figures(const Study& study) {
   const Series& series = study.series;
   const int rows = static_cast<int>(series.frames.size());
   const std::string unit = study.request.table_input ? "row" : "frame";
-  std::vector<const Finding*> found;
-  for (const Finding& finding : study.findings) {
-    if (finding.significant) found.push_back(&finding);
+  std::vector<const Candidate*> found;
+  for (const Candidate& candidate : study.candidates) {
+    if (candidate.significant) found.push_back(&candidate);
   }
   std::vector<std::pair<std::string, Plot>> plots;
   for (const int feature : overview_features(study)) {
@@ -191,8 +190,8 @@ std::vector<NamedText> svg_figures(const Study& study) {
     }
     plots.emplace_back("stage", std::move(plot));
   }
-  for (const Finding* finding : found) {
-    if (finding->analysis.shape == Shape::step) add_step_plots(study, *finding, unit, plots);
+  for (const Candidate* candidate : found) {
+    if (candidate->analysis.shape == Shape::step) add_step_plots(study, *candidate, unit, plots);
   }
   std::vector<NamedText> figures;
   figures.reserve(plots.size());

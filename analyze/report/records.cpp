@@ -6,12 +6,10 @@
 
 #include "base/web/assets.hpp"
 #include "base/markup.hpp"
-#include "analyze/report/methods.hpp"
 #include "analyze/report/output.hpp"
 #include "analyze/report/overview.hpp"
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
-#include "analyze/study/fitted_curve.hpp"
 #include "base/clock.hpp"
 #include "pipeline/record/record.hpp"
 
@@ -34,19 +32,19 @@ double rounded(double value, int digits = 5) {
 // The user's own values may differ only in their later digits.
 double measured(double value) { return rounded(value, 10); }
 
-Change to_change(const Series& series, const Finding& finding) {
-  const ChangeAnalysis& analysis = finding.analysis;
+Change to_change(const Series& series, const Candidate& candidate) {
+  const ChangeAnalysis& analysis = candidate.analysis;
   Change change{.frame = series.frames[analysis.mode],
                 .seconds = series.seconds[analysis.mode],
                 .probability = analysis.probability,
                 .interval = {series.frames[analysis.interval.first],
                              series.frames[analysis.interval.second]}};
-  for (int row = analysis.first_row; row < finding.end_row(); ++row) {
+  for (int row = analysis.first_row; row < candidate.end_row(); ++row) {
     change.posterior.emplace_back(series.frames[row],
                                   analysis.change_probability[row - analysis.first_row]);
   }
   for (const int feature :
-       std::span(finding.ranking).first(std::min(finding.ranking.size(), kDrivers))) {
+       std::span(candidate.ranking).first(std::min(candidate.ranking.size(), kDrivers))) {
     const Coefficient& coefficient = analysis.coefficients[feature];
     change.drivers.push_back(
         {series.names[feature], coefficient.snr, coefficient.mean_after > coefficient.mean_before});
@@ -56,10 +54,10 @@ Change to_change(const Series& series, const Finding& finding) {
   return change;
 }
 
-Json describe_features(const Study& study, const Finding& finding) {
+Json describe_features(const Study& study, const Candidate& candidate) {
   Json features = Json::array();
-  for (const int feature : finding.ranking) {
-    const Coefficient& coefficient = finding.analysis.coefficients[feature];
+  for (const int feature : candidate.ranking) {
+    const Coefficient& coefficient = candidate.analysis.coefficients[feature];
     Json& entry = features.emplace_back();
     entry["feature"] = study.series.names[feature];
     entry["column"] = feature;
@@ -229,9 +227,9 @@ Json describe_settings(const Request& request) {
   return settings;
 }
 
-void add_verdict(const Study& study, const Finding& finding, Json& record) {
+void add_result(const Study& study, const Candidate& candidate, Json& record) {
   const Series& series = study.series;
-  const ChangeAnalysis& analysis = finding.analysis;
+  const ChangeAnalysis& analysis = candidate.analysis;
   if (!series.labels.empty()) {
     record["label"] = series.labels[analysis.mode];
     record["label_before"] = series.labels[std::max(analysis.mode - 1, 0)];
@@ -240,11 +238,11 @@ void add_verdict(const Study& study, const Finding& finding, Json& record) {
   }
   record["shape"] = name_of(analysis.shape);
   record["on_drift"] = analysis.on_drift;
-  record["significant"] = finding.significant;
-  record["p_value"] = rounded(finding.p_value, 3);
+  record["significant"] = candidate.significant;
+  record["p_value"] = rounded(candidate.p_value, 3);
   if (study.particles > 1) record["p_value_alone"] = rounded(analysis.test.p_value, 3);
-  record["summary"] = summarise(study, finding);
-  record["warnings"] = warn_of(study, finding);
+  record["summary"] = summarise(study, candidate);
+  record["warnings"] = warn_of(study, candidate);
   record["mean"] = measured(mean_frame(series, analysis));
   for (const int row : analysis.highest_mass_set)
     record["highest_mass_set"].push_back(series.frames[row]);
@@ -254,11 +252,11 @@ void add_verdict(const Study& study, const Finding& finding, Json& record) {
   record["effective_sample_size"] = rounded(analysis.convergence.effective_sample_size);
 }
 
-void add_curves(const Study& study, const Finding& finding, Json& record) {
+void add_curves(const Study& study, const Candidate& candidate, Json& record) {
   const Series& series = study.series;
-  const ChangeAnalysis& analysis = finding.analysis;
+  const ChangeAnalysis& analysis = candidate.analysis;
   Json fitted, labels, chains;
-  for (int row = analysis.first_row; row < finding.end_row(); ++row) {
+  for (int row = analysis.first_row; row < candidate.end_row(); ++row) {
     const Estimate& value = analysis.fitted[row - analysis.first_row];
     fitted.push_back(
         {series.frames[row], rounded(value.mean), rounded(value.lower), rounded(value.upper)});
@@ -272,38 +270,38 @@ void add_curves(const Study& study, const Finding& finding, Json& record) {
   }
   record["traces"] = std::move(chains);
   record["thinning"] = analysis.thinning;
-  record["series"] = plot_features(series, finding.ranking, analysis.first_row, finding.end_row());
+  record["series"] = plot_features(series, candidate.ranking, analysis.first_row, candidate.end_row());
 }
 
-void add_what_moved(const Study& study, const Finding& finding, Json& record) {
+void add_what_moved(const Study& study, const Candidate& candidate, Json& record) {
   record["moved"] = record["places"] = Json::array();
-  if (!finding.significant) return;
-  for (const int feature : moved_features(study, finding))
+  if (!candidate.significant) return;
+  for (const int feature : moved_features(study, candidate))
     record["moved"].push_back(study.series.names[feature]);
-  for (const ChangedPlace& place : finding.places) {
+  for (const ChangedPlace& place : candidate.places) {
     record["places"].push_back({{"x", to_decimals(place.x, 1)},
                                 {"y", to_decimals(place.y, 1)},
                                 {"radius", to_decimals(place.radius, 1)},
                                 {"difference", rounded(place.difference)},
                                 {"where", name_place(study, place)}});
   }
-  if (finding.brightness)
+  if (candidate.brightness)
     record["brightness"] =
-        std::array{measured(finding.brightness->before), measured(finding.brightness->after)};
+        std::array{measured(candidate.brightness->before), measured(candidate.brightness->after)};
 }
 
 // Their columns are in the order of `features`.
-Json describe_draws(const Finding& finding) {
+Json describe_draws(const Candidate& candidate) {
   Json draws = Json::array();
-  for (const auto& betas : finding.analysis.beta_draws.rowwise()) {
+  for (const auto& betas : candidate.analysis.beta_draws.rowwise()) {
     Json& row = draws.emplace_back(Json::array());
-    for (const int feature : finding.ranking) row.push_back(rounded(betas[feature]));
+    for (const int feature : candidate.ranking) row.push_back(rounded(betas[feature]));
   }
   return draws;
 }
 
-Json to_record(const Study& study, const Finding& finding, bool with_pictures) {
-  Change change = to_change(study.series, finding);
+Json to_record(const Study& study, const Candidate& candidate, bool with_pictures) {
+  Change change = to_change(study.series, candidate);
   change.zone = study.series.roi;
   Json record = record_head(change_digest(study.request.source.url, change), "changepoint",
                             name_source(study), wall_time());
@@ -311,11 +309,11 @@ Json to_record(const Study& study, const Finding& finding, bool with_pictures) {
   record["frame"] = change.frame;
   add_dating(record, change);
   record["evidence"] = rounded(change.evidence);
-  add_verdict(study, finding, record);
-  add_what_moved(study, finding, record);
-  record["features"] = describe_features(study, finding);
-  add_curves(study, finding, record);
-  if (finding.scene) record["scene"] = describe_scene(study.series, *finding.scene, with_pictures);
+  add_result(study, candidate, record);
+  add_what_moved(study, candidate, record);
+  record["features"] = describe_features(study, candidate);
+  add_curves(study, candidate, record);
+  if (candidate.scene) record["scene"] = describe_scene(study.series, *candidate.scene, with_pictures);
   record["input"] = describe_series(study);
   record["settings"] = describe_settings(study.request);
   return record;
@@ -341,11 +339,11 @@ std::string to_html(std::string_view title, std::string_view json) {
 }  // namespace
 
 void print_records(const Study& study, bool with_draws, std::ostream& out) {
-  for (const Finding& finding : study.findings) {
-    Json record = to_record(study, finding, false);
-    if (study.request.multi && &finding == &study.findings.front())
+  for (const Candidate& candidate : study.candidates) {
+    Json record = to_record(study, candidate, false);
+    if (study.request.multi && &candidate == &study.candidates.front())
       record["overview"] = describe_overview(study);
-    if (with_draws) record["beta_draws"] = describe_draws(finding);
+    if (with_draws) record["beta_draws"] = describe_draws(candidate);
     out << json_line(record) << '\n';
   }
 }
@@ -370,8 +368,8 @@ std::string render_report(const Study& study) {
   report["input"] = describe_series(study);
   report["settings"] = describe_settings(study.request);
   report["changes"] = Json::array();
-  for (const Finding& finding : study.findings)
-    report["changes"].push_back(to_record(study, finding, true));
+  for (const Candidate& candidate : study.candidates)
+    report["changes"].push_back(to_record(study, candidate, true));
   report["overview"] = describe_overview(study);
   constexpr std::size_t kMostEmbeddedRows = 200'000;
   for (const auto& [name, text] :

@@ -24,15 +24,15 @@ void SummaryTable::add(const Study& study, const std::string& report) {
                    {"warnings", fmt::format("{}", fmt::join(series.warnings, " "))},
                    {"error", series.failure},
                    {"report", report}};
-  if (study.findings.empty()) rows_.push_back(common);
-  for (const Finding& finding : study.findings) {
+  if (study.candidates.empty()) rows_.push_back(common);
+  for (const Candidate& candidate : study.candidates) {
     Row& row = rows_.emplace_back(common);
-    row["p_value"] = fmt::format("{:.3g}", finding.p_value);
-    row["evidence"] = format_p_value(finding.p_value);
-    row["summary"] = summarise(study, finding);
+    row["p_value"] = fmt::format("{:.3g}", candidate.p_value);
+    row["evidence"] = format_p_value(candidate.p_value);
+    row["summary"] = summarise(study, candidate);
     // The best split of noise is no result, and must not be averaged into one.
-    if (!finding.significant) continue;
-    const ChangeAnalysis& change = finding.analysis;
+    if (!candidate.significant) continue;
+    const ChangeAnalysis& change = candidate.analysis;
     const auto frame = [&](int at) { return std::to_string(series.frames[at]); };
     row["significant"] = "true";
     row["result"] = row["summary"];
@@ -44,7 +44,7 @@ void SummaryTable::add(const Study& study, const std::string& report) {
     row["interval_first"] = frame(change.interval.first);
     row["interval_last"] = frame(change.interval.second);
     row["interval"] = row["interval_first"] + "-" + row["interval_last"];
-    for (const std::string& warning : warn_of(study, finding))
+    for (const std::string& warning : warn_of(study, candidate))
       row["warnings"] += (row["warnings"].empty() ? "" : " ") + warning;
   }
 }

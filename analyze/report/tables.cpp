@@ -9,7 +9,6 @@
 
 #include "analyze/report/overview.hpp"
 #include "analyze/report/wording.hpp"
-#include "analyze/study/fitted_curve.hpp"
 #include "base/markup.hpp"
 
 namespace topowatch {
@@ -32,15 +31,15 @@ std::string changes_table(const Study& study) {
   std::string text =
       csv_line({"change", "shape", heading_of_rows(study), "label", "seconds", "significant",
                 "p_value", "probability", "interval_first", "interval_last", "summary"});
-  for (int number = 0; const Finding& finding : study.findings) {
-    const ChangeAnalysis& change = finding.analysis;
+  for (int number = 0; const Candidate& candidate : study.candidates) {
+    const ChangeAnalysis& change = candidate.analysis;
     const auto frame = [&](int row) { return std::to_string(series.frames[row]); };
     text += csv_line({std::to_string(++number), std::string(name_of(change.shape)),
                       frame(change.mode), label_at(series, change.mode),
                       series.timed ? csv_number(series.seconds[change.mode]) : "",
-                      finding.significant ? "true" : "false", estimated(finding.p_value),
+                      candidate.significant ? "true" : "false", estimated(candidate.p_value),
                       estimated(change.probability), frame(change.interval.first),
-                      frame(change.interval.second), summarise(study, finding)});
+                      frame(change.interval.second), summarise(study, candidate)});
   }
   return text;
 }
@@ -65,10 +64,10 @@ std::string series_table(const Study& study) {
 std::string features_table(const Study& study) {
   std::string text = csv_line({"change", "feature", "snr", "beta", "beta_lower", "beta_upper",
                                "mean_before", "mean_after"});
-  for (int number = 0; const Finding& finding : study.findings) {
+  for (int number = 0; const Candidate& candidate : study.candidates) {
     ++number;
-    for (const int feature : finding.ranking) {
-      const Coefficient& one = finding.analysis.coefficients[feature];
+    for (const int feature : candidate.ranking) {
+      const Coefficient& one = candidate.analysis.coefficients[feature];
       text +=
           csv_line({std::to_string(number), study.series.names[feature], estimated(one.snr),
                     estimated(one.beta.mean), estimated(one.beta.lower), estimated(one.beta.upper),
@@ -81,9 +80,9 @@ std::string features_table(const Study& study) {
 std::string posterior_table(const Study& study) {
   std::string text = csv_line({"change", heading_of_rows(study), "probability", "log_odds",
                                "log_odds_lower", "log_odds_upper"});
-  for (int number = 0; const Finding& finding : study.findings) {
+  for (int number = 0; const Candidate& candidate : study.candidates) {
     ++number;
-    const ChangeAnalysis& change = finding.analysis;
+    const ChangeAnalysis& change = candidate.analysis;
     for (std::size_t i = 0; i < change.fitted.size(); ++i) {
       const Estimate& odds = change.fitted[i];
       text += fmt::format("{},{},{:.6f},{:.5g},{:.5g},{:.5g}\n", number,

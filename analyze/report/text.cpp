@@ -40,14 +40,14 @@ std::string runs_of(const Series& series, const std::vector<int>& rows) {
   return fmt::format("{}", fmt::join(runs, ", "));
 }
 
-void print_features(const Study& study, const Finding& finding, std::ostream& out) {
-  const auto listed = std::span(finding.ranking).first(std::min(finding.ranking.size(), kListed));
+void print_features(const Study& study, const Candidate& candidate, std::ostream& out) {
+  const auto listed = std::span(candidate.ranking).first(std::min(candidate.ranking.size(), kListed));
   std::size_t width = 14;
   for (const int feature : listed) width = std::max(width, study.series.names[feature].size());
   out << fmt::format("\n  {:<{}} {:>8} {:>11} {:>11}\n", "feature", width, "SNR", "before",
                      "after");
   for (const int feature : listed) {
-    const Coefficient& coefficient = finding.analysis.coefficients[feature];
+    const Coefficient& coefficient = candidate.analysis.coefficients[feature];
     const std::string description = describe_feature_of(study, feature);
     out << fmt::format("  {:<{}} {:>8.2f} {:>11.5g} {:>11.5g}{}\n", study.series.names[feature],
                        width, coefficient.snr, coefficient.mean_before, coefficient.mean_after,
@@ -70,15 +70,15 @@ void print_posterior(const Study& study, const ChangeAnalysis& analysis, std::os
                   analysis.convergence.r_hat, analysis.convergence.effective_sample_size));
 }
 
-void print_finding(const Study& study, const Finding& finding, std::ostream& out) {
-  const ChangeAnalysis& analysis = finding.analysis;
-  out << '\n' << summarise(study, finding) << '\n';
+void print_candidate(const Study& study, const Candidate& candidate, std::ostream& out) {
+  const ChangeAnalysis& analysis = candidate.analysis;
+  out << '\n' << summarise(study, candidate) << '\n';
   if (study.series.timed)
     print_fact(out, "stream time", fmt::format("{:.2f} s", study.series.seconds[analysis.mode]));
-  print_fact(out, "evidence", format_p_value(finding.p_value));
+  print_fact(out, "evidence", format_p_value(candidate.p_value));
   if (analysis.shape == Shape::step) print_posterior(study, analysis, out);
-  if (finding.significant) print_features(study, finding, out);
-  for (const std::string& warning : warn_of(study, finding))
+  if (candidate.significant) print_features(study, candidate, out);
+  for (const std::string& warning : warn_of(study, candidate))
     out << "\n  Warning: " << warning << '\n';
 }
 
@@ -89,7 +89,7 @@ void print_text(const Study& study, std::ostream& out) {
   for (const std::string& note : study.series.notes) out << "  " << note << '\n';
   for (const std::string& warning : study.series.warnings) out << "  Warning: " << warning << '\n';
   if (study.request.multi) out << '\n' << summarise(study) << '\n';
-  for (const Finding& finding : study.findings) print_finding(study, finding, out);
+  for (const Candidate& candidate : study.candidates) print_candidate(study, candidate, out);
 }
 
 }  // namespace topowatch

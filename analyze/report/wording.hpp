@@ -10,10 +10,10 @@
 namespace topowatch {
 
 // The feature that a summary speaks of.
-int telling_feature(const Finding& finding);
+int leading_feature(const Candidate& candidate);
 
 // That one first, then the others whose own means plainly differ.
-std::vector<int> moved_features(const Study& study, const Finding& finding);
+std::vector<int> moved_features(const Study& study, const Candidate& candidate);
 
 // The last part of the input's path, or all of it among many.
 std::string name_source(const Study& study);
@@ -26,13 +26,21 @@ std::string describe_input(const Study& study);
 // In plain words; empty for a name that is not an embedding's.
 std::string describe_feature_of(const Study& study, int feature);
 
-std::string summarise(const Study& study, const Finding& finding);
+std::string summarise(const Study& study, const Candidate& candidate);
 std::string summarise(const Study& study);
 
-// Why the finding's numbers should not be trusted as they are.
-std::vector<std::string> warn_of(const Study& study, const Finding& finding);
+// Why the candidate's numbers should not be trusted as they are.
+std::vector<std::string> warn_of(const Study& study, const Candidate& candidate);
 
 std::string format_p_value(double p_value);
 std::string format_share(double share);
+
+// What was done, with the settings in force, as a paragraph for a paper's methods.
+std::string methods_paragraph(const Study& study);
+
+inline constexpr const char* kCitation =
+    "Thomas, A. M., Jauch, M. and Matteson, D. S. (2025). Bayesian changepoint detection via "
+    "logistic regression and the topological analysis of image series. Technometrics 67(4), "
+    "693\u2013705. doi:10.1080/00401706.2025.2515928; arXiv:2401.02917.";
 
 }  // namespace topowatch

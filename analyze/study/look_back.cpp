@@ -7,7 +7,7 @@
 #include <set>
 
 #include "analyze/frames/chosen_frames.hpp"
-#include "analyze/study/scene_pictures.hpp"
+#include "analyze/study/scene.hpp"
 #include "analyze/study/spots.hpp"
 #include "pipeline/input/open_source.hpp"
 
@@ -54,25 +54,25 @@ class Average {
 
 class SceneBuilder {
  public:
-  SceneBuilder(const Study& study, Finding& finding, bool with_scene)
-      : study_(study), finding_(finding), with_scene_(with_scene), spots_(study, finding) {
+  SceneBuilder(const Study& study, Candidate& candidate, bool with_scene)
+      : study_(study), candidate_(candidate), with_scene_(with_scene), spots_(study, candidate) {
     // The rows on either side of a step, or the first and the last of a drift.
-    const ChangeAnalysis& analysis = finding.analysis;
-    const int half = std::min(kAveragedFrames, (finding.end_row() - analysis.first_row) / 2);
+    const ChangeAnalysis& analysis = candidate.analysis;
+    const int half = std::min(kAveragedFrames, (candidate.end_row() - analysis.first_row) / 2);
     const bool drift = analysis.shape == Shape::drift;
     const int before_end = drift ? analysis.first_row + half : analysis.mode;
-    const int after = drift ? finding.end_row() - half : analysis.mode;
+    const int after = drift ? candidate.end_row() - half : analysis.mode;
     const auto all = study.series.frames.begin();
     frames_.assign(all + std::max(analysis.first_row, before_end - kAveragedFrames),
                    all + before_end);
     count_before_ = std::ssize(frames_);
     frames_.insert(frames_.end(), all + after,
-                   all + std::min(finding.end_row(), after + kAveragedFrames));
+                   all + std::min(candidate.end_row(), after + kAveragedFrames));
   }
 
   [[nodiscard]] std::span<const std::int64_t> frames() const { return frames_; }
 
-  // True once the finding has its scene.
+  // True once the candidate has its scene.
   bool add(const EmbeddedFrame& frame) {
     const auto found = std::find(frames().begin(), frames().end(), frame.stamp.index);
     if (found == frames().end()) return false;
@@ -84,7 +84,7 @@ class SceneBuilder {
       small_frames_.push_back(shrink_to_fit(frame.image, kFramePictureSide));
     }
     if (*found != frames_.back()) return false;
-    if (finding_.significant && finding_.analysis.shape == Shape::step) find_places(frame);
+    if (candidate_.significant && candidate_.analysis.shape == Shape::step) find_places(frame);
     if (!before_.image().pixels.empty()) finish(frame);
     return true;
   }
@@ -106,10 +106,10 @@ class SceneBuilder {
       return half.image().width == first.width && half.image().height == first.height;
     };
     if (first.pixels.empty() || !std::ranges::all_of(halves_, is_alike)) return;
-    finding_.places =
+    candidate_.places =
         find_changed_places({first, halves_[1].image()}, {halves_[2].image(), halves_[3].image()});
     const double scale = static_cast<double>(last.image.width) / first.width;
-    for (ChangedPlace& place : finding_.places) {
+    for (ChangedPlace& place : candidate_.places) {
       place.x = last.left + (place.x + 0.5) * scale - 0.5;
       place.y = last.top + (place.y + 0.5) * scale - 0.5;
       place.radius *= scale;
@@ -118,10 +118,10 @@ class SceneBuilder {
 
   // What changed in one place is ringed there in every frame. The pairs are for what has no place.
   void ring_places() {
-    if (finding_.places.empty() || !study_.series.grids.empty()) return;
+    if (candidate_.places.empty() || !study_.series.grids.empty()) return;
     for (MarkedFrame& marked : scene_.frames) {
       marked.spots.clear();
-      for (const ChangedPlace& place : finding_.places) {
+      for (const ChangedPlace& place : candidate_.places) {
         marked.spots.push_back(
             {static_cast<int>(std::lround(place.x)), static_cast<int>(std::lround(place.y)),
              place.difference > 0 ? 1 : 0, std::abs(place.difference), place.radius});
@@ -142,11 +142,11 @@ class SceneBuilder {
     keep_strong_spots(scene_.frames);
     ring_places();
     draw_scene(before_.image(), after_.image(), small_frames_, sigma, scene_);
-    finding_.scene = std::move(scene_);
+    candidate_.scene = std::move(scene_);
   }
 
   const Study& study_;
-  Finding& finding_;
+  Candidate& candidate_;
   bool with_scene_;
   std::vector<std::int64_t> frames_;
   std::ptrdiff_t count_before_ = 0;
@@ -157,17 +157,17 @@ class SceneBuilder {
   Scene scene_;
 };
 
-std::vector<Finding*> clearest_findings(Study& study, bool only_significant) {
-  std::vector<Finding*> findings;
-  findings.reserve(study.findings.size());
-  for (Finding& finding : study.findings) {
-    if (finding.significant || !only_significant) findings.push_back(&finding);
+std::vector<Candidate*> clearest_candidates(Study& study, bool only_significant) {
+  std::vector<Candidate*> candidates;
+  candidates.reserve(study.candidates.size());
+  for (Candidate& candidate : study.candidates) {
+    if (candidate.significant || !only_significant) candidates.push_back(&candidate);
   }
-  std::stable_sort(findings.begin(), findings.end(), [](const Finding* a, const Finding* b) {
+  std::stable_sort(candidates.begin(), candidates.end(), [](const Candidate* a, const Candidate* b) {
     return a->analysis.test.statistic > b->analysis.test.statistic;
   });
-  findings.resize(std::min(findings.size(), kMostScenes));
-  return findings;
+  candidates.resize(std::min(candidates.size(), kMostScenes));
+  return candidates;
 }
 
 }  // namespace
@@ -177,8 +177,8 @@ void look_back(Study& study, bool with_scenes) {
   if (request.table_input || !can_reread(request)) return;
   std::list<SceneBuilder> builders;
   std::set<std::int64_t> wanted;
-  for (Finding* finding : clearest_findings(study, !with_scenes || study.particles > 1)) {
-    const auto frames = builders.emplace_back(study, *finding, with_scenes).frames();
+  for (Candidate* candidate : clearest_candidates(study, !with_scenes || study.particles > 1)) {
+    const auto frames = builders.emplace_back(study, *candidate, with_scenes).frames();
     wanted.insert(frames.begin(), frames.end());
   }
   if (wanted.empty()) return;

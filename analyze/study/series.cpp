@@ -1,14 +1,134 @@
 #include "analyze/study/series.hpp"
 
 #include <spdlog/fmt/fmt.h>
+#include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <filesystem>
 
+#include "analyze/method/segment_fit.hpp"
+#include "analyze/table/table_file.hpp"
+#include "core/embedding/polynomial.hpp"
+#include "core/steps/agreement.hpp"
+#include "core/steps/screening.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {
+namespace {
+
+std::string describe_missing(const Series& series) {
+  constexpr std::size_t kMissingListed = 12;
+  std::vector<std::string> counts;
+  for (const MissingValues& missing : series.missing) {
+    if (counts.size() == kMissingListed) {
+      counts.push_back(
+          fmt::format("others in {} more columns", series.missing.size() - kMissingListed));
+      break;
+    }
+    counts.push_back(fmt::format("{} in '{}'", missing.count, missing.column));
+  }
+  std::string text = fmt::format("Missing values: {}.", fmt::join(counts, ", "));
+  if (series.rows_left_out > 0)
+    text += fmt::format(" Rows left out for having no value: {}.", series.rows_left_out);
+  return text;
+}
+
+Series series_of(Table table, const Request& request) {
+  Series series{.source = request.source.url,
+                .roi = std::move(table.particle),
+                .names = std::move(table.names),
+                .frames = std::move(table.frames),
+                .clock = std::move(table.clock),
+                .timed = request.source.frames_per_second.has_value(),
+                .label_name = std::move(table.label_name),
+                .labels = std::move(table.labels),
+                .missing = std::move(table.missing),
+                .rows_left_out = table.rows_left_out,
+                .notes = std::move(table.notes),
+                .warnings = std::move(table.warnings)};
+  check_length(series, "rows with values");
+  check_size(series, series.frames.size(), series.names.size());
+  series.measured =
+      Eigen::MatrixXd::Map(table.values.data(), std::ssize(series.names), std::ssize(series.frames))
+          .transpose();
+  for (const std::int64_t frame : series.frames) {
+    series.seconds.push_back(static_cast<double>(frame) /
+                             request.source.frames_per_second.value_or(1));
+  }
+  if (!series.missing.empty()) series.warnings.push_back(describe_missing(series));
+  return series;
+}
+
+std::string list_some(std::vector<std::string> items) {
+  constexpr std::size_t kMostListed = 8;
+  const std::size_t more = items.size() - std::min(items.size(), kMostListed);
+  items.resize(items.size() - more);
+  return fmt::format("{}{}", fmt::join(items, ", "),
+                     more > 0 ? fmt::format(" and {} more", more) : "");
+}
+
+void tell_of_wild(const std::vector<WildValue>& wild, const Request& request, Series& series) {
+  if (wild.empty()) return;
+  const char* unit = request.table_input ? "row" : "frame";
+  std::vector<std::string> places;
+  places.reserve(wild.size());
+  for (const auto& [row, feature] : wild) {
+    places.push_back(feature < 0
+                         ? fmt::format("{} {}", unit, series.frames[row])
+                         : fmt::format("{:g} in '{}' at {} {}", series.measured(row, feature),
+                                       series.names[feature], unit, series.frames[row]));
+  }
+  series.warnings.push_back(
+      fmt::format("{} for being far from all around: {}.",
+                  request.screens() ? "Set aside" : "Kept by --method paper, but apt to mislead it",
+                  list_some(places)));
+}
+
+void tell_of_cycles(const std::vector<FoundCycle>& cycles, const Request& request, Series& series) {
+  if (cycles.empty()) return;
+  std::vector<std::string> found;
+  found.reserve(cycles.size());
+  for (const auto& [feature, period] : cycles) {
+    found.push_back(fmt::format("every {:.4g} {}s in '{}'", period,
+                                request.table_input ? "row" : "frame", series.names[feature]));
+  }
+  series.warnings.push_back(fmt::format("A cycle was taken out: {}.", list_some(found)));
+}
+
+Eigen::MatrixXd polynomial_of(const Eigen::MatrixXd& table) {
+  Eigen::MatrixXd expanded(polynomial_size(table.cols()), table.rows());
+  expanded.topRows(table.cols()) = table.transpose();
+  for (Eigen::Index i = 0; i < table.rows(); ++i) {
+    const std::span row(&expanded(0, i), expanded.rows());
+    expand_polynomial(row.first(table.cols()), row);
+  }
+  return expanded.transpose();
+}
+
+// The square of a column far from zero is nearly the column itself, and says nothing of its spread.
+void expand_to_polynomial(Series& series) {
+  const Eigen::Index count = series.features.cols();
+  check_size(series, series.frames.size(), polynomial_size(count));
+  std::vector<std::string> centred;
+  const Eigen::MatrixXd filled = with_neutral_gaps(series.features);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const double mean = filled.col(i).mean();
+    if (mean * mean <= (filled.col(i).array() - mean).square().mean()) continue;
+    series.features.col(i).array() -= mean;
+    series.measured.col(i).array() -= mean;
+    centred.push_back(series.names[i]);
+  }
+  if (!centred.empty())
+    series.notes.push_back(
+        fmt::format("Centred before taking products: {}.", fmt::join(centred, ", ")));
+  series.features = polynomial_of(series.features);
+  series.measured = polynomial_of(series.measured);
+  series.names = polynomial_names(series.names);
+}
+
+}  // namespace
 
 void check_size(const Series& series, std::size_t rows, std::size_t features) {
   if (features > kMaxFeatures) {
@@ -59,6 +179,29 @@ int row_at(const Series& series, const std::string& place, const std::string& fl
         series.frames.back(), series.labels.empty() ? "" : "; write a label as @" + place));
   }
   return row_of(series, frame);
+}
+
+std::vector<Series> load_table(const Request& request) {
+  std::vector<Series> all;
+  for (Table& table : read_tables(request.source.url, request.table))
+    all.push_back(series_of(std::move(table), request));
+  return all;
+}
+
+void screen_series(const Request& request, Series& series) {
+  const int rows = static_cast<int>(series.frames.size());
+  if (series.clock.empty()) series.clock.assign(series.frames.begin(), series.frames.end());
+  const int distance = request.segmentation.min_distance;
+  series.features = series.measured;
+  const Screening screening =
+      screen(series.features, {.min_distance = distance > 0 ? distance : usual_distance(rows),
+                               .one_scene = !scene_votes_of(series.names).empty(),
+                               .keep_wild = !request.screens(),
+                               .clock = series.clock});
+  tell_of_wild(screening.wild, request, series);
+  tell_of_cycles(screening.cycles, request, series);
+  if (request.embed.embedding.polynomial && (request.table_input || request.by_pca()))
+    expand_to_polynomial(series);
 }
 
 }  // namespace topowatch

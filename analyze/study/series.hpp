@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -53,5 +54,12 @@ bool can_reread(const Request& request);
 int row_of(const Series& series, std::int64_t frame);
 // The row at a place. Throws std::invalid_argument naming `flag` unless a change can be there.
 int row_at(const Series& series, const std::string& place, const std::string& flag);
+
+// One series, or one for each particle; not yet screened.
+std::vector<Series> load_table(const Request& request);
+
+// Fills in `features` from what was measured, and says what it set aside. A table gets its squares
+// and products here, so that they are those of the screened values.
+void screen_series(const Request& request, Series& series);
 
 }  // namespace topowatch

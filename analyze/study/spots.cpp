@@ -29,18 +29,18 @@ Diagram longest_lived(Diagram diagram, std::size_t count) {
   return diagram;
 }
 
-SpotFinder::SpotFinder(const Study& study, const Finding& finding) : study_(study) {
-  const std::vector<Coefficient>& coefficients = finding.analysis.coefficients;
+SpotFinder::SpotFinder(const Study& study, const Candidate& candidate) : study_(study) {
+  const std::vector<Coefficient>& coefficients = candidate.analysis.coefficients;
   const int cells = static_cast<int>(study.series.grids.size()) * kPersistenceImageCells;
   for (int cell = 0; cell < cells; ++cell) {
     const bool positive = coefficients[cell].probability_positive > 1 - study.request.cell_alpha;
     if (positive && coefficients[cell].mean_after > coefficients[cell].mean_before)
       cells_.push_back(cell);
   }
-  const int first = finding.analysis.first_row;
+  const int first = candidate.analysis.first_row;
   for (Eigen::Index i = 0; i < study.series.features.cols(); ++i) {
     const Eigen::ArrayXd column =
-        with_neutral_gaps(study.series.features.col(i).segment(first, finding.end_row() - first));
+        with_neutral_gaps(study.series.features.col(i).segment(first, candidate.end_row() - first));
     const double deviation = std::sqrt((column - column.mean()).square().mean());
     const bool varies = deviation > 1e-12 * std::abs(column.mean());
     slopes_.push_back(varies ? coefficients[i].beta.mean / deviation : 0);

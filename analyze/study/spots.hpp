@@ -10,12 +10,12 @@ namespace topowatch {
 // Sorts by falling lifetime and keeps the first `count`.
 Diagram longest_lived(Diagram diagram, std::size_t count);
 
-// Maps a finding's coefficients back to pixels. For the persistence image that is the paper's way:
+// Maps a candidate's coefficients back to pixels. For the persistence image that is the paper's way:
 // the pairs in cells whose coefficient is significantly positive. For f_stat it is the pairs
 // without which the frame's log odds of "after" would fall most.
 class SpotFinder {
  public:
-  SpotFinder(const Study& study, const Finding& finding);
+  SpotFinder(const Study& study, const Candidate& candidate);
 
   [[nodiscard]] bool applies() const;
   [[nodiscard]] const std::vector<int>& significant_cells() const { return cells_; }

@@ -17,7 +17,7 @@ struct BrightnessChange {
   double before = 0, after = 0;
 };
 
-struct Finding {
+struct Candidate {
   ChangeAnalysis analysis;
   double p_value = 1;                          // the test's, times the number of particles
   bool significant = false;                    // the data hold evidence of a change here
@@ -36,7 +36,7 @@ struct Study {
   Request request;
   Series series;
   int particles = 1;              // that were tested together
-  std::vector<Finding> findings;  // in order; exactly one unless several were sought
+  std::vector<Candidate> candidates;  // in order; exactly one unless several were sought
 };
 
 // One, or one for each region or particle.

@@ -52,13 +52,13 @@ std::optional<BrightnessChange> along_drift(std::span<const double> brightness,
   return plain && is_noticeable(change) ? std::optional(change) : std::nullopt;
 }
 
-bool is_step_near(const Finding& finding, int row) {
-  return finding.significant && finding.analysis.shape == Shape::step &&
-         std::abs(finding.analysis.mode - row) <= kNearRows;
+bool is_step_near(const Candidate& candidate, int row) {
+  return candidate.significant && candidate.analysis.shape == Shape::step &&
+         std::abs(candidate.analysis.mode - row) <= kNearRows;
 }
 
-// As a picture fades its noise grows, and the features creep after that: too little for any one of
-// them to show a drift, but enough to pass for a step halfway.
+// As a picture fades, its relative noise grows and the features creep. That is too faint to be found as a
+// drift, but can pass the test for a step. Such a step loses its significance here.
 void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
                           const std::vector<SharedMovement>& jumps) {
   constexpr double kLeastFade = 0.05;  // of the brightness
@@ -70,22 +70,22 @@ void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
   const Trend trend(brightness, distance, rows, study.series.clock);
   const std::vector<double> curve = trend.curve();
   const auto fades = agreed_drifts(std::span(&trend, 1), {distance, kPlainSignificance});
-  for (Finding& finding : study.findings) {
-    const ChangeAnalysis& step = finding.analysis;
+  for (Candidate& candidate : study.candidates) {
+    const ChangeAnalysis& step = candidate.analysis;
     const auto is_under_it = [&](const Movement& fade) {
       return fade.first < step.mode && step.mode < fade.last &&
              std::abs(fade.size) > kLeastFade * std::abs(curve[step.mode]);
     };
     // One on a drift of the features has been weighed against that.
-    if (!finding.significant || step.shape != Shape::step || step.on_drift || finding.brightness ||
+    if (!candidate.significant || step.shape != Shape::step || step.on_drift || candidate.brightness ||
         std::ranges::none_of(fades, is_under_it))
       continue;
     const int count = static_cast<int>(step.fitted.size());
     if (lead_of_step_over_drift(study.series.features.middleRows(step.first_row, count), 1,
                                 std::span(curve).subspan(step.first_row, count)) > kLeastLead)
       continue;
-    finding.significant = false;
-    finding.p_value = 1;
+    candidate.significant = false;
+    candidate.p_value = 1;
     study.series.warnings.push_back(
         fmt::format("The features shift near frame {}, but the brightness drifts there, which "
                     "explains that as well as a step does.",
@@ -96,16 +96,16 @@ void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
 }  // namespace
 
 bool has_step_near(const Study& study, int row) {
-  return std::ranges::any_of(study.findings,
-                             [&](const Finding& finding) { return is_step_near(finding, row); });
+  return std::ranges::any_of(study.candidates,
+                             [&](const Candidate& candidate) { return is_step_near(candidate, row); });
 }
 
 void account_for_brightness(Study& study) {
   if (study.request.table_input || study.request.embedding == "mean_brightness") return;
   const std::vector<double> brightness = course_of(study.series, &Appearance::brightness);
-  for (Finding& finding : study.findings) {
-    if (finding.analysis.shape == Shape::drift)
-      finding.brightness = along_drift(brightness, finding.analysis.interval);
+  for (Candidate& candidate : study.candidates) {
+    if (candidate.analysis.shape == Shape::drift)
+      candidate.brightness = along_drift(brightness, candidate.analysis.interval);
   }
   std::vector<std::int64_t> unseen;
   const std::vector<SharedMovement> jumps = plain_steps_in({brightness}, study);
@@ -113,8 +113,8 @@ void account_for_brightness(Study& study) {
     const BrightnessChange change = across_step(brightness, step.first);
     if (!is_noticeable(change)) continue;
     if (!has_step_near(study, step.first)) unseen.push_back(study.series.frames[step.first]);
-    for (Finding& finding : study.findings) {
-      if (is_step_near(finding, step.first)) finding.brightness = change;
+    for (Candidate& candidate : study.candidates) {
+      if (is_step_near(candidate, step.first)) candidate.brightness = change;
     }
   }
   if (study.request.screens()) doubt_steps_on_fades(study, brightness, jumps);
@@ -137,12 +137,12 @@ std::vector<int> unseen_texture_steps(const Study& study) {
   std::vector<int> rows;
   for (const Movement& step : plain_steps_in({texture(0), texture(1)}, study)) {
     // Without --multi, a clear step elsewhere is as good an answer.
-    const auto settles_it = [&](const Finding& finding) {
-      const bool elsewhere = !study.request.multi && !is_step_near(finding, step.first);
-      return finding.analysis.shape == Shape::step && finding.p_value <= kClearPValue &&
-             (finding.analysis.mode == step.first || elsewhere);
+    const auto settles_it = [&](const Candidate& candidate) {
+      const bool elsewhere = !study.request.multi && !is_step_near(candidate, step.first);
+      return candidate.analysis.shape == Shape::step && candidate.p_value <= kClearPValue &&
+             (candidate.analysis.mode == step.first || elsewhere);
     };
-    if (std::ranges::none_of(study.findings, settles_it)) rows.push_back(step.first);
+    if (std::ranges::none_of(study.candidates, settles_it)) rows.push_back(step.first);
   }
   return rows;
 }

@@ -11,7 +11,7 @@ namespace topowatch {
 // Whether a step with evidence was found at about this row.
 bool has_step_near(const Study& study, int row);
 
-// Gives each finding its change of brightness, and warns of the jumps where nothing was found.
+// Gives each candidate its change of brightness, and warns of the jumps where nothing was found.
 // A faint step that a fading picture explains loses its evidence.
 void account_for_brightness(Study& study);
 

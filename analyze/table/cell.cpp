@@ -1,7 +1,6 @@
 #include "analyze/table/cell.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cctype>
 #include <charconv>
 #include <cmath>
@@ -192,10 +191,6 @@ std::optional<double> units_in(std::string_view other, std::string_view unit) {
   return std::nullopt;
 }
 
-std::string shortest_text(double number) {
-  std::array<char, 32> text{};
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};
-}
 
 bool is_absent(std::string_view cell, const Names& codes) {
   return cell.empty() || std::ranges::count(codes, cell) > 0 ||

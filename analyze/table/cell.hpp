@@ -36,7 +36,6 @@ struct Quantity {
 Quantity split_quantity(std::string_view cell);
 // How many of `unit` make one `other`, if they differ at most in scale: 1024 for MiB and GiB.
 std::optional<double> units_in(std::string_view other, std::string_view unit);
-std::string shortest_text(double number);
 
 // Empty, NA and their like, or one of the codes.
 bool is_absent(std::string_view cell, const Names& codes = {});

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "analyze/table/cell.hpp"
+#include "analyze/table/table.hpp"
 #include "analyze/table/tally.hpp"
 
 namespace topowatch {
@@ -50,5 +51,15 @@ class Grid {
  private:
   std::vector<std::string_view> cells_;
 };
+
+// From the options, a first line such as "sep=;", or the way the rows agree with each other and
+// with a header. Throws TableError where a comma could as well be a decimal mark.
+char choose_delimiter(std::string_view text, const TableOptions& options);
+
+// Such as "separated by commas".
+std::string describe_delimiter(char delimiter);
+
+// The number of cells that most rows have.
+std::size_t usual_width(const Grid& grid);
 
 }  // namespace topowatch

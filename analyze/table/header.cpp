@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "analyze/table/names.hpp"
+#include "analyze/table/row_shape.hpp"
 
 namespace topowatch {
 namespace {
@@ -79,7 +79,7 @@ class HeaderFinder {
     return cells < shape_.width && (shape_.spaced || cells == 1) ? clean : top;
   }
 
-  // Names and units are said once; "ERR,ERR" goes on.
+    // A line that equals its neighbour is a faulty row, such as "ERR,ERR", and not names or units.
   [[nodiscard]] bool is_repeated(std::size_t index) const {
     const auto equals = [&](std::size_t other) {
       bool same = other < records_.size();
@@ -95,13 +95,13 @@ class HeaderFinder {
            !has_space_after_separator(records_[records_.size() / 2]);
   }
 
-  struct Candidate {
+  struct HeaderLine {
     std::size_t index = 0, distinct = 0;
     int flaws = 0;
     bool may_be_row = false;
   };
 
-  [[nodiscard]] Candidate assess(std::size_t index) const {
+  [[nodiscard]] HeaderLine assess(std::size_t index) const {
     const Record& record = records_[index];
     Names names = read_names(record, shape_);
     names.resize(std::min(names.size(), shape_.widest));
@@ -116,7 +116,7 @@ class HeaderFinder {
     return {.index = index, .distinct = distinct, .flaws = flaws};
   }
 
-  [[nodiscard]] bool is_better(const Candidate& upper, const Candidate& lower) const {
+  [[nodiscard]] bool is_better(const HeaderLine& upper, const HeaderLine& lower) const {
     if (lower.may_be_row) return true;
     const Record& record = records_[upper.index];
     const bool annotated = records_[lower.index].is_remark() && !record.is_remark();
@@ -133,7 +133,7 @@ class HeaderFinder {
   // row is the header only if no other is: taken for a row in error, it is refused and not misread.
   [[nodiscard]] std::optional<std::size_t> best_names_above(std::size_t data) const {
     constexpr int kMostOtherLines = 50;
-    std::optional<Candidate> best;
+    std::optional<HeaderLine> best;
     int others = 0;
     for (std::size_t i = data; i-- > 0 && others < kMostOtherLines;) {
       const Record& record = records_[i];
@@ -142,7 +142,7 @@ class HeaderFinder {
       if (best && ends_search(*best, i, names)) break;
       others += !names && look == Look::words ? 1 : 0;
       if (!names) continue;
-      const Candidate candidate = assess(i);
+      const HeaderLine candidate = assess(i);
       if (!best || is_better(candidate, *best)) best = candidate;
       if (candidate.may_be_row && !best->may_be_row) break;
     }
@@ -150,7 +150,7 @@ class HeaderFinder {
   }
 
   // An empty line, or one that is no candidate, sets titles and settings off from the header.
-  [[nodiscard]] bool ends_search(const Candidate& best, std::size_t index, bool names) const {
+  [[nodiscard]] bool ends_search(const HeaderLine& best, std::size_t index, bool names) const {
     const Record& record = records_[index];
     const bool adjoins = record.line + 1 == records_[index + 1].line;
     if (best.may_be_row && shape_.width > 1)
@@ -160,7 +160,8 @@ class HeaderFinder {
     return !names && !record.is_remark();
   }
 
-  // Two neighbouring columns of digits, in a table without any decimal point.
+    // Whether decimal commas may have been taken for separators: the table has two neighbouring columns of
+  // digits, and no decimal point.
   [[nodiscard]] bool may_hold_cut_numbers() const {
     if (!commas_may_cut_) return false;
     std::vector<bool> cut(shape_.width, true);  // before this column

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "analyze/table/delimiter.hpp"
+#include "analyze/table/grid.hpp"
 #include "analyze/table/header.hpp"
 
 namespace topowatch {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <set>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -37,5 +38,13 @@ struct RowShape {
   std::vector<std::string_view> units;
   std::set<std::string> row_names;  // the patterns of a first column of text
 };
+
+// The names that a line would give a table's columns, were it the header.
+Names read_names(const Record& record, const RowShape& shape);
+// False for a title that a spreadsheet padded with empty cells.
+bool names_every_column(const Record& record, const RowShape& shape);
+// Whether the first of these rows holds names that are numbers, such as years or wavelengths.
+// Throws TableError where it could as well be data.
+bool starts_with_numeric_header(std::span<const Record> rows, const RowShape& shape);
 
 }  // namespace topowatch

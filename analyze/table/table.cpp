@@ -1,15 +1,16 @@
 #include "analyze/table/table.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <set>
 
-#include "analyze/table/delimiter.hpp"
-#include "analyze/table/long_form.hpp"
-#include "analyze/table/particles.hpp"
+#include "core/quantile.hpp"
+#include "analyze/table/grid.hpp"
+#include "analyze/table/reshape.hpp"
 #include "analyze/table/roles.hpp"
-#include "core/steps/noise.hpp"
 
 namespace topowatch {
 namespace {
@@ -62,17 +63,14 @@ void warn_of_code(const Column& column, const Layout& layout, std::set<double>& 
   std::map<double, std::size_t> suspects;  // and a row of each
   Tally others;
   for (std::size_t row = 0; const double value : column.numbers) {
-    const bool suspect = std::abs(value) >= 99 && is_among(shortest_text(value), kCodes);
+    const bool suspect = std::abs(value) >= 99 && is_among(fmt::to_string(value), kCodes);
     if (suspect) suspects.emplace(value, row);
     others.add(suspect ? kGap : value);
     ++row;
   }
   for (const auto& [value, row] : suspects) {
     if (!others.is_far(value) || !warned.insert(value).second) continue;
-    table.warnings.push_back("Column " + cite(column.name) + " holds " + shortest_text(value) +
-                             " on " + layout.rows[row].place() +
-                             ", far from its other values. If that means " +
-                             "'missing', say --missing " + shortest_text(value) + ".");
+    table.warnings.push_back(fmt::format("Column {0} holds {1} on {2}, far from its other values. If that means 'missing', say --missing {1}.", cite(column.name), value, layout.rows[row].place()));
   }
 }
 
@@ -85,7 +83,7 @@ void refuse_cut_code(const Column& column, const Layout& layout, const Names& mi
     };
     if (!joined || std::ranges::none_of(layout.rows, holds_it)) continue;
     throw std::invalid_argument("--missing: commas separate codes; write " +
-                                shortest_text(*joined));
+                                fmt::to_string(*joined));
   }
 }
 

@@ -50,11 +50,11 @@ void add_cautions(const Study& study, const std::vector<std::string>& common, bo
   }
   for (const std::string& warning : series.warnings)
     say(std::ranges::count(common, warning) > 0 ? source : particle, warning);
-  if (study.findings.empty() && !tabled) say(particle, summarise(study));
-  for (const Finding& finding : study.findings) {
-    if (!finding.significant && !tabled) say(particle, summarise(study, finding));
-    if (!finding.significant && tabled) continue;
-    for (const std::string& warning : warn_of(study, finding)) say(particle, warning);
+  if (study.candidates.empty() && !tabled) say(particle, summarise(study));
+  for (const Candidate& candidate : study.candidates) {
+    if (!candidate.significant && !tabled) say(particle, summarise(study, candidate));
+    if (!candidate.significant && tabled) continue;
+    for (const std::string& warning : warn_of(study, candidate)) say(particle, warning);
   }
 }
 
@@ -160,7 +160,7 @@ class Analysis {
     }
     if (!call_.saved_prior.empty()) {
       save_prior(call_.saved_prior, study.series.names,
-                 data_driven_prior(study.findings.front().analysis.beta_draws));
+                 data_driven_prior(study.candidates.front().analysis.beta_draws));
     }
     if (call_.report.empty()) return {};
     std::filesystem::path file = call_.report;

@@ -1,4 +1,4 @@
-#include "analyze/method/explanations.hpp"
+#include "analyze/method/trends.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -11,7 +11,8 @@
 namespace topowatch {
 namespace {
 
-// The test for a shift has the whole significance, and Bonferroni's bound for these is loose.
+// The test for a shift already uses the whole significance level, so the trends get only a share.
+// Bonferroni's bound is loose, so they add even fewer false findings than that.
 constexpr double kShareOfSignificance = 0.2;
 // The cost by which a step must beat a drift that goes on far beyond the rows that are tested.
 // Otherwise a staircase could win a few rows at a time.
@@ -19,7 +20,7 @@ constexpr double kLeadOfKnownDrift = 12;
 
 }  // namespace
 
-Explanations::Explanations(const Eigen::MatrixXd& features, const AgreementOptions& options,
+Trends::Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
                            std::span<const int> clock, ParallelFor parallel_for)
     : features_(features),
       options_(options),
@@ -28,7 +29,7 @@ Explanations::Explanations(const Eigen::MatrixXd& features, const AgreementOptio
   options_.significance *= kShareOfSignificance;
   if (features.rows() < kFewestTestedRows) return;
   fit_trends();
-  plain_steps_ = agreed_steps(trends_, options_);
+  plain_steps_ = agreed_steps(by_feature_, options_);
   std::vector<int> steps;
   steps.reserve(plain_steps_.size());
   for (const Movement& step : plain_steps_) steps.push_back(step.first);
@@ -36,14 +37,14 @@ Explanations::Explanations(const Eigen::MatrixXd& features, const AgreementOptio
   settle_on(steps);
 }
 
-void Explanations::fit_trends() {
-  trends_.clear();
+void Trends::fit_trends() {
+  by_feature_.clear();
   std::vector<std::optional<Trend>> fitted(features_.cols());
   parallel_for_(static_cast<int>(fitted.size()), [&](int j) {
     fitted[j].emplace(column_of(features_, j), options_.min_distance, steps_, clock_);
   });
-  for (std::optional<Trend>& trend : fitted) trends_.push_back(std::move(*trend));
-  drifts_ = agreed_drifts(trends_, options_);
+  for (std::optional<Trend>& trend : fitted) by_feature_.push_back(std::move(*trend));
+  drifts_ = agreed_drifts(by_feature_, options_);
   const int reach = std::min(options_.min_distance, step_tests::kShortestPiece);
   std::erase_if(drifts_, [&](const Movement& drift) {
     const auto step = std::lower_bound(steps_.begin(), steps_.end(), drift.first - reach / 2);
@@ -55,7 +56,7 @@ void Explanations::fit_trends() {
 }
 
 // In each feature alone, a faint step and a drift look alike. But a scene's features step together.
-bool Explanations::is_faint_step(const Movement& drift) const {
+bool Trends::is_faint_step(const Movement& drift) const {
   const auto next = std::upper_bound(steps_.begin(), steps_.end(), (drift.first + drift.last) / 2);
   const int first = next == steps_.begin() ? 0 : next[-1];
   const int end = next == steps_.end() ? static_cast<int>(features_.rows()) : *next;
@@ -67,42 +68,42 @@ bool Explanations::is_faint_step(const Movement& drift) const {
   return lead_within(first, end) > 0 && lead_within(drift.first, drift.last + 1) >= 0;
 }
 
-bool Explanations::is_drift(const ChangeTest& shift, int first, int end) const {
+bool Trends::is_drift(const ChangeTest& shift, int first, int end) const {
   const int sudden = std::min(options_.min_distance, step_tests::kShortestPiece);
   for (const Movement& drift : drifts_) {
     const double length = drift.last - drift.first;
     const double within = std::min(drift.last, end) - std::max(drift.first, first);
-    // What is over within one piece is a step that took a few rows.
+    // A drift no longer than one piece is a step that took a few rows.
     if (within <= sudden) continue;
     // While a scene drifts, one or another of its features always looks like a step.
     if (quorum_of(options_.scene_votes) > 1) return true;
     if (shift.kappa < drift.first - sudden || shift.kappa > drift.last + sudden) continue;
     const double lead = kLeadOfKnownDrift * (1 - within / length);
-    if (trends_[shift.feature].gain_of_step(shift.kappa, first, end) < lead) return true;
+    if (by_feature_[shift.feature].gain_of_step(shift.kappa, first, end) < lead) return true;
   }
   return false;
 }
 
-void Explanations::settle_on(const std::vector<int>& steps) {
-  if (steps == steps_ || trends_.empty()) return;
+void Trends::settle_on(const std::vector<int>& steps) {
+  if (steps == steps_ || by_feature_.empty()) return;
   steps_ = steps;
   fit_trends();
   curves_.resize(0, 0);
   if (drifts_.empty()) return;
   curves_.resize(features_.rows(), features_.cols());
   for (Eigen::Index j = 0; j < curves_.cols(); ++j) {
-    const std::vector<double> curve = trends_[j].curve();
+    const std::vector<double> curve = by_feature_[j].curve();
     std::copy(curve.begin(), curve.end(), &curves_(0, j));
   }
 }
 
-bool Explanations::drifts_at(int row) const {
+bool Trends::drifts_at(int row) const {
   return std::any_of(drifts_.begin(), drifts_.end(), [&](const Movement& drift) {
     return drift.first <= row + options_.min_distance && drift.last >= row - options_.min_distance;
   });
 }
 
-Eigen::MatrixXd Explanations::levelled(int step, int first, int end) const {
+Eigen::MatrixXd Trends::levelled(int step, int first, int end) const {
   Eigen::MatrixXd table = features_.middleRows(first, end - first);
   for (Eigen::Index j = 0; j < curves_.cols(); ++j) {
     for (int row = first; row < end; ++row)

@@ -8,6 +8,10 @@
 
 namespace topowatch {
 
+// Gives a table with one row for each sensor and time a column for each sensor. False for a table
+// of another form. Uses up `options.columns` where they name the columns that it spreads.
+bool spread_series(Layout& layout, const std::vector<Column>& columns, TableOptions& options);
+
 // The rows of one particle in the order of their frames, and how to read them.
 struct Particle {
   std::string name;

@@ -1,13 +1,14 @@
-#include "analyze/study/scene_pictures.hpp"
+#include "analyze/study/scene.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "base/encoding.hpp"
+#include "core/quantile.hpp"
 #include "core/steps/noise.hpp"
-#include "pipeline/source/picture.hpp"
 #include "pipeline/source/geometry.hpp"
+#include "pipeline/source/picture.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
@@ -30,13 +31,7 @@ std::pair<float, float> usual_range(const std::vector<Image>& images) {
     std::copy_if(image.pixels.begin(), image.pixels.end(), std::back_inserter(values),
                  [](float value) { return std::isfinite(value); });
   }
-  if (values.empty()) return {0, 0};
-  const auto at_rank = [&](std::size_t rank) {
-    std::nth_element(values.begin(), values.begin() + rank, values.end());
-    return values[rank];
-  };
-  const std::size_t tail = values.size() / 500;
-  return {at_rank(tail), at_rank(values.size() - 1 - tail)};
+    return {quantile(values, 0.002), quantile(values, 0.998)};
 }
 
 // Where the value lies from `low` (0) to `high` (1).
@@ -76,9 +71,7 @@ std::string draw_signed(const Image& image, double scale) {
 // noise keeps its own value.
 Image bin_difference(const Image& difference, int longest_side) {
   constexpr double kLeastJitters = 5;  // 7 deviations
-  Image binned;
-  reduce_image(difference, reduced_size({difference.width, difference.height}, longest_side),
-               binned);
+    Image binned = reduced_to(difference, longest_side);
   const std::vector<double> pixels(difference.pixels.begin(), difference.pixels.end());
   const double least = kLeastJitters * jitter_of(Readings(pixels).values);
   for (std::int64_t y = 0; y < difference.height; ++y) {
@@ -95,9 +88,7 @@ Image bin_difference(const Image& difference, int longest_side) {
 }  // namespace
 
 Image shrink_to_fit(const Image& image, int longest_side) {
-  Image small;
-  reduce_image(without_gaps(image), reduced_size({image.width, image.height}, longest_side), small);
-  return small;
+    return reduced_to(without_gaps(image), longest_side);
 }
 
 void draw_scene(const Image& before, const Image& after, const std::vector<Image>& frames,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+
 #include <vector>
 
 #include "analyze/method/parallel_for.hpp"
@@ -11,12 +12,12 @@ namespace topowatch {
 
 // Weighs steps against drifts, by the trend of every feature. `features` and `clock` must outlive
 // it.
-class Explanations {
+class Trends {
  public:
-  Explanations(const Eigen::MatrixXd& features, const AgreementOptions& options,
+  Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
                std::span<const int> clock, ParallelFor parallel_for);
 
-  // The steps that stand out whatever drifts under them, the clearest first.
+    // "Plain" steps are those that the trends show by themselves, even on top of a drift; the clearest first.
   [[nodiscard]] const std::vector<SharedMovement>& plain_steps() const { return plain_steps_; }
   // Whether the shift that a test found in these rows is better taken as part of a drift.
   [[nodiscard]] bool is_drift(const ChangeTest& shift, int first, int end) const;
@@ -38,7 +39,7 @@ class Explanations {
   std::span<const int> clock_;
   ParallelFor parallel_for_;
   std::vector<int> steps_;
-  std::vector<Trend> trends_;
+  std::vector<Trend> by_feature_;
   std::vector<SharedMovement> plain_steps_, drifts_;
   Eigen::MatrixXd curves_;  // if there are steps and drifts
 };
