@@ -129,7 +129,13 @@ TEST_CASE("runs of tied values are neither steps nor drifts") {
     const Trend trend(column_of(flags, 0), 10);
     found += trend.steps(kClear).empty() && trend.drifts(kClear).empty() ? 0 : 1;
   }
-  CHECK(found <= 1);
+    CHECK(found <= 1);
+
+  Eigen::MatrixXd stepped = (noise(200, 1, 0, 0.5).array() > 1).cast<double>();
+  stepped.bottomRows(80).array() += 10;
+  const std::vector<Movement> steps = Trend(column_of(stepped, 0), 10).steps(kClear);
+  REQUIRE(steps.size() == 1);
+  CHECK(steps[0].first == 120);
 }
 
 TEST_CASE("one column of a table can step alone, but a scene needs a quorum") {

@@ -98,9 +98,10 @@ std::int64_t widest_gap(const std::vector<std::int64_t>& frames, std::int64_t fr
   std::int64_t widest = 0;
   for (std::size_t i = 1; i < frames.size(); ++i) {
     REQUIRE(frames[i] > frames[i - 1]);
-    if (frames[i - 1] >= from && frames[i] <= to)
+        if (frames[i] > from && frames[i - 1] < to)
       widest = std::max(widest, frames[i] - frames[i - 1]);
   }
+    REQUIRE(widest > 0);
   return widest;
 }
 
@@ -187,6 +188,7 @@ TEST_CASE("packets that waited for a key frame in vain give the frames that they
     const Consumer late(options, {});
     options.key_frames = false;
     const Consumer dense(options, {});
+        REQUIRE(dense.pushed.size() == 253);
     REQUIRE(late.pushed == dense.pushed);
     for (const auto& [frame, sample] : dense.seen) {
       REQUIRE(late.seen.at(frame).image.pixels == sample.image.pixels);
