@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(topowatch VERSION 0.1.0 LANGUAGES CXX
+project(topowatch VERSION 0.3.0 LANGUAGES CXX
         DESCRIPTION "Says when a camera's scene has lastingly changed")
 
 option(TOPOWATCH_TESTS "Build the tests" OFF)
