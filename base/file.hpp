@@ -21,7 +21,7 @@ class File {
   // Fewer than `most` bytes only at the end of the file.
   [[nodiscard]] std::string read(std::uint64_t offset, std::size_t most) const;
   void write(std::uint64_t offset, std::string_view bytes);
-    // Writes at the end and syncs. After a failure the file has its old length.
+  // Writes at the end and syncs. After a failure the file has its old length.
   void append_durably(std::string_view bytes);
   // Gives it the owner and the permissions of another file.
   void copy_access_from(const std::filesystem::path& other);

@@ -10,10 +10,11 @@
 
 namespace topowatch {
 
-void write_atomically(const std::filesystem::path& path, std::string_view bytes, FileAccess access) {
+void write_atomically(const std::filesystem::path& path, std::string_view bytes,
+                      FileAccess access) {
   const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
   if (std::filesystem::create_directories(folder)) sync_folder(folder.parent_path());
-    // The draft's name is fixed, so that crashes do not pile drafts up.
+  // The draft's name is fixed, so that crashes do not pile drafts up.
   const std::filesystem::path draft = path.string() + ".part";
   std::error_code ignored;
   std::filesystem::remove(draft, ignored);

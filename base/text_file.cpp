@@ -1,7 +1,7 @@
 #include "base/text_file.hpp"
 
-#include <boost/locale/encoding_utf.hpp>
 #include <iconv.h>
+#include <boost/locale/encoding_utf.hpp>
 
 #include <algorithm>
 #include <cerrno>
@@ -130,7 +130,7 @@ void write_through(const std::filesystem::path& path, std::string_view content) 
 }  // namespace
 
 Text decode_text(std::string bytes) {
-    // Boost drops every byte that is not valid UTF-8.
+  // Boost drops every byte that is not valid UTF-8.
   Text text{boost::locale::conv::utf_to_utf<char>(bytes), std::string(evident_encoding(bytes))};
   if (text.encoding.empty()) {
     // With more valid letters than faults it is damaged UTF-8, which a conversion would garble.
@@ -159,7 +159,7 @@ Text read_text_file(const std::filesystem::path& file, std::size_t max_bytes) {
 }
 
 void write_text_file(const std::filesystem::path& file, std::string_view content) {
-    namespace fs = std::filesystem;
+  namespace fs = std::filesystem;
   try {
     const fs::file_status status = fs::symlink_status(file);
     const bool replaceable = !exists(status) || is_regular_file(status);
@@ -175,7 +175,7 @@ void write_text_file(const std::filesystem::path& file, std::string_view content
 
 bool looks_like_text(std::string_view first_bytes) {
   std::string start(first_bytes.substr(0, kChunkBytes));
-    const std::string_view encoding = evident_encoding(start);
+  const std::string_view encoding = evident_encoding(start);
   if (encoding == kUtf8) return true;
   if (!encoding.empty()) {
     start.resize(start.size() / 4 * 4);
@@ -185,7 +185,7 @@ bool looks_like_text(std::string_view first_bytes) {
       return false;
     }
   }
-    return std::ranges::none_of(start, [](unsigned char byte) {
+  return std::ranges::none_of(start, [](unsigned char byte) {
     return byte < ' ' && (byte < '\t' || byte > '\r') && byte != kDosEndOfFile;
   });
 }

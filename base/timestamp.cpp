@@ -93,7 +93,7 @@ std::string format_local_timestamp(WallTime time) {
 }
 
 std::optional<WallTime> parse_timestamp(std::string_view text) {
-    if (text.find('-') != 4) return std::nullopt;
+  if (text.find('-') != 4) return std::nullopt;
   const std::optional<CalendarTime> time = take_calendar_time(text);
   if (!time || time->fields.tm_year < 70 || time->fields.tm_year > 300) return std::nullopt;
   const std::optional<std::time_t> seconds = apply_zone(text, time->fields);

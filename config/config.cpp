@@ -2,27 +2,14 @@
 
 #include <cstdlib>
 
-#include "base/text_file.hpp"
-#include "config/http_section.hpp"
-
 namespace topowatch {
 namespace {
-
-constexpr std::size_t kLargestFile = 8 << 20;
 
 constexpr const char* kEmbedded = R"(
 http: {listen: "127.0.0.1:8765"}
 sources:
   - {name: simulated, url: "simulated:?live"}
 )";
-
-Text read_file(const std::filesystem::path& file) {
-  try {
-    return read_text_file(file, kLargestFile);
-  } catch (const TextError& error) {
-    throw ConfigError(error.what());
-  }
-}
 
 Section top_level(const Setting& whole) {
   return whole.section(
@@ -63,7 +50,6 @@ Config read_config(const Setting& whole) {
   if (const auto retention = top.find("retention")) config.retention = read_retention(*retention);
   if (const auto http = top.find("http")) config.http = read_http(*http);
   config.roster = std::move(sources.roster);
-  for (const RosterEntry& source : config.roster) config.source_names.push_back(source.name);
   config.sinks_section = top.find("sinks");
   if (const auto cluster = top.find("cluster")) config.cluster = read_cluster(*cluster);
   return config;
@@ -72,9 +58,9 @@ Config read_config(const Setting& whole) {
 }  // namespace
 
 Config load_config(const std::filesystem::path& file) {
-  const Text text = read_file(file);
-  Config config = read_config(Setting::parse(text.content, file));
-  if (text.encoding == "Windows-1252") {
+  std::string encoding;
+  Config config = read_config(Setting::load(file, &encoding));
+  if (encoding == "Windows-1252") {
     config.warnings.push_back(file.string() +
                               " is not UTF-8, and was read as Windows-1252; if it is in another "
                               "code page, save it as UTF-8");
@@ -85,13 +71,20 @@ Config load_config(const std::filesystem::path& file) {
 Config embedded_config() { return read_config(Setting::parse(kEmbedded, "embedded.yaml")); }
 
 StatePlace load_state_place(const std::filesystem::path& file) {
-  const Setting whole = Setting::parse(read_file(file).content, file);
+  const Setting whole = Setting::load(file);
   return {read_state_dir(whole), top_level(whole).find("cluster").has_value()};
 }
 
 Roster load_roster(const std::filesystem::path& file) {
-  const Section top = top_level(Setting::parse(read_file(file).content, file));
+  const Section top = top_level(Setting::load(file));
   return read_roster(top.require("sources"), top.find("defaults"));
+}
+
+HttpOptions load_http(const std::filesystem::path& file) {
+  for (const auto& [key, setting] : Setting::load(file).entries()) {
+    if (const auto options = key == "http" ? read_http(setting) : std::nullopt) return *options;
+  }
+  throw ConfigError(file.string() + " has no http section, so its daemon takes no actions");
 }
 
 }  // namespace topowatch

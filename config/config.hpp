@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "config/connections/cluster_section.hpp"
-#include "config/http_options.hpp"
+#include "config/connections/connection_settings.hpp"
+#include "config/http_section.hpp"
 #include "config/retention_options.hpp"
 #include "config/sources/sources_section.hpp"
 #include "config/syntax/setting.hpp"
@@ -20,9 +20,8 @@ struct Config {
   RetentionOptions retention;
   std::optional<HttpOptions> http;
   std::vector<MonitorOptions> sources;
-  std::vector<std::string> source_names;  // with those that are not enabled
-  Roster roster;                          // the same, with their sites
-  std::optional<Setting> sinks_section;   // unread, since each type of sink reads its own settings
+  Roster roster;                         // also has the sources that are not enabled
+  std::optional<Setting> sinks_section;  // unread, since each type of sink reads its own settings
   std::optional<ClusterOptions> cluster;
   std::vector<std::string> warnings;  // of what had to be assumed
 };
@@ -41,5 +40,7 @@ struct StatePlace {
 StatePlace load_state_place(const std::filesystem::path& file);
 // The same for the sources' names and sites.
 Roster load_roster(const std::filesystem::path& file);
+// The same for the page's address and tokens. Also throws if the file has no http section.
+HttpOptions load_http(const std::filesystem::path& file);
 
 }  // namespace topowatch

@@ -5,13 +5,10 @@
 #include <algorithm>
 #include <charconv>
 
-#include "base/text_file.hpp"
-
 namespace topowatch {
 namespace {
 
 constexpr std::size_t kShortestToken = 16;
-constexpr std::size_t kLargestHttpFile = 8 << 20;
 
 bool is_ip_address(const std::string& text) {
   in6_addr parsed{};
@@ -87,14 +84,6 @@ std::optional<HttpOptions> read_http(const Setting& setting) {
         "other machines can reach this address, so set http.token too, or listen on 127.0.0.1");
   }
   return options;
-}
-
-HttpOptions load_http(const std::filesystem::path& file) {
-  const Setting whole = Setting::parse(read_text_file(file, kLargestHttpFile).content, file);
-  for (const auto& [key, setting] : whole.entries()) {
-    if (const auto options = key == "http" ? read_http(setting) : std::nullopt) return *options;
-  }
-  throw ConfigError(file.string() + " has no http section, so its daemon takes no actions");
 }
 
 }  // namespace topowatch

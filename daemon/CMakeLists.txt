@@ -7,5 +7,5 @@ target_link_libraries(topowatch_daemon
   PRIVATE topowatch_analyze topowatch_assets
           PkgConfig::services OpenSSL::SSL OpenSSL::Crypto ${NATS_LIBRARY} ${PROMETHEUS_LIBRARY})
 
-add_executable(topowatch main.cpp)
+add_executable(topowatch commands/main.cpp)
 target_link_libraries(topowatch PRIVATE topowatch_daemon)

@@ -1,7 +1,7 @@
 #include "analyze/frames/regions.hpp"
 
-#include <opencv2/imgproc.hpp>
 #include <spdlog/fmt/fmt.h>
+#include <opencv2/imgproc.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -16,7 +16,7 @@ namespace {
 
 // Numbers the parts of a mask that do not touch, from the top.
 void number_parts(Image& mask) {
-    cv::Mat1f pixels(mask.height, mask.width, mask.pixels.data());
+  cv::Mat1f pixels(mask.height, mask.width, mask.pixels.data());
   cv::Mat1i labels;
   cv::connectedComponents(pixels > 0, labels, 8, CV_32S, cv::CCL_WU);  // Wu's goes row by row
   labels.convertTo(pixels, CV_32F);

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/quantile.hpp"
 #include "analyze/frames/chosen_frames.hpp"
 #include "core/pixels/hits.hpp"
+#include "core/quantile.hpp"
 #include "pipeline/input/open_source.hpp"
 
 namespace topowatch {
@@ -15,7 +15,6 @@ constexpr int kTrackedSide = 1024, kWatchedSide = 192;
 constexpr std::size_t kMostWatchedPictures = 12, kMostDatedJumps = 3;
 constexpr double kLeastLikeness = 0.5;  // scenes whose things move about match less well by chance
 constexpr double kLeastMovedPixels = 1.5;
-
 
 // Its offset is 0 unless they match well.
 StageMatch sure_match(const Image& earlier, const Image& later) {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "analyze/method/trends.hpp"
 #include "analyze/method/segment_fit.hpp"
+#include "analyze/method/trends.hpp"
 
 namespace topowatch {
 namespace {
@@ -38,11 +38,10 @@ ChangeAnalysis fit_whole(const Eigen::MatrixXd& features, const ChangeTest& shif
   return change;
 }
 
-// Uses the paper's fit of the whole series if it finds one of the plain steps. Otherwise other steps or a
-// drift have misled it, and the clearest step is fitted between its neighbours.
-ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features,
-                                     const Trends& trends, const ChangeTest& shift,
-                                     const AnalysisOptions& options) {
+// Uses the paper's fit of the whole series if it finds one of the plain steps. Otherwise other
+// steps or a drift have misled it, and the clearest step is fitted between its neighbours.
+ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features, const Trends& trends,
+                                     const ChangeTest& shift, const AnalysisOptions& options) {
   const std::vector<SharedMovement>& steps = trends.plain_steps();
   ChangeAnalysis change = fit_whole(features, shift, options);
   auto step = std::find_if(steps.begin(), steps.end(),
@@ -75,8 +74,7 @@ ChangeAnalysis analyse_change(const Eigen::MatrixXd& features, const AnalysisOpt
   const Trends trends(features, agreement, options.clock, options.parallel_for);
   const ChangeTest shift =
       test_for_change(features, {options.seed, 0, coarse_level_for(!options.scene_votes.empty())});
-  if (!trends.plain_steps().empty())
-    return fit_among_plain_steps(features, trends, shift, options);
+  if (!trends.plain_steps().empty()) return fit_among_plain_steps(features, trends, shift, options);
 
   const std::vector<SharedMovement>& drifts = trends.drifts();
   const bool shifts = shift.p_value <= agreement.significance;

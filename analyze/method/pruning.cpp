@@ -9,8 +9,7 @@
 
 namespace topowatch {
 
-Pruner::Pruner(const Eigen::MatrixXd& features, const Trends& trends,
-               PruningOptions options)
+Pruner::Pruner(const Eigen::MatrixXd& features, const Trends& trends, PruningOptions options)
     : features_(features),
       trends_(trends),
       without_spikes_(without_spikes(features)),

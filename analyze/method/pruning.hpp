@@ -7,8 +7,8 @@
 #include <utility>
 #include <vector>
 
-#include "analyze/method/trends.hpp"
 #include "analyze/method/parallel_for.hpp"
+#include "analyze/method/trends.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
@@ -24,8 +24,8 @@ struct PruningOptions {
   ParallelFor parallel_for = one_by_one;
 };
 
-// Keeps the candidate changes that pass the test for a change and are not part of a drift. The plain steps need no
-// test, and stay where they are. `features` and `trends` must outlive it.
+// Keeps the candidate changes that pass the test for a change and are not part of a drift. The
+// plain steps need no test, and stay where they are. `features` and `trends` must outlive it.
 class Pruner {
  public:
   Pruner(const Eigen::MatrixXd& features, const Trends& trends, PruningOptions options);

@@ -6,10 +6,10 @@
 #include <span>
 #include <stdexcept>
 
-#include "core/quantile.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 #include "core/bclr/sampler.hpp"
+#include "core/quantile.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
@@ -17,8 +17,8 @@ namespace {
 
 // The adaptive method's prior. Each feature gets a share of the variance that grows with its own
 // clearest shift, since dozens of idle features with wide priors could fit any kappa in a short
-// series. The squares of two columns get at least the share of their product: when the columns become
-// correlated, the log odds need all three, though only the product's mean shifts.
+// series. The squares of two columns get at least the share of their product: when the columns
+// become correlated, the log odds need all three, though only the product's mean shifts.
 std::vector<double> variance_shares(const Eigen::MatrixXd& table,
                                     const std::vector<ProductColumns>& products) {
   const int margin = std::min(3, static_cast<int>(table.rows()) / 2);
@@ -59,7 +59,7 @@ void describe_means(const Eigen::Ref<const Eigen::VectorXd>& values, Eigen::Inde
 // Reorders the draws.
 Estimate estimate_of(Eigen::VectorXd& draws) {
   const Eigen::Index tail = draws.size() / 40;
-    return {.mean = draws.mean(),
+  return {.mean = draws.mean(),
           .lower = value_at_rank(draws, tail),
           .upper = value_at_rank(draws, draws.size() - 1 - tail)};
 }

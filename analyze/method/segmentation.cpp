@@ -10,8 +10,8 @@
 #include <string>
 #include <utility>
 
-#include "analyze/method/segment_fit.hpp"
 #include "analyze/method/pruning.hpp"
+#include "analyze/method/segment_fit.hpp"
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
 
@@ -95,8 +95,8 @@ Segment segment_around(const Boundaries& boundaries, int j, int previous, const 
   return segment;
 }
 
-// Moves each change to its posterior mode, where the final fit will find it. Odd and even changes take
-// turns, so that a change's neighbours stay fixed while it moves.
+// Moves each change to its posterior mode, where the final fit will find it. Odd and even changes
+// take turns, so that a change's neighbours stay fixed while it moves.
 void move_to_modes(const Eigen::MatrixXd& features, Boundaries& boundaries, Pruner& pruner,
                    const AnalysisOptions& analysis, const SegmentationOptions& options) {
   const int changes = static_cast<int>(boundaries.size()) - 2;
@@ -218,8 +218,7 @@ bool reaches(const ChangeAnalysis& change, int kappa) {
 
 // The changes at the boundaries. Without trends, none is a plain step.
 std::vector<ChangeAnalysis> fit_steps(const Eigen::MatrixXd& features, const Boundaries& boundaries,
-                                      const Trends* trends,
-                                      const AnalysisOptions& analysis,
+                                      const Trends* trends, const AnalysisOptions& analysis,
                                       const SegmentationOptions& options) {
   std::map<int, SharedMovement> plain;
   if (trends != nullptr) {
@@ -234,10 +233,10 @@ std::vector<ChangeAnalysis> fit_steps(const Eigen::MatrixXd& features, const Bou
   over_changes(count, [&](int j) {
     const auto step = std::as_const(plain).find(boundaries[j + 1]);
     const Segment between{boundaries[j], boundaries[j + 2] - boundaries[j]};
-    fits[j] = step == plain.end()
-                  ? fit_change(features, boundaries, j + 1, boundaries[j], each, options)
-                  : fit_plain_step(*trends, step->second, between, each,
-                                   most_draws_among(boundaries));
+    fits[j] =
+        step == plain.end()
+            ? fit_change(features, boundaries, j + 1, boundaries[j], each, options)
+            : fit_plain_step(*trends, step->second, between, each, most_draws_among(boundaries));
   });
 
   std::vector<ChangeAnalysis> changes;
@@ -252,9 +251,6 @@ std::vector<ChangeAnalysis> fit_steps(const Eigen::MatrixXd& features, const Bou
   return changes;
 }
 
-
-
-
 }  // namespace
 
 std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
@@ -268,16 +264,15 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
   if (!pruned_by_test(settings))
     return fit_steps(features, boundaries, nullptr, analysis, settings);
 
-  Trends trends(features,
-                            {settings.min_distance, settings.significance, analysis.scene_votes},
-                            analysis.clock, analysis.parallel_for);
+  Trends trends(features, {settings.min_distance, settings.significance, analysis.scene_votes},
+                analysis.clock, analysis.parallel_for);
   prune_partition(features, trends, analysis, settings, boundaries);
   const std::vector steps(boundaries.begin() + 1, boundaries.end() - 1);
   trends.settle_on(steps);
   auto changes = fit_steps(features, boundaries, &trends, analysis, settings);
   for (ChangeAnalysis& change : changes) change.on_drift = trends.drifts_at(change.mode);
   for (const SharedMovement& drift : trends.drifts()) {
-        // A drift that begins at a step is reported with that step.
+    // A drift that begins at a step is reported with that step.
     const auto step =
         std::upper_bound(steps.begin(), steps.end(), drift.first - settings.min_distance);
     if (step == steps.end() || *step >= drift.first + settings.min_distance)

@@ -21,7 +21,7 @@ constexpr double kLeadOfKnownDrift = 12;
 }  // namespace
 
 Trends::Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
-                           std::span<const int> clock, ParallelFor parallel_for)
+               std::span<const int> clock, ParallelFor parallel_for)
     : features_(features),
       options_(options),
       clock_(clock),

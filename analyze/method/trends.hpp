@@ -15,9 +15,10 @@ namespace topowatch {
 class Trends {
  public:
   Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
-               std::span<const int> clock, ParallelFor parallel_for);
+         std::span<const int> clock, ParallelFor parallel_for);
 
-    // "Plain" steps are those that the trends show by themselves, even on top of a drift; the clearest first.
+  // "Plain" steps are those that the trends show by themselves, even on top of a drift; the
+  // clearest first.
   [[nodiscard]] const std::vector<SharedMovement>& plain_steps() const { return plain_steps_; }
   // Whether the shift that a test found in these rows is better taken as part of a drift.
   [[nodiscard]] bool is_drift(const ChangeTest& shift, int first, int end) const;

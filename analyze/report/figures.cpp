@@ -6,8 +6,8 @@
 #include <array>
 #include <cmath>
 
-#include "base/markup.hpp"
 #include "analyze/report/overview.hpp"
+#include "base/markup.hpp"
 
 namespace topowatch {
 namespace {

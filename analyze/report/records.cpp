@@ -4,13 +4,13 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "base/web/assets.hpp"
-#include "base/markup.hpp"
 #include "analyze/report/output.hpp"
 #include "analyze/report/overview.hpp"
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "base/clock.hpp"
+#include "base/markup.hpp"
+#include "base/web/assets.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {
@@ -270,7 +270,8 @@ void add_curves(const Study& study, const Candidate& candidate, Json& record) {
   }
   record["traces"] = std::move(chains);
   record["thinning"] = analysis.thinning;
-  record["series"] = plot_features(series, candidate.ranking, analysis.first_row, candidate.end_row());
+  record["series"] =
+      plot_features(series, candidate.ranking, analysis.first_row, candidate.end_row());
 }
 
 void add_what_moved(const Study& study, const Candidate& candidate, Json& record) {
@@ -313,7 +314,8 @@ Json to_record(const Study& study, const Candidate& candidate, bool with_picture
   add_what_moved(study, candidate, record);
   record["features"] = describe_features(study, candidate);
   add_curves(study, candidate, record);
-  if (candidate.scene) record["scene"] = describe_scene(study.series, *candidate.scene, with_pictures);
+  if (candidate.scene)
+    record["scene"] = describe_scene(study.series, *candidate.scene, with_pictures);
   record["input"] = describe_series(study);
   record["settings"] = describe_settings(study.request);
   return record;
@@ -329,8 +331,9 @@ std::string to_html(std::string_view title, std::string_view json) {
   // In JSON a '<' can only stand inside a string, where its escape cannot end the element.
   for (const char& letter : json) html += letter == '<' ? "\\u003c" : std::string_view(&letter, 1);
   html += "</script>\n";
-  for (const char* script : {"page/shared/chart.js", "page/shared/dom.js", "page/shared/plots.js",
-                 "report/downloads.js", "report/scene.js", "report/change.js", "report/report.js"}) {
+  for (const char* script :
+       {"page/shared/chart.js", "page/shared/dom.js", "page/shared/plots.js", "report/downloads.js",
+        "report/scene.js", "report/change.js", "report/report.js"}) {
     html += "<script>\n" + asset(script) + "</script>\n";
   }
   return html + "</body>\n</html>\n";

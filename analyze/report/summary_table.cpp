@@ -5,12 +5,12 @@
 
 #include <algorithm>
 
-#include "base/web/assets.hpp"
-#include "base/markup.hpp"
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/table/cell.hpp"
+#include "base/markup.hpp"
 #include "base/percent_encoding.hpp"
+#include "base/web/assets.hpp"
 
 namespace topowatch {
 
@@ -108,15 +108,15 @@ std::string SummaryTable::html() const {
         cell = fmt::format(R"(<a href="{}">{}</a>)", percent_encode(row["report"], R"("%&#?:<\)"),
                            cell);
       }
-      if (column == "result")
-        cell += "<p class=\"hint\">" + as_html_text(row["warnings"]) + "</p>";
+      if (column == "result") cell += "<p class=\"hint\">" + as_html_text(row["warnings"]) + "</p>";
       body += "<td>" + cell + "</td>";
     }
     body += "</tr>\n";
   }
-    constexpr std::string_view kTitle = "Changepoint analyses";
+  constexpr std::string_view kTitle = "Changepoint analyses";
   return fmt::format("{}<main>\n<h1>{}</h1>\n{}</table></section>\n</main>\n</body>\n</html>\n",
-                     html_head(kTitle, find_asset("page/shared/base.css").value_or("")), kTitle, body);
+                     html_head(kTitle, find_asset("page/shared/base.css").value_or("")), kTitle,
+                     body);
 }
 
 }  // namespace topowatch

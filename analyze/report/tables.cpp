@@ -102,7 +102,6 @@ std::string stage_table(const StagePath& path) {
 
 }  // namespace
 
-
 std::string csv_number(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
 
 std::vector<NamedText> csv_tables(const Study& study, bool with_series) {

@@ -41,7 +41,8 @@ std::string runs_of(const Series& series, const std::vector<int>& rows) {
 }
 
 void print_features(const Study& study, const Candidate& candidate, std::ostream& out) {
-  const auto listed = std::span(candidate.ranking).first(std::min(candidate.ranking.size(), kListed));
+  const auto listed =
+      std::span(candidate.ranking).first(std::min(candidate.ranking.size(), kListed));
   std::size_t width = 14;
   for (const int feature : listed) width = std::max(width, study.series.names[feature].size());
   out << fmt::format("\n  {:<{}} {:>8} {:>11} {:>11}\n", "feature", width, "SNR", "before",

@@ -26,7 +26,7 @@ bool test_points_elsewhere(const Candidate& candidate) {
   const ChangeAnalysis& analysis = candidate.analysis;
   const int slack = std::max(5, static_cast<int>(analysis.fitted.size()) / 10);
   return candidate.significant && (analysis.test.kappa < analysis.interval.first - slack ||
-                                 analysis.test.kappa > analysis.interval.second + slack);
+                                   analysis.test.kappa > analysis.interval.second + slack);
 }
 
 bool has_risen(const Candidate& candidate, int feature) {
@@ -241,17 +241,20 @@ std::vector<std::string> warn_of(const Study& study, const Candidate& candidate)
   }
   if (candidate.analysis.shape == Shape::drift) return warnings;  // the chains do not place it
   for (const auto& [frame, move] : study.series.stage_jumps) {
-    if (!candidate.significant || std::abs(row_of(study.series, frame) - candidate.analysis.mode) > 3)
+    if (!candidate.significant ||
+        std::abs(row_of(study.series, frame) - candidate.analysis.mode) > 3)
       continue;
     warnings.push_back(
         fmt::format("The stage jumped by {:.0f} pixels at frame {}, and the change may be only "
                     "that. Try --align.",
                     move.length(), frame));
   }
-  if (!candidate.significant && candidate.analysis.test.autocorrelation > kWanderingAutocorrelation) {
+  if (!candidate.significant &&
+      candidate.analysis.test.autocorrelation > kWanderingAutocorrelation) {
     warnings.push_back(fmt::format(
         "'{}' wanders (autocorrelation {:.2f}), so only a large step or drift could stand out.",
-        study.series.names[candidate.analysis.test.feature], candidate.analysis.test.autocorrelation));
+        study.series.names[candidate.analysis.test.feature],
+        candidate.analysis.test.autocorrelation));
   }
   if (!convergence.chains_agree()) {
     warnings.push_back(
@@ -295,7 +298,9 @@ std::string methods_paragraph(const Study& study) {
   const Request& request = study.request;
   const AnalysisOptions& options = request.analysis;
   return fmt::format(
-      "The input had {}. It was analysed with topowatch {}.{} {} Each step was dated, and the features were ranked, by Bayesian changepoint detection via logistic regression (Thomas, Jauch and "
+      "The input had {}. It was analysed with topowatch {}.{} {} Each step was dated, and the "
+      "features were ranked, by Bayesian changepoint detection via logistic regression (Thomas, "
+      "Jauch and "
       "Matteson, 2025) on the standardised features. {} The Gibbs sampler ran {} of {} sweeps from "
       "seed {}, and the first half of each was discarded.",
       describe_input(study), TOPOWATCH_VERSION, preparation_sentences(study),

@@ -163,9 +163,10 @@ std::vector<Candidate*> clearest_candidates(Study& study, bool only_significant)
   for (Candidate& candidate : study.candidates) {
     if (candidate.significant || !only_significant) candidates.push_back(&candidate);
   }
-  std::stable_sort(candidates.begin(), candidates.end(), [](const Candidate* a, const Candidate* b) {
-    return a->analysis.test.statistic > b->analysis.test.statistic;
-  });
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](const Candidate* a, const Candidate* b) {
+                     return a->analysis.test.statistic > b->analysis.test.statistic;
+                   });
   candidates.resize(std::min(candidates.size(), kMostScenes));
   return candidates;
 }

@@ -31,7 +31,7 @@ std::pair<float, float> usual_range(const std::vector<Image>& images) {
     std::copy_if(image.pixels.begin(), image.pixels.end(), std::back_inserter(values),
                  [](float value) { return std::isfinite(value); });
   }
-    return {quantile(values, 0.002), quantile(values, 0.998)};
+  return {quantile(values, 0.002), quantile(values, 0.998)};
 }
 
 // Where the value lies from `low` (0) to `high` (1).
@@ -71,7 +71,7 @@ std::string draw_signed(const Image& image, double scale) {
 // noise keeps its own value.
 Image bin_difference(const Image& difference, int longest_side) {
   constexpr double kLeastJitters = 5;  // 7 deviations
-    Image binned = reduced_to(difference, longest_side);
+  Image binned = reduced_to(difference, longest_side);
   const std::vector<double> pixels(difference.pixels.begin(), difference.pixels.end());
   const double least = kLeastJitters * jitter_of(Readings(pixels).values);
   for (std::int64_t y = 0; y < difference.height; ++y) {
@@ -88,7 +88,7 @@ Image bin_difference(const Image& difference, int longest_side) {
 }  // namespace
 
 Image shrink_to_fit(const Image& image, int longest_side) {
-    return reduced_to(without_gaps(image), longest_side);
+  return reduced_to(without_gaps(image), longest_side);
 }
 
 void draw_scene(const Image& before, const Image& after, const std::vector<Image>& frames,

@@ -10,8 +10,8 @@ namespace topowatch {
 // Sorts by falling lifetime and keeps the first `count`.
 Diagram longest_lived(Diagram diagram, std::size_t count);
 
-// Maps a candidate's coefficients back to pixels. For the persistence image that is the paper's way:
-// the pairs in cells whose coefficient is significantly positive. For f_stat it is the pairs
+// Maps a candidate's coefficients back to pixels. For the persistence image that is the paper's
+// way: the pairs in cells whose coefficient is significantly positive. For f_stat it is the pairs
 // without which the frame's log odds of "after" would fall most.
 class SpotFinder {
  public:

@@ -35,7 +35,7 @@ struct Candidate {
 struct Study {
   Request request;
   Series series;
-  int particles = 1;              // that were tested together
+  int particles = 1;                  // that were tested together
   std::vector<Candidate> candidates;  // in order; exactly one unless several were sought
 };
 

@@ -57,8 +57,8 @@ bool is_step_near(const Candidate& candidate, int row) {
          std::abs(candidate.analysis.mode - row) <= kNearRows;
 }
 
-// As a picture fades, its relative noise grows and the features creep. That is too faint to be found as a
-// drift, but can pass the test for a step. Such a step loses its significance here.
+// As a picture fades, its relative noise grows and the features creep. That is too faint to be
+// found as a drift, but can pass the test for a step. Such a step loses its significance here.
 void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
                           const std::vector<SharedMovement>& jumps) {
   constexpr double kLeastFade = 0.05;  // of the brightness
@@ -77,8 +77,8 @@ void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
              std::abs(fade.size) > kLeastFade * std::abs(curve[step.mode]);
     };
     // One on a drift of the features has been weighed against that.
-    if (!candidate.significant || step.shape != Shape::step || step.on_drift || candidate.brightness ||
-        std::ranges::none_of(fades, is_under_it))
+    if (!candidate.significant || step.shape != Shape::step || step.on_drift ||
+        candidate.brightness || std::ranges::none_of(fades, is_under_it))
       continue;
     const int count = static_cast<int>(step.fitted.size());
     if (lead_of_step_over_drift(study.series.features.middleRows(step.first_row, count), 1,
@@ -96,8 +96,8 @@ void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
 }  // namespace
 
 bool has_step_near(const Study& study, int row) {
-  return std::ranges::any_of(study.candidates,
-                             [&](const Candidate& candidate) { return is_step_near(candidate, row); });
+  return std::ranges::any_of(
+      study.candidates, [&](const Candidate& candidate) { return is_step_near(candidate, row); });
 }
 
 void account_for_brightness(Study& study) {

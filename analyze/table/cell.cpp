@@ -191,7 +191,6 @@ std::optional<double> units_in(std::string_view other, std::string_view unit) {
   return std::nullopt;
 }
 
-
 bool is_absent(std::string_view cell, const Names& codes) {
   return cell.empty() || std::ranges::count(codes, cell) > 0 ||
          (cell.size() <= 4 && is_among(lower_case(cell), "na n/a n.a. nan #n/a <na> null"));

@@ -48,7 +48,8 @@ Survey survey_column(const Layout& layout, const Names& missing, Column& column)
   const auto [empty, numeric, dates, texts] = counts;
   if (numeric + dates + texts == 0) return survey;
   column.kind = dates > texts ? CellKind::date : CellKind::text;
-    // A column that is mostly one word, such as "ND", is numeric if it has more distinct numbers than words.
+  // A column that is mostly one word, such as "ND", is numeric if it has more distinct numbers than
+  // words.
   if (numeric >= dates + texts || numbers.size() > words.size()) column.kind = CellKind::number;
   return survey;
 }
@@ -58,7 +59,8 @@ std::string cite_cell(const Record& row, const Column& column) {
 }
 
 // "1,500" may be 1.5 or 1500. If a whole column is like that, the two readings differ by a factor,
-// which standardising removes. If it also holds whole numbers, the choice matters, and is asked for.
+// which standardising removes. If it also holds whole numbers, the choice matters, and is asked
+// for.
 char choose_mark(const Survey& survey, const std::set<char>& shown, char delimiter,
                  Column& column) {
   if (survey.point_only != nullptr && survey.comma_only != nullptr) {
@@ -70,7 +72,8 @@ char choose_mark(const Survey& survey, const std::set<char>& shown, char delimit
   if (shown.size() == 1) return *shown.begin();
   if (survey.two_way == nullptr) return '.';
   const bool has_comma = survey.two_way->cell(column.index).find(',') != std::string_view::npos;
-    // Among decimals, 0 is often written without any. In a comma-separated file, so is any small number.
+  // Among decimals, 0 is often written without any. In a comma-separated file, so is any small
+  // number.
   const double least_doubtful = has_comma || delimiter == ';' ? 0 : delimiter == ',' ? 100 : 1;
   if (survey.largest_whole >= least_doubtful) {
     column.problem =

@@ -79,7 +79,7 @@ class HeaderFinder {
     return cells < shape_.width && (shape_.spaced || cells == 1) ? clean : top;
   }
 
-    // A line that equals its neighbour is a faulty row, such as "ERR,ERR", and not names or units.
+  // A line that equals its neighbour is a faulty row, such as "ERR,ERR", and not names or units.
   [[nodiscard]] bool is_repeated(std::size_t index) const {
     const auto equals = [&](std::size_t other) {
       bool same = other < records_.size();
@@ -160,7 +160,8 @@ class HeaderFinder {
     return !names && !record.is_remark();
   }
 
-    // Whether decimal commas may have been taken for separators: the table has two neighbouring columns of
+  // Whether decimal commas may have been taken for separators: the table has two neighbouring
+  // columns of
   // digits, and no decimal point.
   [[nodiscard]] bool may_hold_cut_numbers() const {
     if (!commas_may_cut_) return false;

@@ -83,7 +83,7 @@ Columns default_features(const std::vector<Column>& columns, const std::vector<N
     if (wanted && !contains(roles.label, &column)) features.push_back(&column);
   }
   if (!features.empty()) return features;
-    // If no other column is left, the last one is the data, even if it looks like a counter.
+  // If no other column is left, the last one is the data, even if it looks like a counter.
   const auto named =
       std::find_if(columns.rbegin(), columns.rend(), [](auto& c) { return c.named; });
   const bool padded = columns.back().kind == CellKind::empty && named != columns.rend();

@@ -51,8 +51,8 @@ bool counts_along(const Record& row) {
   return along.even && std::abs(along.first_step) == 1 && along.last == std::round(along.last);
 }
 
-// Whether each number of the first row is far from those below it. If that row also holds a word, it is
-// enough to be the column's only whole number.
+// Whether each number of the first row is far from those below it. If that row also holds a word,
+// it is enough to be the column's only whole number.
 bool numbers_stand_apart(const Record& first, Rows below, bool has_word) {
   std::set<double> numbers;
   for (std::size_t column = 0; column < first.cells.size(); ++column) {
@@ -179,8 +179,8 @@ bool names_every_column(const Record& record, const RowShape& shape) {
   return more_named >= 0;
 }
 
-// There are three signs of a header: a word unlike those below it, numbers unlike those below them, and
-// numbers that count along the line. With two it is a header, and with one the user is asked.
+// There are three signs of a header: a word unlike those below it, numbers unlike those below them,
+// and numbers that count along the line. With two it is a header, and with one the user is asked.
 bool starts_with_numeric_header(Rows rows, const RowShape& shape) {
   constexpr std::size_t kFewestRows = 8, kComparedRows = 1000;
   if (rows.size() < 2) return false;

@@ -7,10 +7,10 @@
 #include <map>
 #include <set>
 
-#include "core/quantile.hpp"
 #include "analyze/table/grid.hpp"
 #include "analyze/table/reshape.hpp"
 #include "analyze/table/roles.hpp"
+#include "core/quantile.hpp"
 
 namespace topowatch {
 namespace {
@@ -70,7 +70,10 @@ void warn_of_code(const Column& column, const Layout& layout, std::set<double>& 
   }
   for (const auto& [value, row] : suspects) {
     if (!others.is_far(value) || !warned.insert(value).second) continue;
-    table.warnings.push_back(fmt::format("Column {0} holds {1} on {2}, far from its other values. If that means 'missing', say --missing {1}.", cite(column.name), value, layout.rows[row].place()));
+    table.warnings.push_back(
+        fmt::format("Column {0} holds {1} on {2}, far from its other values. If that means "
+                    "'missing', say --missing {1}.",
+                    cite(column.name), value, layout.rows[row].place()));
   }
 }
 

@@ -1,6 +1,9 @@
 #include "config/connections/connection_settings.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <array>
 #include <cctype>
 
 #include "base/text.hpp"
@@ -55,11 +58,13 @@ bool made_of(std::string_view text, std::string_view marks) {
   });
 }
 
+bool is_plain_name(std::string_view text) {
+  return !text.empty() && text.size() <= 64 && made_of(text, "_-");
+}
+
 std::string read_plain_name(const Setting& setting) {
   std::string name = setting.text();
-  if (name.size() > 64 || !made_of(name, "_-")) {
-    setting.fail("takes up to 64 letters, digits, '_' and '-'");
-  }
+  if (!is_plain_name(name)) setting.fail("takes up to 64 letters, digits, '_' and '-'");
   return name;
 }
 
@@ -71,7 +76,7 @@ void read_timeout(const Section& section, double& seconds) {
   if (const auto timeout = section.find("timeout")) seconds = timeout->seconds(0.1, 3600);
 }
 
-// To take every header or variable for a secret would blot ordinary words out of the log.
+// Not every value is registered as a secret, or ordinary words would be hidden in the log.
 std::string read_named_value(std::string_view name, const Setting& setting) {
   const std::string lowered = lower_case(name);
   const auto hints = {"auth", "key", "pass", "secret", "token"};
@@ -117,6 +122,30 @@ NatsOptions read_nats(const Section& section) {
   if (const auto replicas = section.find("replicas")) nats.replicas = replicas->integer(1, 5);
   if (const auto keep = section.find("keep")) nats.keep_seconds = keep->seconds(3600, 3650 * 86400);
   return nats;
+}
+
+namespace {
+
+std::string short_host_name(const Section& section) {
+  std::array<char, 256> buffer{};
+  gethostname(buffer.data(), buffer.size() - 1);
+  const std::string full = buffer.data();
+  std::string name = full.substr(0, full.find('.'));
+  if (!is_plain_name(name)) section.fail("needs 'worker', this worker's name");
+  return name;
+}
+
+}  // namespace
+
+ClusterOptions read_cluster(const Setting& setting) {
+  const Section section = setting.section(with_nats_keys({"worker", "capacity"}));
+  ClusterOptions cluster{.nats = read_nats(section)};
+  const auto worker = section.find("worker");
+  cluster.worker = worker ? read_plain_name(*worker) : short_host_name(section);
+  if (const auto capacity = section.find("capacity")) {
+    cluster.capacity = capacity->integer(0, cluster.capacity);
+  }
+  return cluster;
 }
 
 }  // namespace topowatch

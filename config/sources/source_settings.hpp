@@ -2,14 +2,21 @@
 
 #include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "config/syntax/setting.hpp"
+#include "core/detector/interface/detector_options.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
 
 namespace topowatch {
+
+std::vector<Polygon> read_polygons(const Setting& setting);
+std::vector<Zone> read_zones(const Setting& setting);
+// Of a zone or a source: any one line of up to 200 bytes.
+std::string read_name(const Setting& setting);
 
 // One setting of a source. `key` is its name in YAML. With `help` it is also a flag of `scan`,
 // spelt with dashes.

@@ -7,9 +7,6 @@
 
 #include "base/spelling.hpp"
 #include "base/text.hpp"
-#include "base/text_file.hpp"
-#include "config/sources/areas.hpp"
-#include "config/sources/source_settings.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/simulated_source.hpp"
 #include "pipeline/source/address.hpp"
@@ -18,7 +15,6 @@ namespace topowatch {
 namespace {
 
 constexpr std::size_t kMostSources = 50'000;
-constexpr std::size_t kLargestSourcesFile = 8 << 20;
 constexpr std::array<std::string_view, 5> kConnectionKeys{"username", "password", "tls", "proxy",
                                                           "watch"};
 
@@ -142,11 +138,7 @@ SourceList read_sources(const Setting& sources, const std::optional<Setting>& de
 }
 
 SettingLookup load_recording_settings(const std::filesystem::path& file, std::string& name) {
-  std::string text;
-  Setting::of_flag("--config", file).blame([&] {
-    text = read_text_file(file, kLargestSourcesFile).content;
-  });
-  const Setting whole = Setting::parse(text, file);
+  const Setting whole = Setting::load(file);
   std::optional<Section> defaults;
   std::map<std::string, Section, std::less<>> sources;
   for (const auto& [key, value] : whole.entries()) {

@@ -30,7 +30,7 @@ using NodeShape = YamlNode::Shape;
 constexpr std::size_t kMostBytesRead = std::size_t{256} << 20;
 constexpr std::size_t kBytesPerValue = 64;
 constexpr std::size_t kLongestQuote = 60;
-constexpr std::size_t kLargestSecretFile = 1 << 20;
+constexpr std::size_t kLargestConfigFile = 8 << 20, kLargestSecretFile = 1 << 20;
 constexpr std::size_t kShortestSecretPath = 8;
 
 std::string quote(const std::string& text) {
@@ -124,8 +124,18 @@ Setting Setting::parse(const std::string& text, const std::filesystem::path& fil
   try {
     const auto document = std::make_shared<Document>(Document{file, parse_yaml(text)});
     return {document, *document->root, "", document->root->line};
-  } catch (const YamlError& error) {
+  } catch (const SyntaxError& error) {
     throw ConfigError(file.string() + ":" + std::to_string(error.line) + ": " + error.what());
+  }
+}
+
+Setting Setting::load(const std::filesystem::path& file, std::string* encoding) {
+  try {
+    const Text text = read_text_file(file, kLargestConfigFile);
+    if (encoding) *encoding = text.encoding;
+    return parse(text.content, file);
+  } catch (const TextError& error) {
+    throw ConfigError(error.what());
   }
 }
 

@@ -31,6 +31,8 @@ class Setting {
  public:
   // The whole of a YAML text. Errors name `file`, and relative paths start at its folder.
   static Setting parse(const std::string& text, const std::filesystem::path& file);
+  // The same for a file. `encoding` is set to what the file was saved as.
+  static Setting load(const std::filesystem::path& file, std::string* encoding = nullptr);
   // The value of a flag on the command line, which errors then name.
   static Setting of_flag(const std::string& flag, const std::string& text);
 
@@ -65,7 +67,7 @@ class Setting {
   [[nodiscard]] int line() const;
   // Throws "FILE:LINE: KEY: problem".
   [[noreturn]] void fail(const std::string& problem) const;
-  // Makes whatever `use` throws a failure of this setting, unless it names one already.
+  // Runs `use`, and turns what it throws into a ConfigError that names this setting.
   void blame(const std::function<void()>& use) const;
 
  private:

@@ -27,12 +27,12 @@ auto find_key(YamlNode& section, const std::string& key) {
 
 void add_key(YamlNode& section, YamlNode::Entry entry) {
   if (const auto first = find_key(section, entry.key); first != section.entries.end()) {
-    throw YamlError(entry.line, "duplicate key '" + entry.key + "', first given on line " +
-                                    std::to_string(first->line) + "; remove one of them");
+    throw SyntaxError(entry.line, "duplicate key '" + entry.key + "', first given on line " +
+                                      std::to_string(first->line) + "; remove one of them");
   }
   if (section.entries.size() == kMostKeys) {
-    throw YamlError(entry.line, "a section takes at most " + std::to_string(kMostKeys) +
-                                    " keys; begin each item of a list with '- '");
+    throw SyntaxError(entry.line, "a section takes at most " + std::to_string(kMostKeys) +
+                                      " keys; begin each item of a list with '- '");
   }
   section.entries.push_back(std::move(entry));
 }
@@ -45,7 +45,7 @@ void apply_merge_key(YamlNode& section) {
   const bool several = merge.value->shape == NodeShape::list;
   for (const YamlNode::Entry& donor : several ? merge.value->entries : std::vector{merge}) {
     if (donor.value->shape != NodeShape::section) {
-      throw YamlError(merge.line, "'<<' takes a section or a list of sections");
+      throw SyntaxError(merge.line, "'<<' takes a section or a list of sections");
     }
     for (const YamlNode::Entry& entry : donor.value->entries) {
       if (find_key(section, entry.key) == section.entries.end()) add_key(section, entry);
@@ -66,7 +66,7 @@ class TreeBuilder : public YAML::EventHandler {
 
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     const auto found = anchors_.find(anchor);
-    if (found == anchors_.end()) throw YamlError(line_of(mark), "a value cannot contain itself");
+    if (found == anchors_.end()) throw SyntaxError(line_of(mark), "a value cannot contain itself");
     attach(found->second);
   }
 
@@ -98,13 +98,14 @@ class TreeBuilder : public YAML::EventHandler {
   // "!secret name" would otherwise be read as the text "name".
   static void refuse_own_tag(const YAML::Mark& mark, const std::string& tag) {
     if (tag.size() > 1 && tag.front() == '!') {
-      throw YamlError(line_of(mark), "tags are not supported; quote a value that starts with '!'");
+      throw SyntaxError(line_of(mark),
+                        "tags are not supported; quote a value that starts with '!'");
     }
   }
 
   static void refuse_depth(int line, std::size_t depth) {
     if (depth > kDeepest) {
-      throw YamlError(line, "nested more than " + std::to_string(kDeepest) + " deep");
+      throw SyntaxError(line, "nested more than " + std::to_string(kDeepest) + " deep");
     }
   }
 
@@ -133,7 +134,7 @@ class TreeBuilder : public YAML::EventHandler {
       if (root_->shape == NodeShape::nothing) {
         root_ = node;
       } else if (node->shape != NodeShape::nothing) {
-        throw YamlError(node->line, "a second document begins here; remove the '---' before it");
+        throw SyntaxError(node->line, "a second document begins here; remove the '---' before it");
       }
       return;
     }
@@ -148,7 +149,7 @@ class TreeBuilder : public YAML::EventHandler {
     } else if (node->shape == NodeShape::scalar) {
       parent.key = node;
     } else {
-      throw YamlError(node->line, "a key is missing here");
+      throw SyntaxError(node->line, "a key is missing here");
     }
   }
 
@@ -176,18 +177,18 @@ Node parse_yaml(const std::string& text) {
   constexpr int kMostDocuments = 8;  // yaml-cpp finds endless empty ones after a stray comma
   // yaml-cpp scans a bracketed list whole before the builder could refuse it.
   if (std::count(text.begin(), text.end(), ',') > kMostCommas) {
-    throw YamlError(1, "more than a million values; share what repeats through 'defaults'");
+    throw SyntaxError(1, "more than a million values; share what repeats through 'defaults'");
   }
   std::istringstream stream(text);
   TreeBuilder builder;
   try {
     YAML::Parser parser(stream);
     for (int documents = 0; parser.HandleNextDocument(builder); ++documents) {
-      if (documents == kMostDocuments) throw YamlError(builder.root()->line, "not valid YAML");
+      if (documents == kMostDocuments) throw SyntaxError(builder.root()->line, "not valid YAML");
     }
   } catch (const YAML::Exception& error) {
-    throw YamlError(line_of(error.mark),
-                    "not valid YAML (" + error.msg + "); " + likely_cure(text, error.mark));
+    throw SyntaxError(line_of(error.mark),
+                      "not valid YAML (" + error.msg + "); " + likely_cure(text, error.mark));
   }
   return builder.root();
 }

@@ -23,12 +23,13 @@ struct YamlNode {
   std::vector<Entry> entries;
 };
 
-struct YamlError : std::runtime_error {
-  YamlError(int at_line, const std::string& problem) : std::runtime_error(problem), line(at_line) {}
+struct SyntaxError : std::runtime_error {
+  SyntaxError(int at_line, const std::string& problem)
+      : std::runtime_error(problem), line(at_line) {}
   int line;
 };
 
-// One document, with its merge keys (<<) applied. Throws YamlError.
+// One document, with its merge keys (<<) applied. Throws SyntaxError.
 std::shared_ptr<const YamlNode> parse_yaml(const std::string& text);
 
 }  // namespace topowatch

@@ -34,7 +34,7 @@ class ChangeDetector {
   [[nodiscard]] bool watching() const;
   // A test has run. A recording that ends before that was too short.
   [[nodiscard]] bool judged() const;
-    // A change of the view has begun, but has not yet lasted its hold.
+  // A change of the view has begun, but has not yet lasted its hold.
   [[nodiscard]] bool suspicious() const;
   [[nodiscard]] double evidence() const;
   // Reruns BCLR on the window, warm-started, if that has moved on since the last call.
@@ -53,7 +53,7 @@ class ChangeDetector {
   [[nodiscard]] std::vector<std::string> dismissible() const;
   void forget(const std::string& lesson);
 
-    // Call first for a live source, with a text that no other run has. Keys are made from it and a
+  // Call first for a live source, with a text that no other run has. Keys are made from it and a
   // counter; without one, from the change's frame. A change that was found just before a crash, and
   // is found again from the same baseline, keeps its key.
   void set_run_id(const std::string& run_id);

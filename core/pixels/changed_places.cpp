@@ -56,7 +56,8 @@ std::vector<ChangedPlace> find_changed_places(const std::array<Image, 2>& before
                           centred_matrix(after[0]), centred_matrix(after[1])};
   ScaledDifference best;
   for (const double sigma : kPlaceSigmas) {
-        // A wider blur loses the shape, so it replaces a clear result only if it is three times clearer.
+    // A wider blur loses the shape, so it replaces a clear result only if it is three times
+    // clearer.
     const ScaledDifference tried = compare_at(halves, sigma);
     if (tried.lead() > (best.lead() < 3 ? 1 : 3) * best.lead()) best = tried;
   }

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "core/quantile.hpp"
 #include "core/embedding/smoother.hpp"
+#include "core/quantile.hpp"
 
 namespace topowatch {
 namespace {
@@ -46,7 +46,7 @@ bool HitRemover::clean(Image& frame) {
   for (const std::size_t pixel : bright_) {
     const double height = frame.pixels[pixel] - usual.mean;
     const double around = median_of_neighbours(frame, pixel);
-        // If the rest of the frame is flat, lone bright pixels are the signal itself, and must stay.
+    // If the rest of the frame is flat, lone bright pixels are the signal itself, and must stay.
     if (usual.deviation > 1e-4 * height && height > kHitDeviations * usual.deviation &&
         around - usual.mean < kMostLitShare * height && !std::ranges::binary_search(before, pixel))
       hits.emplace_back(pixel, around);

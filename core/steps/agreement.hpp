@@ -11,7 +11,8 @@ namespace topowatch {
 struct AgreementOptions {
   int min_distance = 10;       // rows between steps, and from either end
   double significance = 0.05;  // bounds the chance of finding any in noise
-    // For features of the same frames, several must show a movement, and these are their weights.
+                               // For features of the same frames, several must show a movement, and
+                               // these are their weights.
   // Empty for the columns of a table, of which one is enough.
   std::vector<double> scene_votes;
 };

@@ -84,7 +84,8 @@ Eigen::VectorXd cut_spikes(const Eigen::VectorXd& values) {
   if (values.size() < kWindow) return cut;
   const double reach = kLargestSteps * usual_move(values);
   for (Eigen::Index i = 0; i < values.size(); ++i) {
-        const double median = median_of(neighbours_of(std::span(values.data(), values.size()), i, kWindow / 2));
+    const double median =
+        median_of(neighbours_of(std::span(values.data(), values.size()), i, kWindow / 2));
     cut[i] = std::clamp(values[i], median - reach, median + reach);
   }
   return cut;

@@ -68,7 +68,6 @@ double median_around(std::span<const double> values, int row, int reach) {
   return median_of(neighbours_of(values, row, std::min(reach, std::max(to_end, 2))));
 }
 
-
 double normal_upper_quantile(double tail) {
   if (tail > 0.5) return -normal_upper_quantile(1 - tail);
   // Newton's method on the logarithm of the tail, which is concave, from above.
@@ -97,7 +96,7 @@ double jitter_of(std::span<const double> values) {
   for (std::size_t i = 0; i < moves.size(); ++i) moves[i] = values[i + 1] - values[i];
   const double slope = value_at_rank(moves, moves.size() / 2);
   for (double& move : moves) move = std::abs(move - slope);
-    // Both factors give the deviation of normal noise. The mean stands in for the median where most
+  // Both factors give the deviation of normal noise. The mean stands in for the median where most
   // moves are 0, as with counts and categories.
   const double usual = value_at_rank(moves, moves.size() / 2);
   if (usual > 0) return 1.4826 * usual;

@@ -7,7 +7,8 @@
 
 namespace topowatch {
 
-// The values of a column that are not missing. NaN marks a missing one, in every test of this folder.
+// The values of a column that are not missing. NaN marks a missing one, in every test of this
+// folder.
 struct Readings {
   // `clock` rises, and says when each row was taken, in units of the usual time between two rows.
   // Without it, the rows are evenly spaced.
@@ -48,7 +49,7 @@ class Whitener {
   [[nodiscard]] double scale() const { return scale_; }
 
  private:
-    void set_state_variance(double state_variance);
+  void set_state_variance(double state_variance);
 
   NoiseModel noise_;
   double state_variance_ = 0;  // the variance of the wander, given the rows before

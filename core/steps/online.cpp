@@ -9,9 +9,9 @@
 #include <utility>
 
 #include "core/quantile.hpp"
+#include "core/steps/mean_shift.hpp"
 #include "core/steps/noise.hpp"
 #include "core/steps/screening.hpp"
-#include "core/steps/mean_shift.hpp"
 #include "core/steps/tuning.hpp"
 
 namespace topowatch {
@@ -27,7 +27,7 @@ struct Band {
 
 Band band_of(std::span<const double> column, std::vector<double>& values) {
   values.assign(column.begin(), column.end());
-    const std::size_t outliers = values.size() / 8;
+  const std::size_t outliers = values.size() / 8;
   return {value_at_rank(values, outliers), value_at_rank(values, values.size() - 1 - outliers)};
 }
 

@@ -35,11 +35,11 @@ class RankScan {
   RankScan(std::size_t features, double rows_between_false_alarms);
 
   void add(std::span<const float> row);
-    // Call after a change that is `age` rows old. Forgets the values, but keeps the autocorrelation
+  // Call after a change that is `age` rows old. Forgets the values, but keeps the autocorrelation
   // that they had before it.
   void start_anew(std::size_t age);
   // Of the changes that are at least `youngest` rows old and still present.
-    [[nodiscard]] StepEvidence test(int youngest) const;
+  [[nodiscard]] StepEvidence test(int youngest) const;
 
  private:
   struct Series {
@@ -60,13 +60,12 @@ class RankScan {
 // Whether a few features stepped about `age` rows ago. A cheap check before a StepScan.
 bool may_have_stepped(const Eigen::MatrixXd& rows, int age);
 
-
 // Tells steps from drifts in the latest rows, by fitting a trend to each feature.
 class StepScan {
  public:
   StepScan(Eigen::MatrixXd rows, std::vector<double> scene_votes);
 
-    // Found even on top of a drift. It must be at least `youngest` rows old, and that many rows after
+  // Found even on top of a drift. It must be at least `youngest` rows old, and that many rows after
   // the step before it.
   [[nodiscard]] StepEvidence newest_step(int youngest, double rows_between_false_alarms) const;
   // The rows since the clearest drift of the scene began; 0 if there is none.

@@ -27,8 +27,8 @@ double spread_of(std::span<const double> values) {
   return median_of(distances);
 }
 
-// A value must also stand out from its neighbours' own noise and spread, which are larger in a noisy
-// stretch, on a steep slope and at a sharp peak.
+// A value must also stand out from its neighbours' own noise and spread, which are larger in a
+// noisy stretch, on a steep slope and at a sharp peak.
 std::vector<int> wild_rows(const Readings& readings, int longest) {
   const std::span<const double> values = readings.values;
   const double noise = noise_of(values);

@@ -75,7 +75,7 @@ Trend::Trend(std::span<const double> values, int shortest, const std::vector<int
   fit_ = cut_into_pieces(values_, options_);
   lead_ = fit_.level_cost - fit_.cost;
   if (lead_ <= 0 || !has_odd_noise()) return;
-    // Tied or skewed noise has quiet and loud stretches, which pieces fit far better than chance. Its
+  // Tied or skewed noise has quiet and loud stretches, which pieces fit far better than chance. Its
   // normal scores do not, so the pieces must fit those better too.
   const std::vector<double> scores = normal_scores(readings_.values);
   const Pieces ranked =

@@ -26,7 +26,7 @@ class Trend {
 
   [[nodiscard]] int rows() const { return rows_; }
 
-    // The steps, besides the given ones, that fit clearly better than a drift or a bend.
+  // The steps, besides the given ones, that fit clearly better than a drift or a bend.
   [[nodiscard]] std::vector<Movement> steps(double least_statistic) const;
   // By how much a step at `row` makes those rows cheaper to explain. Below 0, a drift does better.
   [[nodiscard]] double gain_of_step(int row, int first, int end) const;
@@ -36,7 +36,7 @@ class Trend {
 
   // The mean at each row. It jumps at the given steps alone.
   [[nodiscard]] std::vector<double> curve() const;
-    // Each rises or falls without a bend, and may continue across a given step.
+  // Each rises or falls without a bend, and may continue across a given step.
   [[nodiscard]] std::vector<Movement> drifts(double least_statistic) const;
 
  private:

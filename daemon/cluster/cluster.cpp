@@ -5,16 +5,13 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "daemon/alerts/alert_pictures.hpp"
-#include "daemon/cluster/forwarder.hpp"
-#include "daemon/cluster/holdings.hpp"
-#include "daemon/cluster/mirror.hpp"
+#include "daemon/cluster/claimed_sources.hpp"
 #include "daemon/cluster/peers.hpp"
-#include "daemon/cluster/shared_actions.hpp"
-#include "daemon/cluster/shared_clips.hpp"
-#include "daemon/nats/layouts.hpp"
-#include "daemon/nats/object_store.hpp"
+#include "daemon/cluster/replication.hpp"
+#include "daemon/cluster/shared_state.hpp"
+#include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {
@@ -23,7 +20,7 @@ namespace {
 constexpr double kRoundSeconds = 1;
 constexpr double kLessonSeconds = 10;
 constexpr int kFailedRoundsToWarn = 10;
-// The parts of the second in which a worker must have left.
+// A worker has a second to stop. These are the deadlines of its steps.
 constexpr double kForwardSeconds = 0.3, kBaselineSeconds = 0.7, kLeaveSeconds = 1;
 
 class Worker : public Coordinator, public Site {
@@ -33,15 +30,15 @@ class Worker : public Coordinator, public Site {
         local_(local),
         forwarder_(start_forwarder(options_, config.state_dir, local.store())),
         clips_(config),
-        lease_(options_, [this] { news_.wake(); }),
+        lease_(options_, [this] { wakeup_.wake(); }),
         mirror_(options_.nats, lease_, local.store(), *forwarder_,
                 [this](const Alert& alert) { clips_.expect(alert); }),
         shared_actions_(options_.nats, local.store().actions()),
-        holdings_(options_, lease_.member(), local, *forwarder_),
+        claimed_(options_, lease_.member(), local, *forwarder_),
         peers_(options_.nats.site, lease_, local,
                {.health = [this] { return Worker::health(); },
                 .teach = [this](const Action& action) { return teach_here(action); },
-                .on_nudge = [this] { news_.wake(); }}) {}
+                .on_nudge = [this] { wakeup_.wake(); }}) {}
 
   ~Worker() override {
     leaving_since_ = Clock::now();
@@ -68,7 +65,7 @@ class Worker : public Coordinator, public Site {
     const std::lock_guard lock(mutex_);
     table_ = std::move(table);
     listed_ = std::move(listed);
-    news_.wake();
+    wakeup_.wake();
     if (thread_.joinable()) return;
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
@@ -85,7 +82,7 @@ class Worker : public Coordinator, public Site {
 
   [[nodiscard]] std::map<std::string, SiteHealth> other_workers() const override {
     std::map<std::string, SiteHealth> workers;
-    for (const auto& [member, status] : peers_.statuses(*census())) {
+    for (const auto& [member, status] : peers_.statuses(*membership())) {
       if (status.health) workers[worker_of(member)] = *status.health;
     }
     return workers;
@@ -94,7 +91,7 @@ class Worker : public Coordinator, public Site {
   [[nodiscard]] std::vector<SourceReport> sources() const override {
     std::map<std::string, SourceReport> own;
     for (SourceReport& report : local_.sources()) own[report.name] = report;
-    const std::shared_ptr<const Census> known = census();
+    const std::shared_ptr<const Membership> known = membership();
     std::map<std::string, WorkerStatus> others = peers_.statuses(*known);
     std::vector<SourceReport> reports = shared(listed_);
     for (SourceReport& report : reports) {
@@ -137,14 +134,15 @@ class Worker : public Coordinator, public Site {
     return bytes;
   }
 
-  Taught teach(const Action& action) override {
+  LessonResult teach(const Action& action) override {
     static_cast<void>(contact());  // or it could not be recorded
     const std::optional<std::string> holder = other_holder(action.source);
     if (!holder) return teach_here(action);
     const auto answer =
         peers_.ask(*holder, "teach", json_line(action_json(action)), kLessonSeconds);
-    const auto* known = std::ranges::find(kTaughtAnswers, answer.value_or(""));
-    if (known != kTaughtAnswers.end()) return static_cast<Taught>(known - kTaughtAnswers.begin());
+    const auto* known = std::ranges::find(kLessonAnswers, answer.value_or(""));
+    if (known != kLessonAnswers.end())
+      return static_cast<LessonResult>(known - kLessonAnswers.begin());
     throw ActionRefused(
         ActionRefused::kUnavailable,
         "the worker " + worker_of(*holder) + ", which holds the source, does not answer");
@@ -152,25 +150,25 @@ class Worker : public Coordinator, public Site {
 
   void amend(const std::string& source, const HistoryEdit& edit) override {
     shared_actions_.amend(contact(), source, edit);
-    peers_.nudge(*census());
+    peers_.nudge(*membership());
   }
 
  private:
-  [[nodiscard]] std::shared_ptr<NatsConnection> contact() const {
+  [[nodiscard]] SharedConnection contact() const {
     if (auto connection = lease_.connection(); connection && lease_.current()) return connection;
     throw ActionRefused(ActionRefused::kUnavailable, "this worker cannot reach NATS");
   }
 
-  // The operator gets an answer only once the lesson would outlive this worker.
-  Taught teach_here(const Action& action) {
-    const Taught taught = local_.teach(action);
+  // Waits until the baseline with the lesson is in NATS, so that it survives this worker.
+  LessonResult teach_here(const Action& action) {
+    const LessonResult result = local_.teach(action);
     const Clock::time_point deadline = deadline_in(kLessonSeconds / 2);
-    while (holdings_.baseline_waits(action.source) && Clock::now() < deadline &&
+    while (claimed_.baseline_waits(action.source) && Clock::now() < deadline &&
            leaving_since_.load() == Clock::time_point{}) {
-      news_.wake();
+      wakeup_.wake();
       pause_for(Seconds(0.05));
     }
-    return taught;
+    return result;
   }
 
   template <class Value>
@@ -179,19 +177,19 @@ class Worker : public Coordinator, public Site {
     return value;
   }
 
-  [[nodiscard]] std::shared_ptr<const Census> census() const { return shared(census_); }
+  [[nodiscard]] std::shared_ptr<const Membership> membership() const { return shared(membership_); }
 
   [[nodiscard]] std::optional<std::string> other_holder(const std::string& source) const {
-    std::optional<std::string> holder = census()->holder(topic_level(source));
+    std::optional<std::string> holder = membership()->holder(topic_level(source));
     return holder == lease_.member() ? std::nullopt : holder;
   }
 
   void run(const std::stop_token& stop) {
     for (int failed = 0; !stop.stop_requested();
-         news_.wait_until(deadline_in(kRoundSeconds), stop)) {
+         wakeup_.wait_until(deadline_in(kRoundSeconds), stop)) {
       try {
-        holdings_.configure(shared(table_));
-        const std::shared_ptr<NatsConnection> connection = lease_.connection();
+        claimed_.configure(shared(table_));
+        const SharedConnection connection = lease_.connection();
         if (connection && lease_.current()) round(connection, stop);
         failed = 0;
       } catch (const std::exception& failure) {
@@ -203,27 +201,27 @@ class Worker : public Coordinator, public Site {
     left_.wake();
   }
 
-  void round(const std::shared_ptr<NatsConnection>& connection, const std::stop_token& stop) {
-    holdings_.refresh(connection, stop);
-    const bool newcomer = census()->capacities.empty();
+  void round(const SharedConnection& connection, const std::stop_token& stop) {
+    claimed_.refresh(connection, stop);
+    const bool newcomer = membership()->capacities.empty();
     const bool may_balance =
-        lease_.can_judge_others() || (lease_.current() && !holdings_.misses_a_worker());
-    const bool gave_up = may_balance && holdings_.balance(connection, stop);
-    if (newcomer || gave_up) peers_.nudge(holdings_.census());
+        lease_.can_detect_failures() || (lease_.current() && !claimed_.misses_a_worker());
+    const bool gave_up = may_balance && claimed_.balance(connection, stop);
+    if (newcomer || gave_up) peers_.nudge(claimed_.membership());
     {
-      auto copy = std::make_shared<const Census>(holdings_.census());
+      auto copy = std::make_shared<const Membership>(claimed_.membership());
       const std::lock_guard lock(mutex_);
-      census_ = std::move(copy);
+      membership_ = std::move(copy);
     }
     // Sources are watched even while this bucket cannot be made, as when a server is down.
     lease_.attempt([this](const auto& open) { shared_actions_.refresh(open); });
     lease_.attempt(
         [this](const auto& /*open*/) { shared(table_)->names.carry_over_actions(*this); });
-    // What the last holder has left open must be known before the source can tell it again.
-    holdings_.start_claimed(connection, stop, [&] { mirror_.copy_batch(connection, stop); });
-    if (may_balance) holdings_.close_abandoned();
-    holdings_.send_baselines(connection, deadline_in(kRoundSeconds / 4));
-    holdings_.prune_baselines(connection);
+    // Copies the stream first, or the source would log again what its last holder left open.
+    claimed_.start_claimed(connection, stop, [&] { mirror_.copy_batch(connection, stop); });
+    if (may_balance) claimed_.close_abandoned();
+    claimed_.send_baselines(connection, deadline_in(kRoundSeconds / 4));
+    claimed_.prune_baselines(connection);
     clips_.send(connection, deadline_in(kRoundSeconds / 4));
   }
 
@@ -231,18 +229,18 @@ class Worker : public Coordinator, public Site {
     const auto after = [&](double seconds) {
       return leaving_since_.load() + std::chrono::duration_cast<Clock::duration>(Seconds(seconds));
     };
-    holdings_.stop_all();
-    const std::shared_ptr<NatsConnection> connection = lease_.connection();
+    claimed_.stop_all();
+    const SharedConnection connection = lease_.connection();
     if (!connection) return;
     try {
-      holdings_.wait_for_forwarder(after(kForwardSeconds));
-      holdings_.send_baselines(connection, after(kBaselineSeconds));
+      claimed_.wait_for_forwarder(after(kForwardSeconds));
+      claimed_.send_baselines(connection, after(kBaselineSeconds));
     } catch (const std::exception& failure) {
       spdlog::warn("cluster: {}; the next holders start from earlier baselines", failure.what());
     }
     try {
       lease_.resign();
-      peers_.nudge(holdings_.census());
+      peers_.nudge(claimed_.membership());
     } catch (const std::exception& failure) {
       spdlog::warn("cluster: {}; the sources pass on when the lease expires", failure.what());
     }
@@ -250,20 +248,20 @@ class Worker : public Coordinator, public Site {
 
   const ClusterOptions options_;
   LocalSite& local_;
-  Wakeup news_, left_;
+  Wakeup wakeup_, left_;
   std::atomic<Clock::time_point> leaving_since_;
 
   mutable std::mutex mutex_;
   std::shared_ptr<const SourceTable> table_;
   std::vector<SourceReport> listed_;  // in the configuration's order
-  std::shared_ptr<const Census> census_ = std::make_shared<Census>();
+  std::shared_ptr<const Membership> membership_ = std::make_shared<Membership>();
 
   std::unique_ptr<Follower> forwarder_;
   SharedClips clips_;
   Lease lease_;
   Mirror mirror_;
   SharedActions shared_actions_;
-  Holdings holdings_;
+  ClaimedSources claimed_;
   mutable Peers peers_;
   std::jthread thread_;
 };

@@ -14,21 +14,21 @@ using namespace std::chrono_literals;
 constexpr auto kStall = 3s;
 // For frames that waited in a queue, and for clocks that differ.
 constexpr auto kSlack = 2s;
-// After a blind time, buffered frames and a new connection take about this long at most.
+// After a stall or an outage, catching up with the camera takes about this long at most.
 constexpr auto kCatchingUp = 10s;
-// A change in a gap is dated to the first frame after it: here, to a hold's very first.
+// A change dated this soon after the source started here may have come during the take-over.
 constexpr double kFirstFrameSeconds = 1;
 
 }  // namespace
 
-StallWatch::StallWatch()
+StallDetector::StallDetector()
     : thread_([this](const std::stop_token& stop) {
         while (pause_for(Seconds(1), stop)) {
           static_cast<void>(latest());
         }
       }) {}
 
-BlindSpan StallWatch::latest() {
+UnseenSpan StallDetector::latest() {
   const std::lock_guard lock(mutex_);
   const WallTime now = wall_time();
   if (now - seen_ > kStall) latest_ = {seen_, now};
@@ -36,7 +36,7 @@ BlindSpan StallWatch::latest() {
   return latest_;
 }
 
-void HeldSource::annotate(const Event& event, const BlindSpan& stall,
+void HeldSource::annotate(const Event& event, const UnseenSpan& stall,
                           nlohmann::ordered_json& record) {
   record["worker"] = worker_;
   record["claim"] = claim_;
@@ -49,7 +49,7 @@ void HeldSource::annotate(const Event& event, const BlindSpan& stall,
 }
 
 WallTime HeldSource::changed_after(const Change& change, WallTime reported,
-                                   const BlindSpan& stall) const {
+                                   const UnseenSpan& stall) const {
   if (change.during_gap && change.seconds <= kFirstFrameSeconds) return inherited_;
   const auto taken = std::chrono::duration_cast<WallTime::duration>(
       Seconds(change.detected_seconds - change.seconds) + kSlack);

@@ -1,8 +1,173 @@
 #include "daemon/cluster/peers.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "base/secrets.hpp"
+
 namespace topowatch {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int kVersion = 1;
+constexpr std::size_t kSourcesInAMessage = 500;
+constexpr std::size_t kMostPairs = 5000;
+
+std::string encode(Json message) {
+  message["version"] = kVersion;
+  std::string bytes;
+  Json::to_cbor(message, bytes);
+  return bytes;
+}
+
+template <class Read>
+auto decode(const std::string& bytes, const Read& read) -> std::optional<decltype(read(Json()))> {
+  try {
+    const Json message = Json::from_cbor(bytes);
+    if (message.at("version") != kVersion) return std::nullopt;
+    return read(message);
+  } catch (const Json::exception&) {
+    return std::nullopt;
+  }
+}
+
+// Calls `visit(name, field)` for each number of a status, so that both directions agree.
+template <class Status, class Visit>
+void for_each_number(Status& status, const Visit& visit) {
+  visit("read", status.frames_read);
+  visit("analysed", status.frames_analysed);
+  visit("dropped", status.frames_dropped);
+  visit("damaged", status.frames_damaged);
+  visit("reconnects", status.reconnects);
+  visit("seconds", status.stream_seconds);
+  visit("fps", status.frames_per_second);
+  visit("lag", status.lag_seconds);
+  visit("evidence", status.evidence);
+}
+
+Json status_entry(const SourceReport& source) {
+  Json entry{{"state", name_of(source.status.state)},
+             {"problem", scrub(source.status.problem)},
+             {"alerts", source.alerts},
+             {"open", source.open}};  // for workers of earlier releases
+  for_each_number(source.status, [&](const char* name, auto value) { entry[name] = value; });
+  return entry;
+}
+
+RemoteStatus read_status_entry(const Json& entry) {
+  RemoteStatus remote{.status = MonitorStatus{.problem = entry.at("problem")},
+                      .alerts = entry.at("alerts")};
+  const auto* state = std::find(kSourceStateNames.begin(), kSourceStateNames.end(),
+                                entry.at("state").get<std::string>());
+  if (state != kSourceStateNames.end()) {
+    remote.status.state = static_cast<SourceState>(state - kSourceStateNames.begin());
+  }
+  for_each_number(remote.status,
+                  [&](const char* name, auto& value) { entry.at(name).get_to(value); });
+  return remote;
+}
+
+Json health_entry(const SiteHealth& health) {
+  Json sinks = Json::array();
+  for (const SinkReport& sink : health.sinks) {
+    sinks.push_back({sink.name, sink.backlog, sink.delivered, sink.failures, scrub(sink.problem),
+                     sink.set_aside});
+  }
+  return {{"ready", health.ready},
+          {"advancing", health.advancing},
+          {"unwritten", health.unwritten_alerts},
+          {"reload_error", health.reload_error},
+          {"sinks", std::move(sinks)}};
+}
+
+SiteHealth read_health_entry(const Json& entry) {
+  SiteHealth health{.ready = entry.at("ready"),
+                    .advancing = entry.at("advancing"),
+                    .unwritten_alerts = entry.at("unwritten"),
+                    .reload_error = entry.at("reload_error")};
+  for (const Json& sink : entry.at("sinks")) {
+    health.sinks.push_back(
+        {sink.at(0), sink.at(1), sink.at(2), sink.at(3), sink.at(4), sink.at(5)});
+  }
+  return health;
+}
+
+Json longest_lived(Diagram diagram) {
+  if (diagram.size() > kMostPairs) {
+    std::nth_element(diagram.begin(), diagram.begin() + kMostPairs, diagram.end(),
+                     [](const PersistencePair& a, const PersistencePair& b) {
+                       return a.death - a.birth > b.death - b.birth;
+                     });
+    diagram.resize(kMostPairs);
+  }
+  Json pairs = Json::array();
+  for (const PersistencePair& pair : diagram) {
+    pairs.push_back({pair.birth, pair.death, pair.birth_pixel, pair.death_pixel});
+  }
+  return pairs;
+}
+
+}  // namespace
+
+std::vector<std::string> encode_status(const std::string& member, const SiteHealth& health,
+                                       const std::vector<SourceReport>& sources) {
+  std::vector<std::string> messages;
+  auto source = sources.begin();
+  do {
+    Json entries = Json::object();
+    for (; source != sources.end() && entries.size() < kSourcesInAMessage; ++source) {
+      entries[source->name] = status_entry(*source);
+    }
+    messages.push_back(encode({{"member", member},
+                               {"health", health_entry(health)},
+                               {"sources", std::move(entries)},
+                               {"complete", source == sources.end()}}));
+  } while (source != sources.end());
+  return messages;
+}
+
+std::optional<WorkerStatus> decode_status(const std::string& bytes) {
+  return decode(bytes, [](const Json& message) {
+    WorkerStatus worker{.member = message.at("member"), .complete = message.at("complete")};
+    if (message.contains("health")) worker.health = read_health_entry(message["health"]);
+    for (const auto& entry : message.at("sources").items()) {
+      worker.sources[entry.key()] = read_status_entry(entry.value());
+    }
+    return worker;
+  });
+}
+
+std::string encode_view(const DetectorView& view) {
+  Json drivers = Json::array();
+  for (const Driver& driver : view.drivers) {
+    drivers.push_back({driver.feature, driver.snr, driver.rose});
+  }
+  return encode({{"evidence", view.evidence},
+                 {"posterior", view.posterior},
+                 {"drivers", std::move(drivers)},
+                 {"diagrams", Json::array({longest_lived(view.diagrams[0]),
+                                           longest_lived(view.diagrams[1])})}});
+}
+
+std::optional<DetectorView> decode_view(const std::string& bytes) {
+  return decode(bytes, [](const Json& message) {
+    DetectorView view;
+    message.at("evidence").get_to(view.evidence);
+    message.at("posterior").get_to(view.posterior);
+    for (const Json& driver : message.at("drivers")) {
+      view.drivers.push_back({driver.at(0), driver.at(1), driver.at(2)});
+    }
+    for (std::size_t dimension = 0; dimension < view.diagrams.size(); ++dimension) {
+      for (const Json& pair : message.at("diagrams").at(dimension)) {
+        view.diagrams[dimension].push_back({pair.at(0), pair.at(1), pair.at(2), pair.at(3)});
+      }
+    }
+    return view;
+  });
+}
+
 namespace {
 
 constexpr Seconds kFresh{0.5}, kUsable{3}, kPatienceWithPeer{0.3};
@@ -48,8 +213,9 @@ void Peers::answer(NatsConnection& connection, const NatsMessage& message) {
   } else if (verb == "ask-picture" && !message.reply.empty()) {
     connection.publish({message.reply, local_.latest_jpeg(message.data).value_or("")});
   } else if (verb == "teach" && !message.reply.empty()) {
-    const Taught taught = hooks_.teach(read_action(nlohmann::ordered_json::parse(message.data)));
-    connection.publish({message.reply, std::string(kTaughtAnswers[static_cast<int>(taught)])});
+    const LessonResult result =
+        hooks_.teach(read_action(nlohmann::ordered_json::parse(message.data)));
+    connection.publish({message.reply, std::string(kLessonAnswers[static_cast<int>(result)])});
   }
 }
 
@@ -64,25 +230,26 @@ void Peers::keep(WorkerStatus part) {
   answered_.notify_all();
 }
 
-void Peers::tell_others(const Census& census, const char* verb) const {
+void Peers::broadcast(const Membership& membership, const char* verb) const {
   lease_.attempt([&](const auto& connection) {
-    for (const auto& [member, capacity] : census.capacities) {
+    for (const auto& [member, capacity] : membership.capacities) {
       if (member != lease_.member()) connection->publish({subject(member, verb), lease_.member()});
     }
   });
 }
 
-std::map<std::string, WorkerStatus> Peers::statuses(const Census& census) {
+std::map<std::string, WorkerStatus> Peers::statuses(const Membership& membership) {
   std::unique_lock lock(mutex_);
   const Seconds age = Clock::now() - asked_;
   if (age < kFresh || !lease_.current()) return statuses_;
   asked_ = Clock::now();
-  std::erase_if(statuses_, [&](const auto& old) { return !census.capacities.contains(old.first); });
+  std::erase_if(statuses_,
+                [&](const auto& old) { return !membership.capacities.contains(old.first); });
   awaited_.clear();
-  for (const auto& [member, capacity] : census.capacities) awaited_.insert(member);
+  for (const auto& [member, capacity] : membership.capacities) awaited_.insert(member);
   awaited_.erase(lease_.member());
   lock.unlock();
-  tell_others(census, "ask-status");
+  broadcast(membership, "ask-status");
   lock.lock();
   if (age > kUsable) answered_.wait_for(lock, kPatienceWithPeer, [&] { return awaited_.empty(); });
   return statuses_;

@@ -5,23 +5,49 @@
 #include <functional>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <set>
+#include <string>
 #include <thread>
+#include <vector>
 
-#include "daemon/cluster/directory.hpp"
-#include "daemon/cluster/lease.hpp"
-#include "daemon/cluster/wire.hpp"
+#include "daemon/cluster/membership.hpp"
+#include "daemon/site/site.hpp"
+
+// What workers tell each other of themselves and their sources, in CBOR, which unlike JSON can hold
+// an infinite evidence or death. Fields may be added; readers pass over those that they do not
+// know.
 
 namespace topowatch {
 
+struct RemoteStatus {
+  MonitorStatus status;
+  std::int64_t alerts = 0;
+};
+
+struct WorkerStatus {
+  std::string member;
+  std::map<std::string, RemoteStatus> sources;
+  bool complete = true;              // no further message follows
+  std::optional<SiteHealth> health;  // release 0.1.0 does not tell it
+};
+
+// Each message holds a part of the sources, so that none passes the servers' limit of size.
+std::vector<std::string> encode_status(const std::string& member, const SiteHealth& health,
+                                       const std::vector<SourceReport>& sources);
+std::optional<WorkerStatus> decode_status(const std::string& bytes);
+
+std::string encode_view(const DetectorView& view);
+std::optional<DetectorView> decode_view(const std::string& bytes);
+
 struct PeerHooks {
   std::function<SiteHealth()> health;
-  std::function<Taught(const Action&)> teach;
+  std::function<LessonResult(const Action&)> teach;
   std::function<void()> on_nudge;  // another worker says that leases or claims have changed
 };
 
-// The answers to "teach", in the order of Taught.
-inline constexpr std::array<std::string_view, 3> kTaughtAnswers{"no", "yes", "nothing"};
+// The answers to "teach", in the order of LessonResult.
+inline constexpr std::array<std::string_view, 3> kLessonAnswers{"no", "yes", "nothing"};
 
 // Asks the other workers about their sources, and answers them. Nothing is sent unless someone
 // looks, and nothing here decides who holds what. Safe from any thread.
@@ -30,11 +56,11 @@ class Peers {
   Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks);
 
   void request_stop() { thread_.request_stop(); }
-  // Spares the others the wait for their next look.
-  void nudge(const Census& census) const { tell_others(census, "nudge"); }
+  // Makes the other workers read the leases and claims now, and not at their next round.
+  void nudge(const Membership& membership) const { broadcast(membership, "nudge"); }
 
   // By member. Waits briefly if what it has is old.
-  std::map<std::string, WorkerStatus> statuses(const Census& census);
+  std::map<std::string, WorkerStatus> statuses(const Membership& membership);
   // That member's answer, as answer() makes it; nothing if it is empty or does not come.
   [[nodiscard]] std::optional<std::string> ask(const std::string& member, const char* verb,
                                                const std::string& data, double seconds = 1) const;
@@ -43,7 +69,7 @@ class Peers {
   void run(const std::stop_token& stop);
   void answer(NatsConnection& connection, const NatsMessage& message);
   void keep(WorkerStatus part);
-  void tell_others(const Census& census, const char* verb) const;
+  void broadcast(const Membership& membership, const char* verb) const;
   [[nodiscard]] std::string subject(const std::string& member, const char* verb) const;
 
   const std::string site_;

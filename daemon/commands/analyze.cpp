@@ -18,9 +18,9 @@
 #include "base/secrets.hpp"
 #include "base/text.hpp"
 #include "base/text_file.hpp"
-#include "daemon/commands/analyze_outputs.hpp"
-#include "daemon/commands/commands.hpp"
-#include "daemon/logging/logging.hpp"
+#include "daemon/commands/analyze_arguments.hpp"
+#include "daemon/commands/command_line.hpp"
+#include "daemon/logging.hpp"
 #include "pipeline/input/piped_array.hpp"
 #include "pipeline/prior/prior_file.hpp"
 
@@ -35,8 +35,8 @@ struct Outcome {
   std::string failure;
 };
 
-// Standard output holds only records or a table, and whoever reads the terminal should hear this
-// too. The warnings that are `common` to an input's particles name none of them.
+// Collects the notes and warnings for standard error, since standard output holds only records or a
+// table. Warnings that are `common` to all particles of an input name no particle.
 void add_cautions(const Study& study, const std::vector<std::string>& common, bool tabled,
                   Outcome& outcome) {
   const auto say = [&](const std::string& place, const std::string& sentence) {

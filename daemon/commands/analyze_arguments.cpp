@@ -1,7 +1,16 @@
 #include "daemon/commands/analyze_arguments.hpp"
 
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <fstream>
+
+#include "analyze/report/summary_table.hpp"
 #include "analyze/table/table_file.hpp"
-#include "daemon/commands/input_arguments.hpp"
+#include "base/text.hpp"
+#include "pipeline/source/address.hpp"
 
 namespace topowatch {
 namespace {
@@ -14,129 +23,83 @@ void refuse(bool wrong, const char* why) {
 
 std::vector<Argument> AnalyzeArguments::table_arguments() {
   TableOptions& table = given_.table;
-  return {{.name = "--columns",
-           .target = &table.columns,
-           .help = "A table's columns to analyse, by name or by number from 1"},
-          {.name = "--missing",
-           .target = &table.missing,
-           .help = "Codes for a missing value, besides empty cells and NA"},
-          {.name = "--categories",
-           .target = &table.categories,
-           .help = "Columns whose numbers stand for categories"},
-          {.name = "--label",
-           .target = &table.label,
-           .help = "The column that names the rows, or none"},
-          {.name = "--delimiter",
-           .target = &table.delimiter,
-           .help = "What separates cells, where the table leaves that open",
-           .choices = {"comma", "semicolon", "tab", "bar", "space"}},
-          {.name = "--decimal",
-           .target = &table.decimal,
-           .help = "The decimal mark, where the table leaves that open",
-           .choices = {"point", "comma"}},
-          {.name = "--header-line",
-           .target = &table.header_line,
-           .help = "The line with the columns' names, from 1; 0 for none",
-           .range = {{0, 1e6}}}};
+  return {
+      {"--columns", &table.columns, "A table's columns to analyse, by name or by number from 1"},
+      {"--missing", &table.missing, "Codes for a missing value, besides empty cells and NA"},
+      {"--categories", &table.categories, "Columns whose numbers stand for categories"},
+      {"--label", &table.label, "The column that names the rows, or none"},
+      {"--delimiter", &table.delimiter, "What separates cells, where the table leaves that open",
+       one_of({"comma", "semicolon", "tab", "bar", "space"})},
+      {"--decimal", &table.decimal, "The decimal mark, where the table leaves that open",
+       one_of({"point", "comma"})},
+      {"--header-line", &table.header_line, "The line with the columns' names, from 1; 0 for none",
+       in_range(0, 1e6)}};
 }
 
 std::vector<Argument> AnalyzeArguments::frame_arguments() {
   std::vector<Argument> arguments = embed_.arguments({"pca"});
-  arguments.push_back({.name = "--align",
-                       .target = &given_.align,
-                       .help = "Take out the stage's drift and jumps first"});
+  arguments.push_back({"--align", &given_.align, "Take out the stage's drift and jumps first"});
   arguments.push_back(
-      {.name = "--rois",
-       .target = &given_.rois_file,
-       .help = "A result for each region of this label image, or of ImageJ's .roi or .zip"});
-  arguments.push_back({.name = "--components",
-                       .target = &given_.components,
-                       .help = "Principal components, for --embedding pca",
-                       .range = {{1, 128}}});
+      {"--rois", &given_.rois_file,
+       "A result for each region of this label image, or of ImageJ's .roi or .zip"});
+  arguments.push_back({"--components", &given_.components,
+                       "Principal components, for --embedding pca", in_range(1, 128)});
   arguments.push_back(
-      {.name = "--cell-alpha",
-       .target = &given_.cell_alpha,
-       .help =
-           "A persistence image's cell is mapped to pixels if this quantile of its beta is above 0",
-       .range = {{0.001, 0.5}}});
+      {"--cell-alpha", &given_.cell_alpha,
+       "A persistence image's cell is mapped to pixels if this quantile of its beta is above 0",
+       in_range(0.001, 0.5)});
   return arguments;
 }
 
 std::vector<Argument> AnalyzeArguments::sampler_arguments() {
   AnalysisOptions& analysis = given_.analysis;
-  return {
-      {.name = "--method",
-       .target = &given_.method,
-       .help = "The paper's with guards for real data, the paper's as it is, or one that dates "
-               "faint changes better",
-       .choices = {"auto", "paper", "adaptive"}},
-      {.name = "--iterations",
-       .target = &analysis.iterations,
-       .help = "Sweeps of each chain, the first half being burn-in",
-       .range = {{20, 1e8}}},
-      {.name = "--chains", .target = &analysis.chains, .help = "Chains", .range = {{1, 64}}},
-      {.name = "--seed", .target = &analysis.seed, .help = "Seed of the random numbers"},
-      {.name = "--prior-variance",
-       .target = &prior_variance_,
-       .help = "Prior variance of each beta: 3, or 1 with --multi",
-       .range = {{1e-6, 1e6}}},
-      {.name = "--prior",
-       .target = &given_.prior_file,
-       .help = "A file with a normal prior on beta, as --save-prior writes it"},
-      {.name = "--save-prior",
-       .target = &saved_prior,
-       .help = "Save the posterior of beta to this file, as a prior for other series"},
-      {.name = "--kappa-mode",
-       .target = &given_.kappa_mode,
-       .help = "Where the change is expected, as FRAME or @LABEL: a binomial prior"},
-      {.name = "--nu",
-       .target = &nu_,
-       .help = "Power of a binomial prior, from uniform (0) to itself (1, the default)",
-       .range = {{0, 1}}},
-      {.name = "--significance",
-       .target = &given_.segmentation.significance,
-       .help = "The largest p-value that counts as evidence; with --multi, 1 keeps every candidate",
-       .range = {{1e-12, 1}}}};
+  return {{"--method", &given_.method,
+           "The paper's with guards for real data, the paper's as it is, or one that dates "
+           "faint changes better",
+           one_of({"auto", "paper", "adaptive"})},
+          {"--iterations", &analysis.iterations,
+           "Sweeps of each chain, the first half being burn-in", in_range(20, 1e8)},
+          {"--chains", &analysis.chains, "Chains", in_range(1, 64)},
+          {"--seed", &analysis.seed, "Seed of the random numbers"},
+          {"--prior-variance", &prior_variance_,
+           "Prior variance of each beta: 3, or 1 with --multi", in_range(1e-6, 1e6)},
+          {"--prior", &given_.prior_file,
+           "A file with a normal prior on beta, as --save-prior writes it"},
+          {"--save-prior", &saved_prior,
+           "Save the posterior of beta to this file, as a prior for other series"},
+          {"--kappa-mode", &given_.kappa_mode,
+           "Where the change is expected, as FRAME or @LABEL: a binomial prior"},
+          {"--nu", &nu_, "Power of a binomial prior, from uniform (0) to itself (1, the default)",
+           in_range(0, 1)},
+          {"--significance", &given_.segmentation.significance,
+           "The largest p-value that counts as evidence; with --multi, 1 keeps every candidate",
+           in_range(1e-12, 1)}};
 }
 
 std::vector<Argument> AnalyzeArguments::search_arguments() {
   SegmentationOptions& search = given_.segmentation;
-  return {{.name = "--multi", .target = &given_.multi, .help = "Find any number of changes"},
-          {.name = "--segments",
-           .target = &search.segments,
-           .help = "Candidates to start from; 0 for 10, or more in a long series",
-           .range = {{0, 1e6}}},
-          {.name = "--min-distance",
-           .target = &search.min_distance,
-           .help = "Fewest frames between changes; 0 for 10, or fewer in a short series",
-           .range = {{0, 1e7}}},
-          {.name = "--warm-up-iterations",
-           .target = &search.warm_up_iterations,
-           .help = "Sweeps of the first warm-up",
-           .range = {{20, 1e8}}},
-          {.name = "--entropy-thresholds",
-           .target = &entropy_thresholds_,
-           .help = "A warm-up for each, which drops candidates of higher entropy: 0.75,0.5",
-           .range = {{0, 1}}},
-          {.name = "--partition",
-           .target = &given_.partition,
-           .help = "Known changes to assess instead of searching, each as FRAME or @LABEL"}};
+  return {
+      {"--multi", &given_.multi, "Find any number of changes"},
+      {"--segments", &search.segments,
+       "Candidates to start from; 0 for 10, or more in a long series", in_range(0, 1e6)},
+      {"--min-distance", &search.min_distance,
+       "Fewest frames between changes; 0 for 10, or fewer in a short series", in_range(0, 1e7)},
+      {"--warm-up-iterations", &search.warm_up_iterations, "Sweeps of the first warm-up",
+       in_range(20, 1e8)},
+      {"--entropy-thresholds", &entropy_thresholds_,
+       "A warm-up for each, which drops candidates of higher entropy: 0.75,0.5", in_range(0, 1)},
+      {"--partition", &given_.partition,
+       "Known changes to assess instead of searching, each as FRAME or @LABEL"}};
 }
 
 std::vector<Argument> AnalyzeArguments::arguments() {
   std::vector<Argument> all{
-      {.name = "--json", .target = &json, .help = "Print one JSON record a change"},
-      {.name = "--report",
-       .target = &report,
-       .help = "Write a self-contained HTML report to this file"},
-      {.name = "--each",
-       .target = &each,
-       .help = "Analyse each input, or each movie in a folder, by itself"},
-      {.name = "--csv", .target = &csv, .help = "Write a table of the results to this file"},
-      {.name = "--figures",
-       .target = &figures,
-       .help = "Write the plots as SVG and their numbers as CSV into this folder"},
-      {.name = "--draws", .target = &draws, .help = "With --json, add the draws of beta"}};
+      {"--json", &json, "Print one JSON record a change"},
+      {"--report", &report, "Write a self-contained HTML report to this file"},
+      {"--each", &each, "Analyse each input, or each movie in a folder, by itself"},
+      {"--csv", &csv, "Write a table of the results to this file"},
+      {"--figures", &figures, "Write the plots as SVG and their numbers as CSV into this folder"},
+      {"--draws", &draws, "With --json, add the draws of beta"}};
   for (const auto& group :
        {table_arguments(), frame_arguments(), sampler_arguments(), search_arguments()}) {
     all.insert(all.end(), group.begin(), group.end());
@@ -230,6 +193,79 @@ Request AnalyzeArguments::request(const std::string& input) const {
                             !embed_.polynomial && request.prior_file.empty() && saved_prior.empty();
   check_input_flags(request);
   return request;
+}
+
+namespace {
+
+struct OutputFile {
+  std::string flag, path;
+  std::string_view start;  // of the files that this flag writes, in lower case
+};
+
+// Also of files that are yet to be written.
+bool are_one_file(const std::filesystem::path& one, const std::filesystem::path& other) {
+  namespace fs = std::filesystem;
+  std::error_code absent;
+  if (one.empty() || other.empty()) return false;
+  if (fs::exists(one, absent))
+    return fs::is_regular_file(one, absent) && fs::equivalent(one, other, absent);
+  return fs::weakly_canonical(fs::absolute(one), absent) ==
+         fs::weakly_canonical(fs::absolute(other), absent);
+}
+
+bool holds_other_data(const OutputFile& output) {
+  std::error_code absent;
+  if (!std::filesystem::is_regular_file(output.path, absent)) return false;
+  std::string start(output.start.size(), '\0');
+  std::ifstream file(output.path, std::ios::binary);
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  const bool page =
+      output.flag == "--report" &&
+      lower_case(std::filesystem::path(output.path).extension().string()).starts_with(".htm");
+  return !start.empty() && !page && lower_case(start) != output.start;
+}
+
+void check_output(const OutputFile& output, const std::vector<std::string>& inputs) {
+  const std::filesystem::path file = output.path;
+  const auto refuse = [&](const std::string& why) {
+    throw std::invalid_argument(output.flag + ": " + output.path + " " + why +
+                                "; choose another name");
+  };
+  for (const std::string& input : inputs) {
+    if (!input.empty() && are_one_file(file, parse_address({.url = input}).target))
+      refuse("is the input");
+  }
+  if (holds_other_data(output)) refuse("exists, and is not what " + output.flag + " writes");
+  std::error_code absent;
+  const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
+  const std::filesystem::path& changed = std::filesystem::exists(file, absent) ? file : folder;
+  if (std::filesystem::is_directory(file, absent) || access(changed.c_str(), W_OK) != 0) {
+    throw std::runtime_error(output.flag + ": " + output.path +
+                             " cannot be written; name a file in a " +
+                             "folder that exists and that you may write to");
+  }
+}
+
+}  // namespace
+
+void check_outputs(const AnalyzeArguments& call, const std::vector<std::string>& inputs) {
+  const std::array<OutputFile, 3> outputs{{{"--report", call.report, "<!doctype html"},
+                                           {"--save-prior", call.saved_prior, "{"},
+                                           {"--csv", call.csv, kSummaryCsvStart}}};
+  for (const OutputFile& output : outputs) {
+    if (output.path.empty()) continue;
+    check_output(output, inputs);
+    for (const OutputFile& other : std::span(outputs.data(), &output)) {
+      if (!are_one_file(output.path, other.path)) continue;
+      throw std::invalid_argument(other.flag + " and " + output.flag + " both name " + output.path +
+                                  "; give each a file of its own");
+    }
+  }
+  std::error_code error;
+  if (!call.figures.empty() && !std::filesystem::create_directories(call.figures, error) &&
+      (error || access(call.figures.c_str(), W_OK) != 0))
+    throw std::runtime_error("--figures: " + call.figures +
+                             " cannot be written; name a folder that you may write to");
 }
 
 }  // namespace topowatch

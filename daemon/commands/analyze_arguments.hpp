@@ -6,7 +6,7 @@
 
 #include "analyze/study/request.hpp"
 #include "daemon/commands/command_line.hpp"
-#include "daemon/commands/embed_arguments.hpp"
+#include "daemon/commands/shared_arguments.hpp"
 
 namespace topowatch {
 
@@ -33,11 +33,16 @@ class AnalyzeArguments {
   void check_input_flags(const Request& request) const;
   void check_method_flags(const Request& request) const;
 
-  // What is optional or empty here has a default that depends on other flags.
+  // The defaults of the optional and empty members depend on other flags.
   Request given_;
   EmbedArguments embed_{.sigmas = {}};
   std::optional<double> prior_variance_, nu_;
   std::vector<double> entropy_thresholds_;
 };
+
+// Before the analysis, which may take long. Throws std::invalid_argument for an output that would
+// replace an input, another output or anything but its own kind, and std::runtime_error for one
+// that cannot be written.
+void check_outputs(const AnalyzeArguments& call, const std::vector<std::string>& inputs);
 
 }  // namespace topowatch

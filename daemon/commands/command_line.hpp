@@ -27,14 +27,24 @@ struct Argument {
     double least = 0;
     double most = 0;
   };
+  using Choices = std::vector<std::string>;
 
   std::string name;  // "--name", or "NAME" for a positional one
   Target target;     // its value is the default
   std::string help;
+  std::variant<std::monostate, Range, Choices> allowed;
   bool required = false;
-  std::optional<Range> range;
-  std::vector<std::string> choices;
 };
+
+inline Argument required(Argument argument) {
+  argument.required = true;
+  return argument;
+}
+inline Argument::Range in_range(double least, double most) { return {least, most}; }
+template <class Names = std::initializer_list<const char*>>
+Argument::Choices one_of(const Names& names) {
+  return {names.begin(), names.end()};
+}
 
 struct Command {
   std::string name;
@@ -47,5 +57,18 @@ struct Command {
 
 // Runs the command that the words name. A wrong call throws std::invalid_argument.
 void run_command_line(const std::vector<Command>& commands, int argc, char** argv);
+
+Command init_command();
+Command run_command();
+Command check_command();
+Command inspect_command();
+Command report_command();
+Command scan_command();
+Command analyze_command();
+Command features_command();
+Command probe_command();
+Command alerts_command();
+// They call the API of a running daemon.
+std::vector<Command> action_commands();
 
 }  // namespace topowatch

@@ -7,9 +7,8 @@
 
 #include "base/progress_bar.hpp"
 #include "core/embedding/feature_names.hpp"
-#include "daemon/commands/commands.hpp"
-#include "daemon/commands/embed_arguments.hpp"
-#include "daemon/commands/input_arguments.hpp"
+#include "daemon/commands/command_line.hpp"
+#include "daemon/commands/shared_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/piped_array.hpp"
 
@@ -75,9 +74,8 @@ void print_features(const FeaturesCall& call) {
 Command features_command() {
   const auto call = std::make_shared<FeaturesCall>();
   std::vector<Argument> arguments = call->embed.arguments();
-  arguments.push_back({.name = "--watch",
-                       .target = &call->source.watch,
-                       .help = "For a folder or a TIFF: wait for more frames until interrupted"});
+  arguments.push_back({"--watch", &call->source.watch,
+                       "For a folder or a TIFF: wait for more frames until interrupted"});
   return {.name = "features",
           .help = "Print each frame's features as CSV",
           .arguments = input_arguments(call->source, arguments),

@@ -7,8 +7,8 @@
 #include <memory>
 #include <nlohmann/json.hpp>
 
-#include "daemon/commands/commands.hpp"
-#include "daemon/commands/input_arguments.hpp"
+#include "daemon/commands/command_line.hpp"
+#include "daemon/commands/shared_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/piped_array.hpp"
 #include "pipeline/source/frame_source.hpp"
@@ -97,9 +97,8 @@ Command probe_command() {
   const auto call = std::make_shared<ProbeCall>();
   return {.name = "probe",
           .help = "Say how an input is read: frames, size, depth, range and channels",
-          .arguments = input_arguments(
-              call->source,
-              {{.name = "--json", .target = &call->json, .help = "Print one JSON object"}}),
+          .arguments =
+              input_arguments(call->source, {{"--json", &call->json, "Print one JSON object"}}),
           .run = [call] {
             unpipe_array(call->source.url);
             const Json facts = probe(*open_source(call->source));

@@ -13,12 +13,12 @@
 #include "base/timestamp.hpp"
 #include "base/wakeup.hpp"
 #include "config/sources/sources_section.hpp"
-#include "daemon/alerts/alert_pictures.hpp"
-#include "daemon/alerts/alert_record.hpp"
-#include "daemon/commands/commands.hpp"
-#include "daemon/commands/input_arguments.hpp"
+#include "daemon/commands/command_line.hpp"
 #include "daemon/commands/scan_report.hpp"
-#include "daemon/logging/logging.hpp"
+#include "daemon/commands/shared_arguments.hpp"
+#include "daemon/logging.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
+#include "daemon/store/alerts/alert_record.hpp"
 #include "pipeline/input/piped_array.hpp"
 #include "pipeline/monitor/monitor.hpp"
 #include "pipeline/source/address.hpp"
@@ -200,10 +200,10 @@ class Scan {
 Command scan_command() {
   const auto options = std::make_shared<ScanOptions>();
   std::vector<Argument> arguments{
-      {"INPUT", &options->inputs,
-       "A file, folder or stream, - for a pipe, or simulated:. Several files, or a folder of "
-       "videos, are one recording",
-       true},
+      required(
+          {"INPUT", &options->inputs,
+           "A file, folder or stream, - for a pipe, or simulated:. Several files, or a folder of "
+           "videos, are one recording"}),
       {"--config", &options->config,
        "Use the settings of a source in this YAML file; flags go before them"},
       {"--source", &options->source, "The name of that source, if the file has several"},

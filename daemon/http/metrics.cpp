@@ -51,10 +51,10 @@ void add_quality(Metrics& metrics, const Inspection& inspection, const Labels& l
   }
 }
 
-void add_source(Metrics& metrics, const SourceReport& source, const Historian::Standing& standing) {
+void add_source(Metrics& metrics, const SourceReport& source, const Historian::Details& details) {
   Labels labels{{"source", source.name}};
-  if (!standing.site.empty()) labels.push_back({"site", standing.site});
-  if (standing.inspection) add_quality(metrics, *standing.inspection, labels);
+  if (!details.site.empty()) labels.push_back({"site", details.site});
+  if (details.inspection) add_quality(metrics, *details.inspection, labels);
   const MonitorStatus& status = source.status;
   const auto add = [&](const char* name, const char* help, double value) {
     metrics.add(name, help, value, labels);
@@ -113,7 +113,7 @@ std::string metrics_text(const SiteHealth& health, const std::vector<SourceRepor
   metrics.add("reload_failed", "1 while the last reload has failed.", !health.reload_error.empty());
   // Each worker reports only the sources that it runs, so that sums over a cluster are right.
   for (const SourceReport& source : sources) {
-    if (!source.remote) add_source(metrics, source, historian.standing_of(source.name));
+    if (!source.remote) add_source(metrics, source, historian.details_of(source.name));
   }
   for (const SinkReport& sink : health.sinks) add_sink(metrics, sink);
   if (health.clustered) add_cluster(metrics, health, sources);

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/history/historian.hpp"
+#include "daemon/site/history/historian.hpp"
 #include "daemon/site/site.hpp"
 
 namespace topowatch::http {

@@ -2,20 +2,85 @@
 
 #include <spdlog/fmt/ranges.h>
 #include <spdlog/spdlog.h>
+#include <systemd/sd-daemon.h>
 
+// Boost 1.74's Asio uses std::exchange without including its header.
+#include <utility>
+//
 #include <algorithm>
 #include <array>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <csignal>
+#include <memory>
+#include <set>
+#include <string>
 
+#include "base/clock.hpp"
 #include "base/descriptors.hpp"
+#include "base/file.hpp"
 #include "base/secrets.hpp"
 #include "config/sources/sources_section.hpp"
-#include "daemon/alerts/alert_pictures.hpp"
 #include "daemon/cluster/cluster.hpp"
-#include "daemon/site/perform.hpp"
-#include "daemon/state/state_folder.hpp"
+#include "daemon/http/http_server.hpp"
+#include "daemon/logging.hpp"
+#include "daemon/sinks/sinks.hpp"
+#include "daemon/site/coordinator.hpp"
+#include "daemon/site/history/historian.hpp"
+#include "daemon/site/local_site.hpp"
+#include "daemon/site/site.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
+#include "daemon/store/state/state_folder.hpp"
 
 namespace topowatch {
 namespace {
+
+// The running daemon's parts, started in order and stopped in reverse. One thread.
+class Service {
+ public:
+  // `on_news` asks for an early tick(). Throws what keeps the daemon from starting.
+  Service(DaemonConfig config, const std::function<void()>& on_news);
+  ~Service();
+
+  // Throws, with the old configuration still running, if the new one cannot take its place.
+  void reload(DaemonConfig config);
+  // Why the last reload failed, for the status; empty after one that worked.
+  void set_reload_error(const std::string& error);
+  // The upkeep; call it about once a second.
+  void tick();
+
+  [[nodiscard]] bool advancing() const { return site_.advancing(); }
+  [[nodiscard]] std::string status() const;  // one line, for `systemctl status`
+  // Whether the recordings have ended, and the sinks have had their chance to deliver.
+  [[nodiscard]] bool finished() const;
+  // Throws std::runtime_error if a source has failed or an alert could not be logged.
+  void require_success() const;
+
+ private:
+  OperatorHooks operator_hooks();
+  void listen();
+  void apply();
+  void prune_pictures_when_due();
+
+  DaemonConfig config_;
+  File lock_;
+  Store store_;
+  const AlertLog& log_ = store_.log();
+  Sinks sinks_;
+  LocalSite site_;
+  std::unique_ptr<Coordinator> coordinator_;
+  // The sinks call on the site and the coordinator, so they stop before those go.
+  std::shared_ptr<Sinks> stopping_sinks_{&sinks_, std::mem_fn(&Sinks::stop)};
+  Historian historian_{config_, coordinator_->site()};
+  std::unique_ptr<http::Server> http_;
+
+  std::set<std::string> recordings_;
+  FailureReporter pruning_{"removing old pictures", "they may outgrow their limits"};
+  Clock::time_point earliest_pruning_, latest_pruning_;
+  LogPosition pruned_at_ = 0;
+};
 
 // Without public_url, only an address that names one machine makes a link.
 std::string page_url(const HttpOptions& options, const http::Server& server) {
@@ -26,8 +91,6 @@ std::string page_url(const HttpOptions& options, const http::Server& server) {
 void refuse_change(bool changed, const std::string& key) {
   if (changed) throw ConfigError("a change of '" + key + "' needs a restart");
 }
-
-}  // namespace
 
 Service::Service(DaemonConfig config, const std::function<void()>& on_news)
     : config_(std::move(config)),
@@ -86,7 +149,7 @@ void Service::listen() {
   const std::optional<HttpOptions>& options = config_.http;
   http_.reset();  // first, since the new server may want the same port
   if (options) http_ = std::make_unique<http::Server>(*options, coordinator_->site(), historian_);
-  site_.set_public_url(options ? page_url(*options, *http_) : "");
+  site_.writer().set_public_url(options ? page_url(*options, *http_) : "");
 }
 
 void Service::apply() {
@@ -104,7 +167,8 @@ void Service::apply() {
     if (is_recording(source.source)) recordings_.insert(source.name);
   }
   sinks_.configure(config_);
-  for (const RosterEntry& source : config_.roster) site_.set_site(source.name, source.site);
+  for (const RosterEntry& source : config_.roster)
+    site_.writer().set_site(source.name, source.site);
   coordinator_->configure(historian_.configure(config_));
 }
 
@@ -115,15 +179,15 @@ void Service::tick() {
   prune_pictures_when_due();
 }
 
-// Once an hour, after new alerts, and on a full disk: the sooner, the less the last look at the
-// folder cost.
+// Prunes once an hour, and also after new alerts or on a full disk. Those extra runs wait a
+// thousand times as long as the last one took, or 30 s at most.
 void Service::prune_pictures_when_due() {
   const Clock::time_point start = Clock::now();
   const bool needed = pruned_at_ != log_.end() || !has_room(config_.state_dir);
   if (start < latest_pruning_ && (start < earliest_pruning_ || !needed)) return;
   if (!site_.clips_wait()) pruned_at_ = log_.end();  // a clip comes after its alert
   pruning_.attempt([this] {
-    PruneOptions options{config_.retention, store_.trusted_time()};
+    PruneOptions options{config_.retention, store_.retention_time()};
     for (const Incident& incident : store_.open()) {
       for (const auto& picture : incident.start.pictures) options.kept.insert(picture.second);
     }
@@ -175,6 +239,108 @@ void Service::require_success() const {
     throw std::runtime_error(fmt::format("{} alerts could not be written to {}", log_.unwritten(),
                                          current_log_path(config_.state_dir).string()));
   }
+}
+
+namespace asio = boost::asio;
+using namespace std::chrono_literals;
+
+void notify_systemd(const std::string& state) { sd_notify(0, state.c_str()); }
+
+// Zero without a watchdog.
+std::chrono::microseconds watchdog_limit() {
+  std::uint64_t microseconds = 0;
+  return std::chrono::microseconds(sd_watchdog_enabled(0, &microseconds) > 0 ? microseconds : 0);
+}
+
+class ServiceLoop {
+ public:
+  // Signals are caught from here on, so that one during the start is neither fatal nor lost.
+  explicit ServiceLoop(const LoopOptions& options) : options_(options) {}
+
+  void run() {
+    DaemonConfig config = options_.load();
+    if (options_.once && config.cluster) {
+      throw ConfigError("--once cannot be used with a cluster, whose sources move between workers");
+    }
+    Service service(std::move(config), [this] { asio::post(io_, [this] { timer_.cancel(); }); });
+    spdlog::info("started");
+    notify_systemd("READY=1");
+    await_signal(service);
+    tick(service);
+    io_.run();
+    notify_systemd("STOPPING=1");
+    if (finished_) service.require_success();
+  }
+
+ private:
+  void await_signal(Service& service) {
+    signals_.async_wait([this, &service](boost::system::error_code error, int signal) {
+      if (error) return;
+      if (signal == SIGHUP) {
+        reload(service);
+        await_signal(service);
+      } else {
+        spdlog::info("stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
+        io_.stop();
+      }
+    });
+  }
+
+  void reload(Service& service) {
+    notify_systemd("RELOADING=1");
+    try {
+      service.reload(options_.load());
+      reload_failed_ = false;
+      service.set_reload_error("");
+      spdlog::info("reloaded the configuration");
+    } catch (const std::exception& error) {
+      reload_failed_ = true;
+      service.set_reload_error(error.what());
+      spdlog::error("keeping the old configuration: {}", error.what());
+    }
+    notify_systemd("READY=1");
+  }
+
+  // News of a source cancels the timer, which brings the next tick forward.
+  void tick(Service& service) {
+    finished_ = options_.once && service.finished();
+    service.tick();
+    report_to_systemd(service);
+    if (finished_) return io_.stop();
+    const std::chrono::microseconds usual = options_.once ? 100ms : 1s;
+    timer_.expires_after(watchdog_ > 0s ? std::min(usual, watchdog_ / 3) : usual);
+    timer_.async_wait([this, &service](boost::system::error_code /*error*/) { tick(service); });
+  }
+
+  void report_to_systemd(const Service& service) {
+    const bool advancing = service.advancing();
+    if (advancing && watchdog_ > 0s) notify_systemd("WATCHDOG=1");
+    if (std::exchange(advancing_, advancing) && !advancing) {
+      spdlog::critical("frames are waiting, but their analysis has stopped advancing");
+    }
+    const std::string status =
+        service.status() + (reload_failed_ ? "; the last reload failed" : "");
+    if (std::exchange(status_, status) != status) notify_systemd("STATUS=" + status);
+  }
+
+  const LoopOptions& options_;
+  const std::chrono::microseconds watchdog_ = watchdog_limit();
+  asio::io_context io_;
+  asio::signal_set signals_{io_, SIGTERM, SIGINT, SIGHUP};
+  asio::steady_timer timer_{io_};
+  std::string status_;
+  bool advancing_ = true;
+  bool reload_failed_ = false;
+  bool finished_ = false;
+};
+
+}  // namespace
+
+void run_service(const LoopOptions& options) {
+  // A closed socket or a limit on file size must fail the write, not end the daemon.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  ServiceLoop(options).run();
 }
 
 }  // namespace topowatch

@@ -1,14 +1,34 @@
 #include "daemon/site/alert_writer.hpp"
 
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <tuple>
+#include <utility>
 
 #include "base/encoding.hpp"
-#include "daemon/alerts/alert_pictures.hpp"
+#include "base/files.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
+
+// Encoding must not take the time that other cameras' alerts need. On Linux, each thread has a
+// priority of its own.
+ClipWriter::ClipWriter() {
+  constexpr int kYielding = 10;
+  thread_.post([] { std::ignore = nice(kYielding); });
+}
+
+void ClipWriter::write(std::filesystem::path file, std::function<std::string()> make) {
+  ++waiting_;
+  thread_.post([this, path = std::move(file), clip = std::move(make)] {
+    if (!stopping_) saving_.attempt([&] { write_atomically(path, clip()); });
+    --waiting_;
+  });
+}
+
 namespace {
 
 void announce(const Event& event, const AlertOptions& options) {
@@ -79,11 +99,11 @@ std::string AlertWriter::write(const Event& event, AlertOptions options, const A
 }
 
 // The id is the same on every worker, so a site's stream takes only one of them.
-void AlertWriter::close(const Alert& standing, const Closing& why, const Annotate& annotate) {
-  const std::optional<Incident> incident = store_.incident_of(standing.id, standing.source);
-  write(event_like(standing.is_health() && incident ? incident->start : standing),
-        {.id = short_digest("end of " + standing.id),
-         .ends = standing.id,
+void AlertWriter::close(const Alert& active, const Closing& why, const Annotate& annotate) {
+  const std::optional<Incident> incident = store_.incident_of(active.id, active.source);
+  write(event_like(active.is_health() && incident ? incident->start : active),
+        {.id = short_digest("end of " + active.id),
+         .ends = active.id,
          .closed = why.reason,
          .summary = why.summary},
         annotate);
@@ -91,7 +111,7 @@ void AlertWriter::close(const Alert& standing, const Closing& why, const Annotat
 
 bool AlertWriter::was_reported(const Event& event, const AlertOptions& options) {
   const Alert change = read_alert(alert_line(event, options)).value_or(Alert{});
-  const std::optional<std::string> earlier = earlier_.take(change, options.origin);
+  const std::optional<std::string> earlier = legacy_.take(change, options.origin);
   const bool known = earlier || store_.was_reported(event.source, options.id) ||
                      store_.find(options.id, event.source);
   if (!known) return false;

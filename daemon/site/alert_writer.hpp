@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <filesystem>
 #include <functional>
 #include <map>
@@ -7,13 +8,34 @@
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
-#include "daemon/alerts/alert_record.hpp"
-#include "daemon/logging/failure_reporter.hpp"
-#include "daemon/site/clip_writer.hpp"
-#include "daemon/site/earlier_changes.hpp"
+#include "daemon/logging.hpp"
+#include "daemon/site/legacy_changes.hpp"
+#include "daemon/store/alerts/alert_record.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
+#include "pipeline/monitor/worker_pool.hpp"
 
 namespace topowatch {
+
+// Makes and saves clips on a thread of its own, since one that must be encoded takes seconds. Those
+// that still wait at its end are dropped. Safe from any thread.
+class ClipWriter {
+ public:
+  ClipWriter();
+  ~ClipWriter() { stopping_ = true; }
+
+  [[nodiscard]] bool busy() const { return waiting_ > 0; }
+  // Each that waits holds some megabytes of packets.
+  [[nodiscard]] bool has_room() const { return waiting_ < kMostWaiting; }
+  void write(std::filesystem::path file, std::function<std::string()> make);
+
+ private:
+  static constexpr int kMostWaiting = 128;
+
+  std::atomic<int> waiting_ = 0;
+  std::atomic<bool> stopping_ = false;
+  FailureReporter saving_{"saving clips", "alerts name clips that are not there"};
+  WorkerPool thread_{1};
+};
 
 // May add fields to an event's record before it is logged.
 using Annotate = std::function<void(const Event&, nlohmann::ordered_json& record)>;
@@ -27,8 +49,8 @@ struct Assignment {
   // Another source reads the same recording, so this one's ids must also tell its name.
   bool shares_recording = false;
   std::size_t site_sources = 1;  // the more there are, the less often each saves its baseline
-  // As MonitorHooks::on_baseline, but thinned out. Store none from stop() while the log has
-  // unwritten alerts: it would hide their changes from the next start.
+  // As MonitorHooks::on_baseline, but called less often. Do not save the baseline from stop() while
+  // the log has unwritten alerts: the next start would not find their changes again.
   std::function<void(const std::string& baseline)> on_baseline;
   Annotate annotate;
 };
@@ -50,12 +72,12 @@ class AlertWriter {
 
   // Gives the id, which for a live source is another if the one in `options` is taken.
   std::string write(const Event& event, AlertOptions options, const Annotate& annotate);
-  void close(const Alert& standing, const Closing& why, const Annotate& annotate);
+  void close(const Alert& active, const Closing& why, const Annotate& annotate);
   // Whether this change of a recording was logged before.
   bool was_reported(const Event& event, const AlertOptions& options);
   // The id that a change has in the log, which is another if release 0.1.0 reported it.
   [[nodiscard]] std::string logged_id(const std::string& id) {
-    return earlier_.known_as(id).value_or(id);
+    return legacy_.known_as(id).value_or(id);
   }
   void set_public_url(std::string url);
   void set_site(const std::string& source, std::string site);
@@ -64,7 +86,7 @@ class AlertWriter {
  private:
   const std::filesystem::path state_dir_;
   Store& store_;
-  EarlierChanges earlier_{store_};
+  LegacyChanges legacy_{store_};
   ClipWriter clips_;
   FailureReporter saving_pictures_{"saving pictures", "alerts go without them"};
   std::mutex mutex_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/alerts/alert_pictures.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
@@ -55,7 +55,7 @@ std::map<std::string, std::string> LocalSite::stop(const std::vector<std::string
 void LocalSite::close_incidents(const std::string& source, const Closing& why,
                                 const Annotate& annotate) {
   for (const Incident& incident : store_.open(source)) {
-    for (const Alert& alert : incident.standing) writer_.close(alert, why, annotate);
+    for (const Alert& alert : incident.active) writer_.close(alert, why, annotate);
   }
 }
 
@@ -135,9 +135,9 @@ std::optional<std::string> LocalSite::alert_file(const std::string& path) {
   return load_picture(options_.state_dir, path);
 }
 
-Taught LocalSite::teach(const Action& action) {
+LessonResult LocalSite::teach(const Action& action) {
   const auto found = find(action.source);
-  return found ? found->teach(action) : Taught::no;
+  return found ? found->teach(action) : LessonResult::refused;
 }
 
 }  // namespace topowatch

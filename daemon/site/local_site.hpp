@@ -43,10 +43,7 @@ class LocalSite : public Site {
       const std::vector<MonitorOptions>& configured) const;
 
   void set_ready(bool ready) { ready_ = ready; }
-  void set_public_url(std::string url) { writer_.set_public_url(std::move(url)); }
-  void set_site(const std::string& source, std::string site) {
-    writer_.set_site(source, std::move(site));
-  }
+  [[nodiscard]] AlertWriter& writer() { return writer_; }
   void set_reload_error(std::string error);
   // Called by the service loop about once a second. `advancing` lapses without it.
   void tick();
@@ -59,7 +56,7 @@ class LocalSite : public Site {
   [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override;
   [[nodiscard]] std::optional<std::string> latest_jpeg(const std::string& source) override;
   [[nodiscard]] std::optional<std::string> alert_file(const std::string& path) override;
-  Taught teach(const Action& action) override;
+  LessonResult teach(const Action& action) override;
   void amend(const std::string& source, const HistoryEdit& edit) override {
     store_.actions().amend(source, edit);
   }

@@ -8,16 +8,16 @@
 namespace topowatch {
 namespace {
 
-// A detector gets twice a change's hold to find it again, or to find it gone. These stand for the
-// holds that it chooses by itself.
+// A detector gets twice a change's hold to find it again, or to find it gone. Where no hold is
+// configured, these estimate the detector's own.
 constexpr double kUsualViewHold = 5, kUsualObjectHold = 75;
 // Stream time leaps over an outage, and a slow source needs some pictures however long they take.
 constexpr std::int64_t kFramesToDecide = 4;
 constexpr double kFirstSeconds = 2;
 constexpr std::uint64_t kMostAliases = 64;
 
-// The view was seen without it, so it is not what an earlier run has logged. Objects and drifts
-// are dated too loosely to tell.
+// Whether this run saw the view before the change, which then cannot be one that an earlier run
+// logged. Objects and drifts are dated too loosely to tell.
 bool began_in_sight(const Change& change) {
   return !change.during_gap && change.seconds > kFirstSeconds && change.shape == Shape::step &&
          change.kind != ChangeKind::object;
@@ -45,7 +45,7 @@ void Reconciler::take_health(const Event& event) {
   }
   outage_ = event;
   const Alert news = read_alert(alert_line(event, options)).value_or(Alert{});
-  if (!open || open->standing.back().condition() != news.condition()) return log(event, options);
+  if (!open || open->active.back().condition() != news.condition()) return log(event, options);
   spdlog::warn("{}: still down since alert {}: {}", name_, open->start.id, news.summary);
 }
 
@@ -64,7 +64,7 @@ void Reconciler::take_change(const Event& event, const SceneChanged& changed) {
   } else if (event.live) {
     news = is_news(changed, options.id);
   }
-  if (auto earlier = change.opens ? take_expected(name_of(change.kind), change.zone) : std::nullopt)
+  if (auto earlier = change.opens ? take_awaited(name_of(change.kind), change.zone) : std::nullopt)
     options.pictures.before = earlier->pictures["before"];
   if (news) log(event, options);
   if (recorded_) store_.set_reported(name_, options.id);
@@ -116,7 +116,7 @@ void Reconciler::reconcile_outage(const MonitorStatus& status) {
   // A folder is read from its start, and its old pictures prove nothing.
   if (status.taken && *status.taken <= open->start.began()) return;
   // A picture that is still frozen takes its time to be found so again.
-  const bool frozen = open->standing.back().type == kSourceFrozen;
+  const bool frozen = open->active.back().type == kSourceFrozen;
   const double proof = 1 + (frozen ? 2 * assignment_.options.frozen_seconds : 0);
   const double up = status.stream_seconds - since_when("outage", status).seconds;
   if (up >= proof || status.taken || status.state == SourceState::ended) {
@@ -126,13 +126,13 @@ void Reconciler::reconcile_outage(const MonitorStatus& status) {
 }
 
 void Reconciler::close_unwatched() {
-  for (const Alert& alert : standing_changes()) {
+  for (const Alert& alert : active_changes()) {
     if (const auto why = why_unwatched(alert)) close(alert, *why);
   }
 }
 
 void Reconciler::close_unseen(const MonitorStatus& status, const Pairs& pairs) {
-  for (const Alert& alert : standing_changes()) {
+  for (const Alert& alert : active_changes()) {
     const auto is_it = [&](const auto& pair) { return pair.second.id == alert.id; };
     if (std::any_of(pairs.begin(), pairs.end(), is_it)) continue;
     if (!has_lasted(alert.id, status, patience_with(alert.kind))) continue;
@@ -142,7 +142,8 @@ void Reconciler::close_unseen(const MonitorStatus& status, const Pairs& pairs) {
   }
 }
 
-// As when a kind is no longer muted, or the source has another name.
+// Logs a change that the monitor has open and the store has not, as after a kind is unmuted or the
+// source is renamed.
 void Reconciler::reopen(const MonitorStatus& status, const OpenChange& change) {
   const std::string& former = assignment_.former_name;
   std::optional<Alert> earlier = store_.find(id_of(change.key), name_);
@@ -155,9 +156,9 @@ void Reconciler::reopen(const MonitorStatus& status, const OpenChange& change) {
   const bool whole = assignment_.options.detector.zones.empty() && again.kind != "object";
   again.zone = whole ? "" : change.zone;
   if (why_unwatched(again)) return;
-  const bool logged = whole && std::ranges::count(standing_changes(), again.kind, &Alert::kind) > 0;
+  const bool logged = whole && std::ranges::count(active_changes(), again.kind, &Alert::kind) > 0;
   if (logged && !change.zone.empty()) return;
-  const bool at_once = (renamed && earlier) || take_expected(again.kind, again.zone);
+  const bool at_once = (renamed && earlier) || take_awaited(again.kind, again.zone);
   if (!at_once && !has_lasted(change.key, status, patience_with(again.kind))) return;
   Event event = event_like(again);
   auto& changed = std::get<SceneChanged>(event.what);
@@ -178,7 +179,7 @@ Reconciler::Progress Reconciler::since_when(const std::string& difference,
 bool Reconciler::has_lasted(const std::string& difference, const MonitorStatus& status,
                             double seconds) {
   if (status.state == SourceState::ended) return true;
-  // A recording or a folder shows its past first, and a folder's present is what came lately.
+  // Only current pictures count. A recording has none, and a folder only once it has caught up.
   const bool present = status.live || (status.taken >= started_ && status.queued_seconds == 0);
   if (!present || status.state != SourceState::watching) return false;
   const Progress since = since_when(difference, status);
@@ -217,18 +218,18 @@ std::optional<Incident> Reconciler::open_outage() {
   return std::nullopt;
 }
 
-std::vector<Alert> Reconciler::standing_changes() {
+std::vector<Alert> Reconciler::active_changes() {
   std::vector<Alert> alerts;
   for (const Incident& incident : store_.open(name_)) {
     if (incident.start.is_health()) continue;
-    alerts.insert(alerts.end(), incident.standing.begin(), incident.standing.end());
+    alerts.insert(alerts.end(), incident.active.begin(), incident.active.end());
   }
   return alerts;
 }
 
 // By id, and then by kind and place: a change that is found again may get another key.
 Reconciler::Pairs Reconciler::pair_up(const std::vector<OpenChange>& open) {
-  std::vector<Alert> unpaired = standing_changes();
+  std::vector<Alert> unpaired = active_changes();
   Pairs pairs;
   for (const bool by_id : {true, false}) {
     for (const OpenChange& change : open) {
@@ -262,7 +263,8 @@ double Reconciler::patience_with(std::string_view kind) const {
   return kFirstSeconds + 2 * assignment_.options.detector.hold_seconds.value_or(usual);
 }
 
-// Those that were taken during this run have reached the detector, or are on their way.
+// The lesson from before this run that ended the change `id`, if any. Later ones have reached the
+// detector, or are on their way.
 std::string Reconciler::lesson_that_settled(const std::string& id) const {
   const auto history = store_.actions().of(name_);
   for (const Action& action : history->actions) {
@@ -272,21 +274,21 @@ std::string Reconciler::lesson_that_settled(const std::string& id) const {
   return {};
 }
 
-void Reconciler::expect_again(const Action& undone) {
-  expected_.clear();
-  expected_until_ = deadline_in(patience_with("object"));
+void Reconciler::await_again(const Action& undone) {
+  awaited_.clear();
+  awaited_until_ = deadline_in(patience_with("object"));
   for (const std::string& id : undone.settled) {
-    if (auto alert = store_.find(id)) expected_.push_back(std::move(*alert));
+    if (auto alert = store_.find(id)) awaited_.push_back(std::move(*alert));
   }
 }
 
-std::optional<Alert> Reconciler::take_expected(std::string_view kind, const std::string& zone) {
-  const auto found = std::find_if(expected_.begin(), expected_.end(), [&](const Alert& alert) {
+std::optional<Alert> Reconciler::take_awaited(std::string_view kind, const std::string& zone) {
+  const auto found = std::find_if(awaited_.begin(), awaited_.end(), [&](const Alert& alert) {
     return alert.kind == kind && alert.zone == zone;
   });
-  if (found == expected_.end() || Clock::now() > expected_until_) return std::nullopt;
+  if (found == awaited_.end() || Clock::now() > awaited_until_) return std::nullopt;
   Alert alert = std::move(*found);
-  expected_.erase(found);
+  awaited_.erase(found);
   return alert;
 }
 
@@ -297,8 +299,8 @@ void Reconciler::log(const Event& event, AlertOptions options) {
   ++alerts_;
 }
 
-void Reconciler::close(const Alert& standing, const Closing& why) {
-  writer_.close(standing, why, assignment_.annotate);
+void Reconciler::close(const Alert& active, const Closing& why) {
+  writer_.close(active, why, assignment_.annotate);
   ++alerts_;
 }
 

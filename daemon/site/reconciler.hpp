@@ -26,13 +26,14 @@ class Reconciler {
 
   // Logs the event, unless it tells the store nothing new.
   void take(const Event& event);
-  // Logs what no event will. Call it now and then, while none of the monitor's events is under way.
+  // Logs the differences between monitor and store that no event reports. Call it now and then,
+  // while none of the monitor's events is under way.
   std::vector<MissedLesson> reconcile(const MonitorStatus& status);
 
-  // Of the alert that stands for the change with the detector's `key`.
+  // The id of the alert for the change that the detector calls `key`.
   std::string id_of(const std::string& key);
   // The changes that `undone` settled will be found again, and get their old picture of normal.
-  void expect_again(const Action& undone);
+  void await_again(const Action& undone);
   // How many it has logged since the last call.
   std::int64_t take_count() { return std::exchange(alerts_, 0); }
 
@@ -47,7 +48,7 @@ class Reconciler {
   void take_change(const Event& event, const SceneChanged& changed);
   [[nodiscard]] bool is_news(const SceneChanged& changed, const std::string& id);
   void reconcile_outage(const MonitorStatus& status);
-  std::optional<Alert> take_expected(std::string_view kind, const std::string& zone);
+  std::optional<Alert> take_awaited(std::string_view kind, const std::string& zone);
   void close_unwatched();
   void close_unseen(const MonitorStatus& status, const Pairs& pairs);
   void reopen(const MonitorStatus& status, const OpenChange& change);
@@ -57,13 +58,13 @@ class Reconciler {
   const std::string& origin();
   void set_id_of(const std::string& key, const std::string& id);
   std::optional<Incident> open_outage();
-  std::vector<Alert> standing_changes();
+  std::vector<Alert> active_changes();
   Pairs pair_up(const std::vector<OpenChange>& open);
   [[nodiscard]] std::optional<Closing> why_unwatched(const Alert& alert) const;
   [[nodiscard]] double patience_with(std::string_view kind) const;
   [[nodiscard]] std::string lesson_that_settled(const std::string& id) const;
   void log(const Event& event, AlertOptions options);
-  void close(const Alert& standing, const Closing& why);
+  void close(const Alert& active, const Closing& why);
 
   Store& store_;
   AlertWriter& writer_;
@@ -73,11 +74,11 @@ class Reconciler {
 
   bool recorded_ = false, settings_applied_ = false;
   std::optional<std::string> recording_origin_;
-  std::optional<Event> outage_;  // the monitor's latest word on one that lasts
+  std::optional<Event> outage_;  // the monitor's latest event of an outage that goes on
   // "KEY\nID" for the latest changes whose ids do not follow from their keys, each with its age.
   SavedNumbers aliases_ = store_.note("aliases/" + name_).value_or(SavedNumbers{});
-  std::vector<Alert> expected_;
-  Clock::time_point expected_until_;
+  std::vector<Alert> awaited_;
+  Clock::time_point awaited_until_;
   // Since when the monitor and the store have differed, by what they differ on: as of this call of
   // reconcile(), and of the one before.
   std::map<std::string, Progress> differences_, earlier_differences_;

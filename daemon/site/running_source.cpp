@@ -2,7 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <algorithm>
 #include <utility>
 
 namespace topowatch {
@@ -94,20 +93,21 @@ std::optional<SourceReport> RunningSource::report() const {
   return report;
 }
 
-Taught RunningSource::teach(const Action& action) {
+LessonResult RunningSource::teach(const Action& action) {
   {
     const std::lock_guard lock(event_mutex_);
     pacer_.note_news();
-    if (action.undone) reconciler_.value().expect_again(action);
+    if (action.undone) reconciler_.value().await_again(action);
   }
   const auto teach = [&](Monitor& monitor) {
-    if (action.undone) return monitor.forget(action.id) ? Taught::yes : Taught::nothing_to_unlearn;
+    if (action.undone)
+      return monitor.forget(action.id) ? LessonResult::done : LessonResult::nothing_to_unlearn;
     const bool accepts = action.type == ActionType::accept;
-    if (accepts && monitor.status().state != SourceState::watching) return Taught::no;
-    return (accepts ? monitor.accept(action.id) : dismiss(monitor, action)) ? Taught::yes
-                                                                            : Taught::no;
+    if (accepts && monitor.status().state != SourceState::watching) return LessonResult::refused;
+    return (accepts ? monitor.accept(action.id) : dismiss(monitor, action)) ? LessonResult::done
+                                                                            : LessonResult::refused;
   };
-  return ask<Taught>(teach).value_or(Taught::no);
+  return ask<LessonResult>(teach).value_or(LessonResult::refused);
 }
 
 bool RunningSource::dismiss(Monitor& monitor, const Action& verdict) {

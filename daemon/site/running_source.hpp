@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
+#include <cstddef>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -8,11 +10,39 @@
 #include <shared_mutex>
 #include <string>
 
-#include "daemon/site/baseline_pacer.hpp"
+#include "base/clock.hpp"
 #include "daemon/site/reconciler.hpp"
 #include "daemon/site/site.hpp"
 
 namespace topowatch {
+
+// Limits how often a source's baseline is saved. After a change or a lesson it always is. Other
+// saves only refresh a slowly learnt scene, and share a budget of bytes a second.
+class BaselinePacer {
+ public:
+  explicit BaselinePacer(std::size_t site_sources)
+      : bytes_a_second_(
+            std::min(kSourceBytesASecond, kSiteBytesASecond / static_cast<double>(site_sources))) {}
+
+  // A change or a lesson. One baseline follows at once, and one when the new scene is learnt.
+  void note_news() { owed_ = 2; }
+
+  bool wants(std::size_t bytes, Clock::time_point now) {
+    if (owed_ == 0 && Seconds(now - taken_).count() * bytes_a_second_ < static_cast<double>(bytes))
+      return false;
+    owed_ = std::max(owed_ - 1, 0);
+    taken_ = now;
+    return true;
+  }
+
+ private:
+  static constexpr double kSourceBytesASecond = 1000;  // 600 kB every ten minutes
+  static constexpr double kSiteBytesASecond = 2.4e6;   // what each NATS server then has to store
+
+  double bytes_a_second_;
+  int owed_ = 1;
+  Clock::time_point taken_;
+};
 
 // What the sources of one process share.
 struct SourceContext {
@@ -36,7 +66,7 @@ class RunningSource {
   }
   [[nodiscard]] std::optional<SourceReport> report() const;
 
-  Taught teach(const Action& action);  // as Site's
+  LessonResult teach(const Action& action);  // as Site's
   // The upkeep, from one thread: starts again if other masks are drawn, and logs what is new. Gives
   // when the analysis last advanced.
   Clock::time_point follow(const Masks& drawn);

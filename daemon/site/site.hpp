@@ -6,8 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "daemon/store/actions/action.hpp"
 #include "daemon/store/store.hpp"
 #include "pipeline/monitor/monitor.hpp"
+
+// Every action goes through these, whoever asks for it: it is checked, recorded, and taught to the
+// source's detector if it concerns that. Both return the action as recorded, or throw
+// ActionRefused.
 
 namespace topowatch {
 
@@ -27,10 +32,10 @@ struct SourceReport {
   std::optional<std::string> worker;  // in a cluster, who holds it
   bool remote = false;                // in a cluster, not running in this process
 
-  // Takes what is open from the store, which knows it before the source has given a picture.
+  // Fills `open` and `in_outage` from the store, which knows them before the first picture.
   void set_open(const std::vector<Incident>& incidents) {
     for (const Incident& incident : incidents) {
-      const Alert& latest = incident.standing.front();
+      const Alert& latest = incident.active.front();
       in_outage |= latest.is_health();
       if (!latest.is_health()) open.push_back(latest.id);
       if (latest.is_health() && status.problem.empty()) status.problem = latest.summary;
@@ -55,7 +60,7 @@ struct SiteHealth {
   std::string reload_error;  // why the last reload failed, if it did
 };
 
-enum class Taught { no, yes, nothing_to_unlearn };
+enum class LessonResult { refused, done, nothing_to_unlearn };
 
 // All that the HTTP server may know: one daemon, or a whole cluster. Safe from any thread.
 // The calls that name a source or a picture may block briefly, and give nothing for unknown names.
@@ -74,11 +79,14 @@ class Site {
   // `path` is as an alert's "pictures" or "clip" gives it.
   [[nodiscard]] virtual std::optional<std::string> alert_file(const std::string& path) = 0;
 
-  // The two halves of perform(). The source's detector learns from an accept or a false verdict, or
-  // unlearns one that is undone.
-  virtual Taught teach(const Action& action) = 0;
+  // The two steps of perform(). The source's detector learns from an accepted view or a false
+  // verdict, or unlearns one that is undone.
+  virtual LessonResult teach(const Action& action) = 0;
   // Records a change to the source's history, or throws std::runtime_error.
   virtual void amend(const std::string& source, const HistoryEdit& edit) = 0;
 };
+
+Action perform(Site& site, Action action);
+Action undo(Site& site, const std::string& id);
 
 }  // namespace topowatch

@@ -16,11 +16,11 @@ ActionStore::ActionStore(const std::filesystem::path& state_dir, std::function<v
     : log_(state_dir / "actions.jsonl"), on_change_(std::move(on_change)) {
   std::error_code absent;
   for (const auto& entry : std::filesystem::directory_iterator(state_dir / "actions", absent)) {
-    if (entry.path().extension() == ".json") load(earlier_files_.emplace_back(entry.path()));
+    if (entry.path().extension() == ".json") load(legacy_files_.emplace_back(entry.path()));
   }
   load(log_);
   try {
-    if (!earlier_files_.empty()) write_anew({});
+    if (!legacy_files_.empty()) write_anew({});
   } catch (const std::system_error& error) {
     spdlog::warn("{}", error.what());  // the next action tries again
   }
@@ -29,7 +29,8 @@ ActionStore::ActionStore(const std::filesystem::path& state_dir, std::function<v
 void ActionStore::load(const std::filesystem::path& file) {
   const std::string bytes = read_if_present(file).value_or("");
   std::istringstream lines(bytes);
-  // Only the log has a history a line. One that a crash has torn was never answered.
+  // The log has one history a line, and a legacy file one in all. A last line that a crash tore was
+  // never confirmed to the operator, so it is dropped.
   for (std::string line; std::getline(lines, line, file == log_ ? '\n' : '\0');) {
     try {
       keep(decode_history(line));
@@ -102,7 +103,7 @@ void ActionStore::write_anew(const std::string& last_line) {
   write_atomically(log_, lines + last_line);
   room_ = std::max(lines.size(), kLeastRoom);
   std::error_code ignored;
-  for (const auto& file : std::exchange(earlier_files_, {})) {
+  for (const auto& file : std::exchange(legacy_files_, {})) {
     std::filesystem::remove(file, ignored);
     std::filesystem::remove(file.parent_path(), ignored);  // if empty
   }

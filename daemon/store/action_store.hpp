@@ -8,15 +8,14 @@
 #include <string>
 #include <vector>
 
-#include "daemon/actions/action_history.hpp"
+#include "daemon/store/actions/action.hpp"
 
 namespace topowatch {
 
 using HistoryEdit = std::function<void(ActionHistory&)>;
 
-// Each source's history, in memory and in the store's second log, actions.jsonl. A line is a whole
-// history, and a source's last line holds. Like the alerts, they so outlast a damaged database.
-// Safe from any thread.
+// Each source's actions, in memory and in actions.jsonl, where they survive a damaged database. A
+// line is a source's whole history, and its last line counts. Safe from any thread.
 class ActionStore {
  public:
   // Also takes in the actions/NAME.json of earlier releases. Of a file with a line that cannot be
@@ -39,7 +38,7 @@ class ActionStore {
   void keep(ActionHistory history);
 
   const std::filesystem::path log_;
-  std::vector<std::filesystem::path> earlier_files_;
+  std::vector<std::filesystem::path> legacy_files_;
   std::size_t room_ = 0;  // bytes that may be appended before the log is written anew
   const std::function<void()> on_change_;
   std::mutex writing_;  // readers do not wait for the disk

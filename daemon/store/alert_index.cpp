@@ -6,9 +6,9 @@
 namespace topowatch {
 namespace {
 
-// Alerts that no filter tells apart are of one sort. Times are in milliseconds. `incident` is the
-// position of the incident's start, in whose row `began`, `ended` and `last`, the position of its
-// end, are the incident's.
+// A row of `sorts` is one combination of the fields that filters test. Times are in milliseconds.
+// `incident` is the position of the incident's first alert. In that alert's row, `began` and
+// `ended` are the incident's times, and `last` is the position of its end.
 constexpr const char* kIndexSchema = R"(
 CREATE TABLE IF NOT EXISTS sorts (sort INTEGER PRIMARY KEY, source TEXT, type TEXT, kind TEXT,
   routine INT, starts INT, UNIQUE (source, type, kind, routine, starts));
@@ -19,10 +19,6 @@ CREATE INDEX IF NOT EXISTS by_open ON alerts (incident) WHERE open;
 )";
 
 constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max();
-
-std::int64_t in_milliseconds(WallTime time) {
-  return time.time_since_epoch() / std::chrono::milliseconds(1);
-}
 
 std::int64_t as_key(LogPosition position) { return std::min<LogPosition>(position, kNever); }
 
@@ -98,9 +94,9 @@ bool AlertIndex::catch_up() {
 void AlertIndex::add(const LoggedAlert& alert) {
   const std::optional<Incident> incident = follow_alert(open_[alert.source], alert);
   const bool open = incident && incident->is_open();
-  const std::int64_t position = as_key(alert.position), began = in_milliseconds(alert.began());
+  const std::int64_t position = as_key(alert.position), began = to_milliseconds(alert.began());
   std::int64_t start = incident ? as_key(incident->start.position) : position;
-  // A change that did not say that it opens may be ended all the same.
+  // An end may also name a change that was logged without `opens`.
   if (const auto ended = incident || alert.ends.empty() ? std::nullopt : position_of(alert.ends)) {
     start = database_.number("SELECT incident FROM alerts WHERE position = ?1", {as_key(*ended)});
   }
@@ -110,7 +106,7 @@ void AlertIndex::add(const LoggedAlert& alert) {
       " ON CONFLICT DO UPDATE SET starts = starts RETURNING sort",
       {alert.source, alert.type, alert.kind, std::int64_t{alert.routine}, starts});
   const Entry& entry = entries_.emplace_back(
-      Entry{position, sort, in_milliseconds(alert.time), began, open ? kNever : began});
+      Entry{position, sort, to_milliseconds(alert.time), began, open ? kNever : began});
   database_.run(
       "INSERT INTO alerts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, NULL)",
       {position, alert.id, sort, entry.time, start, std::int64_t{open}, began, entry.ended});
@@ -181,8 +177,8 @@ std::optional<LoggedAlert> AlertIndex::newest(const std::string& source) {
 template <class Visit>
 void AlertIndex::search(const PageRequest& request, const Visit& visit) {
   const std::vector<char> wanted = wanted_sorts(database_, request);
-  const std::int64_t since = in_milliseconds(request.filter.since.value_or(WallTime::min())),
-                     until = in_milliseconds(request.filter.until.value_or(WallTime::max()));
+  const std::int64_t since = to_milliseconds(request.filter.since.value_or(WallTime::min())),
+                     until = to_milliseconds(request.filter.until.value_or(WallTime::max()));
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
     const bool in_span = request.incidents ? entry->began < until && entry->ended >= since
                                            : entry->time < until && entry->time >= since;

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "daemon/alerts/alert_log.hpp"
+#include "daemon/store/alerts/alert_log.hpp"
 #include "daemon/store/database.hpp"
 #include "daemon/store/incident.hpp"
 

@@ -13,9 +13,9 @@ bool is_same_change_elsewhere(const Alert& alert, const Alert& start) {
           (alert.region.x == start.region.x && alert.region.y == start.region.y));
 }
 
-bool takes_the_place_of(const Alert& alert, const Alert& standing) {
-  if (alert.is_health()) return standing.is_health();
-  return standing.id == alert.ends || standing.id == alert.id;
+bool takes_the_place_of(const Alert& alert, const Alert& active) {
+  if (alert.is_health()) return active.is_health();
+  return active.id == alert.ends || active.id == alert.id;
 }
 
 }  // namespace
@@ -23,16 +23,16 @@ bool takes_the_place_of(const Alert& alert, const Alert& standing) {
 std::optional<Incident> follow_alert(std::vector<Incident>& open, const LoggedAlert& alert) {
   const auto is_replaced = [&](const Alert& other) { return takes_the_place_of(alert, other); };
   auto incident = std::find_if(open.begin(), open.end(), [&](const Incident& one) {
-    return std::any_of(one.standing.begin(), one.standing.end(), is_replaced) ||
+    return std::any_of(one.active.begin(), one.active.end(), is_replaced) ||
            is_same_change_elsewhere(alert, one.start);
   });
   if (incident == open.end()) {
     if (!alert.stays_open()) return std::nullopt;
     incident = open.insert(incident, {.start = alert});
   }
-  std::erase_if(incident->standing, is_replaced);
+  std::erase_if(incident->active, is_replaced);
   if (alert.stays_open()) {
-    incident->standing.push_back(alert);
+    incident->active.push_back(alert);
   } else {
     incident->ends_in_zones.push_back({alert.position, alert.next});
   }

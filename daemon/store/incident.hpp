@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "daemon/alerts/log_files.hpp"
+#include "daemon/store/alerts/log_files.hpp"
 
 namespace topowatch {
 
@@ -13,10 +13,10 @@ struct Incident {
   std::optional<Alert> end;
   // While it is open: a change's alert for each zone that it still affects, or the latest alert of
   // an outage.
-  std::vector<LoggedAlert> standing;
+  std::vector<LoggedAlert> active;
   std::vector<LogSpan> ends_in_zones;  // the alerts that have ended it in its other zones
 
-  [[nodiscard]] bool is_open() const { return !standing.empty(); }
+  [[nodiscard]] bool is_open() const { return !active.empty(); }
 };
 
 // The one rule of what is open. Applies a source's next alert to its open incidents, and gives the

@@ -124,7 +124,7 @@ void IndexedLog::pin_open_incidents() {
     for (const auto& source : index.open()) {
       for (const Incident& incident : source.second) {
         lines[incident.start.position] = incident.start.next;
-        for (const LoggedAlert& alert : incident.standing) lines[alert.position] = alert.next;
+        for (const LoggedAlert& alert : incident.active) lines[alert.position] = alert.next;
         for (const LogSpan& end : incident.ends_in_zones) lines[end.begin] = end.end;
       }
     }

@@ -6,8 +6,8 @@
 #include <set>
 #include <string>
 
-#include "daemon/state/saved_numbers.hpp"
 #include "daemon/store/alert_index.hpp"
+#include "daemon/store/state/state_folder.hpp"
 
 namespace topowatch {
 

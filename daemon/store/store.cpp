@@ -1,12 +1,67 @@
 #include "daemon/store/store.hpp"
 
+#include <spdlog/spdlog.h>
+
+#include <nlohmann/json.hpp>
 #include <set>
+#include <sstream>
 
 #include "base/encoding.hpp"
-#include "daemon/store/earlier_files.hpp"
+#include "base/files.hpp"
 
 namespace topowatch {
 namespace {
+
+// {"version": 1, "open": [{"told": BOOL, "start": RECORD}, ...]}
+SavedNumbers told_incidents(const std::filesystem::path& file, IndexedLog& log) {
+  SavedNumbers told;
+  try {
+    const auto saved = nlohmann::json::parse(read_if_present(file).value_or(""));
+    for (const nlohmann::json& problem : saved.at("open")) {
+      const std::optional<Alert> alert = parse_alert(problem.at("start").dump());
+      if (!alert || !problem.at("told").get<bool>()) continue;
+      const auto incident = log.ask([&](AlertIndex& index) {
+        const std::optional<LogPosition> position = index.position_of(alert->id);
+        return position ? index.incident_at(*position) : std::nullopt;
+      });
+      told[incident ? incident->start.id : alert->id] = alert->condition();
+    }
+  } catch (const nlohmann::json::exception&) {
+    spdlog::warn("{} is damaged; what is open is taken from the log", file.string());
+  }
+  return told;
+}
+
+// Earlier releases kept each note in a small file. This takes those into `log`'s notes, and gives
+// the files, which are to be removed once the notes are saved. Until then it can be done again.
+// Throws std::runtime_error for a file of a later release.
+std::vector<std::filesystem::path> import_legacy_files(const std::filesystem::path& state_dir,
+                                                       IndexedLog& log) {
+  std::vector<std::filesystem::path> files;
+  for (const std::string folder : {"sinks", "cluster"}) {
+    std::error_code absent;
+    for (const auto& entry : std::filesystem::directory_iterator(state_dir / folder, absent)) {
+      const std::filesystem::path& file = entry.path();
+      const std::string name = '/' + file.stem().string();
+      if (file.extension() == ".json") {
+        log.set_note(folder + name, load_numbers(file));
+      } else if (file.extension() == ".sources") {
+        log.set_note("announced" + name, load_numbers(file));
+      } else if (file.extension() == ".open") {
+        log.set_note("told" + name, told_incidents(file, log));
+      } else {
+        continue;
+      }
+      files.push_back(file);
+    }
+  }
+  std::istringstream reported(read_if_present(state_dir / "reported").value_or(""));
+  if (std::string line; std::getline(reported, line) && line == "topowatch-reported 1") {
+    while (std::getline(reported, line)) log.set_note("reported/" + line, SavedNumbers{});
+    files.push_back(state_dir / "reported");
+  }
+  return files;
+}
 
 std::string reported_note(const std::string& source, const std::string& id) {
   return "reported/" + short_digest(source + '\n' + id);
@@ -31,7 +86,7 @@ auto read_by_id(IndexedLog& log, const std::string& id, const std::string& sourc
 Store::Store(const StoreOptions& options)
     : own_(options.state_dir, options.retention),
       current_(!options.clustered),
-      imported_(import_earlier_files(options.state_dir, own_)),
+      imported_(import_legacy_files(options.state_dir, own_)),
       actions_(options.state_dir, options.on_action) {
   if (options.clustered) copy_.emplace(options.state_dir / "site", options.retention);
   save();

@@ -52,7 +52,7 @@ class Store {
 
   [[nodiscard]] std::optional<SavedNumbers> note(const std::string& name) const;
   [[nodiscard]] Notes notes(const std::string& prefix) const;  // by the rest of their names
-  // Nothing removes it. It reaches the disk at once, or else when there is room.
+  // std::nullopt removes the note. The change reaches the disk at once, or when there is room.
   void set_note(const std::string& name, std::optional<SavedNumbers> numbers);
   // A recording is read again at each start, and this outlasts the log's retention.
   [[nodiscard]] bool was_reported(const std::string& source, const std::string& id) const;
@@ -62,7 +62,7 @@ class Store {
   // Writes what had to wait, rotates and prunes. Call it every second or so.
   void maintain();
   void set_retention(const Retention& retention);
-  [[nodiscard]] WallTime trusted_time() { return own_.log().trusted_time(); }
+  [[nodiscard]] WallTime retention_time() { return own_.log().retention_time(); }
   // Why something is not on the disk; empty if all is.
   [[nodiscard]] std::string write_problem() const;
 

@@ -9,12 +9,12 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "pipeline/source/geometry.hpp"
-#include "base/timestamp.hpp"
 #include "base/text.hpp"
+#include "base/timestamp.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 namespace {
@@ -126,7 +126,7 @@ class FitsStack : public Stack {
     }
     if (status == NUM_OVERFLOW) throw StackError("it holds values beyond 3e38; scale them down");
     require(status);
-        turn_upright(image, {.mirror_y = keyword("ROWORDER") != "TOP-DOWN"});
+    turn_upright(image, {.mirror_y = keyword("ROWORDER") != "TOP-DOWN"});
   }
 
  private:

@@ -39,7 +39,7 @@ class Fields {
   }
   [[nodiscard]] std::endian order() const { return order_; }
   [[nodiscard]] std::int32_t integer(Field field) const {
-        return static_cast<std::int32_t>(integer_in(head_.substr(field, 4), order_));
+    return static_cast<std::int32_t>(integer_in(head_.substr(field, 4), order_));
   }
   [[nodiscard]] float real(Field field) const { return std::bit_cast<float>(integer(field)); }
 

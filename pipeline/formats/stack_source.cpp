@@ -7,10 +7,10 @@
 #include <utility>
 
 #include "base/text.hpp"
-#include "pipeline/source/picture.hpp"
 #include "pipeline/formats/readers.hpp"
 #include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/source/geometry.hpp"
+#include "pipeline/source/picture.hpp"
 
 namespace topowatch {
 namespace {
@@ -197,7 +197,7 @@ void StackSource::read(Image& frame) {
 }
 
 Picture StackSource::preview(int longest_side) {
-    Image frame;
+  Image frame;
   read(frame);
   return stretch_to_picture(reduced_to(without_gaps(std::move(frame)), longest_side));
 }

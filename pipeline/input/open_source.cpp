@@ -2,8 +2,8 @@
 
 #include "base/clock.hpp"
 #include "base/text.hpp"
-#include "pipeline/formats/stack_source.hpp"
 #include "pipeline/formats/readers.hpp"
+#include "pipeline/formats/stack_source.hpp"
 #include "pipeline/input/folder_source.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/input/simulated_source.hpp"

@@ -17,8 +17,8 @@ constexpr std::size_t kDatedSamples = 10'000;
 
 }  // namespace
 
-DetectorRunner::DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
-             OnJudged on_judged)
+DetectorRunner::DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks,
+                               std::string baseline, OnJudged on_judged)
     : options_(options),
       hooks_(hooks),
       on_judged_(std::move(on_judged)),
@@ -36,11 +36,11 @@ std::vector<Change> DetectorRunner::apply(const Lesson& step) {
   std::vector<Change> changes = step(*detector_);
   const std::scoped_lock lock(mutex_);
   status_ = {.watching = detector_->watching(),
-               .suspicious = detector_->suspicious(),
-               .judged = status_.judged || detector_->judged(),
-               .evidence = detector_->evidence(),
-               .problem = detector_->problem(),
-               .open = detector_->open()};
+             .suspicious = detector_->suspicious(),
+             .judged = status_.judged || detector_->judged(),
+             .evidence = detector_->evidence(),
+             .problem = detector_->problem(),
+             .open = detector_->open()};
   return changes;
 }
 

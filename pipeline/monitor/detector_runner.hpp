@@ -28,8 +28,8 @@ struct DetectorStatus {
   std::vector<OpenChange> open;
 };
 
-// Feeds one source's detector. Each change goes to the hooks as an event with its pictures and clip,
-// followed by the baseline that includes it.
+// Feeds one source's detector. Each change goes to the hooks as an event with its pictures and
+// clip, followed by the baseline that includes it.
 class DetectorRunner {
  public:
   using Lesson = std::function<std::vector<Change>(ChangeDetector&)>;
@@ -37,7 +37,7 @@ class DetectorRunner {
   using OnJudged = std::function<void(Clock::time_point read_at)>;
 
   DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
-        OnJudged on_judged);
+                 OnJudged on_judged);
 
   // One thread at a time.
   void prepare(bool live);

@@ -97,7 +97,7 @@ bool SourceHealth::check(bool samples_wait) {
   const bool curable = !options_.source.watch;
   const double patience = options_.source.timeout_seconds + kMissedPeriods * period_seconds() +
                           kGraceSeconds + (connected_ ? passed_over_seconds_ : kJoiningSeconds);
-    // Between two attempts to connect, keep the reason that the last one gave.
+  // Between two attempts to connect, keep the reason that the last one gave.
   if (unjudged_seconds_ > patience && (connected_ || !lost())) {
     lose(cause_of_silence(samples_wait));
     unjudged_seconds_ = 0;

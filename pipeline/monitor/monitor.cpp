@@ -60,7 +60,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
         pool(worker_pool),
         hooks(std::move(monitor_hooks)),
         runner(options, hooks, std::move(baseline),
-              [this](Clock::time_point read_at) { note_judged(read_at); }) {}
+               [this](Clock::time_point read_at) { note_judged(read_at); }) {}
 
   // The reader has a thread of its own while it connects or reads a stream. Between two polls it is
   // parked, and the workers read what each poll brings.
@@ -390,7 +390,8 @@ void Monitor::check_health(const std::function<void(const MonitorStatus&)>& insp
     state_->source_reader.hang_up();
     state_->wake_reader();
   }
-    // Do not block the caller, which checks all sources. If this one is busy, the next check sends its
+  // Do not block the caller, which checks all sources. If this one is busy, the next check sends
+  // its
   // events.
   const std::unique_lock turn(state_->turn_mutex, std::try_to_lock);
   if (!turn) return;

@@ -47,7 +47,7 @@ class Monitor {
   [[nodiscard]] MonitorStatus status() const;
   [[nodiscard]] Picture latest_picture() const;
   [[nodiscard]] DetectorView view();
-    // For the next few seconds, frames between key frames are decoded for latest_picture() too.
+  // For the next few seconds, frames between key frames are decoded for latest_picture() too.
   void note_viewer();
   [[nodiscard]] std::string baseline();  // as of now; empty while there is none
 

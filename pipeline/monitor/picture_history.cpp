@@ -63,8 +63,8 @@ void PictureHistory::add(std::int64_t frame, std::shared_ptr<const Picture> prev
   if (entries_.size() > kMostPictures) drop_most_crowded();
 }
 
-// The gap that a picture would leave is divided by its age. So recent pictures stay dense, since most
-// changes are recent when they are reported.
+// The gap that a picture would leave is divided by its age. So recent pictures stay dense, since
+// most changes are recent when they are reported.
 void PictureHistory::drop_most_crowded() {
   const auto hole_left_by = [&](std::size_t i) {
     return static_cast<double>(entries_[i + 1].sample - entries_[i - 1].sample) /

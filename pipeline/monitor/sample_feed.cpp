@@ -25,7 +25,7 @@ constexpr float kNoiseFloor = 0.06F;  // of white, so that noise in the dark mak
 // Each pixel's difference, less the median one, which is a change of light.
 cv::Mat1f steps_between(const Image& one, const Image& other) {
   cv::Mat1f steps = cv::Mat(one.pixels) - cv::Mat(other.pixels);
-    return cv::abs(steps.reshape(1, one.height) - quantile({steps.begin(), steps.end()}, 0.5));
+  return cv::abs(steps.reshape(1, one.height) - quantile({steps.begin(), steps.end()}, 0.5));
 }
 
 cv::Mat1b new_pixels(const Image& now, const std::deque<Image>& earlier) {
@@ -95,8 +95,8 @@ bool SampleFeed::overloaded() const { return waited_ > kOverloadedWait; }
 
 bool SampleFeed::keys_are_rare() const { return ring_.key_seconds() > kBriefGapSeconds; }
 
-// Whether to decode passed-over frames now. With rare key frames a suspicious detector gets them even
-// under overload, or its alert would take minutes.
+// Whether to decode passed-over frames now. With rare key frames a suspicious detector gets them
+// even under overload, or its alert would take minutes.
 bool SampleFeed::follows() const {
   if (!overloaded()) return suspicious_ || looking_ || given_.seconds < follow_until_;
   return suspicious_ && keys_are_rare();

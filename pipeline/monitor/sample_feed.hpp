@@ -29,9 +29,9 @@ class KeyFrameWatch {
   std::deque<Image> tones_;  // as logs
 };
 
-// The detector's end of the queue. It keeps recent packets, and decodes those that the reader passed
-// over if the detector turns out to need them. For a recording, that does not depend on how far the
-// reader is ahead. One thread at a time.
+// The detector's end of the queue. It keeps recent packets, and decodes those that the reader
+// passed over if the detector turns out to need them. For a recording, that does not depend on how
+// far the reader is ahead. One thread at a time.
 class SampleFeed {
  public:
   explicit SampleFeed(const MonitorOptions& options);
@@ -72,9 +72,9 @@ class SampleFeed {
   bool fills_gap_ = false;  // decoding up to the item, because key frames showed a new patch
   KeyFrameWatch key_frames_;
   bool passing_over_ = false;           // the latest packet was passed over
-  FramePosition given_{.frame = -1};           // the latest sample
-  FramePosition viewed_{.frame = -1};          // the latest frame that was decoded for a viewer
-  FramePosition key_;                          // the reader's latest sample
+  FramePosition given_{.frame = -1};    // the latest sample
+  FramePosition viewed_{.frame = -1};   // the latest frame that was decoded for a viewer
+  FramePosition key_;                   // the reader's latest sample
   std::int64_t earlier_key_frame_ = 0;  // and the one before
   std::int64_t unseen_from_ = 0;        // the first frame that may hold the latest new patch
   double follow_until_ = -1;            // seconds

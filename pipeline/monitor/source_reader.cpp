@@ -37,7 +37,7 @@ SkimOptions gaps_for(const MonitorOptions& options) {
       detector.frames_per_second <= 0) {
     return {};
   }
-    // A gap must be shorter than the hold, and must not delay an alert for a time-out or a freeze.
+  // A gap must be shorter than the hold, and must not delay an alert for a time-out or a freeze.
   const double hold = detector.hold_seconds.value_or(kLongestGapSeconds);
   double gap = std::min({kQuietGapSeconds, hold, options.source.timeout_seconds + 2});
   if (options.frozen_seconds > 0) gap = std::min(gap, options.frozen_seconds / 3);
@@ -109,7 +109,7 @@ void SourceReader::read_pieces(const std::vector<std::string>& files) {
     const std::int64_t seen = next_frame_ - origin.index;
     const double period = seen > 1 ? (progress_.stream_seconds - origin.seconds) / (seen - 1.0)
                                    : 1 / source_.frames_per_second.value_or(1);
-        // The header's count is used if plausible, since the last few frames may not have been decoded.
+    // The header's count is used if plausible, since the last few frames may not have been decoded.
     const std::int64_t frames = listed > seen && listed < seen * 1.5 ? listed : seen;
     origin = {.index = next_frame_ = origin.index + frames,
               .seconds = origin.seconds + frames * period};
@@ -254,7 +254,7 @@ void SourceReader::read_frame(Connection& connection, const FrameStamp& stamp) {
                     .taken = stamp.taken};
   item.sample.bits = source.info().bits;
   source.read_reduced(item.sample.image, options_.detector.longest_side);
-    // Frozen frames are not judged, or a passer-by who froze with them would count as a left object.
+  // Frozen frames are not judged, or a passer-by who froze with them would count as a left object.
   const bool frozen =
       watched && watch_for_freeze(source, item.sample.image, stamp.key, after_unseen);
   after_gap_ |= frozen;

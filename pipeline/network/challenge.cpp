@@ -120,8 +120,8 @@ bool Challenge::misleads_libav(std::string_view answer) {
   return digest && !answerable;
 }
 
-std::string Challenge::authorization(const Address& login, const std::string& method, const std::string& uri,
-                            const std::string& client_nonce) {
+std::string Challenge::authorization(const Address& login, const std::string& method,
+                                     const std::string& uri, const std::string& client_nonce) {
   if (strength_ == 0) return "Basic " + to_base64(login.username + ':' + login.password);
   const auto hash = [this](const std::string& text) {
     return hex_hash(kAlgorithms[strength_ - 1].second, text);

@@ -13,9 +13,10 @@ class Poller {
  public:
   Poller() {
     constexpr long kKeptConnections = 100'000;  // one a camera
-        curl_multi_setopt(loop_.handle(), CURLMOPT_MAXCONNECTS, kKeptConnections);
+    curl_multi_setopt(loop_.handle(), CURLMOPT_MAXCONNECTS, kKeptConnections);
     thread_ = std::jthread([this](const std::stop_token& stop) {
-      while (!stop.stop_requested()) loop_.turn(start_due(), std::bind_front(&Poller::finish, this));
+      while (!stop.stop_requested())
+        loop_.turn(start_due(), std::bind_front(&Poller::finish, this));
     });
   }
 
@@ -33,7 +34,7 @@ class Poller {
   }
 
  private:
-    void finish(CURL* request, CURLcode result) {
+  void finish(CURL* request, CURLcode result) {
     const std::shared_ptr<Poll> poll = std::move(running_.extract(request).mapped());
     loop_.remove(request);
     poll->result = result;
@@ -49,7 +50,7 @@ class Poller {
     for (; !waiting_.empty() && waiting_.begin()->first <= now; waiting_.erase(waiting_.begin())) {
       if (const std::shared_ptr<Poll> poll = waiting_.begin()->second.lock()) {
         running_[poll->request.handle()] = poll;
-        loop_.add( poll->request.handle());
+        loop_.add(poll->request.handle());
       }
     }
     return waiting_.empty() ? longest_rest

@@ -116,7 +116,8 @@ void RtspDialogue::repeat_request() {
     const std::string line = request.substr(0, request.find("\r\n"));
     const std::size_t method = line.find(' ');
     const std::string uri = line.substr(method + 1, line.rfind(' ') - method - 1);
-    const std::string login = challenge_->authorization(camera_, line.substr(0, method), uri, random_word());
+    const std::string login =
+        challenge_->authorization(camera_, line.substr(0, method), uri, random_word());
     request.insert(line.size(), "\r\nAuthorization: " + login);
   }
   for_camera += request;

@@ -47,8 +47,9 @@ std::string describe_without_login(const SourceOptions& options, const Address& 
                                    const std::function<bool()>& interrupted);
 
 // libav's RTSP client knows cameras' many quirks, but cannot verify a certificate, use a proxy or
-// answer every kind of Digest, and cannot be handed an open connection. For cameras that need one of those, it
-// connects to this relay on loopback, which does them on its behalf. Only TCP can be relayed.
+// answer every kind of Digest, and cannot be handed an open connection. For cameras that need one
+// of those, it connects to this relay on loopback, which does them on its behalf. Only TCP can be
+// relayed.
 class RtspRelay {
  public:
   // Connects to the camera. Throws NetworkError.

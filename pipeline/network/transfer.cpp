@@ -31,7 +31,8 @@ CurlLoop::CurlLoop() {
 }
 
 void CurlLoop::turn(Seconds longest, const std::function<void(CURL*, CURLcode)>& on_end) {
-  curl_multi_poll(handle(), nullptr, 0, static_cast<int>(std::ceil(1000 * longest.count())), nullptr);
+  curl_multi_poll(handle(), nullptr, 0, static_cast<int>(std::ceil(1000 * longest.count())),
+                  nullptr);
   int count = 0;
   curl_multi_perform(handle(), &count);
   while (const CURLMsg* message = curl_multi_info_read(handle(), &count)) {
@@ -63,7 +64,7 @@ CameraRequest::CameraRequest(const SourceOptions& options, const std::string& ur
   curl_easy_setopt(easy_, CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1);
   curl_easy_setopt(easy_, CURLOPT_SSL_VERIFYPEER, options.tls ? 1L : 0L);
   curl_easy_setopt(easy_, CURLOPT_SSL_VERIFYHOST, options.tls ? 2L : 0L);
-    if (options.tls) {
+  if (options.tls) {
     use_certificates(easy_, *options.tls);
   } else {
     // Old cameras know nothing newer, and without verification there is no security to lose.
@@ -114,7 +115,7 @@ CURL* Transfer::prepare(const std::string& url) {
 }
 
 bool Transfer::run_until(const std::function<bool()>& enough) {
-    constexpr Seconds kBetweenChecks{0.1};
+  constexpr Seconds kBetweenChecks{0.1};
   if (!std::exchange(added_, true)) loop_.add(handle());
   while (!result_) {
     if (interrupted_()) throw NetworkError(AVERROR_EXIT, "interrupted");

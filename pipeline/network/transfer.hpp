@@ -2,10 +2,10 @@
 
 #include <curl/curl.h>
 
-#include <optional>
 #include <array>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -68,7 +68,7 @@ class Transfer {
   Transfer(SourceOptions options, std::function<bool()> interrupted);
   Transfer(const Transfer&) = delete;
   Transfer& operator=(const Transfer&) = delete;
-    ~Transfer() { discard(); }
+  ~Transfer() { discard(); }
 
   // Ends the last request and prepares the next, whose further options the caller may set.
   CURL* prepare(const std::string& url);
@@ -81,9 +81,9 @@ class Transfer {
 
   SourceOptions options_;
   std::function<bool()> interrupted_;
-    CurlLoop loop_;
+  CurlLoop loop_;
   std::unique_ptr<CameraRequest> request_;
-    bool added_ = false;
+  bool added_ = false;
   std::optional<CURLcode> result_;  // once the request has ended
 };
 

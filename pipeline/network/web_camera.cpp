@@ -20,7 +20,8 @@ constexpr std::size_t kLargestPicture = std::size_t{128} << 20;
 constexpr double kUsualPollSeconds = 1;
 constexpr const char* kNoWholePicture = "its answer holds no whole picture";
 
-// These end the connection. After any other failure the poll is repeated until the source is overdue.
+// These end the connection. After any other failure the poll is repeated until the source is
+// overdue.
 bool is_final(const NetworkError& error) {
   return error.code == AVERROR_HTTP_UNAUTHORIZED || error.code == AVERROR_EXIT ||
          error.code == AVERROR(ETIMEDOUT);

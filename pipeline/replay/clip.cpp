@@ -9,8 +9,8 @@
 #include "pipeline/source/frame_source.hpp"
 #include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/colour_scaler.hpp"
-#include "pipeline/video/libav_log.hpp"
 #include "pipeline/video/libav.hpp"
+#include "pipeline/video/libav_log.hpp"
 
 namespace topowatch {
 namespace {

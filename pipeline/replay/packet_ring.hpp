@@ -19,8 +19,8 @@ struct FramePosition {
 struct PacketGroup {
   std::vector<Packet> packets;
   std::optional<FramePosition> start;  // of the frame that is shown first
-  bool placed = false;          // `start` is known from a frame of its own, not from earlier groups
-  bool passed_over = false;     // some of its packets were
+  bool placed = false;       // `start` is known from a frame of its own, not from earlier groups
+  bool passed_over = false;  // some of its packets were
   std::size_t bytes = 0;
   double ended = 0, kept_until = 0;  // on the ring's own clock
 
@@ -29,7 +29,8 @@ struct PacketGroup {
   [[nodiscard]] double earliest() const;  // of its packets' seconds
 };
 
-// The last stretch of a source's packets, in at most kRingBytes. It runs on stream time, so a recording gives the same result at any speed.
+// The last stretch of a source's packets, in at most kRingBytes. It runs on stream time, so a
+// recording gives the same result at any speed.
 class PacketRing {
  public:
   using Groups = std::deque<PacketGroup>;

@@ -52,8 +52,9 @@ struct Replayer::Decoding {
   explicit Decoding(const Packet& first) : key(first), decoder(first) {}
 
   FrameConverter& converter() {
-        if (!made_converter) {
-      made_converter = std::make_unique<FrameConverter>(decoder.frame(), orientation_of(key.stream->display_matrix));
+    if (!made_converter) {
+      made_converter = std::make_unique<FrameConverter>(decoder.frame(),
+                                                        orientation_of(key.stream->display_matrix));
     }
     return *made_converter;
   }

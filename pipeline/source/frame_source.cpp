@@ -1,13 +1,12 @@
 #include "pipeline/source/frame_source.hpp"
 
-
 #include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 
 void FrameSource::read_reduced(Image& frame, int longest_side) {
   read(frame);
-    const FrameSize size{frame.width, frame.height};
+  const FrameSize size{frame.width, frame.height};
   if (reduced_size(size, longest_side) != size) frame = reduced_to(frame, longest_side);
 }
 

@@ -29,7 +29,7 @@ std::vector<float> sampled_values(const Image& image) {
 std::pair<double, double> display_range(const Image& image) {
   const std::vector<float> values = sampled_values(image);
   if (values.empty()) return {0, 1};
-    for (const double clipped : {kClippedShare, 0.0}) {
+  for (const double clipped : {kClippedShare, 0.0}) {
     const double black = quantile(values, clipped), white = quantile(values, 1 - clipped);
     if (white > black) return {black, white};
   }
@@ -54,7 +54,7 @@ Picture stretch_to_picture(const Image& image) {
 Image without_gaps(Image frame) {
   constexpr float kLeastHighGap = 32767;  // below it, a plateau is a sensor that saturates
   constexpr double kMargin = 2;           // to the other values, in widths of their range
-    std::vector<float> values = sampled_values(frame);
+  std::vector<float> values = sampled_values(frame);
   if (values.size() < 2) return frame;
   std::ranges::sort(values);
   const bool high = values.back() >= kLeastHighGap && values.back() == values[values.size() - 2];

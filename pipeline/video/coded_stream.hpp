@@ -1,8 +1,8 @@
 #pragma once
 
-#include <string_view>
 #include <cstdint>
 #include <memory>
+#include <string_view>
 #include <vector>
 
 #include "pipeline/video/libav.hpp"

@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "pipeline/source/picture.hpp"
 #include "pipeline/source/geometry.hpp"
+#include "pipeline/source/picture.hpp"
 #include "pipeline/video/libav.hpp"
 
 struct SwsContext;

@@ -173,7 +173,7 @@ void Decoder::read_packet() {
   if (pending()) return;
   Owned<AVPacket> data = own(av_packet_alloc());
   ended_ = !demuxer_.read(*data, asked);
-    // Reconnecting at once shows a change sooner than decoding a long queue would.
+  // Reconnecting at once shows a change sooner than decoding a long queue would.
   if (ended_ && live_ && queue_.size() > kLongWaitPackets) queue_.give_up_waiting();
   if (ended_) return queue_.release_all();
   if (!codec_) open_codec();
@@ -309,9 +309,10 @@ bool Decoder::slot_is_filled(double seconds) const {
 
 bool Decoder::keeps_up(const AVPacket& packet, Clock::time_point asked) {
   const Clock::time_point now = Clock::now();
-  DecodingLag::Arrival arrival{.wall_seconds = Seconds(now - std::exchange(last_packet_, now)).count(),
-                           .waited_seconds = Seconds(now - asked).count(),
-                           .key = (packet.flags & AV_PKT_FLAG_KEY) != 0};
+  DecodingLag::Arrival arrival{
+      .wall_seconds = Seconds(now - std::exchange(last_packet_, now)).count(),
+      .waited_seconds = Seconds(now - asked).count(),
+      .key = (packet.flags & AV_PKT_FLAG_KEY) != 0};
   const std::optional<double> seconds = seconds_of(packet.pts);
   if (!demuxer_.carries_time()) {
     arrival.stream_seconds = arrival.waited_seconds;  // all that is known to have been live

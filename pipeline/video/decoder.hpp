@@ -7,10 +7,10 @@
 
 #include "base/clock.hpp"
 #include "pipeline/source/frame_source.hpp"
-#include "pipeline/video/live_pace.hpp"
 #include "pipeline/video/demuxer.hpp"
 #include "pipeline/video/frame_timing.hpp"
 #include "pipeline/video/libav_log.hpp"
+#include "pipeline/video/live_pace.hpp"
 #include "pipeline/video/packet_queue.hpp"
 #include "pipeline/video/packet_tap.hpp"
 #include "pipeline/video/skimmer.hpp"

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "core/image.hpp"
+#include "pipeline/source/geometry.hpp"
 #include "pipeline/source/picture.hpp"
 #include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/luma.hpp"
-#include "pipeline/source/geometry.hpp"
 #include "pipeline/video/plane_reducer.hpp"
 
 namespace topowatch {

@@ -163,7 +163,8 @@ int MediaInput::open_rtsp() {
   const std::string& transport = options_.rtsp_transport;
   const auto is_interrupted = [this] { return interrupted(); };
   const bool direct = options_.proxy.empty() && (address_.scheme == "rtsp" || !options_.tls);
-    // Ask without a login first: libav gets the password only if it can answer the camera's challenge.
+  // Ask without a login first: libav gets the password only if it can answer the camera's
+  // challenge.
   const bool logs_in = direct && address_.has_login() && !transport.starts_with("http");
   const std::string answer =
       logs_in ? describe_without_login(options_, address_, is_interrupted) : "";
@@ -195,7 +196,7 @@ int MediaInput::open_web() {
           open_web_file(options_, address_, url, nullptr, [this] { return interrupted(); }));
     }
     if (content != Content::hls) return open_container(url);
-        // libav checks segments by their extensions, which cameras and proxies make up. The lists of
+    // libav checks segments by their extensions, which cameras and proxies make up. The lists of
     // formats and protocols restrict them instead.
     AVDictionary* settings = nullptr;
     av_dict_set(&settings, "extension_picky", "0", 0);

@@ -16,7 +16,7 @@ class PacketTap {
   // `packet` lacks only its bytes and its stream. Gives the copy of the bytes, if one is made.
   PacketBytes add(const AVPacket& data, Packet packet);
   void open(CodedStream stream, std::function<void(Packet)> keep);
-    // Call after the first frame. Without open() by then, no more copies are made.
+  // Call after the first frame. Without open() by then, no more copies are made.
   void close_unless_open();
 
  private:

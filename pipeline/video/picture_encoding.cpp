@@ -68,7 +68,7 @@ Picture decode_jpeg(const std::string& jpeg, int longest_side) {
   const LibavListener listener(messages);
   const AVCodec* codec = avcodec_find_decoder(AV_CODEC_ID_MJPEG);
   const Owned<AVCodecContext> context = own(avcodec_alloc_context3(codec));
-    const Owned<AVFrame> frame = own(av_frame_alloc());
+  const Owned<AVFrame> frame = own(av_frame_alloc());
   const int code = decode_still(*context, jpeg, *frame);
   if (code < 0) throw std::runtime_error("cannot decode a picture: " + libav_error_text(code));
   return ColourScaler().to_picture(*frame,

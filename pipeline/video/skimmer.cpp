@@ -80,7 +80,7 @@ void SizeWatch::learn(const Jumps& jumps, double step) {
     std::vector<double> seen;
     seen.reserve(past_.size());
     for (const Jumps& second : past_) seen.push_back(second[i]);
-        const double usual = value_at_rank(seen, seen.size() - 1 - seen.size() / kRareSeconds);
+    const double usual = value_at_rank(seen, seen.size() - 1 - seen.size() / kRareSeconds);
     limits_[i] = std::max(kLeastJumps[i], kJumpMargin * usual);
   }
 }

@@ -31,9 +31,10 @@ class SizeWatch {
 };
 
 // Chooses which of a camera's packets to decode. A lasting change is still there at the next key
-// frame, so key frames alone are decoded. If they are further apart than the longest gap, the frames
-// after each are decoded too, until the next is near enough. Packets of unusual sizes ask for the
-// skipped frames to be decoded early. A "restart" is a key frame that no later frame refers past.
+// frame, so key frames alone are decoded. If they are further apart than the longest gap, the
+// frames after each are decoded too, until the next is near enough. Packets of unusual sizes ask
+// for the skipped frames to be decoded early. A "restart" is a key frame that no later frame refers
+// past.
 class Skimmer {
  public:
   struct Arrival {

@@ -25,7 +25,8 @@ class VideoSource final : public FrameSource {
     rate_assumed_ = !info_.live && !demuxer_->carries_time() && !options.frames_per_second;
     first_ = decoder_->next();
     if (first_) {
-      converter_ = std::make_unique<FrameConverter>(frame(), orientation_of(display_matrix_of(demuxer_->stream())));
+      converter_ = std::make_unique<FrameConverter>(
+          frame(), orientation_of(display_matrix_of(demuxer_->stream())));
       info_.bits = converter_->bits();
     } else if (!stop_.stop_requested()) {
       refuse_empty();
@@ -87,7 +88,6 @@ class VideoSource final : public FrameSource {
     const double frames = demuxer_->duration_seconds() * demuxer_->frames_per_second();
     return frames >= 1 && frames < 1e15 ? std::optional(std::llround(frames)) : std::nullopt;
   }
-
 
   // Only from the second frame on, since a still has no rate.
   void note_assumed_rate() {

@@ -1,6 +1,7 @@
 """The email sink, against a real mail server."""
 import email
 import email.policy
+import re
 import ssl
 
 import numpy as np
@@ -75,9 +76,13 @@ def test_an_outage_of_many_is_one_mail(start_daemon, mail_server):
         source = {"url": f"rtsp://127.0.0.1:{port}/", "timeout": 0.5}
         sources = [{"name": f"c{number}", **source} for number in range(5)]
         daemon = start_daemon({"sources": sources, "sinks": [{"email": sink}]})
-        daemon.wait_until(
-            lambda: any("sources: no picture" in m["Subject"] for _, m in mails), "mail"
-        )
+
+        def named():
+            texts = (mail["Subject"] + " " + mail.get_body().get_content() for _, mail in mails)
+            return sorted(re.findall(r"\bc\d\b", " ".join(texts)))
+
+        daemon.wait_until(lambda: named() == [one["name"] for one in sources], "each name once")
+    assert any("sources: no picture" in mail["Subject"] for _, mail in mails)
 
 
 def test_check_finds_what_is_wrong_and_sends_nothing(topowatch, mail_server, tmp_path):

@@ -73,7 +73,9 @@ def test_a_mistyped_word_gets_a_suggestion(topowatch, words, told):
 def test_each_help_ends_with_examples_whose_flags_exist(topowatch):
     overview = topowatch("--help").stdout
     assert "topowatch init" in overview.split("Examples:")[1]
-    for command in re.findall(r"(?m)^  ([a-z]+) ", overview):
+    commands = re.findall(r"(?m)^  ([a-z]+) ", overview)
+    assert {"init", "undo"} <= set(commands)
+    for command in commands:
         options, examples = topowatch(command, "--help").stdout.split("Examples:")
         assert examples.splitlines()[-1].startswith(f"    topowatch {command} ")
         assert set(re.findall(r" --[a-z-]+", examples)) <= set(re.findall(r" --[a-z-]+", options))

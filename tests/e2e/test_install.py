@@ -75,10 +75,12 @@ def test_the_man_page_has_every_command_and_option(prefix, topowatch):
     page = prefix / "share/man/man1/topowatch.1.gz"
     text = " ".join(output_of("man", "--warnings", "-E", "ascii", "-l", page).split())
     assert "warning:" not in text
-    for command in re.findall(r"(?m)^  ([a-z]+) ", topowatch("--help").stdout):
+    commands = re.findall(r"(?m)^  ([a-z]+) ", topowatch("--help").stdout)
+    assert {"init", "undo"} <= set(commands)
+    for command in commands:
         section = text.split(f"topowatch {command} [OPTIONS]")[1].split("[OPTIONS]")[0]
-        for option in re.findall(r"(?m)^  (--\S+)", topowatch(command, "--help").stdout):
-            assert option in section
+        options = re.findall(r"(?m)^  (--\S+)", topowatch(command, "--help").stdout)
+        assert options and [option for option in options if option not in section] == []
     assert "--once End when the recordings have ended" in text
 
 

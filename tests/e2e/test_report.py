@@ -129,6 +129,7 @@ def test_ticks_keep_their_digits_and_their_distance(open_report, browser, tmp_pa
         scales.y.ticks.map(({label}) => label),
         scales.x.ticks.map(({label, value}) =>
             [scales.x.getPixelForValue(value), ctx.measureText(label).width])])""")
+    assert any(len(ticks) > 1 for _, ticks in plots)
     for labels, ticks in plots:
         assert len(set(labels)) == len(labels)
         assert all(b[0] - a[0] >= (a[1] + b[1]) / 2 for a, b in zip(ticks, ticks[1:]))

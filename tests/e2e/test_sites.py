@@ -120,6 +120,7 @@ def test_a_site_from_its_first_picture_to_its_report(topowatch, start_daemon, ca
     metrics = daemon.get("/metrics").decode()
     assert 'topowatch_finding{source="wall",site="south",finding="dark"} 1' in metrics
     shipped = "".join(path.read_text() for path in (HERE / "../../packaging/monitoring").iterdir())
+    assert "topowatch_finding" in shipped
     for name in set(re.findall(r"topowatch_\w+", shipped)):
         assert name in metrics or "sink" in name or "unheld" in name
     assert [one["source"] for one in act(daemon, "snooze", site="south", seconds=60)] == ["wall"]

@@ -15,7 +15,6 @@ std::pair<int, int> extent_of(std::vector<int>& coordinates) {
   return {coordinates[strays], coordinates[coordinates.size() - 1 - strays]};
 }
 
-
 }  // namespace
 
 std::string place_of(const Region& region) {
@@ -46,8 +45,7 @@ std::string what_happened(const Change& change, const ChangeRatios& ratios) {
     case ChangeKind::haze:
       return "Haze or smoke has washed out the picture";
     case ChangeKind::noise:
-      return ratios.grain > 1 ? "The picture has become noisy"
-                                  : "The picture's noise has fallen";
+      return ratios.grain > 1 ? "The picture has become noisy" : "The picture's noise has fallen";
     case ChangeKind::object:
       return (region.area < 0.01 ? "Something small has appeared or gone "
                                  : "Something has appeared or gone ") +
@@ -61,8 +59,6 @@ std::string what_happened(const Change& change, const ChangeRatios& ratios) {
     return "The pattern of light and dark spots has changed throughout the picture";
   return "Scattered spots have appeared or gone " + place_of(region);
 }
-
-
 
 Region region_of(std::vector<std::uint8_t> mask, int width) {
   const int height = static_cast<int>(mask.size()) / width;

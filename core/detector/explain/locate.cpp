@@ -98,7 +98,7 @@ Location locate_change(const LocateRequest& request) {
   const Observations& rows = request.rows;
   const Eigen::MatrixXd table = table_of(rows);
   const std::vector<double>& row_prior = request.kappa_log_prior;
-    // When the rows differ greatly the chain hardly moves, so it starts at the prior's mode.
+  // When the rows differ greatly the chain hardly moves, so it starts at the prior's mode.
   const int likeliest = row_prior.empty() ? 0 : posterior_mode(row_prior);
   GibbsResult result = sample_changepoint(
       table, {.burn_in = request.sweeps / 5,

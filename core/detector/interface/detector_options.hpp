@@ -37,7 +37,7 @@ struct DetectorOptions {
   BetaPrior beta_prior;
   std::uint64_t seed = 1;
 
-    // For measuring what each part of the camera detector adds.
+  // For measuring what each part of the camera detector adds.
   bool bclr_test = true;  // without it, a change is dated to the start of its hold
   bool topology_test = true;
 

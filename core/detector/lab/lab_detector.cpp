@@ -134,7 +134,8 @@ class LabDetector final : public ProfileDetector {
     zones_ = zones_for(options_, geometry_);
   }
 
-    // Data of more than 12 bits can outgrow the levels that were chosen from its first frame. New levels
+  // Data of more than 12 bits can outgrow the levels that were chosen from its first frame. New
+  // levels
   // make old thumbnails incomparable, which affects only how a change is described.
   void keep_levels_suitable(const Sample& sample) {
     const Levels best = levels_for(sample.image, sample.bits);

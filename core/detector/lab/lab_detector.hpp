@@ -7,7 +7,8 @@
 
 namespace topowatch {
 
-// Compares each zone's latest frames with those before them. After a change, the new scene is the baseline.
+// Compares each zone's latest frames with those before them. After a change, the new scene is the
+// baseline.
 std::unique_ptr<ProfileDetector> make_lab_detector(const DetectorOptions& options);
 
 }  // namespace topowatch

@@ -8,6 +8,7 @@
 
 #include "core/detector/explain/describe.hpp"
 #include "core/detector/lab/pixel_bands.hpp"
+#include "core/detector/lab/scene_difference.hpp"
 #include "core/detector/lab/tuning.hpp"
 
 namespace topowatch {

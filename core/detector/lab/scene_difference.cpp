@@ -74,7 +74,7 @@ double quantile_of(const std::vector<float>& values, Mask mask, double share) {
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (mask[i] != 0) chosen.push_back(values[i]);
   }
-    return quantile(std::move(chosen), share);
+  return quantile(std::move(chosen), share);
 }
 
 // The width of a typical pixel's band, in grey levels: its noise, unless most of the view moves.
@@ -126,7 +126,7 @@ double gain_from_shifting(const Image& before, const Image& after) {
 }  // namespace
 
 SceneDifference compare_scenes(const PixelBands& before, const PixelBands& after, Mask changed,
-                          Mask watched) {
+                               Mask watched) {
   const Image was = median_image(before);
   const Image is = median_image(after);
   const double area = static_cast<double>(count_of(changed)) / count_of(watched);
@@ -159,7 +159,8 @@ ChangeKind kind_of(const SceneDifference& c, const Region& region) {
                                                           : ChangeKind::structure;
 }
 
-std::string what_is_seen(const Change& change, const SceneDifference& difference, double brightened) {
+std::string what_is_seen(const Change& change, const SceneDifference& difference,
+                         double brightened) {
   const Region& region = change.region;
   const std::string way = brightened > 0.8   ? "brightened"
                           : brightened < 0.2 ? "darkened"

@@ -15,21 +15,22 @@ struct SceneDifference {
   double brightness = 1;  // over the changed pixels if they are many
   double fine_detail = 1;
   double coarse_detail = 1;
-  double grain = 1;  // the typical pixel's flicker from frame to frame
-    double kept_edges = 1;  // of the changed pixels: 1 if edges run as they did, 0 if unrelated
+  double grain = 1;       // the typical pixel's flicker from frame to frame
+  double kept_edges = 1;  // of the changed pixels: 1 if edges run as they did, 0 if unrelated
   double new_detail = 1;  // fine detail among the changed pixels
   double darks = 0;       // how far the darkest tenth rose, in grey levels
   double realigned = 0;   // how much better the pictures match when one is shifted
 };
 
 SceneDifference compare_scenes(const PixelBands& before, const PixelBands& after,
-                          std::span<const std::uint8_t> changed,
-                          std::span<const std::uint8_t> watched);
+                               std::span<const std::uint8_t> changed,
+                               std::span<const std::uint8_t> watched);
 
 ChangeKind kind_of(const SceneDifference& difference, const Region& region);
 
 // As what_happened(), but blames no lens, camera or smoke. `brightened` is the share of the changed
 // pixels that became brighter.
-std::string what_is_seen(const Change& change, const SceneDifference& difference, double brightened);
+std::string what_is_seen(const Change& change, const SceneDifference& difference,
+                         double brightened);
 
 }  // namespace topowatch

@@ -136,7 +136,7 @@ int SeriesWatch::rows_per_hold() const { return memory_.rows_within(1); }
 
 StepEvidence SeriesWatch::test_levels(const Observations& window) const {
   std::vector<double> shifts = band_shifts(table_of(memory_.baseline()), table_of(window), kinds_);
-    StepEvidence bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology",
+  StepEvidence bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology",
                      window.size(), std::move(shifts)};
   StepEvidence ranks = ranks_.test(rows_per_hold());
   return bands.evidence > ranks.evidence ? bands : ranks;
@@ -173,7 +173,7 @@ std::optional<SeriesChange> SeriesWatch::confirm_alarm(const StepEvidence& alarm
 }
 
 std::optional<SeriesChange> SeriesWatch::conclude_step(const StepScan& scan) {
-    const StepEvidence step = scan.newest_step(rows_per_hold(), options_.false_alarm_frames);
+  const StepEvidence step = scan.newest_step(rows_per_hold(), options_.false_alarm_frames);
   if (step.evidence * options_.sensitivity < 1) return std::nullopt;
   return conclude(step, locate(step));
 }
@@ -189,7 +189,7 @@ SeriesChange SeriesWatch::conclude(const StepEvidence& alarm, Location location)
   const Observations since = memory_.latest(location.age - location.age / 4);
   ranks_.start_anew(std::max(location.age, alarm.age));
   for (const auto& observation : since) ranks_.add(observation->features);
-    // A drift's rows are kept, so that a later step can be told from its trend.
+  // A drift's rows are kept, so that a later step can be told from its trend.
   const bool drift = found.change.shape == Shape::drift;
   memory_.rebase(found.after, drift ? memory_.latest(lab::kHistoryRows) : since);
   if (drift) rows_of_drift_ = step_tests::kReferenceRows;

@@ -62,7 +62,6 @@ class SeriesWatch {
   [[nodiscard]] double evidence() const { return evidence_; }
 
  private:
-
   [[nodiscard]] int rows_per_hold() const;
   [[nodiscard]] StepEvidence test_levels(const Observations& window) const;
   [[nodiscard]] StepScan scan_steps() const;

@@ -24,7 +24,7 @@ struct SavedScene {
   Levels levels;
   std::vector<SavedZone> zones;
   std::int64_t serial = 0;  // of the next change
-  std::string run_id;      // of the run that saved it
+  std::string run_id;       // of the run that saved it
 };
 
 std::uint64_t settings_digest(const DetectorOptions& options, const Zone& zone,

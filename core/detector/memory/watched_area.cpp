@@ -7,9 +7,10 @@
 namespace topowatch {
 namespace {
 
-// Also hides a rim of one pixel, since reducing a frame smears what is inside over the polygon's edge.
+// Also hides a rim of one pixel, since reducing a frame smears what is inside over the polygon's
+// edge.
 void hide(std::vector<std::uint8_t>& visible, const Polygon& polygon, int width, int height) {
-    std::vector<std::uint8_t> inside = rasterise(polygon, width, height);
+  std::vector<std::uint8_t> inside = rasterise(polygon, width, height);
   cv::Mat1b hidden(height, width, inside.data());
   cv::dilate(hidden, hidden, cv::Mat());
   cv::Mat1b(height, width, visible.data()).setTo(0, hidden);

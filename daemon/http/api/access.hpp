@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/clock.hpp"
-#include "config/http_options.hpp"
+#include "config/http_section.hpp"
 #include "daemon/http/transport/message.hpp"
 
 namespace topowatch::http {

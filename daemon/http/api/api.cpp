@@ -7,10 +7,10 @@
 #include <span>
 
 #include "base/timestamp.hpp"
-#include "daemon/alerts/alert_pictures.hpp"
-#include "daemon/history/site_report.hpp"
 #include "daemon/http/api/documents.hpp"
-#include "daemon/site/perform.hpp"
+#include "daemon/site/history/site_report.hpp"
+#include "daemon/site/site.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch::http {

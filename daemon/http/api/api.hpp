@@ -2,9 +2,9 @@
 
 #include <nlohmann/json_fwd.hpp>
 
-#include "daemon/history/historian.hpp"
 #include "daemon/http/api/access.hpp"
 #include "daemon/http/transport/message.hpp"
+#include "daemon/site/history/historian.hpp"
 #include "daemon/site/site.hpp"
 
 namespace topowatch::http {

@@ -135,10 +135,10 @@ std::string sources_document(const std::vector<SourceReport>& sources, Store& st
   for (const SourceReport& source : sources) {
     json.push_back(source_json(source, store.newest(source.name).value_or(Alert{}),
                                *store.actions().of(source.name)));
-    const Historian::Standing standing = historian.standing_of(source.name);
-    json.back()["site"] = text_or_null(standing.site);
-    json.back()["reference"] = text_or_null(std::string(standing.reference));
-    json.back().update(inspection_json(standing.inspection));
+    const Historian::Details details = historian.details_of(source.name);
+    json.back()["site"] = text_or_null(details.site);
+    json.back()["reference"] = text_or_null(std::string(details.reference));
+    json.back().update(inspection_json(details.inspection));
   }
   return json_line(json);
 }
@@ -191,7 +191,7 @@ std::string incidents_document(const AlertPage& page, const ActionStore& actions
 std::string incident_document(const Incident& incident, const ActionStore& actions,
                               const std::map<std::string, std::string>& links) {
   const auto history = actions.of(incident.start.source);
-  const Action* verdict = history->standing(ActionType::verdict, incident.start.id);
+  const Action* verdict = history->in_force(ActionType::verdict, incident.start.id);
   Json json{{"open", incident.is_open()}, {"verdict", nullptr}};
   if (verdict) json["verdict"] = verdict->real ? "real" : "false";
   for (const auto& [name, id] : links) json[name] = text_or_null(id);

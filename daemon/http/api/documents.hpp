@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "daemon/history/historian.hpp"
 #include "daemon/http/api/access.hpp"
+#include "daemon/site/history/historian.hpp"
 #include "daemon/site/site.hpp"
 
 // The JSON that the API sends, as docs/api.md describes it.

@@ -1,5 +1,3 @@
-#include "daemon/sinks/alertmanager/alertmanager_sink.hpp"
-
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <optional>
@@ -8,7 +6,8 @@
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
+#include "daemon/sinks/delivery/sink.hpp"
+#include "daemon/sinks/notify/notifier.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {
@@ -31,30 +30,31 @@ struct AlertmanagerOptions {
 
 // Alertmanager keeps its alerts in memory and lets them expire, so those that are open are sent
 // again and again, and those that are resolved for five minutes more.
-class AlertmanagerSink : public PeopleSink {
+class AlertmanagerSink : public Notifier {
  public:
   AlertmanagerSink(AlertmanagerOptions options, SinkContext context)
-      : PeopleSink(std::move(context), false),
+      : Notifier(std::move(context), false),
         options_(std::move(options)),
         client_(options_.endpoint) {}
 
   void keep_up(const std::stop_token& stop) override {
-    PeopleSink::keep_up(stop);
+    Notifier::keep_up(stop);
     if (Clock::now() >= next_resend_) resend(stop);
   }
 
   std::string check() override { return client_.check(); }
 
  private:
-  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
-    const News& news = alike.front();
-    post(news, stop);
-    if (news.is_good()) resolved_[identity_of(news)] = {news, deadline_in(kResolvedSeconds)};
+  void notify(const std::vector<Notification>& alike, const std::stop_token& stop) override {
+    const Notification& notification = alike.front();
+    post(notification, stop);
+    if (notification.is_good())
+      resolved_[identity_of(notification)] = {notification, deadline_in(kResolvedSeconds)};
   }
 
-  void post(const News& news, const std::stop_token& stop) {
-    if (!news.is_good()) resolved_.erase(identity_of(news));
-    const std::string body = json_line(Json::array({postable(news)}));
+  void post(const Notification& notification, const std::stop_token& stop) {
+    if (!notification.is_good()) resolved_.erase(identity_of(notification));
+    const std::string body = json_line(Json::array({postable(notification)}));
     // After a failure it may have restarted, and know nothing.
     const Clock::time_point planned = std::exchange(next_resend_, {});
     client_.require_taken(client_.post({{"Content-Type", "application/json"}}, body, stop));
@@ -64,23 +64,23 @@ class AlertmanagerSink : public PeopleSink {
   // One by one, so that an alert that is refused lets no other expire.
   void resend(const std::stop_token& stop) {
     std::optional<RefusedLate> refused;
-    std::vector<News> all = problems(true);
-    for (const News& open : all) resolved_.erase(identity_of(open));
+    std::vector<Notification> all = problems(true);
+    for (const Notification& open : all) resolved_.erase(identity_of(open));
     std::erase_if(resolved_, [](const auto& entry) { return Clock::now() > entry.second.until; });
-    for (const auto& entry : resolved_) all.push_back(entry.second.news);
-    for (const News& news : all) {
+    for (const auto& entry : resolved_) all.push_back(entry.second.notification);
+    for (const Notification& notification : all) {
       try {
-        post(news, stop);
+        post(notification, stop);
       } catch (const Refused& refusal) {
-        refused.emplace(refusal.what(), news.alert.id);
+        refused.emplace(refusal.what(), notification.alert.id);
       }
     }
     next_resend_ = deadline_in(options_.resend_seconds);
     if (refused) throw RefusedLate(*refused);
   }
 
-  // They are an alert's identity, and so hold nothing that differs between workers, between a
-  // start and its end, or between the reports of one outage.
+  // Alertmanager identifies an alert by its labels. So they hold nothing that differs between
+  // workers, between a start and its end, or between the alerts of one outage.
   [[nodiscard]] Json labels_of(const Alert& alert) const {
     Json labels = options_.labels;
     labels["alertname"] = alert.is_health() ? "TopowatchOutage" : "TopowatchChange";
@@ -93,19 +93,19 @@ class AlertmanagerSink : public PeopleSink {
     return labels;
   }
 
-  [[nodiscard]] std::string identity_of(const News& news) const {
-    return json_line(labels_of(news.start.value_or(news.alert)));
+  [[nodiscard]] std::string identity_of(const Notification& notification) const {
+    return json_line(labels_of(notification.start.value_or(notification.alert)));
   }
 
-  [[nodiscard]] Json postable(const News& news) const {
-    const Alert& start = news.start ? *news.start : news.alert;
+  [[nodiscard]] Json postable(const Notification& notification) const {
+    const Alert& start = notification.start ? *notification.start : notification.alert;
     const WallTime now = wall_time();
     const Seconds life(std::max(kShortestLifeSeconds, kResendsInALife * options_.resend_seconds));
     WallTime ends = now + std::chrono::duration_cast<WallTime::duration>(life);
     // An end that lies ahead by Alertmanager's clock resolves nothing, so take the earliest.
-    if (news.is_good()) ends = std::min(now, news.alert.began());
+    if (notification.is_good()) ends = std::min(now, notification.alert.began());
     const WallTime starts = std::min({start.began(), now, ends});
-    const Message message = message_of({news});
+    const Message message = message_of({notification});
     Json alert{{"labels", labels_of(start)},
                {"annotations", {{"summary", message.title}, {"description", message.text}}},
                {"startsAt", format_timestamp(starts)},
@@ -115,7 +115,7 @@ class AlertmanagerSink : public PeopleSink {
   }
 
   struct Resolved {
-    News news;
+    Notification notification;
     Clock::time_point until;
   };
 

@@ -1,14 +1,25 @@
-#include "daemon/sinks/command/command_sink.hpp"
-
+#include <fcntl.h>
+#include <poll.h>
+#include <spawn.h>
 #include <spdlog/fmt/fmt.h>
 #include <spdlog/fmt/ranges.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <array>
+#include <csignal>
 #include <cstdlib>
+#include <filesystem>
+#include <optional>
 #include <sstream>
+#include <stop_token>
+#include <string>
+#include <system_error>
+#include <vector>
 
-#include "daemon/sinks/command/child_process.hpp"
+#include "base/wakeup.hpp"
+#include "daemon/sinks/delivery/sink.hpp"
 
 namespace topowatch {
 namespace {
@@ -20,6 +31,117 @@ struct ProgramOptions {
   double timeout_seconds = 30;
   bool operator==(const ProgramOptions&) const = default;
 };
+
+struct Program : ProgramOptions {
+  std::filesystem::path file;
+  std::vector<std::string> variables;  // NAME=value; it gets no other
+};
+
+struct ChildResult {
+  std::optional<int> wait_status;  // nothing if it had to be killed
+  std::string output;              // the first lines of standard output and error
+};
+
+constexpr std::size_t kKeptOutput = 2000;
+
+[[noreturn]] void fail(int error, const std::string& action) {
+  throw std::system_error(error, std::generic_category(), "cannot " + action);
+}
+
+class Descriptor {
+ public:
+  explicit Descriptor(int number) : number_(number) {}
+  Descriptor(const Descriptor&) = delete;
+  ~Descriptor() { reset(); }
+
+  [[nodiscard]] int get() const { return number_; }
+  void reset() {
+    if (number_ >= 0) close(number_);
+    number_ = -1;
+  }
+
+ private:
+  int number_;
+};
+
+std::vector<char*> pointers_to(const std::vector<std::string>& words) {
+  std::vector<char*> pointers(words.size() + 1, nullptr);
+  for (std::size_t i = 0; i < words.size(); ++i) pointers[i] = const_cast<char*>(words[i].c_str());
+  return pointers;
+}
+
+pid_t spawn(const Program& options, int input, int output) {
+  posix_spawn_file_actions_t files;
+  posix_spawn_file_actions_init(&files);
+  posix_spawn_file_actions_adddup2(&files, input, STDIN_FILENO);
+  posix_spawn_file_actions_adddup2(&files, output, STDOUT_FILENO);
+  posix_spawn_file_actions_adddup2(&files, output, STDERR_FILENO);
+  // The libraries open their sockets without close-on-exec.
+  posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
+  posix_spawn_file_actions_addchdir_np(&files, options.folder.c_str());
+
+  // The daemon blocks and ignores signals, which a child would inherit.
+  sigset_t none, all;
+  sigemptyset(&none);
+  sigfillset(&all);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setsigmask(&attributes, &none);
+  posix_spawnattr_setsigdefault(&attributes, &all);
+  posix_spawnattr_setflags(&attributes,
+                           POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+  pid_t child = 0;
+  const int error =
+      posix_spawn(&child, options.file.c_str(), &files, &attributes,
+                  pointers_to(options.words).data(), pointers_to(options.variables).data());
+  posix_spawnattr_destroy(&attributes);
+  posix_spawn_file_actions_destroy(&files);
+  if (error != 0) fail(error, "run " + options.file.string());
+  return child;
+}
+
+// Once the pipe has ended, this only waits.
+void collect_output(Descriptor& pipe, int milliseconds, std::string& output) {
+  pollfd readable{.fd = pipe.get(), .events = POLLIN};
+  if (poll(&readable, 1, milliseconds) <= 0) return;
+  std::array<char, 1 << 16> buffer;
+  const ssize_t count = read(pipe.get(), buffer.data(), buffer.size());
+  if (count <= 0) return pipe.reset();
+  output.append(buffer.data(), std::min<std::size_t>(count, kKeptOutput - output.size()));
+}
+
+// At the time limit or a stop, kills the child with all that it started. Throws std::system_error
+// if it cannot start.
+ChildResult run_child(const Program& options, const std::string& text,
+                      const std::stop_token& stop) {
+  // A file in memory, where a pipe would stall on a child that does not read.
+  const Descriptor input(memfd_create("alert", MFD_CLOEXEC));
+  const auto size = static_cast<ssize_t>(text.size());
+  if (input.get() < 0 || pwrite(input.get(), text.data(), size, 0) != size) {
+    fail(errno, "store the command's input");
+  }
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) fail(errno, "open a pipe");
+  Descriptor reading(ends[0]), writing(ends[1]);
+  const pid_t child = spawn(options, input.get(), writing.get());
+  writing.reset();
+
+  ChildResult result;
+  const Clock::time_point deadline = deadline_in(options.timeout_seconds);
+  while (!result.wait_status && !stop.stop_requested() && Clock::now() < deadline) {
+    collect_output(reading, 10, result.output);
+    if (int status = 0; waitpid(child, &status, WNOHANG) == child) result.wait_status = status;
+  }
+  if (!result.wait_status) {
+    kill(-child, SIGKILL);
+    kill(child, SIGKILL);  // it may have left its group
+    waitpid(child, nullptr, 0);
+  }
+  collect_output(reading, 0, result.output);
+  // Half a line could hold half a secret, which the log would not recognise.
+  if (result.output.size() == kKeptOutput) result.output.erase(result.output.rfind('\n') + 1);
+  return result;
+}
 
 bool is_program(const std::filesystem::path& file) {
   std::error_code unseen;
@@ -46,15 +168,11 @@ class CommandSink : public Sink {
   }
 
   void deliver(const Alert& alert, const std::stop_token& stop) override {
-    ChildOptions child{.program = find_program(),
-                       .words = options_.words,
-                       .folder = options_.folder,
-                       .input = alert.line + "\n",
-                       .timeout_seconds = options_.timeout_seconds};
+    Program child{options_, find_program()};
     for (const auto& [name, value] : environment_) {
-      child.environment.emplace_back(name).append("=").append(value);
+      child.variables.emplace_back(name).append("=").append(value);
     }
-    ChildResult result = run_child(child, stop);
+    ChildResult result = run_child(child, alert.line + "\n", stop);
     if (result.wait_status == 0) return;
     result.output.erase(result.output.find_last_not_of('\n') + 1);
     throw std::runtime_error(options_.words.front() + " " + ending_of(result) +

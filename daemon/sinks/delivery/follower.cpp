@@ -75,7 +75,7 @@ void Follower::retry_now() {
 
 bool Follower::settled() const {
   return (position_ >= log_.end() && !resend_due_) || failures_in_a_row_ >= kFailuresToSettle ||
-         kept_away_;
+         long_pause_;
 }
 
 SinkReport Follower::report() const {
@@ -264,9 +264,9 @@ void Follower::pause_after(const std::exception& failure, const std::stop_token&
   if (const auto* later = dynamic_cast<const RetryLater*>(&failure)) {
     seconds = std::max(seconds, Seconds(later->delay).count());
   }
-  kept_away_ = seconds > options_.longest_pause_seconds;
+  long_pause_ = seconds > options_.longest_pause_seconds;
   retry_.wait_until(deadline_in(seconds), stop);
-  kept_away_ = false;
+  long_pause_ = false;
 }
 
 void Follower::note_success() {

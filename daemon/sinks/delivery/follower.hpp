@@ -78,7 +78,7 @@ class Follower {
   std::string attempted_;  // the id of the alert that `attempts_` counts for
   int attempts_ = 0;
   std::atomic<int> failures_in_a_row_ = 0;
-  std::atomic<bool> kept_away_ = false;
+  std::atomic<bool> long_pause_ = false;
   std::atomic<std::int64_t> delivered_ = 0, failures_ = 0;
   std::atomic<bool> resend_due_;
 

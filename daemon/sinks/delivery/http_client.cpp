@@ -88,6 +88,12 @@ HttpEndpoint read_endpoint(const Section& section, bool sets_aside) {
   return endpoint;
 }
 
+CurlList curl_list(const std::vector<std::string>& lines) {
+  curl_slist* list = nullptr;
+  for (const std::string& line : lines) list = curl_slist_append(list, line.c_str());
+  return {list, curl_slist_free_all};
+}
+
 HttpClient::HttpClient(HttpEndpoint endpoint)
     : endpoint_(std::move(endpoint)), multi_(new_multi(), curl_multi_cleanup) {}
 
@@ -107,18 +113,18 @@ HttpReply HttpClient::get(const std::string& url) {
 
 HttpReply HttpClient::send(const Transfer& transfer, const HttpHeaders& headers,
                            const std::stop_token& stop) {
-  std::map<std::string, std::string> lines;
+  std::map<std::string, std::string> by_name;
   for (const HttpHeaders* given : {&headers, &std::as_const(endpoint_.headers)}) {
     for (const auto& [name, value] : *given)
-      lines[lower_case(name)].assign(name).append(": ").append(value);
+      by_name[lower_case(name)].assign(name).append(": ").append(value);
   }
-  curl_slist* list = nullptr;
-  for (const auto& [name, line] : lines) list = curl_slist_append(list, line.c_str());
-  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> owner(list,
-                                                                          curl_slist_free_all);
+  std::vector<std::string> lines;
+  lines.reserve(by_name.size());
+  for (const auto& entry : by_name) lines.push_back(entry.second);
+  const CurlList list = curl_list(lines);
 
   HttpReply reply;
-  curl_easy_setopt(transfer.get(), CURLOPT_HTTPHEADER, list);
+  curl_easy_setopt(transfer.get(), CURLOPT_HTTPHEADER, list.get());
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEFUNCTION, keep_start);
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEDATA, &reply.body);
   const CURLcode result = perform(transfer.get(), stop);

@@ -30,6 +30,9 @@ struct HttpEndpoint {
 Keys with_endpoint_keys(Keys others);
 HttpEndpoint read_endpoint(const Section& section, bool sets_aside = true);
 
+using CurlList = std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)>;
+CurlList curl_list(const std::vector<std::string>& lines);
+
 struct HttpReply {
   long status = 0;
   std::string body;  // its start

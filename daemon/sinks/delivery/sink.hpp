@@ -94,12 +94,6 @@ struct SinkContext {
   OperatorHooks hooks;
 };
 
-// The marked picture, or else the one after the change.
-std::optional<std::string> picture_to_show(const std::filesystem::path& state_dir,
-                                           const Alert& alert);
-// With a space for each run of spaces and control characters, and cut between characters.
-std::string one_line(std::string_view text, std::size_t most_bytes);
-
 // One sink's own settings, whatever their type.
 class Destination {
  public:
@@ -130,7 +124,7 @@ class Destination {
   bool (*equal_)(const std::any&, const std::any&) = nullptr;
 };
 
-// What a sink's folder gives to the list in sink_options.cpp.
+// What a sink's folder gives to the list in sinks.cpp.
 struct SinkType {
   std::string_view name;
   Keys keys;                            // besides those that every sink has

@@ -1,5 +1,3 @@
-#include "daemon/sinks/email/email_sink.hpp"
-
 #include <spdlog/fmt/chrono.h>
 #include <spdlog/fmt/ranges.h>
 
@@ -7,17 +5,16 @@
 
 #include "base/encoding.hpp"
 #include "config/http_section.hpp"
-#include "daemon/alerts/alert_pictures.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
+#include "daemon/sinks/delivery/sink.hpp"
+#include "daemon/sinks/notify/notifier.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr std::size_t kMostAttachments = 12;
-constexpr std::size_t kBase64Columns = 76, kEncodedWordBytes = 39, kLongestPlainSubject = 900;
-// Every part is in base64, which has no such line.
-constexpr std::string_view kMailBoundary = "=_topowatch";
+constexpr std::size_t kEncodedWordBytes = 39, kLongestPlainSubject = 900;
 
 struct EmailOptions {
   HttpEndpoint endpoint;
@@ -43,30 +40,22 @@ std::string subject_text(const std::string& text) {
   return words;
 }
 
-std::string mail_part(const std::string& headers, std::string_view bytes) {
-  std::string part = fmt::format("--{}\r\n{}\r\nContent-Transfer-Encoding: base64\r\n\r\n",
-                                 kMailBoundary, headers);
-  const std::string encoded = to_base64(bytes);
-  for (std::size_t at = 0; at < encoded.size(); at += kBase64Columns)
-    part.append(encoded, at, kBase64Columns).append("\r\n");
+curl_mimepart* add_part(curl_mime* mail, const char* type, const std::string& bytes) {
+  curl_mimepart* part = curl_mime_addpart(mail);
+  curl_mime_type(part, type);
+  curl_mime_encoder(part, "base64");
+  curl_mime_data(part, bytes.data(), bytes.size());
   return part;
-}
-
-std::size_t feed_mail(char* buffer, std::size_t size, std::size_t count, void* unsent) {
-  auto& rest = *static_cast<std::string_view*>(unsent);
-  const std::size_t copied = rest.copy(buffer, size * count);
-  rest.remove_prefix(copied);
-  return copied;
 }
 
 std::size_t drop_reply(char* /*bytes*/, std::size_t size, std::size_t count, void* /*unused*/) {
   return size * count;
 }
 
-class EmailSink : public PeopleSink {
+class EmailSink : public Notifier {
  public:
   EmailSink(const EmailOptions& options, SinkContext context)
-      : PeopleSink(std::move(context)), options_(options), client_(options.endpoint) {}
+      : Notifier(std::move(context)), options_(options), client_(options.endpoint) {}
 
   std::string check() override {
     converse([](CURL* easy) { curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, "NOOP"); }, {});
@@ -76,51 +65,47 @@ class EmailSink : public PeopleSink {
   }
 
  private:
-  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
-    const std::string mail = mail_of(alike);
-    std::string_view unsent = mail;
-    curl_slist* list = nullptr;
-    for (const std::string& to : options_.to) list = curl_slist_append(list, to.c_str());
-    const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> owner(list,
-                                                                            curl_slist_free_all);
+  void notify(const std::vector<Notification>& alike, const std::stop_token& stop) override {
+    const Message message = message_of(alike);
+    const CurlList recipients = curl_list(options_.to),
+                   headers = curl_list(headers_of(message, alike));
+    const std::unique_ptr<curl_mime, decltype(&curl_mime_free)> mail(curl_mime_init(nullptr),
+                                                                     curl_mime_free);
+    const std::string link = message.link.empty() ? "" : "\r\n" + message.link + "\r\n";
+    add_part(mail.get(), "text/plain; charset=utf-8", message.text + "\r\n" + link);
+    if (options_.pictures) attach_pictures(mail.get(), alike);
     const auto prepare = [&](CURL* easy) {
       curl_easy_setopt(easy, CURLOPT_MAIL_FROM, options_.from.c_str());
-      curl_easy_setopt(easy, CURLOPT_MAIL_RCPT, list);
-      curl_easy_setopt(easy, CURLOPT_UPLOAD, 1L);
-      curl_easy_setopt(easy, CURLOPT_READFUNCTION, feed_mail);
-      curl_easy_setopt(easy, CURLOPT_READDATA, &unsent);
+      curl_easy_setopt(easy, CURLOPT_MAIL_RCPT, recipients.get());
+      curl_easy_setopt(easy, CURLOPT_HTTPHEADER, headers.get());
+      curl_easy_setopt(easy, CURLOPT_MIMEPOST, mail.get());
     };
     converse(prepare, stop);
   }
 
   // A message that is tried again has the same Message-ID, by which a mailbox knows the repeat.
-  [[nodiscard]] std::string mail_of(const std::vector<News>& alike) const {
-    const Message message = message_of(alike);
-    std::string ids, text = message.text + "\r\n";
-    for (const News& news : alike) ids += news.alert.id + news.alert.source;
-    if (!message.link.empty()) text += "\r\n" + message.link + "\r\n";
-    return fmt::format(
-        "Date: {:%a, %d %b %Y %H:%M:%S} +0000\r\nFrom: {}\r\nTo: {}\r\nSubject: {}\r\n"
-        "Message-ID: <{}{}>\r\nAuto-Submitted: auto-generated\r\nMIME-Version: 1.0\r\n"
-        "Content-Type: multipart/mixed; boundary=\"{}\"\r\n\r\n{}{}--{}--\r\n",
-        fmt::gmtime(std::chrono::system_clock::to_time_t(wall_time())), options_.from,
-        fmt::join(options_.to, ",\r\n "), subject_text(message.title),
-        short_digest(ids + context().name + message.title),
-        options_.from.substr(options_.from.find('@')), kMailBoundary,
-        mail_part("Content-Type: text/plain; charset=utf-8", text),
-        options_.pictures ? attachments_of(alike) : "", kMailBoundary);
+  [[nodiscard]] std::vector<std::string> headers_of(const Message& message,
+                                                    const std::vector<Notification>& alike) const {
+    std::string ids;
+    for (const Notification& notification : alike)
+      ids += notification.alert.id + notification.alert.source;
+    const std::tm now = fmt::gmtime(std::chrono::system_clock::to_time_t(wall_time()));
+    return {fmt::format("Date: {:%a, %d %b %Y %H:%M:%S} +0000", now),
+            "From: " + options_.from,
+            fmt::format("To: {}", fmt::join(options_.to, ",\r\n ")),
+            "Subject: " + subject_text(message.title),
+            fmt::format("Message-ID: <{}{}>", short_digest(ids + context().name + message.title),
+                        options_.from.substr(options_.from.find('@'))),
+            "Auto-Submitted: auto-generated"};
   }
 
-  [[nodiscard]] std::string attachments_of(const std::vector<News>& alike) const {
-    std::string parts;
+  void attach_pictures(curl_mime* mail, const std::vector<Notification>& alike) const {
     const auto attach = [&](const std::optional<std::string>& jpeg, const Alert& alert,
                             const char* role) {
       if (!jpeg) return;
-      parts += mail_part(
-          fmt::format(
-              "Content-Type: image/jpeg\r\nContent-Disposition: inline; filename=\"{}-{}.jpg\"",
-              topic_level(alert.source), role),
-          *jpeg);
+      const std::string header = fmt::format(R"(Content-Disposition: inline; filename="{}-{}.jpg")",
+                                             topic_level(alert.source), role);
+      curl_mime_headers(add_part(mail, "image/jpeg", *jpeg), curl_list({header}).release(), 1);
     };
     for (std::size_t i = 0; i < std::min(alike.size(), kMostAttachments); ++i) {
       const Alert& alert = alike[i].alert;
@@ -128,7 +113,6 @@ class EmailSink : public PeopleSink {
         attach(load_picture(context().state_dir, alert.pictures.at("before")), alert, "before");
       attach(picture_to_show(context().state_dir, alert), alert, "after");
     }
-    return parts;
   }
 
   void converse(const std::function<void(CURL*)>& command, const std::stop_token& stop) {

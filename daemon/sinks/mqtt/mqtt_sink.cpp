@@ -1,5 +1,3 @@
-#include "daemon/sinks/mqtt/mqtt_sink.hpp"
-
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
@@ -9,14 +7,14 @@
 #include <utility>
 
 #include "base/encoding.hpp"
-#include "daemon/sinks/mqtt/topic_backoff.hpp"
 #include "daemon/sinks/mqtt/topics.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
 namespace {
 
-// Coming back under the same id ends a session that the broker still believes in. Its will would
-// otherwise say "offline" some time after this one said "online".
+// Reconnecting under the same id makes the broker drop the old session at once. Otherwise that
+// session's will could say "offline" after the new one has said "online".
 std::string lasting_client_id(const MqttOptions& options, const SinkContext& context) {
   if (!options.client_id.empty()) {
     return options.client_id + (context.worker.empty() ? "" : "-" + context.worker);
@@ -168,7 +166,8 @@ class MqttSink : public Sink {
     published_ = alert.line;
   }
 
-  // For all but the alert itself, which a refusal of these must not hold up. False if withheld.
+  // Publishes messages other than the alert, whose refusal is only logged. False if their kind is
+  // paused.
   bool offer(const std::string& kind, const std::vector<MqttMessage>& messages,
              const std::stop_token& stop) {
     if (backoff_.withholds(kind)) return false;

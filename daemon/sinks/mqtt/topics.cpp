@@ -1,12 +1,12 @@
 #include "daemon/sinks/mqtt/topics.hpp"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "base/timestamp.hpp"
-#include "daemon/alerts/alert_record.hpp"
+#include "daemon/store/alerts/alert_record.hpp"
 
 namespace topowatch {
-
 namespace {
 
 using Json = nlohmann::ordered_json;
@@ -40,7 +40,8 @@ std::vector<MqttMessage> MqttTopics::states(const std::string& source,
                                             const SourceCondition& condition, bool snoozed) const {
   const bool wrong = condition.wrong;
   std::vector<MqttMessage> messages{{topic(source, "state"), condition.state, true}};
-  // What the broker retains stands until then, or each restart would seem to end a problem.
+  // OFF is not published before the first frame is analysed, or each restart would seem to end a
+  // problem.
   if (wrong || !condition.just_started)
     messages.push_back({topic(source, "problem"), wrong ? "ON" : "OFF", true});
   if (options_.controls)
@@ -149,6 +150,34 @@ std::vector<MqttMessage> MqttTopics::removal_of_picture(const std::string& sourc
 
 std::vector<MqttMessage> MqttTopics::removal_of_controls(const std::string& source) const {
   return cleared(source, {kAcceptButton, kSnoozeSwitch}, {"snoozed"});
+}
+
+namespace {
+
+constexpr int kFailuresToWithhold = 3;
+constexpr std::chrono::seconds kFirstPause{5}, kLongestPause{3600};
+constexpr int kMostDoublings = 10;
+
+}  // namespace
+
+bool TopicBackoff::release(Clock::time_point now) {
+  return std::erase_if(until_, [&](const auto& pause) { return pause.second <= now; }) > 0;
+}
+
+std::optional<std::chrono::seconds> TopicBackoff::note_failure(const std::string& kind,
+                                                               Clock::time_point now) {
+  answered_.clear();
+  const int doublings = ++failures_[kind] - kFailuresToWithhold;
+  if (doublings < 0) return std::nullopt;
+  const std::chrono::seconds pause =
+      std::min(kLongestPause, kFirstPause * (1 << std::min(doublings, kMostDoublings)));
+  until_[kind] = now + pause;
+  return pause;
+}
+
+void TopicBackoff::all_went_well() {
+  for (const std::string& kind : answered_) failures_.erase(kind);
+  answered_.clear();
 }
 
 }  // namespace topowatch

@@ -1,10 +1,16 @@
 #pragma once
 
+#include <chrono>
+#include <map>
+#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
-#include "daemon/alerts/alert.hpp"
+#include "base/wakeup.hpp"
+#include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/mqtt/mqtt_session.hpp"
+#include "daemon/store/alerts/alert.hpp"
 
 namespace topowatch {
 
@@ -53,6 +59,27 @@ class MqttTopics {
 
   MqttOptions options_;
   std::string worker_;
+};
+
+// Some brokers refuse a message by hanging up or by silence, which cannot be told from an outage
+// but by repeating. A kind of message that keeps failing is left out, for ever longer pauses.
+class TopicBackoff {
+ public:
+  [[nodiscard]] bool withholds(const std::string& kind) const { return until_.contains(kind); }
+  // Ends the pauses that are over, and says whether there were any.
+  bool release(Clock::time_point now);
+
+  // Gives the pause, if this failure begins one.
+  std::optional<std::chrono::seconds> note_failure(const std::string& kind, Clock::time_point now);
+  void note_answer(const std::string& kind) { answered_.insert(kind); }
+  // Resets the failures of the kinds that were answered. That waits for a whole round without a
+  // failure, since a broker may take one topic and fail on the next.
+  void all_went_well();
+
+ private:
+  std::map<std::string, int> failures_;
+  std::map<std::string, Clock::time_point> until_;
+  std::set<std::string> answered_;  // since the last failure
 };
 
 }  // namespace topowatch

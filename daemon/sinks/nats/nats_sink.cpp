@@ -3,9 +3,8 @@
 #include <spdlog/fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
-#include "daemon/alerts/alert_pictures.hpp"
-#include "daemon/nats/layouts.hpp"
-#include "daemon/nats/object_store.hpp"
+#include "daemon/sinks/nats/client/stream.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "daemon/nats/stream.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
+#include "daemon/sinks/nats/client/stream.hpp"
 
 namespace topowatch {
 
@@ -35,7 +35,7 @@ class NatsSink : public Sink {
 
   NatsSinkOptions options_;
   SinkContext context_;
-  std::shared_ptr<NatsConnection> connection_;
+  SharedConnection connection_;
   bool streams_made_ = false;
 };
 

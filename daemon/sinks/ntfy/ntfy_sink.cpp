@@ -6,7 +6,8 @@
 
 #include "base/encoding.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
+#include "daemon/sinks/notify/notifier.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
 namespace {
@@ -30,10 +31,10 @@ bool may_concern_the_picture(const HttpReply& reply) {
          (reply.status == 429 && reply.body.find("42905") != std::string::npos);
 }
 
-class NtfySink : public PeopleSink {
+class NtfySink : public Notifier {
  public:
   NtfySink(const NtfyOptions& options, SinkContext context)
-      : PeopleSink(std::move(context)), options_(options), client_(options.endpoint) {}
+      : Notifier(std::move(context)), options_(options), client_(options.endpoint) {}
 
   // TOPIC/auth tells only who may read. But ntfy checks the right to publish before it reads a
   // message, so one with an impossible delay is refused for the one reason or the other.
@@ -52,22 +53,22 @@ class NtfySink : public PeopleSink {
   }
 
  private:
-  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
+  void notify(const std::vector<Notification>& alike, const std::stop_token& stop) override {
     const Message message = message_of(alike);
-    const News& news = alike.front();
-    const bool good = news.is_good();
+    const Notification& notification = alike.front();
+    const bool good = notification.is_good();
     HttpHeaders headers{{"Title", header_text(message.title)},
-                        {"Priority", !good && news.alert.stays_open() ? "high" : "default"},
+                        {"Priority", !good && notification.alert.stays_open() ? "high" : "default"},
                         {"Tags", good ? "white_check_mark" : "warning"}};
     if (!message.link.empty()) headers.emplace_back("Click", message.link);
     const bool picture = options_.pictures && alike.size() == 1 && Clock::now() >= pictures_from_;
-    if (picture && tell_with_picture(news.alert, headers, message.text, stop)) return;
+    if (picture && notify_with_picture(notification.alert, headers, message.text, stop)) return;
     headers.emplace_back("Content-Type", "text/plain; charset=utf-8");
     client_.require_taken(client_.post(headers, message.text, stop));
   }
 
-  bool tell_with_picture(const Alert& alert, HttpHeaders headers, const std::string& text,
-                         const std::stop_token& stop) {
+  bool notify_with_picture(const Alert& alert, HttpHeaders headers, const std::string& text,
+                           const std::stop_token& stop) {
     const std::optional<std::string> jpeg = picture_to_show(context().state_dir, alert);
     if (!jpeg) return false;
     headers.insert(headers.end(), {{"Message", header_text(text)},

@@ -1,11 +1,9 @@
-#include "daemon/sinks/webhook/webhook_sink.hpp"
-
 #include "base/percent_encoding.hpp"
 #include "base/secrets.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
-#include "daemon/sinks/webhook/chat_formats.hpp"
-#include "daemon/sinks/webhook/signature.hpp"
+#include "daemon/sinks/delivery/sink.hpp"
+#include "daemon/sinks/notify/notifier.hpp"
+#include "daemon/sinks/webhook/payload.hpp"
 
 namespace topowatch {
 namespace {
@@ -43,15 +41,15 @@ class WebhookSink : public Sink {
   std::vector<std::string> secrets_;
 };
 
-class ChatSink : public PeopleSink {
+class ChatSink : public Notifier {
  public:
   ChatSink(WebhookOptions options, const SinkContext& context)
-      : PeopleSink(context), options_(std::move(options)), webhook_(options_, context) {}
+      : Notifier(context), options_(std::move(options)), webhook_(options_, context) {}
 
   std::string check() override { return webhook_.check(); }
 
  private:
-  void tell(const std::vector<News>& alike, const std::stop_token& stop) override {
+  void notify(const std::vector<Notification>& alike, const std::stop_token& stop) override {
     webhook_.post(alike.front().alert.id,
                   chat_body(options_.format, message_of(alike), options_.chat_id), stop);
   }

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <vector>
 
-#include "pipeline/video/coded_stream.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/libav.hpp"
 #include "pipeline/video/libav_log.hpp"
 
@@ -29,7 +29,7 @@ Owned<AVFrame> decode_frame(const std::string& packed, const DicomFrameShape& sh
       packed.starts_with("\xff\xd8") ? AV_CODEC_ID_MJPEG : AV_CODEC_ID_JPEG2000);
   const Owned<AVCodecContext> context = own(avcodec_alloc_context3(codec));
   context->max_pixels = std::int64_t{shape.width + 128} * (shape.height + 128);
-    Owned<AVFrame> frame = own(av_frame_alloc());
+  Owned<AVFrame> frame = own(av_frame_alloc());
   if (decode_still(*context, packed, *frame) < 0 || frame->width != shape.width ||
       frame->height != shape.height) {
     throw StackError(kUndecodable);

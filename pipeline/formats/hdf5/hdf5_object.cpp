@@ -88,7 +88,7 @@ std::vector<std::string> attribute_of(const Hdf5Handle& object, const char* name
   if (!is_numeric(type) || H5Aread(attribute.id(), H5T_NATIVE_DOUBLE, numbers.data()) < 0)
     return {};
   std::vector<std::string> texts;
-    texts.reserve(numbers.size());
+  texts.reserve(numbers.size());
   for (const double number : numbers) texts.push_back(fmt::to_string(number));
   return texts;
 }

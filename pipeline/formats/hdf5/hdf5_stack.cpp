@@ -142,7 +142,7 @@ class Hdf5Stack : public ArrayStack {
             .step = std::strtod(first_of_attribute(axis, "scale").c_str(), nullptr)};
   }
 
-    // For optional metadata, whose damage is no reason to refuse the file.
+  // For optional metadata, whose damage is no reason to refuse the file.
   Hdf5Handle open_if_there(const std::string& path) {
     try {
       return file_->open_whole(path);

@@ -47,7 +47,7 @@ struct NameColumn {
     return (value.starts_with("20") && value.size() > 3) ||
            (std::ranges::count_if(value, is_digit) >= 6 && !value.starts_with("00"));
   }
-    // The most values of `other` that occur together with any one value of this column.
+  // The most values of `other` that occur together with any one value of this column.
   [[nodiscard]] std::size_t most_beside(const NameColumn& other) const {
     std::vector<std::pair<std::size_t, std::size_t>> pairs(codes.size());
     for (std::size_t row = 0; row < codes.size(); ++row)

@@ -12,7 +12,8 @@ namespace topowatch {
 // What the first of a folder's files says of itself.
 struct FileTraits {
   bool movie = false;  // it has several frames
-    // The axes along which it refers to the other files. Their names are ignored for those.
+                       // The axes along which it refers to the other files. Their names are ignored
+                       // for those.
   std::string own_axes;
 };
 
@@ -31,7 +32,7 @@ class NameAxes {
   [[nodiscard]] std::vector<std::string> other_slices(const std::string& name) const;
   // Without the channel, the position and the axes where the names have used them up.
   [[nodiscard]] const SourceOptions& options_for_files() const { return options_; }
-    // Whether the names label a number as time, as t17 does.
+  // Whether the names label a number as time, as t17 does.
   [[nodiscard]] bool counts_time() const { return counts_time_; }
   // The name of one file of each channel.
   [[nodiscard]] const std::vector<std::string>& channels() const { return channels_; }

@@ -11,9 +11,9 @@
 #include <regex>
 #include <set>
 
-#include "pipeline/formats/stack/binary_file.hpp"
 #include "base/timestamp.hpp"
 #include "pipeline/formats/series/image_files.hpp"
+#include "pipeline/formats/stack/binary_file.hpp"
 
 namespace topowatch {
 namespace {
@@ -52,9 +52,9 @@ std::size_t distinct_times(const std::vector<double>& times) {
 
 std::optional<double> moment_in(const std::smatch& found, const DateStyle& style) {
   const auto number = [&](int group) { return found[group].matched ? std::stoi(found[group]) : 0; };
-    const int year = number(style.groups[0]);
+  const int year = number(style.groups[0]);
   int hour = number(4);
-    if (hour > 23 || number(6) > 60) return std::nullopt;
+  if (hour > 23 || number(6) > 60) return std::nullopt;
   if (found[8].matched) hour = hour % 12 + (found[8] == "p" || found[8] == "P" ? 12 : 0);
   return parse_moment(fmt::format("{}-{:02}-{:02}T{:02}:{:02}:{:02}.{}",
                                   year < 100 ? 2000 + year : year, number(style.groups[1]),
@@ -115,8 +115,9 @@ class ExifDates {
 
  private:
   [[nodiscard]] std::size_t integer(std::size_t at, std::size_t bytes) const {
-        if (at + bytes > tiff_.size()) return 0;
-    return integer_in(tiff_.substr(at, bytes), tiff_[0] == 'M' ? std::endian::big : std::endian::little);
+    if (at + bytes > tiff_.size()) return 0;
+    return integer_in(tiff_.substr(at, bytes),
+                      tiff_[0] == 'M' ? std::endian::big : std::endian::little);
   }
   // 0 if the directory lacks the tag.
   [[nodiscard]] std::size_t value(std::size_t directory, std::size_t tag) const {

@@ -47,7 +47,6 @@ std::optional<double> seconds_in(std::string_view unit) {
   return units.contains(name) ? std::optional(units.at(name)) : std::nullopt;
 }
 
-
 bool make_timeline(std::vector<double>& seconds) {
   std::vector<std::size_t> known;
   for (std::size_t i = 0; i < seconds.size(); ++i) {

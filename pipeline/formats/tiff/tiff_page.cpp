@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "pipeline/source/geometry.hpp"
 #include "pipeline/formats/stack/stack.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
 namespace {
@@ -63,7 +63,7 @@ void apply_palette(const TiffFile& file, SampleType type, Image& image) {
 }
 
 // Orientations 2 to 4 mirror the image, and 5 to 8 do the same after swapping its axes.
-Orientation orientation_of(const TiffFile& file) {
+Orientation page_orientation(const TiffFile& file) {
   const int code = file.tag<std::uint16_t>(TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
   if (code < ORIENTATION_TOPLEFT || code > ORIENTATION_LEFTBOT) return {};
   const int corner = (code - 1) % 4;
@@ -100,7 +100,7 @@ PageLayout::PageLayout(TiffFile& file)
 void PageDecoder::decode(TiffFile& file, const PageRequest& request, Image& image) {
   const PageLayout page(file);
   if (request.sample >= page.samples) throw StackError("its pages differ in their channels");
-    if (request.following_plane) {
+  if (request.following_plane) {
     read_following(file, page, request, image);
   } else if (page.rendered) {
     render(file, page, request.sample, image);
@@ -111,7 +111,7 @@ void PageDecoder::decode(TiffFile& file, const PageRequest& request, Image& imag
   if (page.photometric == PHOTOMETRIC_PALETTE && !request.keep_indices) {
     apply_palette(file, page.type, image);
   }
-  turn_upright(image, orientation_of(file));
+  turn_upright(image, page_orientation(file));
 }
 
 // `row` begins with the wanted sample's plane when the page is planar, and the next plane is

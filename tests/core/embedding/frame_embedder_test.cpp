@@ -142,7 +142,7 @@ TEST_CASE("a stream's grid comes from its first frame with pairs, and stays") {
   embedder.embed(flat(40, 40, 0));
   embedder.embed(noisy_image(40, 40, 1));
   PersistenceGrid first;
-    first.cover(embedder.diagrams()[0]);
+  first.cover(embedder.diagrams()[0]);
   REQUIRE(first.has_extent());
   embedder.embed(noisy_image(40, 40, 2));
   CHECK(embedder.grids() == std::vector{first});

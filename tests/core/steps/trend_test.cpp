@@ -12,8 +12,8 @@
 #include "core/steps/agreement.hpp"
 #include "core/steps/cycle.hpp"
 #include "core/steps/least_squares.hpp"
-#include "core/steps/screening.hpp"
 #include "core/steps/mean_shift.hpp"
+#include "core/steps/screening.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch {
@@ -129,7 +129,7 @@ TEST_CASE("runs of tied values are neither steps nor drifts") {
     const Trend trend(column_of(flags, 0), 10);
     found += trend.steps(kClear).empty() && trend.drifts(kClear).empty() ? 0 : 1;
   }
-    CHECK(found <= 1);
+  CHECK(found <= 1);
 
   Eigen::MatrixXd stepped = (noise(200, 1, 0, 0.5).array() > 1).cast<double>();
   stepped.bottomRows(80).array() += 10;

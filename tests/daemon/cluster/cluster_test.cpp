@@ -7,10 +7,10 @@
 #include <random>
 
 #include "base/timestamp.hpp"
-#include "daemon/cluster/forwarder.hpp"
+#include "daemon/cluster/claimed_sources.hpp"
 #include "daemon/cluster/held_source.hpp"
-#include "daemon/cluster/shares.hpp"
-#include "daemon/cluster/wire.hpp"
+#include "daemon/cluster/peers.hpp"
+#include "daemon/cluster/replication.hpp"
 
 namespace topowatch {
 namespace {
@@ -52,22 +52,22 @@ TEST_CASE("shares are even, within capacity, and stay put while they are being r
 
 TEST_CASE("twins come from different claims, about the same zone and time") {
   const Alert one = change_between(100, 106, 1);
-  CHECK(are_twins(one, change_between(40, 120, 2)));
-  CHECK(are_twins(one, change_between(105, 111, 2)));
-  CHECK_FALSE(are_twins(one, change_between(106, 130, 2)));
-  CHECK_FALSE(are_twins(one, change_between(90, 99, 2)));
-  CHECK_FALSE(are_twins(one, change_between(101, 107, 1)));
-  CHECK_FALSE(are_twins(one, change_between(101, 107, 2, "door")));
+  CHECK(are_duplicates(one, change_between(40, 120, 2)));
+  CHECK(are_duplicates(one, change_between(105, 111, 2)));
+  CHECK_FALSE(are_duplicates(one, change_between(106, 130, 2)));
+  CHECK_FALSE(are_duplicates(one, change_between(90, 99, 2)));
+  CHECK_FALSE(are_duplicates(one, change_between(101, 107, 1)));
+  CHECK_FALSE(are_duplicates(one, change_between(101, 107, 2, "door")));
   Alert dusk = change_between(101, 107, 2), end = dusk;
   dusk.routine = true;
   end.ends = "an earlier change";
-  CHECK_FALSE(are_twins(one, dusk));
-  CHECK_FALSE(are_twins(one, end));
+  CHECK_FALSE(are_duplicates(one, dusk));
+  CHECK_FALSE(are_duplicates(one, end));
 }
 
 TEST_CASE("a change is dated back over whatever time its source was not seen") {
   HeldSource held("a", 7, at(100));
-  const auto mark = [&](int time, decltype(Event::what) what, const BlindSpan& stall = {}) {
+  const auto mark = [&](int time, decltype(Event::what) what, const UnseenSpan& stall = {}) {
     Event event{.source = "gate", .time = at(time)};
     event.what = std::move(what);
     event.live = true;

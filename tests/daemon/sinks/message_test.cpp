@@ -1,4 +1,4 @@
-#include "daemon/sinks/people/message.hpp"
+#include "daemon/sinks/notify/message.hpp"
 
 #include <doctest/doctest.h>
 
@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "daemon/sinks/delivery/sink.hpp"
-#include "daemon/sinks/webhook/chat_formats.hpp"
+#include "daemon/sinks/webhook/payload.hpp"
 
 namespace topowatch {
 namespace {
@@ -39,23 +39,23 @@ std::string posted(WebhookFormat format, const Message& message, const char* fie
 TEST_CASE("a message names the source, what is wrong, and the time of the change itself") {
   const SimulatedClock clock;
   Alert alert = lens_covered();
-  CHECK(message_of({News{alert}}).title == "Gate: lens covered since 07:15");
+  CHECK(message_of({Notification{alert}}).title == "Gate: lens covered since 07:15");
 
   Alert end = alert;
   end.ends = "a";
   end.opens = false;
   end.changed_at = today_at(9, 0);
-  CHECK(message_of({News{end, alert}}).title ==
+  CHECK(message_of({Notification{end, alert}}).title ==
         "Gate: resolved at 09:00 (lens covered since 07:15)");
 
   SimulatedClock::advance(std::chrono::days(2));
-  CHECK(message_of({News{alert}}).title.starts_with("Gate: lens covered since 07:15 on "));
+  CHECK(message_of({Notification{alert}}).title.starts_with("Gate: lens covered since 07:15 on "));
 
   alert.changed_at.reset();
   alert.opens = false;
   alert.kind = "of a later release";
   alert.zone = "door";
-  CHECK(message_of({News{alert}}).title == "Gate, door: scene changed at frame 210");
+  CHECK(message_of({Notification{alert}}).title == "Gate, door: scene changed at frame 210");
 }
 
 TEST_CASE("a message says when an incident was only closed, and names each source of a group") {
@@ -64,9 +64,10 @@ TEST_CASE("a message says when an incident was only closed, and names each sourc
   end.opens = false;
   end.ends = "a";
   end.closed = "removed";
-  CHECK(message_of({News{end, start}}).title == "Gate: closed at 07:15 (lens covered since 07:15)");
+  CHECK(message_of({Notification{end, start}}).title ==
+        "Gate: closed at 07:15 (lens covered since 07:15)");
 
-  std::vector<News> group(3, {start});
+  std::vector<Notification> group(3, {start});
   group[0].alert.link = "https://watch.example/#/alerts/a";
   CHECK(message_of(group).title == "Gate: lens covered since 07:15, and 2 more like it");
   group[1].alert.source = "Yard";
@@ -101,7 +102,7 @@ TEST_CASE("the longest message fits Discord's 2000 characters, however much is e
     end.source = end.zone = end.summary = std::string(3000, mark);
     end.link = std::string(400, 'a');
     const std::string text =
-        posted(WebhookFormat::discord, message_of({News{end, start}}), "content");
+        posted(WebhookFormat::discord, message_of({Notification{end, start}}), "content");
     const auto begins_character = [](unsigned char byte) { return (byte & 0xc0) != 0x80; };
     CHECK(std::count_if(text.begin(), text.end(), begins_character) <= 2000);
     CHECK(text.ends_with(end.link));

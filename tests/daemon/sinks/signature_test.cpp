@@ -1,4 +1,4 @@
-#include "daemon/sinks/webhook/signature.hpp"
+#include "daemon/sinks/webhook/payload.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "daemon/sinks/mqtt/topic_backoff.hpp"
+#include "daemon/sinks/mqtt/topics.hpp"
 
 #include <doctest/doctest.h>
 

@@ -1,4 +1,4 @@
-#include "daemon/site/baseline_pacer.hpp"
+#include "daemon/site/running_source.hpp"
 
 #include <doctest/doctest.h>
 

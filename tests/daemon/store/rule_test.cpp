@@ -7,8 +7,8 @@
 #include <random>
 
 #include "base/files.hpp"
-#include "daemon/site/perform.hpp"
-#include "daemon/site/source_names.hpp"
+#include "daemon/site/coordinator.hpp"
+#include "daemon/site/site.hpp"
 #include "tests/daemon/full_disk.hpp"
 #include "tests/daemon/store/simulated_site.hpp"
 #include "tests/scratch_folder.hpp"
@@ -47,11 +47,11 @@ struct Worker : Site {
   void amend(const std::string& source, const HistoryEdit& edit) override {
     own.actions().amend(source, edit);
   }
-  Taught teach(const Action& action) override {
+  LessonResult teach(const Action& action) override {
     if (!action.undone) monitor->accept(action.id);
     std::erase_if(monitor->baseline.lessons,
                   [&](auto& lesson) { return action.undone && lesson.second == action.id; });
-    return Taught::yes;
+    return LessonResult::done;
   }
 
   mutable Store own;
@@ -100,10 +100,10 @@ class Sequence {
   void start_source() {
     SimulatedClock::advance(Seconds(1));
     Worker& worker = holder();
-    const SourceNames names(worker.own, {.sources = {source_}, .source_names = {source_.name}});
+    const SourceNames names(worker.own, {.sources = {source_}, .roster = {{source_.name}}});
     for (const Incident& incident : worker.own.open()) {
       const std::optional<Closing> why = names.why_gone(incident.start.source);
-      for (const Alert& alert : why ? incident.standing : std::vector<LoggedAlert>())
+      for (const Alert& alert : why ? incident.active : std::vector<LoggedAlert>())
         worker.writer.close(alert, *why, {});
     }
     names.carry_over_actions(worker);
@@ -262,8 +262,8 @@ class Sequence {
     REQUIRE(open == wrong_);
     if (!phone_.reachable) return;
     std::set<std::string> believed;
-    for (const std::vector<News>& message : phone_.messages) {
-      for (const News& news : message) {
+    for (const std::vector<Notification>& message : phone_.messages) {
+      for (const Notification& news : message) {
         if (news.alert.type == kDiskFull) continue;
         const bool fresh = news.is_good() || believed.insert(news.incident()).second;
         REQUIRE((fresh || clustered_));  // a take-over may repeat one
@@ -276,8 +276,8 @@ class Sequence {
   void check_log() {
     INFO(story());
     std::multiset<std::string> ends_heard;
-    for (const std::vector<News>& message : phone_.messages) {
-      for (const News& news : message) {
+    for (const std::vector<Notification>& message : phone_.messages) {
+      for (const Notification& news : message) {
         if (news.is_good()) ends_heard.insert(news.incident());
       }
     }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "daemon/sinks/delivery/follower.hpp"
-#include "daemon/sinks/people/people_sink.hpp"
+#include "daemon/sinks/notify/notifier.hpp"
 #include "daemon/site/reconciler.hpp"
 
 // A daemon without threads, cameras or a network, for tests on the simulated clock. The store, the
@@ -19,16 +19,16 @@ namespace topowatch::simulated {
 struct Phone {
   bool reachable = true;
   bool refuses = false;
-  std::vector<std::vector<News>> messages;
+  std::vector<std::vector<Notification>> messages;
 };
 
-class PhoneSink : public PeopleSink {
+class PhoneSink : public Notifier {
  public:
-  PhoneSink(SinkContext context, Phone& phone) : PeopleSink(std::move(context)), phone_(phone) {}
+  PhoneSink(SinkContext context, Phone& phone) : Notifier(std::move(context)), phone_(phone) {}
   std::string check() override { return {}; }
 
  private:
-  void tell(const std::vector<News>& alike, const std::stop_token& /*stop*/) override {
+  void notify(const std::vector<Notification>& alike, const std::stop_token& /*stop*/) override {
     if (!phone_.reachable) throw std::runtime_error("no answer");
     if (phone_.refuses) throw Refused("no");
     phone_.messages.push_back(alike);

@@ -44,7 +44,7 @@ TEST_CASE("a cover over two zones is one incident, and two things in one frame a
   }
   CHECK(starts_of(store.open()) == Ids{"a", "c", "d"});
   store.append(line_of("e", {{"ends", "a"}}));
-  CHECK(store.open("gate").at(0).standing.at(0).id == "b");
+  CHECK(store.open("gate").at(0).active.at(0).id == "b");
   store.append(line_of("f", {{"ends", "b"}}));
   CHECK(starts_of(store.open()) == Ids{"c", "d"});
   CHECK(store.incident_of("e").value().end.value().id == "f");
@@ -122,7 +122,7 @@ TEST_CASE("incidents that stay open keep only their own lines, so the log keeps 
   store.reset();
   std::filesystem::remove(folder.path / "store.db");
   CHECK(starts_of(store.emplace(options).open()) == open);
-  CHECK(store->open().at(0).standing.size() == 1);
+  CHECK(store->open().at(0).active.size() == 1);
 }
 
 TEST_CASE("a kill while an open incident's line is set apart doubles nothing") {

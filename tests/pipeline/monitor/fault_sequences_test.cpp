@@ -11,8 +11,8 @@
 
 #include "core/bclr/random.hpp"
 #include "pipeline/monitor/source_reader.hpp"
-#include "pipeline/video/live_pace.hpp"
 #include "pipeline/video/frame_timing.hpp"
+#include "pipeline/video/live_pace.hpp"
 
 // The real reader, health, timestamp repair, stream clock and backlog, on the simulated clock,
 // behind a camera that fails as a script says. Times are seconds from the script's start.

@@ -19,7 +19,8 @@ std::string answer_to(const std::string& offers) {
   std::optional<Challenge> challenge = Challenge::strongest_in("RTSP/1.0 401 No" + offers + "\r\n");
   if (!challenge) return "none";
   return challenge->authorization({.username = "Mufasa", .password = "Circle of Life"}, "GET",
-                         "/dir/index.html", "f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ");
+                                  "/dir/index.html",
+                                  "f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ");
 }
 
 TEST_CASE("the strongest challenge is met, as RFC 7616 shows") {

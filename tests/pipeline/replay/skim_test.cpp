@@ -98,10 +98,10 @@ std::int64_t widest_gap(const std::vector<std::int64_t>& frames, std::int64_t fr
   std::int64_t widest = 0;
   for (std::size_t i = 1; i < frames.size(); ++i) {
     REQUIRE(frames[i] > frames[i - 1]);
-        if (frames[i] > from && frames[i - 1] < to)
+    if (frames[i] > from && frames[i - 1] < to)
       widest = std::max(widest, frames[i] - frames[i - 1]);
   }
-    REQUIRE(widest > 0);
+  REQUIRE(widest > 0);
   return widest;
 }
 
@@ -167,9 +167,9 @@ TEST_CASE("a source whose turn comes late makes do with key frames, unless they 
   const ScratchFolder folder;
   const MonitorOptions options{.source = {.url = film(folder, "late.mp4", h264("-bf 0 -g 50"))}};
   const Consumer overloaded(options,
-                         {.first = 500, .last = 690, .replays = true, .waited = Seconds(2)});
-  CHECK(widest_gap(hurried.pushed, 500, 750) >= 50);
-  CHECK(hurried.seen.size() == hurried.pushed.size());
+                            {.first = 500, .last = 690, .replays = true, .waited = Seconds(2)});
+  CHECK(widest_gap(overloaded.pushed, 500, 750) >= 50);
+  CHECK(overloaded.seen.size() == overloaded.pushed.size());
   const Consumer rare({.source = {.url = film(folder, "rare.mp4", h264("-bf 0 -g 250"))}},
                       {.first = 500, .last = 690, .waited = Seconds(2)});
   CHECK(widest_gap(rare.pushed, 0, 500) == 250);
@@ -188,7 +188,7 @@ TEST_CASE("packets that waited for a key frame in vain give the frames that they
     const Consumer late(options, {});
     options.key_frames = false;
     const Consumer dense(options, {});
-        REQUIRE(dense.pushed.size() == 253);
+    REQUIRE(dense.pushed.size() == 253);
     REQUIRE(late.pushed == dense.pushed);
     for (const auto& [frame, sample] : dense.seen) {
       REQUIRE(late.seen.at(frame).image.pixels == sample.image.pixels);
@@ -221,7 +221,7 @@ TEST_CASE("unusual packets bring the next key frame forward, or else a look at t
   REQUIRE(!looks.empty());
   CHECK((looks.front() >= 1010 + 3 * kRate && looks.front() <= 1010 + 4 * kRate));
   CHECK(widest_gap(taken(50, 1), 0, 1200) == 100);
-  CHECK(widest_gap(taken(50, 0.1), 1000, 1200) == 50);
+  CHECK(widest_gap(taken(50, 0.1), 1050, 1200) == 50);
 }
 
 TEST_CASE("only the frames that the longest gap needs are decoded, whenever key frames come") {

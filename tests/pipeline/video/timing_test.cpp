@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "pipeline/video/live_pace.hpp"
 #include "pipeline/video/frame_timing.hpp"
+#include "pipeline/video/live_pace.hpp"
 
 namespace topowatch {
 namespace {

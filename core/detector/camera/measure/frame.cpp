@@ -123,7 +123,6 @@ BlockMap block_means(const cv::Mat1f& picture) {
   return means / (kBlockSide * kBlockSide);
 }
 
-
 std::vector<float> values_where(const BlockMap& map, const BlockMap& weight) {
   std::vector<float> values;
   values.reserve(kBlocks);

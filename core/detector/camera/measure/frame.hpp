@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "core/quantile.hpp"
 #include "core/detector/interface/detector_options.hpp"
 #include "core/detector/interface/sample.hpp"
 #include "core/detector/memory/observation.hpp"
+#include "core/quantile.hpp"
 
 namespace topowatch::camera {
 
