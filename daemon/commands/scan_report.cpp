@@ -16,30 +16,17 @@
 namespace topowatch {
 namespace {
 
-// The conclusion is written last. It is shown below the heading, in place of the warning.
-constexpr std::string_view kReportHead = R"(<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:;
-  style-src 'unsafe-inline'">
-<link rel="icon" href="data:,">
-<title>{0}</title>
-<style>
-{1}
-.card {{ order: 1; }}
-img {{ width: 100%; border-radius: 6px; }}
-@media print {{
-  .columns {{ grid-template-columns: repeat(3, minmax(0, 1fr)); }}
-  img {{ max-height: 80mm; object-fit: contain; }}
-}}
-</style>
-</head>
-<body>
-<main>
-<h1>{0}</h1>
-<p class="warning" id="unfinished">This scan was cut short or is still running, so later changes may
+constexpr const char* kScanReportCss = R"(.card { order: 1; }
+img { width: 100%; border-radius: 6px; }
+@media print {
+  .columns { grid-template-columns: repeat(3, minmax(0, 1fr)); }
+  img { max-height: 80mm; object-fit: contain; }
+}
+)";
+
+// The conclusion is written last. It is shown below the heading, in place of this warning.
+constexpr const char* kUnfinishedWarning =
+    R"(<p class="warning" id="unfinished">This scan was cut short or is still running, so later changes may
 be missing.</p>
 )";
 
@@ -68,8 +55,10 @@ ScanReport::ScanReport(std::filesystem::path path, const std::string& source)
 void ScanReport::begin() {
   if (file_.is_open()) return;
   file_.open(path_);
-  write(fmt::format(kReportHead, "Changes in " + as_html_text(source_),
-                    find_asset("page/shared/base.css").value_or("")));
+  const std::string title = "Changes in " + source_;
+  const std::string css(find_asset("page/shared/base.css").value_or(""));
+  write(html_head(title, css + kScanReportCss) + "<main>\n<h1>" + as_html_text(title) + "</h1>\n" +
+        kUnfinishedWarning);
 }
 
 void ScanReport::add(const SceneChanged& changed, const std::string& heading, const Facts& facts) {

@@ -84,15 +84,7 @@ void ActionStore::save(const ActionHistory& history) {
   const std::string line = encode_history(history) + '\n';
   const std::size_t room = std::exchange(room_, 0);  // after a failure, the log's end is in doubt
   if (line.size() > room || !std::filesystem::exists(log_)) return write_anew(line);
-  File file(log_, O_WRONLY);
-  const std::uint64_t size = file.size();
-  try {
-    file.write(size, line);
-    file.sync();
-  } catch (const std::system_error&) {
-    file.truncate(size);
-    throw;
-  }
+  File(log_, O_WRONLY).append_durably(line);
   room_ = room - line.size();
 }
 

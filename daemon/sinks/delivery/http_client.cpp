@@ -18,13 +18,6 @@ constexpr std::array<std::chrono::seconds, 5> kPausesAfterDenial{2s, 15s, 1min, 
 // Far more is kept than quoted, so that no secret is cut in two before it is recognised.
 constexpr std::size_t kKeptReplyBytes = 8192, kQuotedReplyBytes = 300;
 
-CURLM* new_multi() {
-  static const CURLcode started = curl_global_init(CURL_GLOBAL_DEFAULT);
-  CURLM* multi = started == CURLE_OK ? curl_multi_init() : nullptr;
-  if (!multi) throw std::runtime_error("libcurl cannot start");
-  return multi;
-}
-
 std::size_t keep_start(char* bytes, std::size_t size, std::size_t count, void* kept) {
   auto& body = *static_cast<std::string*>(kept);
   body.append(bytes, std::min(size * count, kKeptReplyBytes - body.size()));
@@ -94,24 +87,23 @@ CurlList curl_list(const std::vector<std::string>& lines) {
   return {list, curl_slist_free_all};
 }
 
-HttpClient::HttpClient(HttpEndpoint endpoint)
-    : endpoint_(std::move(endpoint)), multi_(new_multi(), curl_multi_cleanup) {}
+HttpClient::HttpClient(HttpEndpoint endpoint) : endpoint_(std::move(endpoint)) {}
 
 HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
                            const std::stop_token& stop) {
-  const Transfer transfer = new_transfer();
+  const Handle transfer = new_transfer();
   curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDS, body.data());
   curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDSIZE, static_cast<long>(body.size()));
   return send(transfer, headers, stop);
 }
 
 HttpReply HttpClient::get(const std::string& url) {
-  const Transfer transfer = new_transfer();
+  const Handle transfer = new_transfer();
   curl_easy_setopt(transfer.get(), CURLOPT_URL, url.c_str());
   return send(transfer, {}, {});
 }
 
-HttpReply HttpClient::send(const Transfer& transfer, const HttpHeaders& headers,
+HttpReply HttpClient::send(const Handle& transfer, const HttpHeaders& headers,
                            const std::stop_token& stop) {
   std::map<std::string, std::string> by_name;
   for (const HttpHeaders* given : {&headers, &std::as_const(endpoint_.headers)}) {
@@ -158,7 +150,7 @@ void HttpClient::require_taken(const HttpReply& reply) {
 }
 
 std::string HttpClient::check() {
-  const Transfer transfer = new_transfer();
+  const Handle transfer = new_transfer();
   curl_easy_setopt(transfer.get(), CURLOPT_CONNECT_ONLY, 1L);
   if (const CURLcode result = perform(transfer.get(), {}); result != CURLE_OK) fail(result);
   return endpoint_.url.starts_with("https") ? "connected, and the certificate is good"
@@ -167,7 +159,7 @@ std::string HttpClient::check() {
 
 long HttpClient::exchange(const std::function<void(CURL*)>& prepare, const std::stop_token& stop,
                           std::string& problem) {
-  const Transfer transfer = new_transfer();
+  const Handle transfer = new_transfer();
   prepare(transfer.get());
   const CURLcode result = perform(transfer.get(), stop);
   long status = 0;
@@ -178,8 +170,8 @@ long HttpClient::exchange(const std::function<void(CURL*)>& prepare, const std::
   return status;
 }
 
-HttpClient::Transfer HttpClient::new_transfer() {
-  Transfer transfer(curl_easy_init(), curl_easy_cleanup);
+HttpClient::Handle HttpClient::new_transfer() {
+  Handle transfer(curl_easy_init(), curl_easy_cleanup);
   CURL* easy = transfer.get();
   if (!easy) throw std::runtime_error("libcurl cannot start a transfer");
   error_.front() = '\0';
@@ -190,32 +182,19 @@ HttpClient::Transfer HttpClient::new_transfer() {
   curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, static_cast<long>(endpoint_.timeout_seconds * 1000));
   curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);  // do not wait for a hung name lookup
-  const TlsOptions& tls = endpoint_.tls;
-  if (!tls.ca_file.empty()) {
-    curl_easy_setopt(easy, CURLOPT_CAINFO, tls.ca_file.c_str());
-    curl_easy_setopt(easy, CURLOPT_CAPATH, nullptr);
-  }
-  if (!tls.cert_file.empty()) {
-    curl_easy_setopt(easy, CURLOPT_SSLCERT, tls.cert_file.c_str());
-    curl_easy_setopt(easy, CURLOPT_SSLKEY, tls.key_file.c_str());
-  }
+  use_certificates(easy, endpoint_.tls);
   return transfer;
 }
 
-// curl_easy_perform() cannot be woken. The multi handle also keeps the connection for next time.
+// Unlike curl_easy_perform(), this ends at once on a stop.
 CURLcode HttpClient::perform(CURL* easy, const std::stop_token& stop) {
-  CURLM* multi = multi_.get();
-  const std::stop_callback wake(stop, [multi] { curl_multi_wakeup(multi); });
-  curl_multi_add_handle(multi, easy);
-  int running = 1;
-  while (!stop.stop_requested() && curl_multi_perform(multi, &running) == CURLM_OK && running) {
-    curl_multi_poll(multi, nullptr, 0, 1000, nullptr);
-  }
-  int left = 0;
-  const CURLMsg* done = curl_multi_info_read(multi, &left);
-  const CURLcode result = done ? done->data.result : CURLE_ABORTED_BY_CALLBACK;
-  curl_multi_remove_handle(multi, easy);
-  return result;
+  const std::stop_callback wake(stop, [this] { loop_.wake(); });
+  std::optional<CURLcode> result;
+  loop_.add(easy);
+  while (!result && !stop.stop_requested())
+    loop_.turn(1s, [&](CURL* /*request*/, CURLcode code) { result = code; });
+  loop_.remove(easy);
+  return result.value_or(CURLE_ABORTED_BY_CALLBACK);
 }
 
 void HttpClient::fail(CURLcode result) const {

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "daemon/sinks/delivery/sink.hpp"
+#include "pipeline/network/transfer.hpp"
 
 namespace topowatch {
 
@@ -57,17 +58,17 @@ class HttpClient {
                 std::string& problem);
 
  private:
-  using Transfer = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
+  using Handle = std::unique_ptr<CURL, decltype(&curl_easy_cleanup)>;
 
-  Transfer new_transfer();
-  HttpReply send(const Transfer& transfer, const HttpHeaders& headers, const std::stop_token& stop);
+  Handle new_transfer();
+  HttpReply send(const Handle& transfer, const HttpHeaders& headers, const std::stop_token& stop);
   CURLcode perform(CURL* easy, const std::stop_token& stop);
   [[noreturn]] void fail(CURLcode result) const;
 
   HttpEndpoint endpoint_;
   int denials_ = 0;  // in a row
   std::array<char, CURL_ERROR_SIZE> error_{};
-  std::unique_ptr<CURLM, decltype(&curl_multi_cleanup)> multi_;
+  CurlLoop loop_;
 };
 
 }  // namespace topowatch

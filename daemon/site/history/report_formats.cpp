@@ -21,14 +21,7 @@ namespace {
 
 constexpr std::size_t kMostListedIncidents = 12;
 
-constexpr std::string_view kSiteReportHead = R"(<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,">
-<style>
+constexpr std::string_view kSiteReportCss = R"(
 @page { margin: 16mm; }
 body { max-width: 178mm; margin: auto; padding: 12px; color: #1b1f24; background: #fff; font: 10pt/1.4 system-ui, sans-serif; print-color-adjust: exact; -webkit-print-color-adjust: exact; }
 h1 { margin-bottom: 0; }
@@ -49,7 +42,6 @@ i { display: inline-block; width: 9px; height: 9px; margin-right: 4px; }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 8px; }
 figure { margin: 0; }
 img { display: block; width: 100%; max-height: 60mm; object-fit: contain; object-position: left; }
-</style>
 )";
 
 std::string length_in_words(double seconds) {
@@ -208,15 +200,15 @@ std::string report_csv(const SiteReport& report) {
 std::string report_html(const SiteReport& report) {
   const std::string sites = fmt::format("{}", fmt::join(report.request.sites, ", "));
   const std::string offset = format_local_timestamp(report.until).substr(23);
-  std::string html(kSiteReportHead);
+  const std::string title = sites.empty() ? "Camera report" : "Camera report: " + sites;
+  std::string html = html_head(title, kSiteReportCss);
   html += fmt::format(
-      "<title>{0}</title>\n</head>\n<body>\n<h1>{0}</h1>\n<p>{1}, from {2} to {3} ({4})</p>\n"
+      "<h1>{}</h1>\n<p>{}, from {} to {} ({})</p>\n"
       "<table>\n<thead><tr><th>Camera<th>Site<th class=number>Healthy<th class=number>Faulty"
       "<th class=number>Lost<th class=number>Unwatched<th class=number>Incidents"
       "<th class=number>Time to mend<th>Picture</thead>\n",
-      "Camera report" + as_html_text(sites.empty() ? "" : ": " + sites),
-      count_of(report.cameras.size(), "camera"), minute_of(report.since), minute_of(report.until),
-      offset == "Z" ? "UTC" : "UTC" + offset);
+      as_html_text(title), count_of(report.cameras.size(), "camera"), minute_of(report.since),
+      minute_of(report.until), offset == "Z" ? "UTC" : "UTC" + offset);
   for (const CameraRecord& camera : report.cameras) {
     html += fmt::format("<tr><td class=name><a href=\"#{}\">{}</a><td class=name>{}",
                         safe_file_name(camera.source), as_html_text(camera.source),

@@ -231,14 +231,7 @@ void LogWriter::follow_outside_changes() {
 void LogWriter::write(LogPosition at, std::string_view lines) {
   follow_outside_changes();
   if (at > end()) rotate(at);
-  File& file = file_.value();
-  try {
-    file.write(size_, lines);
-    file.sync();
-  } catch (const std::system_error&) {
-    file.truncate(size_);
-    throw;
-  }
+  file_.value().append_durably(lines);
   if (size_ == 0) first_written_ = clock_.now();
   size_ += lines.size();
 }
