@@ -8,8 +8,8 @@ namespace topowatch {
 // own all that it touches.
 void abandon(std::thread& thread);
 
-// If so, the process must end without exit handlers and static destructors, which would free
-// OpenSSL and the like under that thread.
+// After a thread was abandoned, the process must end without exit handlers and static destructors.
+// They would free OpenSSL and the like while that thread uses them.
 bool any_thread_abandoned();
 
 }  // namespace topowatch

@@ -7,7 +7,7 @@
 
 namespace topowatch {
 
-// Those that this process may use, which in a container can be few of the machine's.
+// The number of cores that this process may use. In a container it can be far below the machine's.
 inline int usable_cores() {
   cpu_set_t cores;
   if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);

@@ -14,7 +14,7 @@ std::string from_base64(std::string text);
 std::string sha256(std::string_view bytes);
 // The first 96 bits of SHA-256, as 24 hexadecimal digits.
 std::string short_digest(std::string_view bytes);
-// Its first 48 bits, which are few enough for any reader of JSON.
+// The first 48 bits of SHA-256, a number that any JSON parser holds exactly.
 inline std::uint64_t digest_number(std::string_view bytes) {
   return std::stoull(short_digest(bytes).substr(0, 12), nullptr, 16);
 }

@@ -11,7 +11,7 @@ namespace topowatch {
 // One line on standard error that is drawn over and over. Silent unless that is a terminal.
 class ProgressBar {
  public:
-  // Without a name for what it counts, it stays silent.
+  // With an empty name for what it counts, it prints nothing.
   explicit ProgressBar(const char* counted = "frames");
   ProgressBar(const ProgressBar&) = delete;
   ProgressBar& operator=(const ProgressBar&) = delete;

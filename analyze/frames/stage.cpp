@@ -23,7 +23,7 @@ StageMatch sure_match(const Image& earlier, const Image& later) {
   return {match.likeness >= kLeastLikeness ? match.offset : StageOffset{}, match.likeness};
 }
 
-// The frame after `first`, up to `last`, that makes most of `move`.
+// Finds the frame in (`first`, `last`] at which most of `move` happens.
 std::optional<std::int64_t> date_jump(const SourceOptions& options, std::int64_t first,
                                       std::int64_t last, StageOffset move) {
   std::set<std::int64_t> wanted;
@@ -103,7 +103,7 @@ StageWatch::Movement StageWatch::movement(const SourceOptions* again) const {
     found.pixels = std::max(found.pixels, offset.length() * scale_);
   }
   const double least = std::max(kLeastMovedPixels, scale_ / 2);
-  // Where nothing stays fixed, a few of the pictures still match by chance.
+  // Even in a scene with no fixed structure, a few pictures match by chance.
   if (found.pixels < least || likeness < kLeastLikeness) return {};
   const double least_jump = std::max(least / scale_, 2 * median_of(lengths));
   std::size_t tried = 0;

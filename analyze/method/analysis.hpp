@@ -30,8 +30,7 @@ struct AnalysisOptions {
   std::vector<double> scene_votes;  // as in AgreementOptions
   std::span<const int> clock;       // as for Readings
   std::vector<ProductColumns> products;
-  // Rows at which something is known to have happened. Each is as likely beforehand to be the
-  // change as all other rows together.
+  // Rows with a known event. Each gets as much prior mass as all other rows together.
   std::vector<int> likely_rows;
   ParallelFor parallel_for = one_by_one;
 };
@@ -78,7 +77,7 @@ struct ChangeAnalysis {
   // A drift has no one moment: its mode is its first row, and its posterior is even over its rows.
   Shape shape = Shape::step;
   bool on_drift = false;  // a step with a drift under it
-  // Where just one was sought: the first rows of the others of its shape that plainly exist.
+  // If only one change was sought: the first rows of other clear changes of the same shape.
   std::vector<int> other_changes;
 };
 

@@ -36,7 +36,8 @@ void Pruner::drop_unsupported(Boundaries& boundaries) {
   } while (drop_weakest(boundaries));
 }
 
-// Never two neighbours at once: the loss of one lengthens the other's segment, and may save it.
+// Never drop two neighbours at once: dropping one lengthens the other's segment, which may then
+// pass the test.
 bool Pruner::drop_weakest(Boundaries& boundaries) {
   const std::vector<ChangeTest> tests = tests_around(boundaries);
   std::vector<std::size_t> failed;

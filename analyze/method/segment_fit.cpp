@@ -157,7 +157,7 @@ ChangeAnalysis fit_table(const Eigen::MatrixXd& table, const Segment& segment,
   options.parallel_for(options.chains, [&](int chain) {
     GibbsOptions own = shared;
     own.seed = derive_seed(options.seed, chain);
-    // The others start at random, so that R-hat can tell of a second mode.
+    // The other chains start at random, so that R-hat reveals a second mode.
     own.start_kappa = chain == 0 ? segment.start_kappa : 0;
     chains[chain] = sample_changepoint(filled, own);
   });
@@ -195,7 +195,7 @@ void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& opti
   if (options.chains < 1 || options.chains > 64) {
     throw std::invalid_argument("chains must be between 1 and 64");
   }
-  // A search that finds nothing never samples, and must not pass over a prior that does not fit.
+  // Check the prior here: a search that finds nothing never runs the sampler, which would check it.
   sample_changepoint(with_neutral_gaps(features.topRows(2)),
                      {.burn_in = 0, .kept_sweeps = 1, .beta_prior = options.beta_prior});
 }

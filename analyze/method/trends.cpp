@@ -64,7 +64,7 @@ bool Trends::is_faint_step(const Movement& drift) const {
     const int margin = std::clamp((to - from) / 4, 1, options_.min_distance);
     return lead_of_step_over_drift(features_.middleRows(from, to - from), margin);
   };
-  // The wider rows alone would take a fade that starts again for one step.
+  // Over the wider span alone, a fade that restarts would look like a single step.
   return lead_within(first, end) > 0 && lead_within(drift.first, drift.last + 1) >= 0;
 }
 

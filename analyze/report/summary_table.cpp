@@ -30,7 +30,8 @@ void SummaryTable::add(const Study& study, const std::string& report) {
     row["p_value"] = fmt::format("{:.3g}", candidate.p_value);
     row["evidence"] = format_p_value(candidate.p_value);
     row["summary"] = summarise(study, candidate);
-    // The best split of noise is no result, and must not be averaged into one.
+    // Leave the numbers of an insignificant candidate empty, so that nobody averages them with
+    // results.
     if (!candidate.significant) continue;
     const ChangeAnalysis& change = candidate.analysis;
     const auto frame = [&](int at) { return std::to_string(series.frames[at]); };

@@ -12,7 +12,7 @@ namespace topowatch {
 // The feature that a summary speaks of.
 int leading_feature(const Candidate& candidate);
 
-// That one first, then the others whose own means plainly differ.
+// The leading feature, followed by the others whose means clearly differ across the change.
 std::vector<int> moved_features(const Study& study, const Candidate& candidate);
 
 // The last part of the input's path, or all of it among many.

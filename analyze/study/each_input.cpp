@@ -12,7 +12,7 @@
 namespace topowatch {
 namespace {
 
-// Of three, since one may be damaged, or an overview.
+// Looks at three files, since one may be damaged or be an overview.
 bool are_movies(const std::vector<std::string>& files, SourceOptions options) {
   for (const std::size_t i : {std::size_t{0}, files.size() / 2, files.size() - 1}) {
     options.url = files[i];

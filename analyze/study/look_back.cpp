@@ -116,7 +116,8 @@ class SceneBuilder {
     }
   }
 
-  // What changed in one place is ringed there in every frame. The pairs are for what has no place.
+  // A change with a fixed place is circled there in every frame. Otherwise the persistence pairs
+  // locate it.
   void ring_places() {
     if (candidate_.places.empty() || !study_.series.grids.empty()) return;
     for (MarkedFrame& marked : scene_.frames) {

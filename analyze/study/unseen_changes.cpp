@@ -76,7 +76,7 @@ void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
       return fade.first < step.mode && step.mode < fade.last &&
              std::abs(fade.size) > kLeastFade * std::abs(curve[step.mode]);
     };
-    // One on a drift of the features has been weighed against that.
+    // A step on a drift of the features was already tested against that drift.
     if (!candidate.significant || step.shape != Shape::step || step.on_drift ||
         candidate.brightness || std::ranges::none_of(fades, is_under_it))
       continue;
@@ -136,7 +136,7 @@ std::vector<int> unseen_texture_steps(const Study& study) {
   };
   std::vector<int> rows;
   for (const Movement& step : plain_steps_in({texture(0), texture(1)}, study)) {
-    // Without --multi, a clear step elsewhere is as good an answer.
+    // Without --multi only one change is reported, so a clear step elsewhere needs no warning.
     const auto settles_it = [&](const Candidate& candidate) {
       const bool elsewhere = !study.request.multi && !is_step_near(candidate, step.first);
       return candidate.analysis.shape == Shape::step && candidate.p_value <= kClearPValue &&

@@ -39,7 +39,7 @@ std::optional<double> units_in(std::string_view other, std::string_view unit);
 
 // Empty, NA and their like, or one of the codes.
 bool is_absent(std::string_view cell, const Names& codes = {});
-// Those, and what can only stand for "no value" among numbers: a dash, "none", inf, #DIV/0!.
+// Also true for text that means "no value" in a numeric column: a dash, "none", inf, #DIV/0!.
 bool is_no_number(std::string_view cell);
 
 // Of a date or a time of day in any common spelling: seconds, from some origin.

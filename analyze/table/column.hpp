@@ -30,7 +30,7 @@ std::vector<Column> read_columns(const Layout& layout, char delimiter, const Tab
 Columns find_columns(const std::vector<Column>& columns, std::span<const std::string> wanted,
                      const std::string& flag);
 
-// The name, with a number if it is among those taken. It is then among them.
+// Returns the name, with a number appended if it is taken already, and marks the result as taken.
 std::string distinct_name(std::string name, std::set<std::string>& taken);
 bool contains(const Columns& columns, const Column* column);
 std::string list_names(const Columns& columns, std::size_t most = 10);

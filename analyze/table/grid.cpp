@@ -106,7 +106,7 @@ class Scanner {
   std::size_t line_ = 1;
 };
 
-// The less often a letter occurs inside cells, the earlier it stands, and the earlier wins a tie.
+// Ordered by how rarely each occurs inside cells. On a tie the earlier one wins.
 constexpr std::array kDelimiters{'\t', ';', '|', ',', kSpaces, kOneColumn};
 constexpr std::array kDelimiterNames{"tab", "semicolon", "bar", "comma", "space"};
 
@@ -243,7 +243,7 @@ Grid::Grid(std::string_view text, char letter) : delimiter(letter) {
                       width = widths.empty() ? 0 : widths.back();
     do {
       const std::string_view cell = scanner.take_cell(width);
-      // As a ditto mark is typed, or as a spreadsheet escapes it.
+      // A ditto mark, either as typed or as a spreadsheet escapes it.
       const bool repeats = (cell == "\"" || cell == "\"\"") && cells_.size() - start < width;
       cells_.push_back(repeats ? cells_[cells_.size() - width] : cell);
       check_limit(cells_.size(), kMaxTableCells, "cells; analyse it in parts");

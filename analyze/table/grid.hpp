@@ -33,7 +33,7 @@ Tally tally_of(std::span<const Record> rows, std::size_t column);
 // The first in a column such as "9.28 V". Empty unless most values have it, or all have a
 // well-known one, since "1a" and "1b" are names.
 std::string_view unit_of(std::span<const Record> rows, std::size_t column, const Names& missing);
-// Throws TableError. `what` is counted, and says the cure.
+// Throws TableError past the limit. `what` names the things counted, and the cure.
 void check_limit(std::size_t count, std::size_t limit, std::string_view what);
 
 // A text cut into cells, without its empty rows and ruled lines. A ditto mark gives the cell

@@ -43,7 +43,7 @@ Naming naming_of_numbers(const Column& column) {
 }
 
 Naming naming_of(const Column& column, std::size_t rows) {
-  // One moment on every row, such as the start of a query, is not when a row was measured.
+  // A column with the same time in every row, such as the start of a query, is no time axis.
   const bool fixed = column.levels.size() == 1 && column.levels.begin()->find(':') < SIZE_MAX;
   if (column.kind == CellKind::date) return fixed ? Naming::remark : Naming::date;
   if (column.kind == CellKind::number) return naming_of_numbers(column);
@@ -54,7 +54,7 @@ Naming naming_of(const Column& column, std::size_t rows) {
   return column.levels.size() < 2 || 2 * column.filled < rows ? Naming::remark : Naming::none;
 }
 
-// "mm" may be rain, and "min" a temperature, unless they go on from a year as a date would.
+// "mm" may be rainfall and "min" a minimum. They count as parts of a date only after a year column.
 std::vector<Naming> namings_of(const std::vector<Column>& columns, std::size_t rows) {
   std::vector<Naming> namings(columns.size());
   for (const Column& column : columns) namings[column.index] = naming_of(column, rows);

@@ -14,7 +14,7 @@ struct Roles {
   std::vector<double> times;  // put the rows in order; none unless the label counts time
 };
 
-// Throws TableError, or std::invalid_argument for a column that the options name in vain.
+// Throws TableError, or std::invalid_argument if the options name a column that cannot be used.
 Roles assign_roles(const Layout& layout, const std::vector<Column>& columns,
                    const TableOptions& options);
 

@@ -9,7 +9,7 @@ namespace topowatch {
 
 inline constexpr double kGap = std::numeric_limits<double>::quiet_NaN();
 
-// What a run of numbers is like. No step is taken to or from a gap.
+// Summary statistics of a column's numbers. Differences are not taken across missing values.
 struct Tally {
   std::size_t count = 0, steps = 0, up = 0, down = 0;
   double sum = 0, low = kGap, high = kGap, last = kGap, first_step = kGap;

@@ -38,7 +38,8 @@ bool made_of(std::string_view text, std::string_view marks);
 // From 1 to 64 letters, digits, '_' and '-'.
 bool is_plain_name(std::string_view text);
 std::string read_plain_name(const Setting& setting);
-// Headers or variables: a secret if it is kept apart, or if its name sounds like one.
+// Reads a header or a variable. It is registered as a secret if it comes from outside the file, or
+// if its name suggests one.
 std::string read_named_value(std::string_view name, const Setting& setting);
 void read_timeout(const Section& section, double& seconds);
 bool has_control_character(std::string_view text);

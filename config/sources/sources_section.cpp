@@ -123,7 +123,7 @@ std::vector<std::string> sources_at(const Roster& roster, const std::vector<std:
 SourceList read_sources(const Setting& sources, const std::optional<Setting>& defaults) {
   const Section none = Setting::parse("", "").section({});
   const Section shared = defaults ? defaults->section(source_keys({})) : none;
-  // A slip shows now, not when a source first relies on it.
+  // Check the defaults now, so that a mistake shows before any source uses them.
   shared.blame([&] { read_source_settings({}, lookup_in(none), lookup_in(shared)); });
   const std::vector<Setting> items = sources.list();
   const std::vector<std::string_view> keys = source_keys({"name", "url"});

@@ -245,7 +245,8 @@ std::string Setting::secret() const {
 std::string Setting::url() const {
   std::string value = fetched();
   register_url_password(value);
-  // Some cameras take a token in the path. A short path is none, and would blot out ordinary words.
+  // Some cameras take a token in the path. A short path is no token, and hiding it would hide
+  // ordinary words in the log.
   const std::string_view written = path_of(node_->text);
   const bool hidden =
       is_kept_apart() && (written.empty() || written.find("${") != std::string_view::npos);

@@ -31,8 +31,8 @@ class Chain {
   // Coordinates that are drawn together.
   struct Block {
     std::size_t first = 0;
-    // Their predictors, then a column for the working response, so that one Gram matrix holds both
-    // sides of the normal equations.
+    // The block's predictors, then a column for the working response, so that one Gram matrix holds
+    // both sides of the normal equations.
     kernels::PaddedMatrix by_row, by_column, system;
   };
 

@@ -99,7 +99,8 @@ StageMatch match_details(const cv::Mat1f& earlier, const cv::Mat1f& later, Stage
   }
 }
 
-// What moves each wave of `count` pixels back. The shortest has no direction, and stays as it is.
+// The phase factors that shift each frequency of `count` pixels back. The Nyquist frequency has no
+// direction, and is left as it is.
 std::vector<std::complex<float>> phase_turns(int count, double shift) {
   std::vector<std::complex<float>> turns(count, 1);
   for (int k = 1; 2 * k < count; ++k) {

@@ -35,7 +35,7 @@ std::vector<double> without_jumps(std::span<const int> ticks, std::span<const do
   double offset = 0;
   for (std::size_t i = 1; i < values.size(); ++i) {
     const double move = values[i] - values[i - 1];
-    // The way back from an outlier goes with the way there.
+    // An outlier makes two jumps, there and back. Both are removed.
     const bool returns = i > 1 && std::abs(values[i - 1] - values[i - 2]) > limit &&
                          std::abs(values[i] - values[i - 2]) < limit;
     const bool leaves = i + 1 < values.size() && std::abs(values[i + 1] - values[i]) > limit &&
@@ -47,8 +47,8 @@ std::vector<double> without_jumps(std::span<const int> ticks, std::span<const do
   return rest;
 }
 
-// In turns a tick: the strongest that stands far above the frequencies on both sides of it, which
-// none does in the smooth spectrum of a wander, a drift or a step. 0 if there is none.
+// The strongest frequency, in cycles a tick, that stands far above those on both sides of it. The
+// smooth spectrum of a wander, a drift or a step has no such peak, and gives 0.
 double peak_frequency(std::span<const int> ticks, std::span<const double> values) {
   constexpr int kNearest = 2, kFarthest = 9;  // in units of the periodogram's resolution
   const int span = ticks.back() + 1, size = cv::getOptimalDFTSize(4 * span);
@@ -173,7 +173,7 @@ std::optional<Cycle> fit_cycle(std::span<const int> ticks, std::span<const doubl
                                double frequency, std::vector<double> rest, int shortest) {
   constexpr int kRounds = 5;
   constexpr std::size_t kSmoothHarmonics = 3;
-  // From the middle, a change of frequency leaves the phases as they are.
+  // Time is counted from the middle, where a change of frequency leaves the phases as they are.
   Cycle cycle{.frequency = frequency, .origin = ticks.back() / 2.0};
   cycle.harmonics.resize(std::clamp(static_cast<int>(0.502 / frequency), 1, kMostHarmonics));
   const bool brief = cycle.period() < shortest - 0.5;

@@ -145,7 +145,7 @@ std::vector<double> shifts_at(const Eigen::MatrixXd& rows, int row) {
   return shifts;
 }
 
-// The seventh of the features that shifted most, the largest shift first.
+// The features that shifted most, one in seven of all, with the largest shift first.
 std::vector<std::size_t> leading_features(std::span<const double> shifts) {
   std::vector<std::size_t> features(shifts.size());
   std::iota(features.begin(), features.end(), 0);

@@ -16,7 +16,7 @@ namespace {
 constexpr int kDegrees = 4;
 using ByDegree = std::array<double, kDegrees>;
 
-// What a piece's nth row needs, whatever its values are.
+// The terms for a piece's nth row that do not depend on the data.
 struct Age {
   Whitener whitener;
   std::array<Rotation, kDegrees> rotations;

@@ -81,7 +81,7 @@ std::vector<FoundCycle> take_out_cycles(const Eigen::MatrixXd& features, Eigen::
   for (int j = 0; j < features.cols(); ++j) {
     Readings readings(column_of(features, j), options.clock),
         all(column_of(whole, j), options.clock);
-    // So many that look wild may be part of a cycle, as weekends are.
+    // If this many values look wild, they may belong to a cycle, as weekends do.
     if (readings.count() < (1 - kMostWildShare) * all.count()) readings = std::move(all);
     for (int count = 0; count < kMostCycles; ++count) {
       const std::optional<Cycle> cycle = find_cycle(readings, options.min_distance);

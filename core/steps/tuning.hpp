@@ -9,7 +9,8 @@ namespace topowatch::step_tests {
 // admits an autocorrelation of 0.9 in any series.
 inline constexpr double kLongestMemory = 10;
 inline constexpr double kLongestMemoryShare = 1.0 / 40;
-// Jitters from the median of its neighbours: 3.5 deviations of white noise.
+// An outlier's distance from the median of its neighbours, in jitters: 3.5 deviations of white
+// noise.
 inline constexpr double kOutlierJitters = 2.5;
 // Rows, unless changes may lie closer.
 inline constexpr int kShortestPiece = 10;
@@ -17,7 +18,8 @@ inline constexpr int kShortestPiece = 10;
 inline constexpr int kLongestOutlier = 5;
 // Rows on either side that give the jitter of a stretch which is noisier than the rest.
 inline constexpr int kJitterReach = 15;
-// Of the series' deviation. A smooth curve is not cut up to follow it more closely than this.
+// A share of the series' deviation. A smooth curve is not cut into pieces to follow it more closely
+// than this.
 inline constexpr double kLeastJitter = 0.01;
 // Rows. Each piece has its own variance, with the whole series' jitter worth this many rows.
 inline constexpr double kPriorRows = 8;
@@ -46,13 +48,13 @@ inline constexpr double kNegligibleNoise = 0.15;
 inline constexpr double kSharpness = 4;
 // Welch's statistic that the rows next to a step must reach.
 inline constexpr double kLeastContrast = 4;
-// Of the steeper of two drifts: a smaller change of slope goes on with the same drift.
+// A share of the steeper slope. Two pieces whose slopes differ by less are one drift.
 inline constexpr double kLeastBend = 1.0 / 3;
-// Of all that a series drifts: a smaller rise or fall is not reported.
+// A share of the series' total drift. A smaller rise or fall is not reported.
 inline constexpr double kLeastDrift = 0.15;
 
-// Of the votes of one scene's features. Some, such as a quantile that flips between two kinds of
-// spot, jump while the scene only drifts; a change of the scene itself shows in many.
+// The share of a scene's feature votes that a step needs. Some features, such as a quantile that
+// flips between two kinds of spot, jump while the scene only drifts. A real change shows in many.
 inline constexpr double kQuorumShare = 1.0 / 7;
 // The vote of a variance, skewness or kurtosis. One spot that crosses the edge moves them all.
 inline constexpr double kVoteOfMoment = 0.4;
@@ -67,7 +69,7 @@ inline constexpr double kDriftTries = 20;
 // white noise, and this many times as far from it as the values around it usually do.
 inline constexpr double kWildJitters = 5;
 inline constexpr double kWildSpreads = 4;
-// Of a scene's features. A frame that is wild in so many is set aside whole.
+// A share of a scene's features. A frame that is wild in this many is set aside whole.
 inline constexpr double kWildShareOfScene = 1.0 / 3;
 // A pattern must come this often to be a cycle.
 inline constexpr double kFewestPeriods = 3;

@@ -184,7 +184,7 @@ bool ClaimedSources::balance(const SharedConnection& connection,
 void ClaimedSources::take(const SharedConnection& connection, std::vector<std::string> free,
                           int wanted, int room, const std::stop_token& stop_token) {
   adoption_.observe(free, Clock::now());
-  // In an order of its own, or all workers would contend for the same source at each step.
+  // Each worker tries the sources in a different order, or all would contend for the same one.
   std::shuffle(free.begin(), free.end(), std::minstd_rand(std::hash<std::string>{}(member_)));
   int taken = 0;
   for (const std::string& key : free) {

@@ -121,7 +121,7 @@ void Lease::note_failure(const std::string& problem) {
   lock.unlock();
   spdlog::log(failures % kFailuresBetweenWarnings == 1 ? spdlog::level::warn : spdlog::level::debug,
               "cluster: {}; the sources held here are still watched", problem);
-  // Its server may be the one that is cut off from the others.
+  // Reconnect, since this server may be cut off from the rest of its cluster.
   if (failures % kFailuresOnOneServer == 0) hang_up();
 }
 

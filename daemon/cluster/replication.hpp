@@ -16,7 +16,7 @@ namespace topowatch {
 // Whether two holders of a source may have reported the same change.
 bool are_duplicates(const Alert& one, const Alert& other);
 
-// Carries this worker's log to the site's stream, but for what another worker has told already.
+// Forwards this worker's log to the site's stream, except for alerts that another worker has sent.
 std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
                                           const std::filesystem::path& state_dir, Store& store);
 

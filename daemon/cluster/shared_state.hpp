@@ -39,10 +39,10 @@ class SharedBaselines {
   void offer(const std::string& key, std::string bytes);
   [[nodiscard]] bool waits(const std::string& key);
 
-  // One that was saved later under `former_key` goes first.
+  // Prefers the baseline under `former_key` if that one is newer.
   SharedBaseline fetch(const SharedConnection& connection, const std::string& key,
                        const std::string& former_key);
-  // Sends one whose alerts all lie before `forwarded`. False if there is no such one.
+  // Sends one baseline whose alerts all lie before `forwarded`. False if there is none.
   bool send_one(const SharedConnection& connection, LogPosition forwarded);
   void forget(const std::string& key);
   void keep_only(const KeyTest& is_held);

@@ -27,7 +27,7 @@
 namespace topowatch {
 namespace {
 
-// What is left to say of one input, once its files are written.
+// The output for one input that remains to be printed after its files are written.
 struct Outcome {
   std::string printed;
   std::vector<std::string> cautions;  // for standard error

@@ -140,7 +140,8 @@ std::string suggest_flag(const CLI::App& command, const std::string& word) {
          (near ? "; did you mean '--" + std::string(*near) + "'?" : "; see --help");
 }
 
-// A mistyped word goes before CLI11's own complaint, which is often only that the word is missing.
+// Report a mistyped word in preference to CLI11's error, which often only says that the right word
+// is missing.
 std::string complaint(const CLI::App& app, const CLI::ParseError& error) {
   const std::vector<CLI::App*> chosen = app.get_subcommands();
   const CLI::App& command = chosen.empty() ? app : *chosen.front();

@@ -17,7 +17,8 @@
 namespace topowatch {
 namespace {
 
-// So many pictures outvote a passer-by. A long recording is judged by its first minute.
+// Enough pictures that a passer-by cannot decide the result. Of a long recording, the first minute
+// is used.
 constexpr std::size_t kInspectedPictures = 7;
 constexpr double kInspectedLiveSeconds = 2, kInspectedSeconds = 60;
 
@@ -65,7 +66,7 @@ void print_inspection(const std::string& name, const Inspection& inspection, boo
     std::cout << fmt::format("  {:12} {}\n", name_of(flaw), advice_on(flaw, inspection.other_view));
 }
 
-// An input that fails does not keep the others from their turn.
+// A failing input does not stop the others.
 void inspect_inputs(const InspectArguments& given) {
   ReferencePicture reference;
   if (!given.reference.empty())

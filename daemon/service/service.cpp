@@ -301,7 +301,7 @@ class ServiceLoop {
     notify_systemd("READY=1");
   }
 
-  // News of a source cancels the timer, which brings the next tick forward.
+  // When a source ends, the timer is cancelled, which brings the next tick forward.
   void tick(Service& service) {
     finished_ = options_.once && service.finished();
     service.tick();

@@ -39,8 +39,8 @@ std::vector<std::string> read_choices(const Section& section, std::string_view k
   return chosen;
 }
 
-// It depends on what the sink does and not on its place in the list, so that taking one sink out
-// hands no other its position in the log.
+// The name comes from the sink's settings and not from its place in the list. So removing one sink
+// does not give its position in the log to another.
 std::string default_name(const SinkOptions& sink) {
   std::string identity = sink.destination.identity;
   for (const auto* list : {&sink.filter.sources, &sink.filter.types, &sink.filter.kinds}) {

@@ -115,7 +115,7 @@ void Reconciler::reconcile_outage(const MonitorStatus& status) {
   if (outage_ || !open || status.frames_analysed == 0) return;
   // A folder is read from its start, and its old pictures prove nothing.
   if (status.taken && *status.taken <= open->start.began()) return;
-  // A picture that is still frozen takes its time to be found so again.
+  // Detecting again that a picture is frozen takes time, so wait before ending the outage.
   const bool frozen = open->active.back().type == kSourceFrozen;
   const double proof = 1 + (frozen ? 2 * assignment_.options.frozen_seconds : 0);
   const double up = status.stream_seconds - since_when("outage", status).seconds;

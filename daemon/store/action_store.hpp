@@ -28,7 +28,7 @@ class ActionStore {
 
   // Throws std::system_error, with nothing changed, unless it reaches the disk.
   void amend(const std::string& source, const HistoryEdit& edit);
-  // A history that is safe elsewhere, and so holds even if it cannot be written here.
+  // Takes a history that is stored elsewhere too, and so applies even if it cannot be written here.
   void adopt(ActionHistory history);
 
  private:

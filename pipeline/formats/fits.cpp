@@ -65,7 +65,7 @@ struct Close {
   }
 };
 
-// The first image that is no mask or the like, unless a movie that holds more follows that one.
+// Chooses the first image that is not a mask or similar, unless a larger movie follows it.
 const Unit& choose_unit(const std::vector<Unit>& units, const std::string& dataset) {
   if (!dataset.empty()) {
     std::string names;

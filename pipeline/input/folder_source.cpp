@@ -142,7 +142,8 @@ class FolderSource final : public FrameSource {
     }
   }
 
-  // Of a movie that has grown. False if it has no new frame. A shorter one has been begun anew.
+  // Reopens a movie that has grown. False if it has no new frame. One that got shorter is read from
+  // its start.
   bool pass_known_frames() {
     std::int64_t& known = frames_read_.at(current_.name);
     if (frames_in_file() < known) known = 0;

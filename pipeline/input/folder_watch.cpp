@@ -71,7 +71,7 @@ std::optional<std::string> FolderWatch::next(const std::stop_token& stop) {
     auto& [name, first] = *waiting_.begin();
     if (!refresh(name, first)) continue;
     const Seconds still = Clock::now() - first.still_since;
-    // One that is overwritten all the time would never settle.
+    // Do not wait for a file that is overwritten all the time, since it never stops changing.
     const Seconds settled = first.overwritten ? 0ms : kSettled;
     if (still >= (being_written_.contains(name) ? kLongestOpen : settled)) return name;
     if (follows_(name)) return name;

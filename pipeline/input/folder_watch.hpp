@@ -39,7 +39,7 @@ class FolderWatch {
   // Waits until the first file in natural order that is not done is closed and has stopped
   // changing, or can be followed. Nothing once a stop is requested.
   std::optional<std::string> next(const std::stop_token& stop);
-  // Unless a change of the file means nothing, it is then given again.
+  // The file is given again when it changes, unless changes of it are ignored.
   void done(const std::string& name, Rewrite rewrite);
   // For a file that turned out incomplete: has it been still for `patience` while others wait?
   [[nodiscard]] bool abandoned(const std::string& name, Seconds patience) const;

@@ -27,7 +27,7 @@ void require_content(const std::string& path) {
   }
 }
 
-// What uploads into a folder often makes it only with its first picture.
+// An uploader often creates the folder only with its first picture.
 void await_folder(const SourceOptions& options, const std::stop_token& stop) {
   const Clock::time_point deadline = deadline_in(options.timeout_seconds);
   std::error_code ignored;

@@ -33,7 +33,8 @@ struct DetectorStatus {
 class DetectorRunner {
  public:
   using Lesson = std::function<std::vector<Change>(ChangeDetector&)>;
-  // Is told when each sample was read, once it is judged and before its changes go out.
+  // Called with the time at which a sample was read, after its analysis and before its changes go
+  // out.
   using OnJudged = std::function<void(Clock::time_point read_at)>;
 
   DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
@@ -75,7 +76,7 @@ class DetectorRunner {
   std::mutex detector_mutex_;
   std::unique_ptr<ChangeDetector> detector_ = make_detector();
 
-  // Apart from the detector's, so that asking for a status never waits for an analysis.
+  // Separate from the detector's lock, so that asking for the status never waits for an analysis.
   mutable std::mutex mutex_;
   DetectorStatus status_;
   std::vector<RecordingPiece> pieces_;

@@ -93,7 +93,7 @@ bool SourceHealth::check(bool samples_wait) {
   checked_ = Clock::now();
   if (!endless_) return false;
   follow_flapping();
-  // A folder is looked at afresh all the time, and opening it again would read it all again.
+  // A folder is never reconnected: it is polled anyway, and reopening it would read it all again.
   const bool curable = !options_.source.watch;
   const double patience = options_.source.timeout_seconds + kMissedPeriods * period_seconds() +
                           kGraceSeconds + (connected_ ? passed_over_seconds_ : kJoiningSeconds);

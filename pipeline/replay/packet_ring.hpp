@@ -47,7 +47,7 @@ class PacketRing {
   [[nodiscard]] std::vector<Packet> around(FramePosition moment) const;
 
   [[nodiscard]] const Groups& groups() const { return groups_; }
-  // That of the last group to begin at or before the frame; the end, if none does.
+  // The last group that begins at or before the frame; the end, if none does.
   [[nodiscard]] Groups::const_iterator find(std::int64_t frame) const;
   // Between the last two key frames, or since the last if that is longer.
   [[nodiscard]] double key_seconds() const;

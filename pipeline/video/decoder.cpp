@@ -233,7 +233,7 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
   if (kept.passed_over && queue_.size() == 0) rest_codec();
   if (std::exchange(holding_, kept.passed_over) && !holding_) {
     if (decision == Skimmer::Decision::restart) {
-      // Its frame is wanted, though one that was passed over has filled its slot.
+      // Output this frame, even though a skipped frame has already filled its sampling slot.
       queue_.give_up_waiting();
       packet = {.data = std::move(packet.data),
                 .seconds = packet.seconds,

@@ -23,7 +23,7 @@ bool has_colour(const AVFrame& frame);
 std::optional<Plane> byte_plane(const AVFrame& frame, int component);
 // Brightness at the frame's own depth and levels, from any pixel format; BT.601 for RGB.
 void extract_luma(const AVFrame& frame, Image& luma);
-// Of the pixels, that are near to the middle of their range.
+// The share of pixels that are near the middle of their range.
 double grey_share(const AVFrame& frame);
 void convert_levels(Image& image, LumaRange from, LumaRange to);
 

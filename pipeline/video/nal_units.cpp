@@ -23,7 +23,8 @@ NalUnit unit_of(NalSyntax syntax, std::uint8_t first_byte) {
   return type <= 34 ? NalUnit::parameter_set : NalUnit::other;
 }
 
-// Of the length before each unit, as in MP4 and Matroska; 0 where start codes divide them.
+// The size of the length field before each unit, as in MP4 and Matroska; 0 where start codes divide
+// them.
 std::size_t length_bytes(NalSyntax syntax, Bytes header) {
   const std::size_t place = syntax == NalSyntax::h264 ? 4 : 21;
   return header.size() > place && header[0] == 1 ? (header[place] & 3) + 1 : 0;

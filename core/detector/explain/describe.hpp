@@ -19,7 +19,7 @@ Region region_of(std::vector<std::uint8_t> mask, int width);
 std::string place_of(const Region& region);
 // Plain words for the change's kind and region.
 std::string what_happened(const Change& change, const ChangeRatios& ratios);
-// The words as a sentence, with the change's zone and gap.
+// Makes a sentence of the words, adding the change's zone and whether it came during an outage.
 std::string in_context(std::string sentence, const Change& change);
 
 }  // namespace topowatch

@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t kBaselineSize = 32;
 
-// The one whose loss leaves the smallest hole in time.
+// The observation whose removal leaves the smallest gap in time.
 Observations::iterator most_crowded(Observations& observations) {
   const auto hole = [](auto at) { return at[1]->clock - at[-1]->clock; };
   auto best = observations.begin() + 1;

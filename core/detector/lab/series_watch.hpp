@@ -21,7 +21,7 @@ class SceneMemory {
  public:
   // While `undecided`, nothing joins the baseline.
   void add(std::shared_ptr<const Observation> observation, bool undecided);
-  // Forgets all else, and takes these for the scene as it normally is.
+  // Clears the buffer, and makes these observations the baseline.
   void rebase(const Observations& baseline, const Observations& history);
 
   [[nodiscard]] bool learnt() const { return learnt_; }

@@ -28,7 +28,7 @@ inline constexpr std::size_t kStepRows = 160;
 // Rows. In a scene that drifts, an alarm waits this long for a step to show.
 inline constexpr int kRowsToTellDriftBy = 24;
 
-// Of a zone. Fewer changed pixels may be strays, and give the change no place.
+// A share of the zone. Fewer changed pixels may be noise, and give the change no place.
 inline constexpr double kLeastPlacedArea = 0.00375;
 
 }  // namespace topowatch::lab

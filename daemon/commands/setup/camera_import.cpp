@@ -266,7 +266,7 @@ class Importer {
   CameraImport import_;
 };
 
-// Of streams that are the same size the first is taken, so the one for detection leads.
+// Among streams of equal size the first wins, so the stream for detection is listed first.
 void import_frigate(const YamlNode& cameras, const RecorderConfig& config, Importer& importer) {
   for (const auto& camera : cameras.entries) {
     const std::string enabled = lower_case(yaml_child(*camera.value, "enabled").text);

@@ -112,7 +112,7 @@ Address usable_address(const SourceOptions& source) {
   if (url.empty() || url == "-") throw std::invalid_argument("each camera needs a URL or a path");
   Address address;
   Setting::of_flag("URL", url).blame([&] { address = parse_address(source); });
-  // Taken for a path, its password would be printed and written.
+  // Refuse it: if it were taken for a file's path, its password would be printed and saved.
   std::error_code ignored;
   if (address.kind == AddressKind::path && url.find('@') != std::string::npos &&
       !std::filesystem::exists(address.target, ignored))

@@ -30,7 +30,7 @@ struct CameraTrial {
 std::vector<CameraTrial> read_cameras(const std::vector<std::string>& words);
 // Throws std::invalid_argument for a URL that can never be opened.
 Address usable_address(const SourceOptions& source);
-// One without a name is called after its host or file, and a recorder's channels after their paths.
+// Names each unnamed camera after its host or file, and a recorder's channels after their paths.
 // Throws std::invalid_argument for a name that is `taken` or given twice, or as usable_address().
 void name_cameras(std::vector<CameraTrial>& trials, std::set<std::string> taken);
 

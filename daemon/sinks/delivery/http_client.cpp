@@ -120,7 +120,7 @@ HttpReply HttpClient::send(const Handle& transfer, const HttpHeaders& headers,
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEFUNCTION, keep_start);
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEDATA, &reply.body);
   const CURLcode result = perform(transfer.get(), stop);
-  // The status is the receipt, whatever becomes of the body after it.
+  // A status counts as the answer, even if reading the body failed.
   curl_easy_getinfo(transfer.get(), CURLINFO_RESPONSE_CODE, &reply.status);
   if (reply.status < 200) fail(result);
   reply.retry_after = retry_after_of(transfer.get());

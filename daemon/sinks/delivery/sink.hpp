@@ -30,7 +30,7 @@ struct RetryLater : std::runtime_error {
 struct Refused : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
-// The same from keep_up(), of an alert that the sink had held back.
+// As Refused, but thrown by keep_up() for an alert that the sink had held back.
 struct RefusedLate : std::runtime_error {
   RefusedLate(const std::string& problem, std::string alert)
       : std::runtime_error(problem), id(std::move(alert)) {}
@@ -45,7 +45,7 @@ class Sink {
 
   virtual ~Sink() = default;
 
-  // Which of the alerts that wait go next. None, to wait for more.
+  // Chooses the waiting alerts to deliver next. An empty result means to wait for more.
   virtual std::vector<Alert> choose(const std::deque<LoggedAlert>& waiting) {
     return {waiting.front()};
   }
@@ -54,13 +54,13 @@ class Sink {
   virtual void deliver_together(const std::vector<Alert>& chosen, const std::stop_token& stop) {
     for (const Alert& alert : chosen) deliver(alert, stop);
   }
-  // For one that was refused and set aside, and so comes out of its order.
+  // Delivers an alert that was refused and set aside earlier, and so is out of order.
   virtual void deliver_again(const Alert& alert, const std::stop_token& stop) {
     deliver(alert, stop);
   }
   // About once a second while there is nothing to deliver.
   virtual void keep_up(const std::stop_token& /*stop*/) {}
-  // Goes as far as it can without sending an alert, and says how far that was.
+  // Tests the connection without sending an alert, and describes what worked.
   virtual std::string check() = 0;
 };
 

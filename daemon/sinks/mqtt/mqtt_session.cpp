@@ -68,7 +68,7 @@ struct MqttSession::Client {
 
   void use_tls(const TlsOptions& tls) const {
     if (tls.ca_file.empty()) require(mosquitto_int_option(handle, MOSQ_OPT_TLS_USE_OS_CERTS, 1));
-    // The call wants authorities even when it is made only for the client's certificate.
+    // libmosquitto requires authorities even when only a client certificate is set.
     const char* ca_folder = tls.ca_file.empty() ? "/etc/ssl/certs" : nullptr;
     const auto no_passphrase = [](char*, int, int, void*) { return 0; };
     if (mosquitto_tls_set(handle, or_null(tls.ca_file.native()), ca_folder,

@@ -77,7 +77,7 @@ class MqttSink : public Sink {
       }
       const SourceStates sources = context_.sources();
       for (const MqttMessage& message : session_->receive()) {
-        // A retained one is old: it would press its button again at each connection.
+        // Ignore retained commands, which would be carried out again at each connection.
         if (message.retained) continue;
         topics_.is_birth(message) ? announce_afresh(stop) : obey(message, sources);
       }

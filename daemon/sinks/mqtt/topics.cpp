@@ -98,7 +98,7 @@ std::vector<MqttMessage> MqttTopics::discovery(const std::string& source, bool c
   if (options_.pictures)
     add(kImageEntity, {{"name", "Last change"}, {"image_topic", topic(source, "picture")}});
   if (options_.controls) {
-    // A button cannot ask, so its name gives the warning.
+    // A button cannot ask for confirmation, so its name carries the warning.
     const char* accept =
         covered ? "Accept the covered view (darkness will raise no alert)" : "Accept the view";
     add(kAcceptButton, {{"name", accept}, {"command_topic", topic(source, "accept")}});

@@ -74,7 +74,7 @@ std::optional<Notification> Notifier::notification_of(const Alert& alert) const 
     return stands && !known && !quiet ? std::optional(notification) : std::nullopt;
   }
   const bool is_last = !notification.start || (incident.end && incident.end->id == alert.id);
-  // Another worker may have told its start, or a sink that this one has replaced.
+  // Its start may have been sent by another worker, or by a sink that this one replaced.
   const bool may_be_known = context_.filter.passes(incident.start) &&
                             !(quiet && is_quiet(alert.source, incident.start.time));
   return is_last && (told != told_.end() || may_be_known) ? std::optional(notification)

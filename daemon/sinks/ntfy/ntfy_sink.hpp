@@ -6,7 +6,7 @@ namespace topowatch {
 
 SinkType ntfy_sink_type();
 
-// Lets the owner see that the phone hears this topic. Throws if the server does not take it.
+// Sends a test message to the topic. Throws if the server refuses it.
 void send_test_message(const std::string& topic_url);
 
 }  // namespace topowatch

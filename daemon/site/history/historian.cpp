@@ -12,7 +12,8 @@
 namespace topowatch {
 namespace {
 
-// A finding needs most of so many pictures. They follow each other quickly while they disagree.
+// A finding must show in most of this many pictures. While they disagree, they are taken more
+// often.
 constexpr std::size_t kInspectionsKept = 3;
 constexpr double kUnsureSeconds = 3, kSureSeconds = 120, kRemoteSeconds = 1800;
 constexpr double kInspectingShare = 0.1;  // of one core, at most
@@ -155,7 +156,8 @@ void Historian::inspect(const SourceReport& source) {
   const Masks masks =
       in_effect({source.ignore, source.zones}, site_.store().actions().of(source.name)->masks());
   Inspection found = inspect_picture(decode_jpeg(*jpeg), reference, masks.ignore);
-  // It may only be night. The detector, which knows the camera's nights, opens a change if not.
+  // A dark picture may only mean night. The detector knows the camera's nights, and raises a change
+  // otherwise.
   if (found.other_view && source.open.empty()) std::erase(found.flaws, Flaw::moved);
   const WallTime now = wall_time();
 

@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::chrono::days kUsualReportSpan{30};
 
-// A source's last line holds. ActionStore would write to the daemon's file.
+// Reads each source's last line directly, since ActionStore would write to the daemon's file.
 std::map<std::string, ActionHistory> recorded_actions(const std::filesystem::path& state_dir) {
   std::map<std::string, ActionHistory> histories;
   std::istringstream lines(read_if_present(state_dir / "actions.jsonl").value_or(""));

@@ -72,7 +72,8 @@ struct ActionHistory {
   void withdraw(const Action& action);  // as if it had never been added
 
   [[nodiscard]] const Action* find(const std::string& id) const;  // or null
-  // The latest that stands at that time, and is on that alert if it is a verdict; or null.
+  // The latest action of that type in force at that time, or null. For a verdict, the one on that
+  // alert.
   [[nodiscard]] const Action* in_force(ActionType type, const std::string& alert = {},
                                        WallTime time = WallTime::max()) const;
   [[nodiscard]] std::optional<WallTime> snoozed_until(WallTime time) const;

@@ -48,7 +48,7 @@ struct StoredFile {
   std::uint64_t bytes = 0;
 };
 
-// With the drafts that crashes have left, and without anything that someone else put there.
+// Includes drafts left by crashes, and leaves out files that topowatch did not write.
 std::vector<StoredFile> newest_first(const std::filesystem::path& folder, const FileKind& kind) {
   std::vector<StoredFile> all;
   if (!std::filesystem::exists(folder)) return all;

@@ -288,7 +288,7 @@ void LogWriter::prune(const Retention& retention, const PinnedLines& pinned) {
     const Seconds age = clock_.now() - last_written(part->path);
     const bool expired = age.count() > retention.max_age_seconds;
     bytes += size;
-    // The newest holds the latest alerts, and its name says where the current file begins.
+    // Keep the newest part: its name says where the current file begins.
     const bool newest = part == parts.rbegin();
     const bool due =
         newest ? expired && size > 0 : expired || size == 0 || bytes > retention.max_bytes;

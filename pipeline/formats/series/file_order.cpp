@@ -22,7 +22,7 @@ struct DatedFile {
   std::string view;
 };
 
-// Null if it cannot be read. That is reported later, when its frames are due.
+// Null if the file cannot be read. The error is reported later, when its frames are read.
 std::unique_ptr<StackSource> look_into(const SourceOptions& folder, const std::string& name) {
   SourceOptions one{.url = std::filesystem::path(folder.url) / name};
   one.dataset = folder.dataset;

@@ -13,7 +13,8 @@ namespace topowatch {
 struct NaturalOrder {
   bool decimals = true;  // 0.25 comes before 0.5; otherwise 1.9 comes before 1.10
 
-  // Decimals, unless a zero that a decimal would not need shows a count, as in 1.10 beside 1.9.
+  // Reads them as decimals, unless a trailing zero shows that they are counts, as in 1.10 beside
+  // 1.9.
   static NaturalOrder of(const std::vector<std::string>& names);
   bool operator()(std::string_view a, std::string_view b) const;
 };
@@ -21,7 +22,8 @@ struct NaturalOrder {
 // A last ".gz" goes with the extension.
 std::string_view without_extension(std::string_view name);
 
-// By its extension. Hidden files, such as a copy in progress or macOS's "._" files, are not.
+// Goes by the extension. Hidden files, such as a copy in progress or macOS's "._" files, do not
+// count.
 bool is_image_name(std::string_view name);
 
 // In no order. Of files that differ only in their extension (a frame and its preview), the one in

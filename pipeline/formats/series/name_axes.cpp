@@ -111,7 +111,7 @@ class NameAxes::Fields {
         [](const NameColumn& column) { return column.varies() && !is_series_label(column.label); });
   }
 
-  // Whether these are a few names of what may be one moment. Only later names can tell.
+  // Whether these few names may all belong to one time point. Only later names can tell.
   [[nodiscard]] bool may_be_one_moment() const {
     const bool timed = pattern.find('T') != std::string::npos;
     const std::size_t most = timed && pattern.find_first_of("ZP") != std::string::npos ? 1024 : 64;

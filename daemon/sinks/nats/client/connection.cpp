@@ -211,7 +211,7 @@ void NatsConnection::publish(const NatsMessage& message) {
 
 void NatsConnection::flush() {
   require(natsConnection_FlushTimeout(connection_, kNatsTimeoutMilliseconds), "publish to NATS");
-  // A server that forbids the subject says so only on the side, but before it answers the flush.
+  // A server reports a forbidden subject asynchronously, but always before it answers the flush.
   const char* problem = nullptr;
   if (natsConnection_GetLastError(connection_, &problem) == NATS_NOT_PERMITTED) {
     const std::string text = problem;

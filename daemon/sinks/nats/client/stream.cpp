@@ -129,7 +129,8 @@ std::optional<StoredMessage> Stream::last(const std::string& subject) const {
   const natsStatus status = js_GetLastMsg(&message, connection_->jetstream_, layout_.name.c_str(),
                                           subject.c_str(), nullptr, &code);
   if (code != JSStreamNotFoundErr) return stored(status, message, layout_.name);
-  // Just after a restart a server may not know of a stream that exists, so this is no "nothing".
+  // Just after a restart a server may not know of a stream that exists, so this is an error and not
+  // an empty result.
   const std::lock_guard lock(connection_->mutex_);
   connection_->written_streams_.erase(layout_.name);
   throw std::runtime_error("cannot read " + layout_.name + ": it is missing");
