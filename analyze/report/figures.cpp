@@ -1,4 +1,4 @@
-#include "analyze/report/figures.hpp"
+#include "analyze/report/tables.hpp"
 
 #include <spdlog/fmt/fmt.h>
 

@@ -21,4 +21,7 @@ std::vector<NamedText> csv_tables(const Study& study, bool with_series = true);
 // What the names of a study's files begin with.
 std::string file_stem_of(const Study& study);
 
+// As SVG: the series with their fits, the stage's path, and each step's posterior and log odds.
+std::vector<NamedText> svg_figures(const Study& study);
+
 }  // namespace topowatch

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "config/connections/connection_settings.hpp"
 #include "daemon/cluster/held_source.hpp"
 #include "daemon/cluster/membership.hpp"

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "base/clock.hpp"
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "daemon/store/alerts/alert.hpp"
 #include "pipeline/monitor/event.hpp"
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <thread>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "config/connections/connection_settings.hpp"
 #include "daemon/sinks/nats/client/connection.hpp"
 #include "daemon/sinks/nats/client/stream.hpp"

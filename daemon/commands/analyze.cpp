@@ -7,17 +7,17 @@
 #include <set>
 #include <sstream>
 
-#include "analyze/report/figures.hpp"
 #include "analyze/report/output.hpp"
 #include "analyze/report/summary_table.hpp"
+#include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/study/each_input.hpp"
 #include "analyze/study/look_back.hpp"
-#include "base/cores.hpp"
 #include "base/progress_bar.hpp"
 #include "base/secrets.hpp"
 #include "base/text.hpp"
 #include "base/text_file.hpp"
+#include "base/threads.hpp"
 #include "daemon/commands/analyze_arguments.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/logging.hpp"

@@ -2,7 +2,7 @@
 #include <iostream>
 #include <stdexcept>
 
-#include "base/abandoned_threads.hpp"
+#include "base/threads.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/logging.hpp"
 #include "pipeline/network/transfer.hpp"

@@ -10,8 +10,8 @@
 
 #include "base/progress_bar.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "base/timestamp.hpp"
-#include "base/wakeup.hpp"
 #include "config/sources/sources_section.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/scan_report.hpp"

@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "base/cores.hpp"
+#include "base/threads.hpp"
 
 namespace topowatch {
 namespace {

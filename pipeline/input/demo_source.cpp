@@ -1,4 +1,4 @@
-#include "pipeline/input/demo_source.hpp"
+#include "pipeline/input/simulated_source.hpp"
 
 #include <opencv2/imgproc.hpp>
 #include <stdexcept>

@@ -5,7 +5,6 @@
 
 #include "base/clock.hpp"
 #include "core/simulated_frame.hpp"
-#include "pipeline/input/demo_source.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {

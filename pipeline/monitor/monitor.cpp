@@ -6,9 +6,9 @@
 #include <thread>
 #include <utility>
 
-#include "base/abandoned_threads.hpp"
 #include "base/clock.hpp"
 #include "base/secrets.hpp"
+#include "base/threads.hpp"
 #include "pipeline/monitor/detector_runner.hpp"
 #include "pipeline/monitor/source_reader.hpp"
 #include "pipeline/source/address.hpp"

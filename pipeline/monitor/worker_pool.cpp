@@ -1,6 +1,6 @@
 #include "pipeline/monitor/worker_pool.hpp"
 
-#include "base/cores.hpp"
+#include "base/threads.hpp"
 
 namespace topowatch {
 

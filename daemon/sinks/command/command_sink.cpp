@@ -18,7 +18,7 @@
 #include <system_error>
 #include <vector>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 
 namespace topowatch {

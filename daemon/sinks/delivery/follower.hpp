@@ -8,7 +8,7 @@
 #include <set>
 #include <thread>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/site/site.hpp"
 

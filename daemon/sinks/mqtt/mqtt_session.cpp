@@ -8,7 +8,7 @@
 #include <system_error>
 #include <utility>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 
 namespace topowatch {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/mqtt/mqtt_session.hpp"
 #include "daemon/store/alerts/alert.hpp"

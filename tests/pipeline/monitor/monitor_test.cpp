@@ -8,7 +8,7 @@
 #include <stdexcept>
 #include <thread>
 
-#include "base/abandoned_threads.hpp"
+#include "base/threads.hpp"
 #include "pipeline/monitor/picture_history.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
 #include "tests/scratch_folder.hpp"

@@ -12,7 +12,7 @@
 #include <nlohmann/json.hpp>
 #include <stdexcept>
 
-#include "base/wakeup.hpp"
+#include "base/threads.hpp"
 #include "daemon/sinks/nats/client/library.hpp"
 
 namespace topowatch {

@@ -1,11 +1,9 @@
-#include "base/wakeup.hpp"
-
+#include "base/threads.hpp"
+#include <atomic>
 #include <memory>
 #include <stdexcept>
 #include <thread>
 #include <utility>
-
-#include "base/abandoned_threads.hpp"
 
 namespace topowatch {
 
@@ -43,5 +41,18 @@ void run_abandonably(std::function<void()> call, Clock::time_point deadline,
   thread.join();
   if (outcome->error) std::rethrow_exception(outcome->error);
 }
+
+namespace {
+
+std::atomic<bool> abandoned = false;
+
+}  // namespace
+
+void abandon(std::thread& thread) {
+  abandoned = true;
+  thread.detach();
+}
+
+bool any_thread_abandoned() { return abandoned; }
 
 }  // namespace topowatch

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <sched.h>
+#include <algorithm>
 #include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <mutex>
 #include <stop_token>
-
+#include <thread>
 #include "base/clock.hpp"
 
 namespace topowatch {
@@ -28,5 +30,20 @@ class Wakeup {
 // and std::runtime_error is thrown. What `call` throws is thrown here.
 void run_abandonably(std::function<void()> call, Clock::time_point deadline,
                      const std::stop_token& stop);
+
+// Leaves a thread to finish alone, when it is stuck in a call that nothing can interrupt. It must
+// own all that it touches.
+void abandon(std::thread& thread);
+
+// After a thread was abandoned, the process must end without exit handlers and static destructors.
+// They would free OpenSSL and the like while that thread uses them.
+bool any_thread_abandoned();
+
+// The number of cores that this process may use. In a container it can be far below the machine's.
+inline int usable_cores() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
+  return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+}
 
 }  // namespace topowatch
