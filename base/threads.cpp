@@ -1,4 +1,5 @@
 #include "base/threads.hpp"
+
 #include <atomic>
 #include <memory>
 #include <stdexcept>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <sched.h>
+
 #include <algorithm>
 #include <chrono>
 #include <condition_variable>
@@ -8,6 +9,7 @@
 #include <mutex>
 #include <stop_token>
 #include <thread>
+
 #include "base/clock.hpp"
 
 namespace topowatch {

@@ -20,9 +20,11 @@ namespace topowatch {
 // clearly each shifts. For several changes it searches without the warm-ups.
 enum class Method { paper, adaptive };
 
+inline constexpr int kLeastIterations = 20, kMostIterations = 100'000'000, kMostChains = 64;
+
 struct AnalysisOptions {
   Method method = Method::paper;
-  int iterations = 5000;  // of each chain, the first half being burn-in; 20 to 100,000,000
+  int iterations = 5000;  // of each chain, the first half being burn-in
   int chains = 4;         // 1 to 64
   std::uint64_t seed = 1;
   BetaPrior beta_prior;

@@ -189,11 +189,12 @@ int usual_distance(int rows, int segments) {
 void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& options) {
   if (features.rows() < 2) throw std::invalid_argument("a change needs at least 2 rows");
   if (features.cols() < 1) throw std::invalid_argument("a change needs at least 1 feature");
-  if (options.iterations < 20 || options.iterations > 100'000'000) {
-    throw std::invalid_argument("iterations must be between 20 and 100000000");
+  if (options.iterations < kLeastIterations || options.iterations > kMostIterations) {
+    throw std::invalid_argument("iterations must be between " + std::to_string(kLeastIterations) +
+                                " and " + std::to_string(kMostIterations));
   }
-  if (options.chains < 1 || options.chains > 64) {
-    throw std::invalid_argument("chains must be between 1 and 64");
+  if (options.chains < 1 || options.chains > kMostChains) {
+    throw std::invalid_argument("chains must be between 1 and " + std::to_string(kMostChains));
   }
   // Check the prior here: a search that finds nothing never runs the sampler, which would check it.
   sample_changepoint(with_neutral_gaps(features.topRows(2)),

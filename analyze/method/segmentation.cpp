@@ -165,8 +165,8 @@ SegmentationOptions settled(SegmentationOptions options, int rows) {
           "segments must be between 1 and " + std::to_string(rows / 2) + ", half of the rows");
   require(options.min_distance >= 0 && options.min_distance <= rows / 2,
           "min_distance must be between 1 and " + std::to_string(rows / 2) + ", half of the rows");
-  require(options.warm_up_iterations >= 2 && options.warm_up_iterations <= 1'000'000,
-          "warm_up_iterations must be between 2 and 1000000");
+  require(options.warm_up_iterations >= 2 && options.warm_up_iterations <= kMostWarmUpIterations,
+          "warm_up_iterations must be between 2 and " + std::to_string(kMostWarmUpIterations));
   require(
       std::all_of(thresholds.begin(), thresholds.end(), [](double h) { return h > 0 && h <= 1; }),
       "entropy thresholds must be above 0 and at most 1");

@@ -10,6 +10,8 @@ namespace topowatch {
 // The paper's prior variance of beta for several changes.
 inline constexpr double kSegmentVariance = 1;
 
+inline constexpr int kMostWarmUpIterations = 1'000'000;
+
 struct SegmentationOptions {
   int segments = 0;              // the paper's J; 0 for 10, and more in a long series
   int min_distance = 0;          // the paper's Delta; 0 for 10, and less in a short series

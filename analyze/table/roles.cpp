@@ -54,7 +54,8 @@ Naming naming_of(const Column& column, std::size_t rows) {
   return column.levels.size() < 2 || 2 * column.filled < rows ? Naming::remark : Naming::none;
 }
 
-// "mm" may be rainfall and "min" a minimum. They count as parts of a date only after a year column.
+// "mm" may be rainfall and "min" a minimum. They count as parts of a date only where they follow a
+// year or another part of one.
 std::vector<Naming> namings_of(const std::vector<Column>& columns, std::size_t rows) {
   std::vector<Naming> namings(columns.size());
   for (const Column& column : columns) namings[column.index] = naming_of(column, rows);

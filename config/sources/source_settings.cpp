@@ -125,13 +125,13 @@ Value ranged(Option& option, Number (Setting::*read)(Number, Number) const, std:
 }
 
 template <class Option>
-Value as_number(Option& option, double least, double most, std::string_view zero = {}) {
-  return ranged(option, &Setting::number, "FLOAT", {least, most}, zero);
+Value as_number(Option& option, OptionRange range, std::string_view zero = {}) {
+  return ranged(option, &Setting::number, "FLOAT", {range.least, range.most}, zero);
 }
 
 template <class Option>
-Value as_time(Option& option, double least, double most, std::string_view zero = {}) {
-  return ranged(option, &Setting::seconds, "TIME", {least, most}, zero);
+Value as_time(Option& option, OptionRange range, std::string_view zero = {}) {
+  return ranged(option, &Setting::seconds, "TIME", {range.least, range.most}, zero);
 }
 
 template <class Option>
@@ -210,7 +210,7 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
   const auto prior = [&detector](const Setting& given) {
     return load_prior(given.path(), feature_names(detector.embedding));
   };
-  Value rate = as_number(detector.frames_per_second, 0.001, 1000, "all");
+  Value rate = as_number(detector.frames_per_second, {0.001, 1000}, "all");
   rate.read = [&options, read = rate.read](const Setting& given) {
     read(given);
     options.key_frames = false;
@@ -221,9 +221,9 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
       {"rtsp_transport", as_choice(kTransports, transport)},
       {"tls", read_into(source.tls, read_tls_value)},
       {"proxy", read_into(source.proxy, read_proxy)},
-      {"timeout", as_time(source.timeout_seconds, 0.1, 86400)},
-      {"every", as_time(source.every, 0.05, 86400)},
-      {"frozen_after", as_time(options.frozen_seconds, 0, 604800, "never")},
+      {"timeout", as_time(source.timeout_seconds, {0.1, 86400})},
+      {"every", as_time(source.every, {0.05, 86400})},
+      {"frozen_after", as_time(options.frozen_seconds, {0, 604800}, "never")},
       {"economy", as_flag(source.economy), "Decode less, at some cost in precision"},
       {"channel", as_channel(source), "Channel of a hyperstack: its name, or its number from 0"},
       {"dataset", read_into(source.dataset, &Setting::text),
@@ -233,19 +233,19 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
       {"position", as_integer(source.position, 0, 65535),
        "The stage position or series to read, from 0"},
       {"watch", as_flag(source.watch)},
-      {"fps", as_number(source.frames_per_second, 1e-6, 1e6),
+      {"fps", as_number(source.frames_per_second, {1e-6, 1e6}),
        "Frames a second, for inputs that carry no time"},
       {"profile", as_choice(kProfiles, preset),
        "camera (the default) for scenes; lab for noisy instruments and simulated:"},
-      {"hold", as_time(detector.hold_seconds, 0, 3600),
+      {"hold", as_time(detector.hold_seconds, kHoldRange),
        "How long any change must last, such as 10s"},
-      {"sensitivity", as_number(detector.sensitivity, 0.1, 10),
+      {"sensitivity", as_number(detector.sensitivity, kSensitivityRange),
        "Above 1 finds fainter changes, and more false ones"},
-      {"min_area", as_number(detector.min_area, 0, 1),
+      {"min_area", as_number(detector.min_area, kMinAreaRange),
        "camera: the smallest change, as a share of the frame", Profile::camera},
-      {"accept_after", as_time(detector.accept_after_seconds, 0, 366 * 86400, "never"),
+      {"accept_after", as_time(detector.accept_after_seconds, kAcceptAfterRange, "never"),
        "camera: how long a changed view stays before it is normal, or never", Profile::camera},
-      {"false_alarm_frames", as_number(detector.false_alarm_frames, 100, 1e12),
+      {"false_alarm_frames", as_number(detector.false_alarm_frames, kFalseAlarmFramesRange),
        "lab: mean frames between false alerts", Profile::lab},
       {"reference", read_into(detector.reference, read_reference, "PICTURE"),
        "camera: the view as it should be, to be held to from the first frame", Profile::camera},
@@ -257,7 +257,7 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
       {"backend", as_enum(detector.embedding.backend, kBackendNames)},
       {"polynomial", as_flag(detector.embedding.polynomial)},
       {"prior", read_into(detector.beta_prior, prior)},
-      {"prior_variance", as_number(detector.beta_prior.variance, 1e-6, 1e6)},
+      {"prior_variance", as_number(detector.beta_prior.variance, {1e-6, 1e6})},
       {"seed", as_integer(detector.seed, 0, std::numeric_limits<std::int64_t>::max())},
       {"analysis_fps", rate, "Judge this many frames a second, or all, and not key frames alone"},
       {"analysis_size", as_integer(detector.longest_side, 16, 16384, "full")}};

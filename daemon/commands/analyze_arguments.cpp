@@ -53,27 +53,28 @@ std::vector<Argument> AnalyzeArguments::frame_arguments() {
 
 std::vector<Argument> AnalyzeArguments::sampler_arguments() {
   AnalysisOptions& analysis = given_.analysis;
-  return {{"--method", &given_.method,
-           "The paper's with guards for real data, the paper's as it is, or one that dates "
-           "faint changes better",
-           one_of({"auto", "paper", "adaptive"})},
-          {"--iterations", &analysis.iterations,
-           "Sweeps of each chain, the first half being burn-in", in_range(20, 1e8)},
-          {"--chains", &analysis.chains, "Chains", in_range(1, 64)},
-          {"--seed", &analysis.seed, "Seed of the random numbers"},
-          {"--prior-variance", &prior_variance_,
-           "Prior variance of each beta: 3, or 1 with --multi", in_range(1e-6, 1e6)},
-          {"--prior", &given_.prior_file,
-           "A file with a normal prior on beta, as --save-prior writes it"},
-          {"--save-prior", &saved_prior,
-           "Save the posterior of beta to this file, as a prior for other series"},
-          {"--kappa-mode", &given_.kappa_mode,
-           "Where the change is expected, as FRAME or @LABEL: a binomial prior"},
-          {"--nu", &nu_, "Power of a binomial prior, from uniform (0) to itself (1, the default)",
-           in_range(0, 1)},
-          {"--significance", &given_.segmentation.significance,
-           "The largest p-value that counts as evidence; with --multi, 1 keeps every candidate",
-           in_range(1e-12, 1)}};
+  return {
+      {"--method", &given_.method,
+       "The paper's with guards for real data, the paper's as it is, or one that dates "
+       "faint changes better",
+       one_of({"auto", "paper", "adaptive"})},
+      {"--iterations", &analysis.iterations, "Sweeps of each chain, the first half being burn-in",
+       in_range(kLeastIterations, kMostIterations)},
+      {"--chains", &analysis.chains, "Chains", in_range(1, kMostChains)},
+      {"--seed", &analysis.seed, "Seed of the random numbers"},
+      {"--prior-variance", &prior_variance_, "Prior variance of each beta: 3, or 1 with --multi",
+       in_range(1e-6, 1e6)},
+      {"--prior", &given_.prior_file,
+       "A file with a normal prior on beta, as --save-prior writes it"},
+      {"--save-prior", &saved_prior,
+       "Save the posterior of beta to this file, as a prior for other series"},
+      {"--kappa-mode", &given_.kappa_mode,
+       "Where the change is expected, as FRAME or @LABEL: a binomial prior"},
+      {"--nu", &nu_, "Power of a binomial prior, from uniform (0) to itself (1, the default)",
+       in_range(0, 1)},
+      {"--significance", &given_.segmentation.significance,
+       "The largest p-value that counts as evidence; with --multi, 1 keeps every candidate",
+       in_range(1e-12, 1)}};
 }
 
 std::vector<Argument> AnalyzeArguments::search_arguments() {
@@ -85,7 +86,7 @@ std::vector<Argument> AnalyzeArguments::search_arguments() {
       {"--min-distance", &search.min_distance,
        "Fewest frames between changes; 0 for 10, or fewer in a short series", in_range(0, 1e7)},
       {"--warm-up-iterations", &search.warm_up_iterations, "Sweeps of the first warm-up",
-       in_range(20, 1e8)},
+       in_range(kLeastIterations, kMostWarmUpIterations)},
       {"--entropy-thresholds", &entropy_thresholds_,
        "A warm-up for each, which drops candidates of higher entropy: 0.75,0.5", in_range(0, 1)},
       {"--partition", &given_.partition,

@@ -19,8 +19,8 @@ SourceNames::SourceNames(Store& store, const Config& config) {
     enabled_[source.name] = true;
     addresses[source.name] = digest_number(source.source.url);
   }
-  // Not in a cluster: workers reload one by one, and each would undo the previous one's swap of two
-  // names.
+  // A name that stays in use cannot move in a cluster: workers reload one by one, and each would
+  // undo the previous one's swap of two names.
   const auto may_move = [&](const std::string& name) {
     if (!before.contains(name) || !addresses.contains(name)) return true;
     return before.at(name) != addresses.at(name) && !config.cluster;

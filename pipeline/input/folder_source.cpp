@@ -142,8 +142,8 @@ class FolderSource final : public FrameSource {
     }
   }
 
-  // Reopens a movie that has grown. False if it has no new frame. One that got shorter is read from
-  // its start.
+  // Skips the frames already read of a movie that has grown. False if it has no new frame. One that
+  // got shorter is read from its start.
   bool pass_known_frames() {
     std::int64_t& known = frames_read_.at(current_.name);
     if (frames_in_file() < known) known = 0;

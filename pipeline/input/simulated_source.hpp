@@ -3,6 +3,7 @@
 #include <memory>
 #include <stop_token>
 #include <string_view>
+
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {

@@ -29,7 +29,7 @@ class PacketQueue {
   void push(QueuedPacket packet);
   // This one waits until it is released or given up.
   void hold(QueuedPacket packet) { packets_.push_back(std::move(packet)); }
-  // Drops the waiting packets if a restart has made them needless. False if none has.
+  // Marks the waiting packets as needless. False if none was waiting.
   bool give_up_waiting();
   // In the order in which they came; nothing while the rest can wait.
   std::optional<QueuedPacket> pop();

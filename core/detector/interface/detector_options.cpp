@@ -6,7 +6,8 @@
 namespace topowatch {
 namespace {
 
-void require_within(const char* name, double value, double least, double most) {
+void require_within(const char* name, double value, OptionRange range) {
+  const auto [least, most] = range;
   if (value >= least && value <= most) return;
   std::ostringstream message;
   message << name << " is " << value << ", but must be from " << least << " to " << most;
@@ -29,11 +30,11 @@ DetectorOptions detector_preset(Profile profile) {
 }
 
 void validate(const DetectorOptions& options) {
-  require_within("hold", options.hold_seconds.value_or(0), 0, 3600);
-  require_within("sensitivity", options.sensitivity, 0.1, 10);
-  require_within("min_area", options.min_area.value_or(0), 0, 1);
-  require_within("accept_after", options.accept_after_seconds, 0, 366 * 86400);
-  require_within("false_alarm_frames", options.false_alarm_frames, 100, 1e12);
+  require_within("hold", options.hold_seconds.value_or(0), kHoldRange);
+  require_within("sensitivity", options.sensitivity, kSensitivityRange);
+  require_within("min_area", options.min_area.value_or(0), kMinAreaRange);
+  require_within("accept_after", options.accept_after_seconds, kAcceptAfterRange);
+  require_within("false_alarm_frames", options.false_alarm_frames, kFalseAlarmFramesRange);
   for (const Polygon& polygon : options.ignore) require_polygon("a polygon to ignore", polygon);
   for (const Zone& zone : options.zones) require_polygon("zone " + zone.name, zone.polygon);
 

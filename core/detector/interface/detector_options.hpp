@@ -48,6 +48,13 @@ struct DetectorOptions {
   bool operator==(const DetectorOptions&) const = default;
 };
 
+// The values that a numeric option may take. Both ends belong to them.
+struct OptionRange {
+  double least, most;
+};
+inline constexpr OptionRange kHoldRange{0, 3600}, kSensitivityRange{0.1, 10}, kMinAreaRange{0, 1},
+    kAcceptAfterRange{0, 366 * 86400}, kFalseAlarmFramesRange{100, 1e12};
+
 DetectorOptions detector_preset(Profile profile);
 // Throws std::invalid_argument naming the option that is out of range.
 void validate(const DetectorOptions& options);

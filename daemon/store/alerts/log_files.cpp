@@ -288,7 +288,8 @@ void LogWriter::prune(const Retention& retention, const PinnedLines& pinned) {
     const Seconds age = clock_.now() - last_written(part->path);
     const bool expired = age.count() > retention.max_age_seconds;
     bytes += size;
-    // Keep the newest part: its name says where the current file begins.
+    // The newest part is only emptied, and only for its age: its name says where the current file
+    // begins.
     const bool newest = part == parts.rbegin();
     const bool due =
         newest ? expired && size > 0 : expired || size == 0 || bytes > retention.max_bytes;
