@@ -4,6 +4,7 @@
 #include <boost/locale/encoding_utf.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
@@ -30,14 +31,18 @@ constexpr std::pair<std::string_view, std::string_view> kByteOrderMarks[]{
     {"\xFF\xFE", "UTF-16LE"},
     {"\xFE\xFF", "UTF-16BE"}};
 
-// The encoding that a byte-order mark names, or UTF-16 if many bytes are zero. Otherwise empty.
+// The encoding that a byte-order mark names. Without a mark, UTF-16 if many bytes are zero and
+// nearly all of those are at odd places, or at even ones. Otherwise empty.
 std::string_view evident_encoding(std::string_view bytes) {
   for (const auto& [mark, encoding] : kByteOrderMarks) {
     if (bytes.starts_with(mark)) return encoding;
   }
   bytes = bytes.substr(0, kChunkBytes);
-  if (std::ranges::count(bytes, '\0') <= std::ssize(bytes) / 8) return {};
-  return bytes.rfind('\0') % 2 == 1 ? "UTF-16LE" : "UTF-16BE";
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t i = 0; i < bytes.size(); ++i) zeros[i % 2] += bytes[i] == '\0' ? 1 : 0;
+  const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
+  if (more <= bytes.size() / 8 || more <= 8 * fewer) return {};
+  return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
 }
 
 std::ptrdiff_t count_from(unsigned char least, std::string_view bytes) {
@@ -174,20 +179,16 @@ void write_text_file(const std::filesystem::path& file, std::string_view content
 }
 
 bool looks_like_text(std::string_view first_bytes) {
+  const auto is_marked = [&](const auto& mark) { return first_bytes.starts_with(mark.first); };
+  if (std::ranges::any_of(kByteOrderMarks, is_marked)) return true;
   std::string start(first_bytes.substr(0, kChunkBytes));
-  const std::string_view encoding = evident_encoding(start);
-  if (encoding == kUtf8) return true;
-  if (!encoding.empty()) {
-    start.resize(start.size() / 4 * 4);
-    try {
-      start = convert_to_utf8(start, std::string(encoding));
-    } catch (const TextError&) {
-      return false;
-    }
-  }
-  return std::ranges::none_of(start, [](unsigned char byte) {
+  const bool is_utf16 = !evident_encoding(start).empty();
+  if (is_utf16) std::erase(start, '\0');
+  const auto controls = std::ranges::count_if(start, [](unsigned char byte) {
     return byte < ' ' && (byte < '\t' || byte > '\r') && byte != kDosEndOfFile;
   });
+  // In UTF-16, half of a letter beyond Latin-1 may look like a control character.
+  return controls <= (is_utf16 ? std::ssize(start) / 16 : 0);
 }
 
 }  // namespace topowatch

@@ -42,6 +42,7 @@ TEST_CASE("what is not text is refused with its line") {
   CHECK_THROWS_WITH(decode_text("\xC2\xB5\n\xB5"), doctest::Contains("line 2"));
   CHECK_THROWS_AS(decode_text("\xFF\xFEz\0z"s), TextError);
   CHECK_FALSE(looks_like_text("II*\0\x08\0\0\0\x01\x02"s));
+  CHECK_FALSE(looks_like_text("PK\x03\x04\0\0"s));
 }
 
 TEST_CASE("a file is written whole, and read up to the limit") {
