@@ -1,5 +1,6 @@
-// Sources: pipeline/network/rtsp_dialogue.cpp pipeline/network/challenge.cpp base/encoding.cpp
-// Libraries: libavutil libcrypto
+// Sources: pipeline/network/rtsp_relay.cpp pipeline/network/challenge.cpp
+// Sources: pipeline/network/transfer.cpp base/encoding.cpp base/percent_encoding.cpp base/clock.cpp
+// Libraries: libavutil libcrypto libcurl
 #include <algorithm>
 #include <cstdlib>
 #include <string>

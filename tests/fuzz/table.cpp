@@ -1,4 +1,7 @@
-// Sources: analyze/table/*.cpp base/text_file.cpp pipeline/formats/stack/times.cpp
+// Sources: analyze/table/*.cpp base/text_file.cpp base/timestamp.cpp base/file*.cpp
+// Sources: base/encoding.cpp pipeline/formats/stack/*.cpp pipeline/formats/npy.cpp
+// Sources: pipeline/formats/series/image_files.cpp
+// Libraries: eigen3 fmt libcrypto
 #include "analyze/table/table.hpp"
 
 #include <algorithm>
@@ -6,6 +9,10 @@
 #include <cstdlib>
 
 #include "base/text_file.hpp"
+#include "pipeline/formats/readers.hpp"
+
+// Tables need only the natural order of names from the image folders' code.
+std::span<const topowatch::Reader* const> topowatch::stack_readers() { return {}; }
 
 namespace {
 

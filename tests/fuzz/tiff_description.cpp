@@ -1,4 +1,4 @@
-// Sources: pipeline/formats/tiff/*_description.cpp pipeline/formats/stack/*.cpp
+// Sources: pipeline/formats/tiff/*description.cpp pipeline/formats/stack/*.cpp
 // Libraries: pugixml
 #include <cstdlib>
 
