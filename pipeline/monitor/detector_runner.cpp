@@ -108,6 +108,9 @@ void DetectorRunner::publish(std::vector<Change> changes) {
     if (const auto date = taken_.lower_bound(changed.change.frame); date != taken_.end())
       changed.taken = date->second;
     changed.clip = feed_.clip(changed.change);
+    // A folder of stills and the demo have no video to cut, and a slow change outlasts the ring.
+    if (!changed.clip && options_.clips && options_.detector.profile == Profile::camera)
+      changed.clip = history_.time_lapse(changed.change);
     find_piece(changed);
     hooks_.on_event({options_.name, wall_time(), std::move(changed), live_});
   }

@@ -5,12 +5,16 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 #include <utility>
+#include <vector>
+
+#include "pipeline/replay/clip.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr std::size_t kMostPictures = 16;
 constexpr std::int64_t kCrowdedSamples = 32;
+constexpr std::ptrdiff_t kPicturesBeforeChange = 4;
 using Colour = std::array<int, 3>;
 constexpr Colour kMarkColour{255, 214, 10}, kEdgeColour{0, 0, 0};
 constexpr int kTintPercent = 30;
@@ -93,6 +97,17 @@ SceneChanged PictureHistory::illustrate(Change change) const {
   }
   changed.change = std::move(change);
   return changed;
+}
+
+std::function<std::string()> PictureHistory::time_lapse(const Change& change) const {
+  const auto onset = std::ranges::lower_bound(entries_, change.frame, {}, &Entry::frame);
+  if (onset == entries_.begin() || onset == entries_.end()) return {};
+  const auto first = onset - std::min(onset - entries_.begin(), kPicturesBeforeChange);
+  return [kept = std::vector<Entry>(first, entries_.end())] {
+    std::vector<Picture> pictures(kept.size());
+    std::ranges::transform(kept, pictures.begin(), &Entry::unpacked);
+    return make_time_lapse(pictures);
+  };
 }
 
 Picture mark_up(const Picture& picture, const Region& region) {

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <memory>
+#include <string>
 
 #include "pipeline/monitor/event.hpp"
 
@@ -14,6 +16,8 @@ class PictureHistory {
   // Call for every sample, with or without a preview. `look_back` is in samples.
   void add(std::int64_t frame, std::shared_ptr<const Picture> preview, int look_back);
   [[nodiscard]] SceneChanged illustrate(Change change) const;
+  // As SceneChanged::clip: a few pictures from before the change, and all since.
+  [[nodiscard]] std::function<std::string()> time_lapse(const Change& change) const;
   [[nodiscard]] std::size_t size() const { return entries_.size(); }
 
  private:

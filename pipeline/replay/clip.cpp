@@ -18,6 +18,7 @@ namespace {
 constexpr int kTicksPerSecond = 90000;
 constexpr int kEncodedSide = 640;
 constexpr double kEncodedFramesPerSecond = 12.5;
+constexpr double kStillSeconds = 0.5;
 // Room at the file's head for its index, so that a browser can play it while it loads.
 constexpr int kIndexBytes = 4096, kIndexBytesPerFrame = 48;
 
@@ -178,6 +179,18 @@ std::string make_clip(std::span<const Packet> packets, double longest_seconds) {
     encoder.add(decoder.frame(), seconds);
   }
   return encoder.finish(stream);
+}
+
+std::string make_time_lapse(std::span<const Picture> pictures) {
+  LibavMessages messages{.input = "clip"};
+  const LibavListener listener(messages);
+  ClipEncoder encoder;
+  double seconds = 0;
+  for (const Picture& picture : pictures) {
+    encoder.add(*to_frame(picture), seconds);
+    seconds += kStillSeconds;
+  }
+  return encoder.finish({});
 }
 
 }  // namespace topowatch

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "pipeline/source/packet.hpp"
+#include "pipeline/source/picture.hpp"
 
 namespace topowatch {
 
@@ -12,5 +13,7 @@ namespace topowatch {
 // `longest_seconds`.
 // Throws std::runtime_error.
 std::string make_clip(std::span<const Packet> packets, double longest_seconds);
+// The same of still pictures, which it shows at two a second.
+std::string make_time_lapse(std::span<const Picture> pictures);
 
 }  // namespace topowatch

@@ -10,6 +10,9 @@ struct SwsContext;
 
 namespace topowatch {
 
+// Throws std::runtime_error for an empty picture.
+Owned<AVFrame> to_frame(const Picture& picture);
+
 // Converts between libav's frames and RGB, keeping its tables while the shapes stay the same.
 class ColourScaler {
  public:

@@ -7,27 +7,10 @@
 #include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/libav_log.hpp"
 
-extern "C" {
-#include <libavutil/imgutils.h>
-}
-
 namespace topowatch {
 namespace {
 
 constexpr int kJpegQuantiser = 4;
-
-Owned<AVFrame> to_frame(const Picture& picture) {
-  if (picture.bytes.empty()) throw std::runtime_error("cannot encode an empty picture");
-  Owned<AVFrame> frame = own(av_frame_alloc());
-  frame->width = picture.width;
-  frame->height = picture.height;
-  frame->format = picture.channels == 3 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_GRAY8;
-  if (av_frame_get_buffer(frame.get(), 0) < 0) throw std::bad_alloc();
-  const int row_bytes = picture.width * picture.channels;
-  av_image_copy_plane(frame->data[0], frame->linesize[0], picture.bytes.data(), row_bytes,
-                      row_bytes, picture.height);
-  return frame;
-}
 
 std::string encode(const Picture& picture, AVCodecID id, std::optional<AVPixelFormat> format) {
   LibavMessages messages{.input = "picture"};
