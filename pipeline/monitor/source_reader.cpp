@@ -53,6 +53,13 @@ Seconds retry_delay(int failures) {
   return longest * std::uniform_real_distribution(0.5, 1.0)(random);
 }
 
+// An input's error begins with its address. Whoever gets the alert knows the camera by its name,
+// and first needs to read what happened.
+std::string with_address_last(const std::string& failure, const std::string& address) {
+  if (!failure.starts_with(address + ": ")) return failure;
+  return failure.substr(address.size() + 2) + " (" + address + ")";
+}
+
 }  // namespace
 
 SourceReader::SourceReader(const MonitorOptions& options, ReaderListener& listener,
@@ -124,7 +131,7 @@ void SourceReader::attempt(const std::function<void()>& step) {
     step();
     if (connection_.value().source->pending()) return;
     connection_.reset();
-    failure = parse_address(source_).shown + ": the stream ended";
+    failure = "the stream ended; check the camera's power and the network";
   } catch (const LoginRefused& error) {
     connection_.reset();
     if (!endless()) throw;
@@ -141,6 +148,7 @@ void SourceReader::attempt(const std::function<void()>& step) {
     failure = error.what();
   }
   if (endless() && !hung_up_.stop_requested()) {
+    failure = with_address_last(failure, parse_address(source_).shown);
     if (std::string shortage = descriptor_shortage(); !shortage.empty()) failure = shortage;
     fit_timeout(next_frame_ - connected_at_frame_);
     freeze_watch_ = {};

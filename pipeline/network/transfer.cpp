@@ -22,6 +22,25 @@ void start_libcurl() {
   std::call_once(once, curl_global_init, CURL_GLOBAL_DEFAULT);
 }
 
+// MediaInput has plain words for libav's codes, so a failure reads the same with either library.
+int libav_code_for(CURLcode result) {
+  switch (result) {
+    case CURLE_COULDNT_CONNECT:
+    case CURLE_COULDNT_RESOLVE_HOST:
+      return AVERROR(EIO);
+    case CURLE_GOT_NOTHING:
+    case CURLE_PARTIAL_FILE:
+    case CURLE_RECV_ERROR:
+    case CURLE_SEND_ERROR:
+      return AVERROR(ECONNRESET);
+    case CURLE_UNSUPPORTED_PROTOCOL:
+    case CURLE_WEIRD_SERVER_REPLY:
+      return AVERROR_INVALIDDATA;
+    default:
+      return 0;
+  }
+}
+
 }  // namespace
 
 CurlLoop::CurlLoop() {
@@ -84,6 +103,10 @@ void CameraRequest::require_success(CURLcode result) const {
   const std::string cause = error_[0] != '\0' ? error_.data() : curl_easy_strerror(result);
   if (status == 401 || status == 403) throw NetworkError(AVERROR_HTTP_UNAUTHORIZED, cause);
   if (status == 404) throw NetworkError(AVERROR_HTTP_NOT_FOUND, cause);
+  if (status >= 400) {
+    throw NetworkError(0, "the camera answers with the error " + std::to_string(status) +
+                              "; check the URL, and restart the camera if that goes on");
+  }
   if (result == CURLE_OPERATION_TIMEDOUT) throw NetworkError(AVERROR(ETIMEDOUT), cause);
   if (result == CURLE_PEER_FAILED_VERIFICATION) {
     throw NetworkError(0, "its certificate is not trusted (" + cause +
@@ -95,8 +118,11 @@ void CameraRequest::require_success(CURLcode result) const {
   if (result == CURLE_COULDNT_CONNECT && system_error == ECONNREFUSED) {
     throw NetworkError(AVERROR(ECONNREFUSED), cause);
   }
-  const bool unreachable = result == CURLE_COULDNT_CONNECT || result == CURLE_COULDNT_RESOLVE_HOST;
-  throw NetworkError(unreachable ? AVERROR(EIO) : 0, cause);
+  if (result == CURLE_SSL_CONNECT_ERROR) {
+    throw NetworkError(0, "no encrypted connection could be made; check the URL's scheme and port");
+  }
+  const int code = libav_code_for(result);
+  throw NetworkError(code, code != 0 ? cause : "cannot be read (" + cause + "); check its URL");
 }
 
 Transfer::Transfer(SourceOptions options, std::function<bool()> interrupted)

@@ -18,7 +18,7 @@ constexpr std::string_view kJpegStart = "\xff\xd8\xff";
 constexpr std::size_t kSniffedBytes = 256;
 constexpr std::size_t kLargestPicture = std::size_t{128} << 20;
 constexpr double kUsualPollSeconds = 1;
-constexpr const char* kNoWholePicture = "its answer holds no whole picture";
+constexpr const char* kNoWholePicture = "its answer holds no whole picture; check the URL";
 
 // These end the connection. After any other failure the poll is repeated until the source is
 // overdue.

@@ -387,11 +387,13 @@ void MediaInput::fail_with(int code) const {
 }
 
 std::string MediaInput::explain(int code) const {
-  const bool said_why = code == AVERROR(ECONNREFUSED) || code == AVERROR_HTTP_NOT_FOUND;
+  const bool said_why =
+      code == AVERROR(ECONNREFUSED) || code == AVERROR(ECONNRESET) || code == AVERROR_HTTP_NOT_FOUND;
   if ((overdue() && !said_why) || code == AVERROR(ETIMEDOUT)) {
     std::ostringstream text;
     text << "timed out: no picture came for "
-         << options_.timeout_seconds + std::floor(kMissedPeriods * period_seconds_) << " s";
+         << options_.timeout_seconds + std::floor(kMissedPeriods * period_seconds_)
+         << " s; check that the camera is on, and the network";
     return text.str();
   }
   switch (code) {
@@ -406,11 +408,21 @@ std::string MediaInput::explain(int code) const {
     case AVERROR(EACCES):
       return "permission denied; a device needs a user in the group 'video'";
     case AVERROR(EIO):
+    case AVERROR(EHOSTUNREACH):
+    case AVERROR(ENETUNREACH):
       return "cannot be reached, or broke off; check the host name and the network";
     case AVERROR_INVALIDDATA:
       return "not a video: the answer is in no known format; check the URL";
+    case AVERROR_EOF:
+    case AVERROR(EPIPE):
+    case AVERROR(ECONNRESET):
+      return "the camera hung up; check its power, and whether it has too many viewers";
+    case AVERROR_HTTP_BAD_REQUEST:
+    case AVERROR_HTTP_OTHER_4XX:
+    case AVERROR_HTTP_SERVER_ERROR:
+      return "the camera answers with an error; check the URL, and whether it has too many viewers";
     default:
-      return libav_error_text(code);
+      return "cannot be read (" + libav_error_text(code) + "); check the camera and its URL";
   }
 }
 
