@@ -7,6 +7,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <iomanip>
 #include <iostream>
 #include <memory>
 #include <system_error>
@@ -162,10 +163,15 @@ void say_what_follows(const InitArguments& given, const HttpOptions& http,
             << origin_at(everywhere ? "THIS-MACHINE" : http.address, http.port)
             << "/. Its buttons ask for a token: paste the one in\n"
             << (folder / "operator_token").string() << ".\n";
-  if (!given.options.ntfy_url.empty() && (everywhere || is_loopback_address(http.address))) {
-    std::cout << "For a message's link to open on the phone, set http.listen and http.public_url, "
-                 "as the manual's how-to.md shows.\n";
-  }
+  if (given.options.ntfy_url.empty() || !(everywhere || is_loopback_address(http.address))) return;
+  const std::string port = std::to_string(http.port);
+  std::cout << "\nA tap on a message does not open the page on your phone yet. For that, set these "
+               "under\n'http:' in "
+            << given.config << ", with this machine's address from `hostname -I`:\n\n"
+            << "  listen: \"0.0.0.0:" << port << "\"\n"
+            << "  public_url: \"http://ADDRESS:" << port << "\"\n"
+            << "  token: {file: " << std::quoted((folder.filename() / "token").string()) << "}\n\n"
+            << "The phone must be on the same network, and asks for either token once.\n";
 }
 
 void init(const InitArguments& given) {

@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from analysis_inputs import frames_with_spot, write_stack
-from daemon_process import free_port
+from daemon_process import free_port, write_config
 from destinations import refusing_port
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -142,6 +142,15 @@ def test_init_tells_of_a_phone_out_of_reach_and_keeps_its_topic_from_git(topowat
     subprocess.run(["git", "init", "-q"], cwd=tmp_path, check=True)
     seen = subprocess.check_output(["git", "status", "--porcelain"], cwd=tmp_path, text=True)
     assert seen == "?? topowatch.yaml\n"
+
+
+def test_inits_advice_makes_links_open_on_a_phone(topowatch, receiver, tmp_path):
+    told = topowatch("init", "demo:live", "--ntfy", receiver.url, cwd=tmp_path).stdout
+    advised = yaml.safe_load("\n".join(re.findall(r"(?m)^  \w+: .*", told)))
+    assert (advised["listen"], advised["public_url"]) == ("0.0.0.0:8765", "http://ADDRESS:8765")
+    config = yaml.safe_load((tmp_path / "topowatch.yaml").read_text())
+    config["http"] |= advised
+    topowatch("check", "--config", write_config(tmp_path, config))
 
 
 def test_init_takes_no_part_of_a_password_for_the_host(topowatch, tmp_path):

@@ -208,8 +208,11 @@ FirstConfig first_config(const std::vector<CameraTrial>& trials, const FirstConf
   ConfigDraft draft(folder);
   draft.add("# The manual's configuration.md has every key.\nhttp:");
   draft.add("  listen: " + yaml_text(options.listen));
-  if (!is_loopback_address(validate(options).address))
+  if (!is_loopback_address(validate(options).address)) {
     draft.add("  token: " + draft.keep_apart("token", random_word()));
+  } else if (!options.ntfy_url.empty()) {
+    draft.keep_apart("token", random_word());  // for the lines that let a phone reach the page
+  }
   draft.add("  operator_token: " + draft.keep_apart("operator_token", random_word()));
   draft.add("sources:\n" + as_block_list(draft.lines_of(trials), 2));
   if (!options.ntfy_url.empty()) {
