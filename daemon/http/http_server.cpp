@@ -6,6 +6,7 @@
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
+#include "base/random_word.hpp"
 #include "base/web/assets.hpp"
 #include "daemon/http/api/documents.hpp"
 #include "daemon/http/metrics.hpp"
@@ -66,7 +67,7 @@ Response page_file(const Request& request) {
   return response;
 }
 
-// Not even a style sheet is served without the token, so the form carries its own.
+// Not even a style sheet is served without the token, so the form carries its style and script.
 Response login_form(const std::string& complaint) {
   std::string html(find_asset("page/login.html").value());
   const auto put = [&](std::string_view place, std::string_view text) {
@@ -74,15 +75,24 @@ Response login_form(const std::string& complaint) {
   };
   put("/* styles */", find_asset("page/shared/base.css").value());
   put("<!-- complaint -->", complaint);
+  const std::string nonce = random_word();
+  put("NONCE", nonce);
+  const std::string policy = std::string(kLoginPolicy) + "script-src 'nonce-" + nonce + "'; ";
   return {.status = kUnauthorized,
           .type = kHtml,
           .body = std::move(html),
-          .headers = {{"Content-Security-Policy", std::string(kLoginPolicy).append(kPolicyEnd)}}};
+          .headers = {{"Content-Security-Policy", policy + std::string(kPolicyEnd)}}};
 }
 
 // Relative, so that it holds below a proxy's path. The browser keeps the link's #fragment.
 Response back_to_page(const std::string& cookie) {
   return {.status = kSeeOther, .headers = {{"Location", "./"}, {"Set-Cookie", cookie}}};
+}
+
+Logouts logouts_in(Store& store) {
+  constexpr const char* kNote = "logouts";
+  return {.cookies = store.note(kNote).value_or(SavedNumbers{}),
+          .save = [&store](const SavedNumbers& cookies) { store.set_note(kNote, cookies); }};
 }
 
 // Whether the answer may have to wait for a detector, the disk or another worker.
@@ -100,7 +110,7 @@ Server::Server(const HttpOptions& options, Site& site, Historian& historian)
     : site_(site),
       historian_(historian),
       address_(options.address),
-      access_(options),
+      access_(options, logouts_in(site.store())),
       api_(site, historian, access_),
       transport_({.address = options.address,
                   .port = options.port,
@@ -126,7 +136,7 @@ Response Server::admit(const Request& request) {
   access_.check_origin(request);
   if (request.method == "POST" && access_.has_token()) {
     if (request.path == "/") return log_in(request);
-    if (request.path == "/logout") return back_to_page(Access::logout_cookie(request));
+    if (request.path == "/logout") return back_to_page(access_.log_out(request, wall_time()));
   }
   if (request.method == "POST" && Api::is_action(request.path)) {
     access_.require_operator(request, wall_time());
@@ -151,9 +161,10 @@ Response Server::route(const Request& request) {
 }
 
 Response Server::log_in(const Request& request) const {
-  if (!access_.is_token(Fields(request.body, {"token"}).required("token"))) {
-    return login_form("That is not the token.");
-  }
+  std::string token = Fields(request.body, {"token"}).required("token");
+  // No token holds a space, but a pasted one often brings some along.
+  std::erase_if(token, [](char letter) { return letter == ' ' || letter == '\t'; });
+  if (!access_.is_token(token)) return login_form("That is not the token.");
   return back_to_page(access_.login_cookie(request, wall_time()));
 }
 

@@ -173,6 +173,12 @@ std::optional<LoggedAlert> AlertIndex::newest(const std::string& source) {
   return newest_.contains(source) ? alert_at(newest_.at(source)) : std::nullopt;
 }
 
+std::set<std::string> AlertIndex::sources() const {
+  std::set<std::string> names;
+  for (const auto& entry : newest_) names.insert(entry.first);
+  return names;
+}
+
 // Gives `visit` the position of each row that the request finds on any page, the newest first.
 template <class Visit>
 void AlertIndex::search(const PageRequest& request, const Visit& visit) {

@@ -4,6 +4,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -48,6 +49,7 @@ class AlertIndex {
   [[nodiscard]] std::optional<LoggedAlert> alert_at(LogPosition position) const;
   std::optional<Incident> incident_at(LogPosition position);  // of any of its alerts
   std::optional<LoggedAlert> newest(const std::string& source);
+  [[nodiscard]] std::set<std::string> sources() const;
   AlertPage page(const PageRequest& request);
   // The ids of the next newer and the next older row than `before`; empty for none.
   std::pair<std::string, std::string> neighbours(const PageRequest& request);

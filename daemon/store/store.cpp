@@ -186,6 +186,11 @@ std::optional<Alert> Store::newest(const std::string& source) {
   return site().ask([&](AlertIndex& index) { return index.newest(source); });
 }
 
+std::set<std::string> Store::sources() {
+  const std::lock_guard lock(mutex_);
+  return site().ask([](AlertIndex& index) { return index.sources(); });
+}
+
 AlertPage Store::page(const PageRequest& request) {
   const std::lock_guard lock(mutex_);
   return site().ask([&](AlertIndex& index) {

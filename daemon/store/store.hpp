@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -47,6 +48,7 @@ class Store {
   std::optional<Incident> incident_of(const std::string& id, const std::string& source = {});
   bool is_own(const Alert& alert);
   std::optional<Alert> newest(const std::string& source);
+  std::set<std::string> sources();  // all that have an alert in the log
   AlertPage page(const PageRequest& request);
   std::pair<std::string, std::string> neighbours(const PageRequest& request);
 

@@ -3,9 +3,11 @@
 #include <openssl/crypto.h>
 
 #include <charconv>
+#include <utility>
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
+#include "base/random_word.hpp"
 #include "base/text.hpp"
 #include "config/http_section.hpp"
 
@@ -13,6 +15,8 @@ namespace topowatch::http {
 namespace {
 
 constexpr std::chrono::seconds kLoginLife = std::chrono::days(30);
+
+std::uint64_t unix_seconds(WallTime time) { return std::chrono::system_clock::to_time_t(time); }
 
 bool is_loopback(const std::string& host) {
   return host == "localhost" || is_loopback_address(host);
@@ -68,11 +72,12 @@ std::string cookie(const Request& request, const std::string& value, std::chrono
 
 }  // namespace
 
-Access::Access(const HttpOptions& options)
+Access::Access(const HttpOptions& options, Logouts logouts)
     : token_(options.token),
       operator_token_(options.operator_token),
       public_origin_(origin_of(options.public_url)),
-      loopback_(is_loopback(options.address)) {
+      loopback_(is_loopback(options.address)),
+      logouts_(std::move(logouts)) {
   if (!loopback_ && token_.empty()) {
     throw std::invalid_argument("others can reach " + options.address + ", so set http.token");
   }
@@ -93,7 +98,7 @@ void Access::check_origin(const Request& request) const {
 }
 
 bool Access::admits(const Request& request, WallTime now) const {
-  return !has_token() || has_login(request, now) || is_token(bearer_of(request));
+  return !has_token() || login_of(request, now) || is_token(bearer_of(request));
 }
 
 Acting Access::acting(const Request& request) const {
@@ -117,29 +122,40 @@ bool Access::is_token(std::string_view offered) const {
   return matches_token(offered, token_) || matches_token(offered, operator_token_);
 }
 
+// The random word makes each login's cookie its own, so that logging out ends no other.
 std::string Access::login_cookie(const Request& request, WallTime now) const {
-  const std::string end = std::to_string(std::chrono::system_clock::to_time_t(now + kLoginLife));
-  return cookie(request, end + "." + sign("login until " + end), kLoginLife);
+  const std::string login = std::to_string(unix_seconds(now + kLoginLife)) + "-" + random_word();
+  return cookie(request, login + "." + sign(login), kLoginLife);
 }
 
-std::string Access::logout_cookie(const Request& request) { return cookie(request, "", {}); }
-
-std::string Access::sign(std::string_view text) const {
-  return short_digest(hmac_sha256(token_, text));
+std::string Access::log_out(const Request& request, WallTime now) {
+  if (const std::optional<Login> login = login_of(request, now)) {
+    const std::lock_guard lock(logouts_mutex_);
+    std::erase_if(logouts_.cookies, [&](const auto& old) { return old.second < unix_seconds(now); });
+    logouts_.cookies[login->signature] = login->expires;
+    logouts_.save(logouts_.cookies);
+  }
+  return cookie(request, "", {});
 }
 
-bool Access::has_login(const Request& request, WallTime now) const {
+std::string Access::sign(std::string_view login) const {
+  return short_digest(hmac_sha256(token_, std::string("login until ").append(login)));
+}
+
+std::optional<Access::Login> Access::login_of(const Request& request, WallTime now) const {
   const std::string_view cookies = request.header("cookie");
   const std::string key = cookie_name(request) + "=";
   const std::size_t start = cookies.find(key);
-  if (start == std::string_view::npos) return false;
+  if (start == std::string_view::npos) return std::nullopt;
   std::string_view value = cookies.substr(start + key.size());
   value = value.substr(0, value.find_first_of(";,"));
-  std::time_t end = 0;
-  std::from_chars(value.data(), value.data() + value.size(), end);
-  const std::string until = std::to_string(end);
-  return end > std::chrono::system_clock::to_time_t(now) &&
-         same_in_constant_time(value, until + "." + sign("login until " + until));
+  const std::string signed_part(value.substr(0, value.find('.')));
+  Login login{.signature = sign(signed_part)};
+  std::from_chars(value.data(), value.data() + value.size(), login.expires);
+  const bool genuine = same_in_constant_time(value, signed_part + "." + login.signature);
+  if (!genuine || login.expires <= unix_seconds(now)) return std::nullopt;
+  const std::lock_guard lock(logouts_mutex_);
+  return logouts_.cookies.contains(login.signature) ? std::nullopt : std::optional(login);
 }
 
 }  // namespace topowatch::http

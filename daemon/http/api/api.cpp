@@ -234,7 +234,7 @@ Response Api::answer(const Request& request) {
     return Fields(request.query, known);
   };
   if (route == "status")
-    return json(status_document(site_, access_.has_token(), access_.acting(request)));
+    return json(status_document(site_, historian_.roster(), access_.has_token(), access_.acting(request)));
   if (route == "sources") return sources(fields({"source", "site"}));
   if (route == "history") return history(fields({"source", "since", "until", "picture"}));
   if (route == "report") return report(fields({"site", "since", "until", "format"}));
@@ -322,6 +322,8 @@ Response Api::actions(const Fields& fields) {
 
 Response Api::file(const std::string& path, const char* type) {
   auto bytes = site_.alert_file(path);
+  if (!bytes && site_.health().clustered && !site_.health().cluster_connected)
+    throw Refusal(kUnavailable, "another worker may have this file, but NATS cannot be reached");
   if (!bytes)
     throw Refusal(kNotFound,
                   "there is no such file; it may have aged out, and a clip follows its alert by "

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "base/secrets.hpp"
 #include "base/timestamp.hpp"
@@ -86,6 +87,16 @@ Json health_json(const SiteHealth& health) {
           {"sinks", std::move(sinks)}};
 }
 
+// The sources that the list of running ones leaves out.
+Json unwatched_json(const Roster& roster, std::set<std::string> logged) {
+  std::vector<std::string> disabled;
+  for (const RosterEntry& source : roster) {
+    if (!source.enabled) disabled.push_back(source.name);
+    logged.erase(source.name);
+  }
+  return {{"disabled", disabled}, {"removed", logged}};
+}
+
 Json diagram_json(Diagram diagram) {
   std::erase_if(diagram, [](const auto& pair) { return !std::isfinite(pair.death - pair.birth); });
   const auto shown = diagram.begin() + std::min(diagram.size(), kMostPairs);
@@ -112,7 +123,7 @@ std::string page_document(const AlertPage& page, const std::string& name, const 
 
 }  // namespace
 
-std::string status_document(const Site& site, bool has_token, Acting acting) {
+std::string status_document(const Site& site, const Roster& roster, bool has_token, Acting acting) {
   constexpr std::array kActingNames{"off", "locked", "allowed"};
   const SiteHealth health = site.health();
   Json json{{"version", TOPOWATCH_VERSION},
@@ -121,6 +132,7 @@ std::string status_document(const Site& site, bool has_token, Acting acting) {
             {"utc_offset_minutes", utc_offset_minutes(wall_time())},
             {"cluster", nullptr}};
   json.update(health_json(health));
+  json.update(unwatched_json(roster, site.store().sources()));
   if (health.clustered) {
     Json others = Json::object();
     for (const auto& [name, other] : site.other_workers()) others[name] = health_json(other);

@@ -12,7 +12,7 @@
 
 namespace topowatch::http {
 
-std::string status_document(const Site& site, bool has_token, Acting acting);
+std::string status_document(const Site& site, const Roster& roster, bool has_token, Acting acting);
 std::string sources_document(const std::vector<SourceReport>& sources, Store& store,
                              const Historian& historian);
 std::string history_document(const CameraHistory& history, WallTime since, WallTime until);
