@@ -1,4 +1,5 @@
-"""Headless Chromium, for the tests of the page and of the report."""
+"""Headless Chromium and Firefox, for the tests of the page and of the report."""
+import contextlib
 import os
 import shutil
 
@@ -10,7 +11,10 @@ from selenium.common.exceptions import (
 )
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
+from selenium.webdriver.firefox.service import Service as FirefoxService
 from selenium.webdriver.support.wait import WebDriverWait
+
+from conda import conda_program
 
 DESKTOP = (1280, 800)
 PHONE = (390, 844)
@@ -27,21 +31,8 @@ FLAGS = [
 ]
 
 
-class Browser(webdriver.Chrome):
-    def __init__(self, profile):
-        options = webdriver.ChromeOptions()
-        options.binary_location = shutil.which("chromium")
-        as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
-        for flag in (*FLAGS, *as_root, f"--user-data-dir={profile}"):
-            options.add_argument(flag)
-        options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-        super().__init__(service=Service(shutil.which("chromedriver")), options=options)
-        self.emulate()
-
-    def emulate(self, size=DESKTOP, theme="light"):
-        self._resize(*size)
-        scheme = {"name": "prefers-color-scheme", "value": theme}
-        self.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": [scheme]})
+class Driving:
+    """What the tests ask of either browser."""
 
     def until(self, condition, what="", timeout=90):
         """Polls until `condition()` gives something true, and returns that."""
@@ -64,15 +55,42 @@ class Browser(webdriver.Chrome):
         script = "return document.querySelector(arguments[0])?.innerText ?? ''"
         return self.execute_script(script, selector)
 
-    def errors(self):
-        """What the console has reported since the last call: exceptions, refused loads."""
-        return [line["message"] for line in self.get_log("browser") if line["level"] == "SEVERE"]
-
     def overflows(self):
         """Whether the page is wider than the window."""
         return self.execute_script(
             "const root = document.documentElement; return root.scrollWidth > root.clientWidth"
         )
+
+
+class Browser(Driving, webdriver.Chrome):
+    def __init__(self, profile):
+        options = webdriver.ChromeOptions()
+        options.binary_location = shutil.which("chromium")
+        as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
+        for flag in (*FLAGS, *as_root, f"--user-data-dir={profile}"):
+            options.add_argument(flag)
+        options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+        super().__init__(service=Service(shutil.which("chromedriver")), options=options)
+        self.emulate()
+
+    def emulate(self, size=DESKTOP, theme="light"):
+        self._resize(*size)
+        scheme = {"name": "prefers-color-scheme", "value": theme}
+        self.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": [scheme]})
+
+    def errors(self):
+        """What the console has reported since the last call: exceptions, refused loads."""
+        return [line["message"] for line in self.get_log("browser") if line["level"] == "SEVERE"]
+
+    @contextlib.contextmanager
+    def hidden(self):
+        """Meanwhile nobody looks at the page, as in a background tab."""
+        self.minimize_window()
+        try:
+            self.until(lambda: self.execute_script("return document.hidden"), "a hidden page")
+            yield
+        finally:
+            self.maximize_window()
 
     def photograph(self, path):
         """Saves the whole page, however long, as a PNG."""
@@ -87,6 +105,19 @@ class Browser(webdriver.Chrome):
         metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
         self.execute_cdp_cmd("Emulation.setScrollbarsHidden", {"hidden": True})
+
+
+class Firefox(Driving, webdriver.Firefox):
+    def __init__(self, folder):
+        """Debian has no geckodriver, so the test is skipped where conda-forge's cannot be had."""
+        driver = str(conda_program("geckodriver"))
+        options = webdriver.FirefoxOptions()
+        options.binary_location = shutil.which("firefox-esr") or shutil.which("firefox")
+        for flag in ("--headless", f"--width={DESKTOP[0]}", f"--height={DESKTOP[1]}"):
+            options.add_argument(flag)
+        options.set_preference("network.dns.disabled", True)
+        service = FirefoxService(driver, log_path=str(folder / "geckodriver.log"))
+        super().__init__(service=service, options=options)
 
 
 @pytest.fixture(scope="session")

@@ -67,7 +67,7 @@ def test_nothing_is_served_without_the_token(start_daemon):
     assert fetch(daemon, "/metrics?" + urlencode({"token": TOKEN})).status == 401
 
 
-def test_a_login_outlives_a_restart_and_keeps_the_token_to_itself(start_daemon):
+def test_a_login_and_a_logout_outlive_a_restart_and_tell_no_token(start_daemon):
     http = {"listen": f"127.0.0.1:{free_port()}", "token": TOKEN}
     daemon = start_daemon({"http": http, "sources": ONE_SOURCE})
     refused = fetch(daemon, "/", method="POST", body="token=wrong")
@@ -79,6 +79,10 @@ def test_a_login_outlives_a_restart_and_keeps_the_token_to_itself(start_daemon):
     assert "horse" not in str(accepted.headers) + daemon.log()
     daemon.stop()
     assert fetch(daemon.start(), "/api/v1/sources", {"Cookie": cookie}).status == 200
+
+    assert fetch(daemon, "/logout", {"Cookie": cookie}, "POST").status == 303
+    daemon.stop()
+    assert fetch(daemon.start(), "/api/v1/sources", {"Cookie": cookie}).status == 401
 
 
 def test_a_foreign_host_or_origin_is_refused(start_daemon):

@@ -1,86 +1,47 @@
 """The page, in Chromium, against the real daemon."""
 import contextlib
+from datetime import datetime, timedelta
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from browser import DESKTOP, PHONE
 from daemon_process import ANY_PORT, LIVE, QUIET, RECORDING, free_port, write_config
-from footage import encode, filmed, scene
+from footage import encode, ffmpeg, filmed, scene
 from nats_servers import Nats
-from web_client import OPERATOR_TOKEN, TOKEN, act, api, made_up_alerts, write_log
+from page_steps import (
+    WITH_ACTIONS,
+    clipboard,
+    crate_recording,
+    drag,
+    in_sight,
+    play_the_clip,
+    plotted,
+    point_at,
+    press,
+    set_field,
+    tab_to,
+    texts,
+    unlock,
+    wait_for_pictures,
+    wait_for_rows,
+    wait_for_text,
+)
+from web_client import OPERATOR_TOKEN, TOKEN, act, api, fetch, made_up_alerts, write_log
 
 MARKUP = "<img src=x onerror=alert(1)>"
-WITH_ACTIONS = {**ANY_PORT, "operator_token": OPERATOR_TOKEN}
 
 
-def wait_for_text(browser, wanted, selector="main"):
-    browser.until(lambda: wanted in browser.text(selector), f"{wanted!r} in {selector}")
-
-
-def wait_for_pictures(browser, selector, count):
-    script = """return [...document.querySelectorAll(arguments[0])]
-        .filter(image => image.naturalWidth && image.checkVisibility()).length"""
-    browser.until(lambda: browser.execute_script(script, selector) == count, selector)
-
-
-def plotted(browser, label):
-    """The points of the dataset of that name, once it is drawn."""
-    script = """return Object.values(window.Chart?.instances ?? {})
-        .flatMap(chart => chart.data.datasets)
-        .find(dataset => dataset.label === arguments[0])?.data.map(({x, y}) => [x, y])"""
-    return browser.until(lambda: browser.execute_script(script, label), label)
-
-
-def press(browser, *keys):
-    ActionChains(browser).send_keys(*keys).perform()
-
-
-def tab_to(browser, text):
-    for _ in range(40):
-        press(browser, Keys.TAB)
-        if text in browser.switch_to.active_element.text:
-            return
-    raise AssertionError(f"the keyboard does not reach {text!r}")
-
-
-def clipboard(browser):
-    field = browser.execute_script(
-        "return document.body.appendChild(document.createElement('textarea'))"
-    )
-    field.send_keys(Keys.CONTROL, "v")
-    return browser.until(lambda: field.get_property("value"), "the clipboard")
-
-
-def point_at(actions, picture, x, y):
-    """x and y are fractions of the picture."""
-    width, height = picture.size["width"], picture.size["height"]
-    return actions.move_to_element_with_offset(picture, (x - 0.5) * width, (y - 0.5) * height)
-
-
-def unlock(browser):
-    browser.one("dialog input").send_keys(OPERATOR_TOKEN)
-    browser.click("dialog .primary")
-
-
-def drag(browser, start, end):
-    picture = browser.one(".sketch img")
-    held = point_at(ActionChains(browser, duration=0), picture, *start).click_and_hold()
-    point_at(held, picture, *end).release().perform()
-
-
-def in_sight(browser, selector):
-    script = """const {top, bottom} = document.querySelector(arguments[0]).getBoundingClientRect();
-        return top >= 0 && bottom <= innerHeight"""
-    return browser.execute_script(script, selector)
-
-
-def wait_for_rows(browser, alerts):
-    script = "return [...document.querySelectorAll('.incidents a')].map(a => a.hash.slice(9, 33))"
-    ids = [alert["id"] for alert in alerts]
-    browser.until(lambda: browser.execute_script(script) == ids, "the rows")
+def is_whole(browser, field):
+    """Whether a field is as wide as the browser needs to show all of it, with AM or PM."""
+    script = """const field = arguments[0], width = field.offsetWidth;
+        field.style.flex = "none";
+        field.style.width = "max-content";
+        return width >= field.offsetWidth"""
+    return browser.execute_script(script, browser.one(field))
 
 
 def test_the_one_bad_camera_of_fifty_is_settled_in_three_clicks(browser, start_daemon, cameras):
@@ -107,7 +68,7 @@ def test_the_one_bad_camera_of_fifty_is_settled_in_three_clicks(browser, start_d
 
         browser.click("[name=play]")
         played = "return document.querySelector('video')?.played.length"
-        browser.until(lambda: browser.execute_script(played), "the clip to play")
+        browser.until(lambda: browser.execute_script(played), "the clip to play by itself")
         assert browser.one("video").get_property("videoWidth") == 160
         browser.click("[name=accept]")
         unlock(browser)
@@ -120,20 +81,56 @@ def test_the_one_bad_camera_of_fifty_is_settled_in_three_clicks(browser, start_d
 
 def test_two_hundred_sources_stay_usable_on_a_phone(browser, start_daemon, dead_cameras):
     idle = "simulated:?live&fps=0.01"
-    sources = [{"name": f"camera {number}", "url": idle} for number in range(199)]
+    long = ["north-dock-7", "Warehouse corridor east", "Warehouse corridor west"]
+    names = ["Büro", *(f"camera {number}" for number in range(195)), *long]
+    sources = [{"name": name, "url": idle} for name in names]
     daemon = start_daemon({"http": ANY_PORT, "sources": sources + dead_cameras("gate")})
     browser.emulate(PHONE)
     browser.get(daemon.url)
     wait_for_text(browser, "gate", ".problem h2")
     assert in_sight(browser, ".problem") and not browser.overflows()
     browser.one(".tile img[src]")
-    names = "return [...document.querySelectorAll('.tile h3')].map(name => name.textContent)"
-    assert browser.execute_script(names) == [source["name"] for source in sources]
+    assert texts(browser, ".tile h3") == names
     assert len(browser.all(".tile img[src]")) < 50
+    name = browser.all(".tile h3")[-1]
+    assert name.get_property("scrollWidth") == name.get_property("clientWidth")
 
-    press(browser, "/", "a 198")
-    browser.until(lambda: browser.execute_script(names) == ["camera 198"], "the search")
-    wait_for_pictures(browser, ".tile img", 1)
+    searches = {"a 194": "camera 194", "dock 7": "north-dock-7", "buro": "Büro"}
+    for search, found in searches.items():
+        press(browser, "/", search)
+        assert texts(browser, ".tile h3") == [found]
+        wait_for_pictures(browser, ".tile img", 1)
+        press(browser, Keys.BACKSPACE * len(search), Keys.TAB)
+
+    press(browser, "/", "camera")
+    tile = "[href$='camera%20150']"
+    place = f'return document.querySelector("{tile}")?.getBoundingClientRect().top'
+    browser.execute_script("arguments[0].scrollIntoView()", browser.one(tile))
+    before = browser.execute_script(place)
+    browser.click(tile)
+    wait_for_text(browser, "camera 150", "h1")
+    assert browser.execute_script("return scrollY") == 0
+    browser.back()
+    browser.until(lambda: browser.execute_script(place) == pytest.approx(before, abs=1), "the place")
+    assert browser.one("[type=search]").get_property("value") == "camera"
+    assert len(browser.all(".tile")) == 195
+
+
+def test_a_camera_without_video_gets_a_clip(browser, start_daemon, tmp_path):
+    (tmp_path / "stills").mkdir()
+    film = np.concatenate([filmed(scene(0), 40), filmed(scene("covered"), 15)])
+    encode(tmp_path / "stills/%03d.jpg", film, "-c:v mjpeg -q:v 3")
+    folder = {"name": "folder", "url": str(tmp_path / "stills"), "fps": 1, "profile": "camera"}
+    daemon = start_daemon({"http": ANY_PORT, "sources": [folder, {"name": "demo", "url": "demo:"}]})
+    for source in ("folder", "demo"):
+        [alert] = daemon.wait_for_alerts(source=source, kind="covered")
+        clip = daemon.state / alert["clip"]
+        daemon.wait_until(clip.exists, "the clip")
+        levels = ffmpeg("-i", clip, "-vf scale=1:1 -vsync passthrough -f rawvideo -pix_fmt gray -")
+        assert levels[3] > 2 * levels[-1] and len(levels) > 5, list(levels)
+        browser.get(alert["link"])
+        wait_for_text(browser, source, ".name")
+        assert play_the_clip(browser) == pytest.approx(len(levels) / 2, abs=0.1)
 
 
 def test_an_incident_appears_opens_and_ends_without_a_reload(browser, start_daemon, cameras):
@@ -181,9 +178,7 @@ def test_an_incident_appears_opens_and_ends_without_a_reload(browser, start_daem
 
 
 def test_a_mask_applies_at_once_and_never_blinds(browser, start_daemon, tmp_path):
-    frames = filmed(scene(0), 260)
-    frames[150:, 30:70, 20:60] = 250
-    yard = {"name": "yard", "url": str(encode(tmp_path / "crate.mp4", frames)), "hold": "3s"}
+    yard = crate_recording(tmp_path)
     daemon = start_daemon({"http": WITH_ACTIONS, "sources": [yard]})
     [alert] = daemon.wait_for_alerts(1, type="changepoint")
 
@@ -202,6 +197,9 @@ def test_a_mask_applies_at_once_and_never_blinds(browser, start_daemon, tmp_path
     (left, top), _, (right, bottom), _ = mask
     assert left < 40 / 160 < right < 0.5 and top < 50 / 120 < bottom < 0.75
 
+    # The recording is read again, and each new state moves the picture below its note.
+    daemon.wait_for_log("ended after", 2)
+    wait_for_text(browser, "read to its end")
     browser.click("#add-mask")
     drag(browser, (0.01, 0.01), (0.99, 0.99))
     wait_for_text(browser, "would blind the camera")
@@ -218,7 +216,7 @@ def test_a_mask_applies_at_once_and_never_blinds(browser, start_daemon, tmp_path
     config = {"http": ANY_PORT, "sources": [{**yard, "ignore": [mask]}]}
     masked = start_daemon(config, folder=tmp_path / "masked")
     masked.wait_for_state("yard", "ended")
-    assert masked.sources()["yard"]["frames_read"] == len(frames)
+    assert masked.sources()["yard"]["frames_read"] == 260
     assert masked.alerts() == []
 
 
@@ -280,6 +278,7 @@ def test_areas_by_pointer_and_keyboard_become_yaml_while_actions_are_off(browser
     name.send_keys(Keys.CONTROL, "a", Keys.NULL, "area 1")
     wait_for_text(browser, "Two zones have the same name")
     name.send_keys(': "#${HOME}')
+    assert texts(browser, ".labels span") == ["area 1", 'area 1: "#${HOME}', "Mask 1"]
     tab_to(browser, "Copy YAML")
     press(browser, Keys.ENTER)
 
@@ -318,8 +317,8 @@ def test_a_snooze_and_quiet_hours_are_set_and_undone(browser, start_daemon):
     browser.click("#notice span")
     browser.click("[name=schedule]")
     browser.click("dialog [value=sat]")
-    browser.execute_script("document.querySelector('[name=to]').value = '00:00'")
-    assert not browser.overflows()
+    set_field(browser, "to", "00:00")
+    assert not browser.overflows() and is_whole(browser, "[name=to]")
     browser.click("dialog .primary")
     wait_for_text(browser, "Mon to Sat 08:00–24:00")
     days = ["mon", "tue", "wed", "thu", "fri", "sat"]
@@ -408,14 +407,19 @@ def test_an_alerts_link_leads_through_the_login(browser, start_daemon):
     browser.one("[name=token]").send_keys("a guess", Keys.ENTER)
     wait_for_text(browser, "That is not the token")
 
-    browser.one("[name=token]").send_keys(TOKEN, Keys.ENTER)
+    browser.one("[name=token]").send_keys(f" {TOKEN} ", Keys.ENTER)
     wait_for_text(browser, alert["summary"], "h1")
     wait_for_pictures(browser, ".compare img", 2)
     assert browser.current_url == alert["link"]
     assert browser.execute_script("return document.cookie") == ""
+    assert browser.execute_script("return localStorage.length + sessionStorage.length") == 0
 
+    [cookie] = browser.get_cookies()
+    copied = {"Cookie": f"{cookie['name']}={cookie['value']}", "Host": f"localhost:{port}"}
+    assert fetch(daemon, "/api/v1/status", copied).status == 200
     browser.click("#logout button")
     browser.one("[name=token]")
+    assert fetch(daemon, "/api/v1/status", copied).status == 401
     browser.get(f"http://localhost:{port}/api/v1/{alert['pictures']['after']}")
     wait_for_text(browser, "send the token", "body")
 
@@ -441,12 +445,9 @@ def test_incidents_are_filtered_and_paged_and_survive_a_restart(browser, start_d
     press(browser, Keys.LEFT)
     wait_for_rows(browser, wanted[:25])
 
-    browser.execute_script(
-        """const field = document.querySelector("[name=until]"), time = new Date(arguments[0]);
-        field.valueAsNumber = time - time.getTimezoneOffset() * 60000;
-        field.dispatchEvent(new Event("change", {bubbles: true}));""",
-        wanted[-4]["time"],
-    )
+    until = datetime.fromisoformat(wanted[-4]["time"]).astimezone()
+    set_field(browser, "until", f"{until:%F}")
+    set_field(browser, "until_time", f"{until:%R}")
     wait_for_rows(browser, wanted[-3:])
 
     browser.click("#clear")
@@ -456,6 +457,55 @@ def test_incidents_are_filtered_and_paged_and_survive_a_restart(browser, start_d
     write_config(tmp_path, {**config, "sources": [{"name": "new", "url": RECORDING}]})
     wait_for_rows(browser, daemon.start().wait_for_alerts(1, source="new") + alerts[:24])
     wait_for_text(browser, "Live", "#connection")
+
+
+def test_incidents_are_found_by_day_and_by_a_removed_camera(browser, start_daemon, tmp_path):
+    today = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0)
+    _, *alerts = made_up_alerts(6, ["gate"])
+    old, start, end, yesterday, latest = alerts
+    for alert, hours in zip(alerts, (-8 * 24, -72, -69.5, -2, 0)):
+        alert["time"] = (today + timedelta(hours=hours)).astimezone().isoformat()
+        alert["changed_at"] = alert["time"]
+    end["ends"], old["source"] = start["id"], "shed"
+    write_log(tmp_path / "state", alerts)
+    daemon = start_daemon({"http": ANY_PORT, "sources": [{"name": "gate", "url": QUIET}]})
+    browser.emulate(PHONE)
+    browser.get(f"{daemon.url}/#/alerts")
+    wait_for_text(browser, "Over after 2\xa0h 30\xa0min")
+    assert is_whole(browser, "[name=until_time]") and is_whole(browser, "[name=until]")
+
+    for place, rows in enumerate(([latest], [yesterday], [latest, yesterday, start]), start=1):
+        browser.click(f".spans a:nth-child({place})")
+        wait_for_rows(browser, rows)
+    assert browser.text(".spans [aria-current]") == "Last 7 days"
+    for name, rows in (("since", [latest, yesterday]), ("until", [yesterday])):
+        set_field(browser, name, f"{today - timedelta(days=1):%F}")
+        wait_for_rows(browser, rows)
+    assert browser.text(".spans [aria-current]") == "Yesterday"
+    set_field(browser, "since", f"{today:%F}")
+    wait_for_text(browser, "“From” must lie before “Until”")
+
+    browser.click("#clear")
+    browser.until(lambda: "shed (removed)" in texts(browser, "option"), "the removed camera")
+    Select(browser.one("[name=source]")).select_by_value("shed")
+    wait_for_rows(browser, [old])
+
+
+def test_the_operator_logs_in_once_and_sees_every_action(browser, start_daemon):
+    http = {**WITH_ACTIONS, "token": TOKEN}
+    daemon = start_daemon({"http": http, "sources": [{"name": "gate", "url": QUIET}]})
+    for hours in range(1, 13):
+        act(daemon, "snooze", source="gate", seconds=3600 * hours)
+    browser.get(f"{daemon.url}/#/sources/gate")
+    browser.one("[name=token]").send_keys(f"{OPERATOR_TOKEN} ", Keys.ENTER)
+    browser.click("[name=snooze]")
+    wait_for_text(browser, "Woken", ".done")
+    assert len(browser.all(".done li")) == 8
+    browser.click("#all-actions")
+    browser.until(lambda: len(browser.all(".done li")) == 13, "every action")
+    browser.click("#logout button")
+    browser.one("[name=token]")
+    assert browser.execute_script("return localStorage.length") == 0
 
 
 @pytest.fixture

@@ -1,8 +1,9 @@
-import { isUnlocked, lock } from "./actions/operator.js";
+import { isUnlocked, lock, unlockFromLogin } from "./actions/operator.js";
 import { daemon, getStatus } from "./common/api.js";
 import { banner, banners } from "./common/banners.js";
 import { parseLink } from "./common/links.js";
 import { every, followAlerts, news } from "./common/live.js";
+import { recall, remember } from "./common/memory.js";
 import { emptyNote, update } from "./common/parts.js";
 import { alertName } from "./common/words.js";
 import { showAlert } from "./views/alert.js";
@@ -12,6 +13,7 @@ import { showSource } from "./views/source.js";
 
 const { el, fill } = dom;
 const STATUS_MS = 3000;
+const SCROLL_REST_MS = 200;
 const find = (/** @type {string} */ selector) =>
   /** @type {HTMLElement} */ (document.querySelector(selector));
 
@@ -21,7 +23,8 @@ let unseen = 0;
 let started = false;
 
 function showTitle() {
-  document.title = `${unseen ? `(${unseen}) ` : ""}${title}${title && " · "}topowatch`;
+  const lead = daemon.answers ? title : "Offline";
+  document.title = `${unseen ? `(${unseen}) ` : ""}${lead}${lead && " · "}topowatch`;
   find("#unseen").hidden = unseen === 0;
   find("#unseen").textContent = unseen > 99 ? "99+" : `${unseen}`;
 }
@@ -49,7 +52,7 @@ function navigate() {
   // A view that was left may still finish a request, and then draws where nobody sees it.
   const root = el("main", { tabindex: -1 });
   find("main").replaceWith(root);
-  document.querySelector("dialog")?.close();
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   plots.sweep();
   const setTitle = (/** @type {string} */ text) => {
     if (!signal.aborted) title = text;
@@ -57,6 +60,26 @@ function navigate() {
   };
   setTitle("");
   viewAt(view, name)({ root, name, query, signal, setTitle });
+  returnToPlace();
+}
+
+/** A view fills in as its requests come back, so room is made for the place before it is there. */
+function returnToPlace() {
+  const top = recall("scroll") ?? 0;
+  document.body.style.minHeight = top ? `${top + innerHeight}px` : "";
+  document.body.style.overflowAnchor = top ? "none" : "";
+  scrollTo(0, top);
+}
+
+function keepPlace() {
+  history.scrollRestoration = "manual";
+  const note = () => remember("scroll", scrollY);
+  let timer = 0;
+  addEventListener("click", note, { capture: true });
+  addEventListener("scroll", () => {
+    clearTimeout(timer);
+    timer = setTimeout(note, SCROLL_REST_MS); // browsers limit how often the history may change
+  });
 }
 
 async function refreshStatus() {
@@ -69,8 +92,11 @@ async function refreshStatus() {
   update(find("#connection"), now ? "Live" : "Offline");
   find("#connection").dataset.tone = now ? "good" : "bad";
   document.body.classList.toggle("offline", !now);
+  Object.assign(daemon, { status: now ?? daemon.status, answers: Boolean(now) });
+  news.dispatchEvent(new Event("status"));
+  showTitle();
   if (!now) return;
-  daemon.status = now;
+  if (!started) await unlockFromLogin();
   find("#logout").hidden = !now.token_required;
   find("#lock").hidden = !isUnlocked();
   if (!started) start();
@@ -79,11 +105,11 @@ async function refreshStatus() {
 function start() {
   started = true;
   followAlerts();
+  keepPlace();
   navigate();
   addEventListener("hashchange", () => {
     navigate();
     find("main").focus({ preventScroll: true });
-    scrollTo(0, 0);
   });
 }
 
@@ -116,4 +142,4 @@ news.addEventListener("alert", (event) => {
 
 find("#logout").onsubmit = () => void lock();
 find("#lock").onclick = () => (find("#lock").hidden = lock());
-every(STATUS_MS, new AbortController().signal, refreshStatus);
+every(STATUS_MS, new AbortController().signal, refreshStatus, { evenHidden: true });

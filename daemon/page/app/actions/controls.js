@@ -8,6 +8,7 @@ import { act, ask, describeAction, explainActions, undoButton } from "./operator
 
 const { el } = dom;
 const HOUR = 3600;
+export const MOST_ACTIONS = 1000; // that one request gives; a source keeps about 500
 const SNOOZES = { "1 hour": HOUR, "8 hours": 8 * HOUR, "1 day": 24 * HOUR, "1 week": 168 * HOUR };
 export const QUIET_MEANS =
   "No message goes to a phone or a chat. The source is still watched, and the log gets everything.";

@@ -2,26 +2,33 @@
 
 import { ApiError, daemon, isOperatorToken, postAction } from "../common/api.js";
 import { news, next } from "../common/live.js";
+import { browserStorage as storage, tabStorage } from "../common/memory.js";
 import { counted, duration, sentence } from "../common/words.js";
 
 /** @typedef {import("../common/api.js").Action} Action */
 
 const { el, fill } = dom;
 const TOKEN_KEY = `operator token for ${location.pathname}`; // a proxy may serve several daemons
+const LOGIN_KEY = "token at login"; // as login.html sets it
 const NOTICE_MS = 12_000;
 const TURN_ON = "http:\n  operator_token: {file: operator_token}";
 
-/** A browser that forbids storage keeps the token until the page is left. */
-const storage = (() => {
-  try {
-    return localStorage;
-  } catch {
-    return /** @type {Record<string, string>} */ ({});
-  }
-})();
-
 export const isUnlocked = () => Boolean(storage[TOKEN_KEY]);
 export const lock = () => delete storage[TOKEN_KEY];
+
+/** @param {string} typed @returns {Promise<boolean>} whether it is the operator's, and now kept */
+async function keepToken(typed) {
+  const token = typed.trim();
+  if (!(await isOperatorToken(token))) return false;
+  storage[TOKEN_KEY] = token;
+  return true;
+}
+
+/** Whoever has logged in with the operator's token is not asked for it again. */
+export async function unlockFromLogin() {
+  await keepToken(tabStorage[LOGIN_KEY] ?? "");
+  delete tabStorage[LOGIN_KEY];
+}
 
 /**
  * Shows a form above the page, until it is cancelled or `submit` has no complaint.
@@ -91,17 +98,13 @@ function askForToken() {
     el("code", {}, "http.operator_token"),
     " in the configuration, or the file that is named there. This browser keeps it until you choose Lock.",
   );
-  async function submit() {
-    const token = field.value.trim();
-    if (!(await isOperatorToken(token))) return "That is not the operator’s token.";
-    storage[TOKEN_KEY] = token;
-    return "";
-  }
+  const submit = async () =>
+    (await keepToken(field.value)) ? "" : "That is not the operator’s token.";
   return ask("Unlock actions", [label, hint], { label: "Unlock", submit });
 }
 
 /** @returns {Promise<boolean>} whether actions can be taken, after asking for what that needs */
-export async function unlock() {
+async function unlock() {
   if (daemon.status.actions === "off") return explainActions();
   if (await isOperatorToken(storage[TOKEN_KEY] ?? "")) return true;
   lock();
@@ -146,7 +149,7 @@ export function undoButton({ id }) {
 let acting = false; // a double click is one action
 
 /** @param {string} route @param {object} body @returns {Promise<boolean>} whether it was done */
-export async function act(route, body = {}) {
+async function perform(route, body) {
   if (acting) return false;
   acting = true;
   try {
@@ -162,11 +165,22 @@ export async function act(route, body = {}) {
       all.length === 1 && action.id && !action.undone && undoButton(action),
     );
     return true;
-  } catch (error) {
-    notify("bad", failureText(error));
-    return false;
   } finally {
     acting = false;
     news.dispatchEvent(new Event("action"));
   }
 }
+
+/** @param {string} route @param {object} body @returns {Promise<boolean>} whether it was done */
+export const act = (route, body = {}) =>
+  perform(route, body).catch((error) => {
+    notify("bad", failureText(error));
+    return false;
+  });
+
+/**
+ * For the `submit` of `ask`, whose form stays open with what was typed if this fails.
+ * @param {string} route @param {object} body
+ */
+export const submitAction = async (route, body) =>
+  (await perform(route, body)) ? "" : "This is not saved yet.";

@@ -1,8 +1,9 @@
 // A source's weekly quiet hours, in words and as a form.
 
 import { daemon } from "../common/api.js";
+import { draftOf } from "../common/memory.js";
 import { QUIET_MEANS } from "./controls.js";
-import { act, ask, explainActions } from "./operator.js";
+import { ask, explainActions, submitAction } from "./operator.js";
 
 /** @typedef {import("../common/api.js").Hours} Hours */
 
@@ -71,25 +72,22 @@ function clockNote() {
 /** @param {string} source @param {Hours[]} schedule */
 export async function editSchedule(source, schedule) {
   if (daemon.status.actions === "off") return explainActions();
-  const list = el(
-    "div",
-    { class: "stack" },
-    ...(schedule.length ? schedule : [WORKING_HOURS]).map(hoursFields),
-  );
-  const onclick = () => list.append(hoursFields(WORKING_HOURS));
-  const add = el(
-    "p",
-    {},
-    el("button", { type: "button", class: "link", onclick }, "Add more hours"),
-  );
-  const hint = el(
-    "p",
-    { class: "hint" },
-    `${QUIET_MEANS} Hours may run past midnight.${clockNote()}`,
-  );
+  const draft = draftOf(`quiet hours of ${source}`);
+  /** @type {Hours[]} */
+  const shown = draft.load() ?? (schedule.length ? schedule : [WORKING_HOURS]);
+  const list = el("div", { class: "stack" }, ...shown.map(hoursFields));
   const quiet = () => [...list.children].map(readHours);
+  const onclick = () => list.append(hoursFields(WORKING_HOURS));
+  const add = el("button", { type: "button", class: "link", onclick }, "Add more hours");
+  const keep = () => draft.save(quiet());
+  const fields = el("div", { class: "stack", oninput: keep, onclick: keep }, list, el("p", {}, add));
+  const hint = `${QUIET_MEANS} Hours may run past midnight.${clockNote()}`;
   const submit = () =>
-    quiet().every(({ days }) => days.length) ? "" : "Choose a day for each of the hours.";
-  const saved = await ask(`Quiet hours of ${source}`, [hint, list, add], { label: "Save", submit });
-  return saved && act("schedule", { source, quiet: quiet() });
+    quiet().every(({ days }) => days.length)
+      ? submitAction("schedule", { source, quiet: quiet() })
+      : "Choose a day for each of the hours.";
+  const view = location.hash;
+  const body = [el("p", { class: "hint" }, hint), fields];
+  await ask(`Quiet hours of ${source}`, body, { label: "Save", submit });
+  if (location.hash === view) draft.drop(); // it was saved or cancelled, and not just left
 }

@@ -45,8 +45,15 @@ export const masksOf = (areas) => ({
 
 /** @param {import("../common/api.js").Source} source @returns the areas that its YAML gives it */
 export function configuredAreas(source) {
-  const drawn = (source.drawn_problem ? [] : areasOf(source.drawn)).map((area) => JSON.stringify(area));
+  const inUse = source.drawn_problem ? [] : areasOf(source.drawn);
+  const drawn = inUse.map((area) => JSON.stringify(area));
   return areasOf(source).filter((area) => !drawn.includes(JSON.stringify(area)));
+}
+
+/** @param {Area} area @param {Area[]} drawn masks are numbered among these */
+export function labelOf(area, drawn) {
+  const number = drawn.filter(({ zone }) => zone === undefined).indexOf(area) + 1;
+  return area.zone ?? (number ? `Mask ${number}` : "Mask");
 }
 
 /** @param {Area[]} areas */

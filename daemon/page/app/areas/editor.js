@@ -3,12 +3,14 @@
 import { actionsOffNote } from "../actions/controls.js";
 import { act } from "../actions/operator.js";
 import { daemon } from "../common/api.js";
+import { draftOf } from "../common/memory.js";
 import { copyButton, emptyNote, update } from "../common/parts.js";
 import { sentence } from "../common/words.js";
 import {
   areasOf,
   configuredAreas,
   faultOf,
+  labelOf,
   maskFor,
   masksOf,
   rectangle,
@@ -27,6 +29,9 @@ const HELP = {
   fixed: " Dashed outlines come from the configuration, and are changed there.",
   paste: "Or put these lines in place of the source’s “ignore” and “zones”, and reload the daemon.",
 };
+
+/** @param {Area} area @param {Area[]} areas */
+const isAmong = (area, areas) => areas.some((other) => toYaml([other]) === toYaml([area]));
 
 class Editor {
   /** The drawn areas that the daemon uses, as JSON. */
@@ -48,6 +53,7 @@ class Editor {
   constructor(source, image, proposed) {
     this.source = source;
     this.proposed = proposed;
+    this.unsaved = draftOf(`areas of ${source}`);
     this.sketch = new Sketch(image, {
       moved: () => this.#describe(),
       closed: () => this.#complete(),
@@ -80,24 +86,25 @@ class Editor {
   follow(source) {
     const known = JSON.stringify([areasOf(source), source.drawn_revision, daemon.status.actions]);
     if (known === this.#known) return;
-    const untouched = !(this.#edited() || this.sketch.draft);
-    if (untouched) this.#revision.edited = source.drawn_revision;
+    /** @type {{areas: Area[], draft: Area | null, from: string}} */
+    const { areas, draft, from } = this.unsaved.load() ?? {
+      areas: areasOf(source.drawn),
+      draft: null,
+      from: source.drawn_revision,
+    };
     this.#known = known;
     this.#inUse = JSON.stringify(areasOf(source.drawn));
-    this.#revision.latest = source.drawn_revision;
+    this.#revision = { edited: from, latest: source.drawn_revision };
     this.#dropped = source.drawn_problem ?? "";
     this.sketch.fixed = configuredAreas(source);
     const [x, y, width, height] = (this.proposed ?? "").split(",").map(Number);
     const mask = maskFor({ x, y, width, height }, source);
     this.proposed = null;
-    const areas = untouched
-      ? [...JSON.parse(this.#inUse), ...(mask ? [mask] : [])]
-      : this.sketch.areas;
+    if (mask && !isAmong(mask, areas)) areas.push(mask);
     // What has been pasted into the configuration since it was drawn needs no second copy.
-    const pasted = this.sketch.fixed.map((area) => toYaml([area]));
     this.#show(
-      areas.filter((area) => !pasted.includes(toYaml([area]))),
-      this.sketch.draft,
+      areas.filter((area) => !isAmong(area, this.sketch.fixed)),
+      draft,
     );
   }
 
@@ -138,15 +145,15 @@ class Editor {
     const name = el("input", { value: area.zone, "aria-label": "The zone's name", maxlength: 64 });
     name.oninput = () => {
       area.zone = name.value;
+      this.sketch.rebuild();
       this.#describe();
     };
     const onclick = () => {
       this.#show(this.sketch.areas.filter((other) => other !== area));
       this.#addMask.focus();
     };
-    const masks = this.sketch.areas.filter(({ zone }) => zone === undefined);
-    const isMask = masks.includes(area);
-    const label = isMask ? `Mask ${masks.indexOf(area) + 1}` : name;
+    const isMask = area.zone === undefined;
+    const label = isMask ? labelOf(area, this.sketch.areas) : name;
     const swatch = el("span", { class: `swatch ${isMask ? "mask" : "zone"}` });
     return el(
       "li",
@@ -172,12 +179,10 @@ class Editor {
         buttons,
       ];
     }
-    const onclick = () =>
-      act("masks", {
-        source: this.source,
-        replaces: this.#revision.edited,
-        ...masksOf(this.sketch.areas),
-      });
+    const onclick = async () => {
+      const edit = { source: this.source, replaces: this.#revision.edited };
+      if (await act("masks", { ...edit, ...masksOf(this.sketch.areas) })) this.unsaved.drop();
+    };
     const apply = el(
       "button",
       { id: "apply", class: "primary", disabled: Boolean(fault), onclick },
@@ -198,6 +203,8 @@ class Editor {
       fixed.length > 0 && HELP.fixed,
     );
     if (!this.#edited()) this.#revision.edited = this.#revision.latest;
+    if (this.#edited() || draft) this.unsaved.save({ areas, draft, from: this.#revision.edited });
+    else this.unsaved.drop();
     const inUse = this.#dropped
       ? el("p", { class: "warning" }, sentence(`None of these is in use: ${this.#dropped}`))
       : areas.length > 0 && el("p", { class: "hint" }, "These are in use.");

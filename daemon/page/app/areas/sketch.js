@@ -1,6 +1,6 @@
 // Areas drawn over a picture, and the pointer and keys that shape them.
 
-import { onFrame, rectangle } from "./areas.js";
+import { labelOf, onFrame, rectangle } from "./areas.js";
 
 /** @typedef {import("./areas.js").Area} Area */
 
@@ -18,6 +18,7 @@ export class Sketch {
   /** @type {Area | null} the one that is being drawn, and is not yet among `areas` */
   draft = null;
   #shapes = svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none", "aria-hidden": "true" });
+  #labels = el("div", { class: "labels" });
   #handles = el("div");
 
   /**
@@ -26,11 +27,12 @@ export class Sketch {
    */
   constructor(image, hooks) {
     this.hooks = hooks;
-    this.element = el("div", { class: "stage sketch" }, image, this.#shapes, this.#handles);
+    const layers = [image, this.#shapes, this.#labels, this.#handles];
+    this.element = el("div", { class: "stage sketch" }, ...layers);
     this.element.addEventListener("pointerdown", (event) => this.#press(event));
   }
 
-  /** Call after areas or corners were added or removed. */
+  /** Call after areas or corners were added, removed or renamed. */
   rebuild() {
     const handles = this.areas.flatMap((area) =>
       area.corners.map((_, at) => this.#handle(area, at)),
@@ -54,6 +56,16 @@ export class Sketch {
       },
     );
     fill(this.#shapes, ...shapes);
+    fill(this.#labels, ...[...this.fixed, ...this.areas].map((area) => this.#label(area)));
+  }
+
+  /** @param {Area} area is named at its top left corner */
+  #label(area) {
+    const [[x, y]] = [...area.corners].sort((a, b) => a[0] + a[1] - (b[0] + b[1]));
+    const label = el("span", {}, labelOf(area, this.areas));
+    // Near the right or the lower edge, there is room only on the corner's other side.
+    label.style.translate = `${x > 0.8 ? -100 : 0}% ${y > 0.9 ? -100 : 0}%`;
+    return this.#dot([x, y], label);
   }
 
   /** @param {PointerEvent} event @returns {Pair} */

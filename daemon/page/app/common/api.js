@@ -35,6 +35,7 @@
  * @typedef {{advancing: boolean, ready: boolean, reload_error: string | null,
  *   unwritten_alerts: number, sinks: Sink[]}} Health
  * @typedef {Health & {token_required: boolean, actions: string, utc_offset_minutes: number,
+ *   disabled: string[], removed: string[],
  *   cluster: {connected: boolean, others: Record<string, Health>} | null}} Status
  * @typedef {URLSearchParams | Record<string, string> | string[][]} Query
  */
@@ -49,10 +50,11 @@ export class ApiError extends Error {
 
 // Without a limit, a link that died in silence would leave the page looking live.
 const PATIENCE_MS = 20_000;
+const STATUS_PATIENCE_MS = 8000;
 const BY_NAME = new Intl.Collator(undefined, { numeric: true }); // "camera 2" before "camera 10"
 
-/** The latest status. No view is drawn before there is one. */
-export const daemon = { status: /** @type {Status} */ ({}) };
+/** The latest status, and whether it is still current. No view is drawn before there is one. */
+export const daemon = { status: /** @type {Status} */ ({}), answers: true };
 
 /** @param {string} route @param {Query} query */
 export function address(route, query = {}) {
@@ -63,7 +65,7 @@ export function address(route, query = {}) {
 /** @param {string} route @param {Query} query @param {RequestInit} options */
 async function request(route, query, options = {}) {
   const patience = new AbortController();
-  setTimeout(() => patience.abort(), PATIENCE_MS);
+  setTimeout(() => patience.abort(), route === "status" ? STATUS_PATIENCE_MS : PATIENCE_MS);
   const response = await fetch(address(route, query), { signal: patience.signal, ...options });
   if (response.ok) return response;
   // The login has ended, and this shows its form.
@@ -105,6 +107,11 @@ export async function getSources(query = {}) {
   for (const source of sources)
     if (daemon.status.cluster && !source.worker) source.state = "unheld";
   return sources.sort((a, b) => BY_NAME.compare(a.name, b.name));
+}
+
+/** @param {string} url @returns {Promise<number>} its HTTP status, or 0 if none came */
+export async function statusOf(url) {
+  return (await fetch(url, { method: "HEAD" }).catch(() => null))?.status ?? 0;
 }
 
 /** @param {string} token */

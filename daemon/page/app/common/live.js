@@ -1,13 +1,14 @@
-// Keeps views up to date. A tab that nobody looks at asks the daemon for nothing.
+// Keeps views up to date. A tab that nobody looks at asks only for what its title needs.
 
 import { ApiError, address } from "./api.js";
 
-const RETRY_MS = 3000;
+export const RETRY_MS = 2000;
+const HIDDEN_MS = 10_000;
 const ALERT_PAUSE_MS = 1000; // a burst of alerts is answered once
 
 /**
- * Sends "alert", with the record as its detail; "open" whenever the stream has connected; and
- * "action" after one of this page's own.
+ * Sends "alert", with the record as its detail; "stream" when that has connected or broken;
+ * "status" after each request for it; and "action" after one of this page's own.
  */
 export const news = new EventTarget();
 
@@ -18,28 +19,33 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export const next = (target, type, signal) =>
   new Promise((resolve) => target.addEventListener(type, resolve, { once: true, signal }));
 
+/** @param {unknown} error */
+export const logFailure = (error) =>
+  (error instanceof ApiError ? console.warn : console.error)(error);
+
 /**
  * Runs a task now, `ms` after each end, and soon after any news. A slow daemon is asked less often.
  * @param {number} ms @param {AbortSignal} signal @param {() => Promise<unknown>} task
  */
-export async function every(ms, signal, task) {
+export async function every(ms, signal, task, { evenHidden = false } = {}) {
   while (!signal.aborted) {
-    if (document.hidden) {
+    if (document.hidden && !evenHidden) {
       await next(document, "visibilitychange", signal);
       continue;
     }
     const round = new AbortController();
-    const [alert, open, action] = ["alert", "open", "action"].map((type) =>
+    const [alert, stream, action] = ["alert", "stream", "action"].map((type) =>
       next(news, type, round.signal),
     );
+    const shown = next(document, "visibilitychange", round.signal);
     const start = performance.now();
     // The header already says when the daemon cannot be reached.
-    await task().catch((error) =>
-      (error instanceof ApiError ? console.warn : console.error)(error),
-    );
+    await task().catch(logFailure);
     const rest = 4 * Math.min(performance.now() - start, ms);
-    const told = Promise.all([Promise.race([alert, open]), sleep(Math.max(ALERT_PAUSE_MS, rest))]);
-    await Promise.race([sleep(Math.max(ms, rest)), told, action]);
+    const pause = sleep(Math.max(ALERT_PAUSE_MS, rest));
+    const told = Promise.all([Promise.race([alert, stream]), pause]);
+    const due = sleep(Math.max(document.hidden ? HIDDEN_MS : ms, rest));
+    await Promise.race([due, told, action, shown]);
     round.abort();
   }
 }
@@ -53,7 +59,7 @@ function connect() {
   if (document.hidden) return stream?.close();
   if (stream && stream.readyState !== EventSource.CLOSED) return;
   stream = new EventSource(address("events", lastEventId ? { after: lastEventId } : {}));
-  stream.addEventListener("open", () => news.dispatchEvent(new Event("open")));
+  stream.onopen = stream.onerror = () => news.dispatchEvent(new Event("stream"));
   stream.addEventListener("position", (event) => (lastEventId = event.lastEventId));
   stream.addEventListener("alert", (event) => {
     lastEventId = event.lastEventId;

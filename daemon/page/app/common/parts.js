@@ -1,12 +1,14 @@
 // The pieces that more than one view shows.
 
-import { address, getSnapshot } from "./api.js";
+import { address, getSnapshot, statusOf } from "./api.js";
+import { RETRY_MS, logFailure, sleep } from "./live.js";
+import { recall, remember } from "./memory.js";
 import { happened, localTime } from "./words.js";
 
 const { el, fill } = dom;
 const COPIED_MS = 1500;
 const SMALL_PICTURE = 100; // pixels; below this, each is worth seeing by itself
-const CLIP_RETRY_MS = 2000;
+const RETRYING = "This could not be loaded. Trying again…";
 const CLIP_DELAY_MS = 180_000; // a clip that is still missing so long after its alert will not come
 
 /**
@@ -55,15 +57,30 @@ export function timeOf(alert, seconds = false) {
 export function shapeStage(image) {
   const { naturalWidth: width, naturalHeight: height } = image;
   if (!width) return;
+  image.classList.add("loaded");
   image.classList.toggle("coarse", width < SMALL_PICTURE);
   const stage = /** @type {HTMLElement | null} */ (image.closest(".stage"));
   stage?.style.setProperty("--shape", `${width / height}`);
 }
 
 /** @param {Attributes} attributes */
-export function picture(attributes) {
+function picture(attributes) {
   const image = el("img", { draggable: "false", ...attributes });
   image.addEventListener("load", () => shapeStage(image));
+  return image;
+}
+
+/**
+ * A picture that the daemon has stored. It is asked for until it comes, or is known to be gone.
+ * @param {string} src @param {string} alt @param {() => void} gone
+ */
+export function storedPicture(src, alt, gone) {
+  const image = picture({ loading: "lazy", src, alt });
+  image.onerror = async () => {
+    if ((await statusOf(src)) === 404) return gone();
+    await sleep(RETRY_MS);
+    image.src = src; // being lazy, it is asked for only while it is on the page
+  };
   return image;
 }
 
@@ -98,14 +115,18 @@ export function clipPlayer({ clip = "", time, pictures }, autoplay) {
   const note = el("p", { class: "empty", role: "status", hidden: true });
   video.muted = video.loop = true;
   video.onloadedmetadata = () => ([video.hidden, note.hidden] = [false, true]);
+  let refusals = 0; // of a clip that is there; the first may have been the network's doing
   video.onerror = async () => {
-    const kept = (await fetch(video.src, { method: "HEAD" }).catch(() => null))?.ok;
+    const status = await statusOf(video.src);
     const young = Date.now() - Date.parse(time) < CLIP_DELAY_MS;
-    const download = el("a", { href: video.src, download: true }, "Download it.");
-    if (kept) fill(note, "This browser cannot play the clip. ", download);
-    else fill(note, young ? "The clip is still being written…" : "The clip is no longer kept.");
     [video.hidden, note.hidden] = [true, false];
-    if (young) setTimeout(() => video.isConnected && video.load(), CLIP_RETRY_MS);
+    if (status === 404 && !young) return fill(note, "The clip is no longer kept.");
+    if (status === 200 && ++refusals > 1) {
+      const download = el("a", { href: video.src, download: true }, "Download it.");
+      return fill(note, "This browser cannot play the clip. ", download);
+    }
+    fill(note, status === 404 ? "The clip is still being written…" : RETRYING);
+    setTimeout(() => video.isConnected && video.load(), RETRY_MS);
   };
   return el("figure", { class: "screen clip" }, video, note, el("figcaption", {}, "Clip"));
 }
@@ -137,15 +158,37 @@ export function stepLinks(newer, older, between) {
   return [link(newer, "ArrowLeft", "← Newer"), between, link(older, "ArrowRight", "Older →")];
 }
 
+/** @param {Element} box @param {() => unknown} draw fills the box; it is tried until it works */
+export async function drawPatiently(box, draw) {
+  while (box.isConnected) {
+    try {
+      return await draw();
+    } catch (error) {
+      logFailure(error);
+      fill(box, emptyNote(RETRYING));
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+let chartFailures = 0; // a browser never asks again for a module that has failed
+
+const loadCharts = () =>
+  import(new URL(`shared/chart.js?${chartFailures}`, location.href).href).catch((error) => {
+    chartFailures += 1;
+    throw error;
+  });
+
 /**
  * What is there for those who ask. Its plots need Chart.js, which is loaded only then.
  * @param {string} title @param {(body: HTMLElement) => unknown} build called at the first opening
  */
 export function folded(title, build) {
   const body = el("div", { class: "stack" });
-  const details = el("details", { class: "folded" }, el("summary", {}, title), body);
-  const library = new URL("shared/chart.js", location.href).href;
-  const opened = () => import(library).then(() => build(body));
+  const summary = el("summary", {}, title);
+  const details = el("details", { class: "folded", open: Boolean(recall(title)) }, summary, body);
+  const opened = () => drawPatiently(body, () => loadCharts().then(() => build(body)));
   details.addEventListener("toggle", opened, { once: true });
+  details.addEventListener("toggle", () => remember(title, details.open));
   return details;
 }

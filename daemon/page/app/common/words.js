@@ -24,6 +24,8 @@ export const STATE_NOTES = {
   learning: "Learning what the scene normally looks like.",
   frozen: "The source keeps sending the same picture.",
   ended: "The recording was read to its end.",
+  disabled: "It is not watched, because the configuration has “enabled: false” for it.",
+  removed: "It is no longer in the configuration.",
   unheld: "No worker holds this source, so it is not being watched.",
 };
 
@@ -62,20 +64,26 @@ export function clock(seconds) {
   return `${lead}:${two(whole)}`;
 }
 
-/** @param {number} seconds */
+/** @param {number} seconds as "45 s", "2 h 30 min" or "3 days 4 h" */
 export function duration(seconds) {
-  if (seconds < 60) return `${+Math.max(0, seconds).toPrecision(2)}\u00a0s`;
-  const minutes = Math.round(seconds / 60);
-  if (minutes < 120 && minutes !== 60) return `${minutes}\u00a0min`;
-  if (seconds < 172_800) return `${Math.round(seconds / 3600)}\u00a0h`;
-  return `${Math.round(seconds / 86_400)}\u00a0days`;
+  if (seconds < 59.5) return `${+Math.max(0, seconds).toPrecision(2)}\u00a0s`;
+  const [minutes, hours] = [Math.round(seconds / 60), Math.round(seconds / 3600)];
+  const parts =
+    minutes < 48 * 60
+      ? { h: Math.floor(minutes / 60), min: minutes % 60 }
+      : { days: Math.floor(hours / 24), h: hours % 24 };
+  const said = Object.entries(parts).filter(([, count]) => count > 0);
+  return said.map(([unit, count]) => `${count}\u00a0${unit}`).join(" ");
 }
+
+/** @param {Date} time @returns {Date} the start of its day, or of one so many days later */
+export const midnight = (time, days = 0) =>
+  new Date(time.getFullYear(), time.getMonth(), time.getDate() + days);
 
 /** @param {string | number} time in the browser's zone, with no more of its date than it needs */
 export function localTime(time, seconds = false) {
   const [date, now] = [new Date(time), new Date()];
-  const midnight = (/** @type {Date} */ day) => new Date(day).setHours(0, 0, 0, 0);
-  const days = Math.round((midnight(date) - midnight(now)) / 86_400_000);
+  const days = Math.round((+midnight(date) - +midnight(now)) / 86_400_000);
   const hour = date.toLocaleTimeString(undefined, { timeStyle: seconds ? "medium" : "short" });
   if (Math.abs(days) <= 1) return `${["yesterday ", "", "tomorrow "][days + 1]}${hour}`;
   const year = date.getFullYear() === now.getFullYear() ? undefined : "numeric";

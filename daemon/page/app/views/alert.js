@@ -187,7 +187,8 @@ function layOut({ root, query, signal, setTitle }, start) {
       [start, incident.end].flatMap((alert) => (alert ? recordText(alert) : [])).join("\n"),
     );
     const of = { source: start.source };
-    const [[now], actions] = await Promise.all([getSources(of), getActions(of)]);
+    const all = { ...of, limit: `${controls.MOST_ACTIONS}` };
+    const [[now], actions] = await Promise.all([getSources(of), getActions(all)]);
     const done = controls.actionList(actions.filter((action) => concerns(incident, action)));
     update(choices, ...settings(incident, now), done);
     await accept.show(incident, now);

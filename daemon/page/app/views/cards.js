@@ -2,7 +2,15 @@
 
 import { acceptButton, snoozeButton } from "../actions/controls.js";
 import { alertLink, sourceLink } from "../common/links.js";
-import { badge, clipPlayer, livePicture, stateBadge, timeOf, update } from "../common/parts.js";
+import {
+  badge,
+  clipPlayer,
+  emptyNote,
+  livePicture,
+  stateBadge,
+  timeOf,
+  update,
+} from "../common/parts.js";
 import {
   STATE_NOTES,
   STILL_OPEN,
@@ -35,7 +43,7 @@ function tileNote({ state, frames_read: read, expected_frames: all, worker, site
 export function tile(name, signal) {
   const live = livePicture(name, signal);
   const [words, quiet] = [el("div", { class: "words" }), el("figcaption")];
-  const screen = el("figure", { class: "screen" }, live.image, quiet);
+  const screen = el("figure", { class: "screen" }, live.image, emptyNote("No picture yet"), quiet);
   const element = el("a", { class: "tile", href: sourceLink(name) }, screen, words);
   /** @param {Source} source */
   function show(source) {
@@ -43,7 +51,7 @@ export function tile(name, signal) {
     element.dataset.state = source.state;
     update(quiet, source.snoozed_until ? "Snoozed" : source.quiet && "Quiet hours");
     const findings = source.findings.map((finding) => badge(finding, "change"));
-    update(words, el("h3", { title: name }, name), stateBadge(source.state), ...findings, note);
+    update(words, el("h3", {}, name), stateBadge(source.state), ...findings, note);
   }
   return { element, live, show };
 }

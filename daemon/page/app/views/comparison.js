@@ -1,7 +1,7 @@
 // Two pictures side by side, with the place of the change outlined on both.
 
 import { address } from "../common/api.js";
-import { emptyNote, picture, shapeStage } from "../common/parts.js";
+import { emptyNote, shapeStage, storedPicture } from "../common/parts.js";
 
 /** @typedef {import("../common/api.js").Alert} Alert */
 
@@ -31,20 +31,16 @@ export function panel(label, shown, alert) {
   const place = placeOf(alert);
   const stage = el("div", { class: "stage" }, shown, place && outline(place));
   shapeStage(shown);
-  return figure(stage, emptyNote("No picture yet"));
+  return figure(stage, emptyNote(shown.loading === "lazy" ? "Loading…" : "No picture yet"));
 }
 
 /** @param {string} label @param {Alert} alert @param {"before" | "after"} which */
 export function storedPanel(label, alert, which) {
   const path = alert.pictures?.[which];
   if (!path) return panel(label, "No picture was kept.");
-  const onerror = () => figure.replaceWith(panel(label, "This picture is no longer kept."));
+  const gone = () => figure.replaceWith(panel(label, "This picture is no longer kept."));
   const alt = `${alert.source}, ${which} the change`;
-  const figure = panel(
-    label,
-    picture({ src: address(path), alt, loading: "lazy", onerror }),
-    alert,
-  );
+  const figure = panel(label, storedPicture(address(path), alt, gone), alert);
   return figure;
 }
 

@@ -1,7 +1,7 @@
 // A camera's past: its reference beside any day's picture, and its quality by the hour.
 
 import { address, getHistory, getIncidents } from "../common/api.js";
-import { emptyNote, folded, update } from "../common/parts.js";
+import { drawPatiently, emptyNote, folded } from "../common/parts.js";
 import { happened } from "../common/words.js";
 
 /** @typedef {import("../common/api.js").Source} Source */
@@ -123,10 +123,7 @@ export function historySection() {
       ...options,
     );
     const shown = el("div", { class: "stack" });
-    redraw = () =>
-      void showSpan(shown, source, +span.value).catch(() =>
-        update(shown, emptyNote("The history could not be loaded.")),
-      );
+    redraw = () => void drawPatiently(shown, () => source && showSpan(shown, source, +span.value));
     fill(body, el("div", {}, span), shown);
     redraw();
   });

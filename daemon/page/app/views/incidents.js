@@ -1,41 +1,68 @@
-import { ApiError, getIncidents, getSources } from "../common/api.js";
+import { ApiError, daemon, getIncidents, getSources } from "../common/api.js";
 import { apiFilters, filtersOf, incidentsLink } from "../common/links.js";
 import { every } from "../common/live.js";
 import { arrange, stepLinks, update } from "../common/parts.js";
-import { KINDS, OUTAGES, counted, sentence } from "../common/words.js";
+import { KINDS, OUTAGES, counted, midnight, sentence } from "../common/words.js";
 import { ROWS_MS, incidentList } from "./rows.js";
 
 const { el, fill } = dom;
 const PAGE = 25;
+/** @type {Record<string, number[]>} the first midnight and perhaps the last, in days from today */
+const SPANS = { Today: [0], Yesterday: [-1, 0], "Last 7 days": [-6] };
 
 /** @param {string} value @param {string} label */
 const option = (value, label) => el("option", { value }, label);
 
-/** @param {string | null} time as a datetime-local field holds it */
-function toField(time) {
-  const date = new Date(time ?? NaN);
-  if (Number.isNaN(+date)) return "";
-  return new Date(+date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+/** @param {Date} date @returns {string[]} its local day and time, as fields hold them */
+const toFields = (date) =>
+  new Date(+date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16).split("T");
+
+/**
+ * One end of the span: a day, and perhaps a time. Without a time, the whole day is in the span.
+ * @param {"since" | "until"} name @param {string} label @param {URLSearchParams} query
+ */
+function momentFields(name, label, query) {
+  const range = { min: "1970-01-01", max: "2199-12-31" }; // a year that is being typed is outside
+  const day = el("input", { type: "date", name, "aria-label": `${label}, day`, ...range });
+  const time = el("input", { type: "time", name: `${name}_time`, "aria-label": `${label}, time` });
+  const daysOn = name === "until" ? 1 : 0;
+  const given = new Date(query.get(name) ?? NaN);
+  if (+given === +midnight(given)) [day.value] = toFields(midnight(given, -daysOn));
+  else if (+given) [day.value, time.value] = toFields(given);
+  time.onchange = () => time.value && (day.value ||= toFields(new Date())[0]);
+  function read() {
+    day.required = Boolean(time.value);
+    if (!day.value || !day.validity.valid) return "";
+    const moment = new Date(`${day.value}T${time.value || "12:00"}`);
+    return (time.value ? moment : midnight(moment, daysOn)).toISOString();
+  }
+  return { element: el("div", { class: "moment" }, el("label", {}, label, day), time), read };
 }
 
-/** @param {string} value of a datetime-local field; a year that is still being typed is no time */
-const fromField = (value) =>
-  /^(19[7-9]|2[01])\d+-/.test(value) ? new Date(value).toISOString() : "";
+/** @param {string | null} chosen @param {AbortSignal} signal */
+function sourceChoice(chosen, signal) {
+  const select = el("select", { name: "source" }, option("", "All sources"));
+  if (chosen) select.append(new Option(chosen, chosen, true, true));
+  const listed = new AbortController();
+  signal.addEventListener("abort", () => listed.abort());
+  every(ROWS_MS, listed.signal, async () => {
+    const names = (await getSources()).map(({ name }) => name);
+    const { disabled, removed } = daemon.status;
+    const options = (/** @type {string[]} */ list, note = "") =>
+      list.filter((name) => name !== chosen).map((name) => option(name, name + note));
+    select.append(...options(names), ...options(disabled, " (disabled)"));
+    select.append(...options(removed, " (removed)"));
+    listed.abort();
+  });
+  return select;
+}
 
-/** @param {URLSearchParams} query @param {(filters: URLSearchParams) => void} changed */
-function filterForm(query, changed) {
-  const named = query.get("source");
-  const source = el(
-    "select",
-    { name: "source" },
-    option("", "All sources"),
-    named && option(named, named),
-  );
-  source.value = named ?? "";
-  getSources().then((sources) => {
-    for (const { name } of sources) if (name !== named) source.append(option(name, name));
-  }, console.warn);
-
+/**
+ * @param {URLSearchParams} query @param {AbortSignal} signal
+ * @param {(filters: URLSearchParams) => void} changed
+ */
+function filterForm(query, signal, changed) {
+  const source = sourceChoice(query.get("source"), signal);
   /** @param {string} key @param {Record<string, string>} names */
   const options = (key, names) =>
     Object.entries(names).map(([value, label]) => option(`${key}=${value}`, label));
@@ -53,24 +80,41 @@ function filterForm(query, changed) {
   );
   const key = ["kind", "type"].find((name) => query.has(name));
   kind.value = key ? `${key}=${query.get(key)}` : "";
-  const [since, until] = ["since", "until"].map((name) =>
-    el("input", { type: "datetime-local", name, value: toField(query.get(name)) }),
-  );
+  const since = momentFields("since", "From", query);
+  const until = momentFields("until", "Until", query);
 
   function onchange() {
     const chosen = {
       source: source.value,
-      since: fromField(since.value),
-      until: fromField(until.value),
+      since: since.read(),
+      until: until.read(),
+      site: query.get("site"),
       routine: query.get("routine"),
     };
     const filters = new URLSearchParams(kind.value);
     for (const [name, value] of Object.entries(chosen)) if (value) filters.set(name, value);
     changed(filters);
   }
-  const fields = Object.entries({ Source: source, Kind: kind, From: since, Until: until });
-  const labelled = fields.map(([label, field]) => el("label", {}, label, field));
-  return el("div", { class: "filters", role: "search", onchange }, ...labelled);
+  return el(
+    "div",
+    { class: "filters", role: "search", onchange },
+    el("label", {}, "Source", source),
+    el("label", {}, "Kind", kind),
+    since.element,
+    until.element,
+  );
+}
+
+/** @param {URLSearchParams} filters @returns links that choose the usual spans, or end the choice */
+function spanLinks(filters) {
+  const others = [...filters].filter(([name]) => name !== "since" && name !== "until");
+  return Object.entries(SPANS).map(([label, days]) => {
+    const [since, until] = days.map((count) => midnight(new Date(), count).toISOString());
+    const chosen = filters.get("since") === since && filters.get("until") === (until ?? null);
+    const span = Object.entries({ since, ...(until && { until }) });
+    const href = incidentsLink(chosen ? others : [...others, ...span]);
+    return el("a", { class: "button chip", href, "aria-current": chosen && "true" }, label);
+  });
 }
 
 /**
@@ -105,6 +149,7 @@ async function routineLink(filters) {
 export function showIncidents({ root, query, signal, setTitle }) {
   const count = el("span", { class: "hint", role: "status" });
   const links = el("span", { class: "row end links" });
+  const spans = el("nav", { class: "row spans", "aria-label": "Days" });
   const results = el("div", { class: "stack" });
   let search = new AbortController();
   signal.addEventListener("abort", () => search.abort());
@@ -117,6 +162,13 @@ export function showIncidents({ root, query, signal, setTitle }) {
     const narrowed = [...filters.keys()].some((name) => name !== "routine");
     const clear = () =>
       narrowed && el("a", { id: "clear", href: incidentsLink() }, "Clear the filters");
+    const complain = (/** @type {string} */ text) =>
+      update(results, el("p", { class: "warning" }, sentence(text), " ", clear()));
+    update(spans, ...spanLinks(filters));
+    if (Date.parse(filters.get("since") ?? "") >= Date.parse(filters.get("until") ?? "")) {
+      update(count);
+      return complain("“From” must lie before “Until”");
+    }
     const found = incidentList(
       narrowed ? "No incident fits these filters." : "No incidents yet.",
       filters,
@@ -127,8 +179,7 @@ export function showIncidents({ root, query, signal, setTitle }) {
       const asked = [...apiFilters(filters), ["limit", `${PAGE}`], ...before];
       const page = await getIncidents(asked).catch((error) => {
         if (!(error instanceof ApiError) || error.status !== 400) throw error;
-        const wrong = sentence(`These filters are wrong: ${error.message}`);
-        update(results, el("p", { class: "warning" }, wrong, " ", clear()));
+        complain(`These filters are wrong: ${error.message}`);
       });
       if (!page) return;
       const routine = await routineLink(filters);
@@ -142,8 +193,8 @@ export function showIncidents({ root, query, signal, setTitle }) {
     });
   }
 
-  const form = filterForm(query, (filters) => {
-    history.replaceState(null, "", incidentsLink(filters));
+  const form = filterForm(query, signal, (filters) => {
+    history.replaceState(history.state, "", incidentsLink(filters));
     find(filters, []);
   });
   setTitle("Incidents");
@@ -151,6 +202,7 @@ export function showIncidents({ root, query, signal, setTitle }) {
     root,
     el("div", { class: "row heading" }, el("h1", {}, "Incidents"), count, links),
     form,
+    spans,
     results,
   );
   find(filtersOf(query), query.get("page")?.split(".") ?? []);

@@ -3,7 +3,9 @@
 import { actionsOffNote, snooze } from "../actions/controls.js";
 import { address, daemon, getIncidents, getSources } from "../common/api.js";
 import { banners } from "../common/banners.js";
-import { every } from "../common/live.js";
+import { sourceLink } from "../common/links.js";
+import { every, logFailure, news } from "../common/live.js";
+import { recall, remember } from "../common/memory.js";
 import { arrange, emptyNote, stateBadge, update } from "../common/parts.js";
 import { counted, troubleOf } from "../common/words.js";
 import { problemCard, tile } from "./cards.js";
@@ -21,6 +23,7 @@ const PICTURES_MS = 500;
 const PICTURES_A_ROUND = 2; // each costs the daemon a JPEG
 const PROBLEMS_AT_ONCE = 6;
 const MANY = 9; // sources, from which on tiles are small and can be searched
+const UNKNOWN = { tone: "", title: "Not known", detail: "The daemon does not tell how things are." };
 
 /**
  * Buttons that count the sources of each group, and narrow the view to one.
@@ -31,7 +34,8 @@ function groupChips(label, groupOf, describe, changed) {
   const row = el("div", { class: "row", role: "group", "aria-label": label });
   /** @type {Map<string, HTMLElement>} */
   const buttons = new Map();
-  let chosen = "";
+  /** @type {string} */
+  let chosen = recall(label) ?? "";
 
   /** @param {Source[]} sources */
   function show(sources) {
@@ -42,6 +46,7 @@ function groupChips(label, groupOf, describe, changed) {
     const chips = [...counts.keys()].sort().map((group) => {
       const onclick = () => {
         chosen = chosen === group ? "" : group;
+        remember(label, chosen);
         changed();
       };
       const chip =
@@ -57,8 +62,29 @@ function groupChips(label, groupOf, describe, changed) {
   return { row, show, passes, chosen: () => chosen };
 }
 
+/** @param {string} text @returns {string[]} its words, without case or accents */
+const plainWords = (text) =>
+  text.normalize("NFKD").replace(/\p{M}/gu, "").toUpperCase().split(/[^\p{L}\p{N}]+/u);
+
+/** @param {Source} source @param {string} search "dock 7" finds north-dock-7, and "buro" Büro */
+function matches({ name, site }, search) {
+  const texts = [name, site ?? ""].map((text) => plainWords(text).join(""));
+  return plainWords(search).every((word) => texts.some((text) => text.includes(word)));
+}
+
+function disabledNote() {
+  const links = daemon.status.disabled.flatMap((name) => [
+    ", ",
+    el("a", { href: sourceLink(name) }, name),
+  ]);
+  const cure = ". To watch one, remove its “enabled: false” from the configuration, and reload.";
+  const lead = el("b", {}, "Not watched: ");
+  return links.length > 0 && el("p", { class: "warning" }, lead, ...links.slice(1), cure);
+}
+
 /** @param {Source[]} sources @returns {{tone: string, title: string, detail: string}} */
 function answer(sources) {
+  const { disabled, ready } = daemon.status;
   const troubles = sources.map(troubleOf).filter(Boolean);
   const fine = sources.filter((source) => !troubleOf(source));
   const count = (/** @type {string} */ state) => fine.filter((one) => one.state === state).length;
@@ -69,6 +95,7 @@ function answer(sources) {
     "still learning": count("learning"),
     "still connecting": count("connecting"),
     "read to the end": count("ended"),
+    disabled: disabled.length,
     snoozed: sources.filter((one) => one.snoozed_until).length,
     "in quiet hours": sources.filter((one) => one.quiet && !one.snoozed_until).length,
   };
@@ -78,14 +105,15 @@ function answer(sources) {
     const title = `${counted(troubles.length, "source")} need${troubles.length > 1 ? "" : "s"} attention`;
     return { tone: troubles.includes("bad") ? "bad" : "change", title, detail };
   }
-  if (count("watching")) {
-    const ailing = banners(daemon.status).some(Boolean);
-    if (ailing) return { tone: "change", title: "The daemon needs attention", detail };
-    const but = poor ? `, but ${counted(poor, "picture")} could be better` : "";
-    return { tone: "good", title: `Nothing is wrong${but}`, detail };
-  }
-  const starting = count("learning") + count("connecting") > 0;
-  return { tone: "", title: starting ? "Starting to watch" : "Nothing is being watched", detail };
+  if (banners(daemon.status).some(Boolean))
+    return { tone: "change", title: "The daemon needs attention", detail };
+  if (disabled.length)
+    return { tone: "change", title: `${counted(disabled.length, "source")} not watched`, detail };
+  if (!ready || count("learning") || count("connecting"))
+    return { tone: "", title: "Starting to watch", detail };
+  if (!count("watching")) return { tone: "", title: "Nothing is being watched", detail };
+  const but = poor ? `, but ${counted(poor, "picture")} could be better` : "";
+  return { tone: "good", title: `Nothing is wrong${but}`, detail };
 }
 
 /**
@@ -163,7 +191,7 @@ export function showOverview({ root, signal, setTitle }) {
   /** @type {Map<string, Card>} */
   const cards = new Map();
   const open = openIncidents();
-  let mostProblems = PROBLEMS_AT_ONCE;
+  let current = false; // whether `sources` is what the daemon last said
 
   const sites = groupChips(
     "Sites",
@@ -174,11 +202,12 @@ export function showOverview({ root, signal, setTitle }) {
   const tools = el("div", { class: "row" });
   const worstFirst = el(
     "button",
-    { id: "worst", class: "chip", "aria-pressed": "false" },
+    { id: "worst", class: "chip", "aria-pressed": `${Boolean(recall("worst first"))}` },
     "Worst first",
   );
   worstFirst.onclick = () => {
-    worstFirst.ariaPressed = `${worstFirst.ariaPressed !== "true"}`;
+    remember("worst first", !recall("worst first"));
+    worstFirst.ariaPressed = `${recall("worst first")}`;
     draw();
   };
   const groups = [
@@ -196,8 +225,13 @@ export function showOverview({ root, signal, setTitle }) {
     placeholder: label,
     "aria-label": label,
     "aria-keyshortcuts": "/",
-    oninput: draw,
+    value: recall("search"),
   });
+  search.oninput = () => {
+    remember("search", search.value);
+    draw();
+  };
+  const unwatched = el("div");
   const headline = el("div", { class: "answer", role: "status" });
   const [problems, more, tiles] = ["problems", "row", "tiles"].map((name) =>
     el("div", { class: name }),
@@ -225,22 +259,23 @@ export function showOverview({ root, signal, setTitle }) {
   }
 
   function draw() {
-    const { tone, ...words } = answer(sources);
+    const { tone, ...words } = current ? answer(sources) : UNKNOWN;
     headline.dataset.tone = tone;
     update(headline, el("h1", {}, words.title), el("p", { class: "hint" }, words.detail));
-    setTitle(words.title);
+    // A browser may freeze a hidden tab, whose title would then go on saying that all is well.
+    setTitle(document.hidden && tone === "good" ? "" : words.title);
+    update(unwatched, disabledNote());
 
-    const wanted = search.value.trim().toLowerCase();
-    const found = sources.filter(
-      (one) => sites.passes(one) && one.name.toLowerCase().includes(wanted),
-    );
+    const wanted = search.value.trim();
+    const found = sources.filter((one) => sites.passes(one) && matches(one, wanted));
     if (worstFirst.ariaPressed === "true") found.sort((a, b) => poorness(b) - poorness(a));
     worstFirst.hidden = sources.length < 2;
     sites.show(sources);
     update(tools, ...siteTools(sites.chosen()));
     const wrong = found.filter(troubleOf).sort((a, b) => urgency(b) - urgency(a));
+    const mostProblems = recall("all problems") ? Infinity : PROBLEMS_AT_ONCE;
     arrange(problems, wrong.slice(0, mostProblems).map(cardOf));
-    const onclick = () => ((mostProblems = Infinity), draw());
+    const onclick = () => (remember("all problems", true), draw());
     const showAll = el(
       "button",
       { id: "more", onclick },
@@ -264,21 +299,28 @@ export function showOverview({ root, signal, setTitle }) {
   }
 
   const below = el("div", { class: "with-latest" }, latestIncidents({}, signal), others);
-  every(REFRESH_MS, signal, async () => {
-    sources = await getSources();
-    await open.refresh(sources);
+  const heading = el("div", { class: "row heading" }, headline, sites.row, search);
+  async function refresh() {
+    try {
+      sources = await getSources();
+      await open.refresh(sources);
+      current = true;
+    } catch (error) {
+      current = false;
+      logFailure(error);
+    }
     const looked = problems.hasChildNodes() && problems.getBoundingClientRect().bottom > 0;
     draw();
     // Whoever has just settled the last problem should see the answer, not the tiles that move up.
     if (looked && !problems.hasChildNodes() && !signal.aborted) scrollTo(0, 0);
-    if (!root.hasChildNodes())
-      fill(
-        root,
-        el("div", { class: "row heading" }, headline, sites.row, search),
-        problems,
-        more,
-        below,
-      );
-  });
+    if (!root.hasChildNodes()) fill(root, heading, unwatched, problems, more, below);
+  }
+  function redraw() {
+    current &&= daemon.answers;
+    if (root.hasChildNodes()) draw();
+  }
+  news.addEventListener("status", redraw, { signal });
+  document.addEventListener("visibilitychange", redraw, { signal });
+  every(REFRESH_MS, signal, refresh, { evenHidden: true });
   every(PICTURES_MS, signal, () => refreshPictures([...cards.values()], signal));
 }

@@ -3,7 +3,7 @@
 import { address, getIncidents } from "../common/api.js";
 import { alertLink, apiFilters, incidentsLink } from "../common/links.js";
 import { every } from "../common/live.js";
-import { arrange, badge, emptyNote, picture, timeOf, update } from "../common/parts.js";
+import { arrange, badge, emptyNote, storedPicture, timeOf, update } from "../common/parts.js";
 import { alertName, lengthOf } from "../common/words.js";
 
 /** @typedef {import("../common/api.js").Incident} Incident */
@@ -31,8 +31,8 @@ export function standing(incident) {
 function incidentRow(start, href) {
   const path = start.pictures?.marked ?? start.pictures?.after;
   const thumbnail = el("span", { class: "thumbnail", "data-type": start.type });
-  const onerror = () => fill(thumbnail); // pictures age out before their alerts
-  fill(thumbnail, path && picture({ loading: "lazy", src: address(path), alt: "", onerror }));
+  const gone = () => fill(thumbnail); // pictures age out before their alerts
+  fill(thumbnail, path && storedPicture(address(path), "", gone));
   const words = el("span", { class: "words" });
   const element = el(
     "li",

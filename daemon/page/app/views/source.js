@@ -1,8 +1,8 @@
 import * as controls from "../actions/controls.js";
 import { editSchedule, hoursText } from "../actions/schedule.js";
 import { areaEditor } from "../areas/editor.js";
-import { getActions, getSources } from "../common/api.js";
-import { alertLink } from "../common/links.js";
+import { daemon, getActions, getSources } from "../common/api.js";
+import { alertLink, incidentsLink } from "../common/links.js";
 import { every } from "../common/live.js";
 import { badge, livePicture, stateBadge, update } from "../common/parts.js";
 import { STATE_NOTES, STILL_OPEN, quietNote, sentence, troubleOf } from "../common/words.js";
@@ -14,7 +14,7 @@ import { ROWS_MS, latestIncidents } from "./rows.js";
 
 const { el, fill, card } = dom;
 const PICTURE_MS = 1000;
-const MOST_ACTIONS = 8;
+const FIRST_ACTIONS = 8;
 
 /** @param {Source} source */
 function noteOn(source) {
@@ -27,6 +27,33 @@ function noteOn(source) {
     words &&
     el("p", { class: tone ? "warning" : "hint", "data-tone": tone }, sentence(words), " ", link)
   );
+}
+
+/** @param {string} source one that is not running */
+function absenceOf(source) {
+  const why = /** @type {const} */ (["disabled", "removed"]).find((list) =>
+    daemon.status[list].includes(source),
+  );
+  if (!why) return el("p", { class: "warning" }, "No source has this name.");
+  const link = el("a", { href: incidentsLink({ source }) }, "See its incidents.");
+  return el("p", { class: "warning" }, STATE_NOTES[why], " ", link);
+}
+
+/** @param {string} source @param {AbortSignal} signal */
+function actionsTaken(source, signal) {
+  const element = el("div", { class: "stack" });
+  let most = FIRST_ACTIONS;
+  async function refresh() {
+    const actions = await getActions({ source, limit: `${most + 1}` });
+    const more = el("button", { id: "all-actions", class: "link", onclick }, "Show earlier actions");
+    update(element, controls.actionList(actions.slice(0, most)), actions.length > most && more);
+  }
+  function onclick() {
+    most = controls.MOST_ACTIONS - 1;
+    refresh();
+  }
+  every(ROWS_MS, signal, refresh);
+  return element;
 }
 
 /** @param {Source} source */
@@ -51,11 +78,11 @@ export function showSource({ root, name, query, signal, setTitle }) {
   const detector = detectorSection(name, signal);
   const history = historySection();
   const [badges, note] = [el("span", { class: "row" }), el("div")];
-  const [choices, done] = [el("div", { class: "stack" }), el("div")];
+  const choices = el("div", { class: "stack" });
   const side = el(
     "div",
     { class: "stack" },
-    card("Actions", "", choices, done),
+    card("Actions", "", choices, actionsTaken(name, signal)),
     latestIncidents({ source: name }, signal),
   );
   const body = el(
@@ -74,7 +101,7 @@ export function showSource({ root, name, query, signal, setTitle }) {
     // A laboratory series is judged by its evidence, and not by eye.
     if (body.hidden && source?.profile === "lab") detector.element.open = true;
     body.hidden = !source;
-    if (!source) return update(note, el("p", { class: "warning" }, "No source has this name."));
+    if (!source) return update(note, absenceOf(name));
     const advice = source.advice.map((words) => el("p", { class: "warning" }, words));
     update(note, noteOn(source), ...(troubleOf(source) ? [] : advice));
     update(
@@ -88,8 +115,5 @@ export function showSource({ root, name, query, signal, setTitle }) {
     history.show(source);
     editor.follow(source);
     if (source.frames_read !== pictured && (await live.refresh())) pictured = source.frames_read;
-  });
-  every(ROWS_MS, signal, async () => {
-    update(done, controls.actionList(await getActions({ source: name, limit: `${MOST_ACTIONS}` })));
   });
 }
