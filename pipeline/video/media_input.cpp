@@ -387,8 +387,8 @@ void MediaInput::fail_with(int code) const {
 }
 
 std::string MediaInput::explain(int code) const {
-  const bool said_why =
-      code == AVERROR(ECONNREFUSED) || code == AVERROR(ECONNRESET) || code == AVERROR_HTTP_NOT_FOUND;
+  const bool said_why = code == AVERROR(ECONNREFUSED) || code == AVERROR(ECONNRESET) ||
+                        code == AVERROR_HTTP_NOT_FOUND;
   if ((overdue() && !said_why) || code == AVERROR(ETIMEDOUT)) {
     std::ostringstream text;
     text << "timed out: no picture came for "

@@ -111,7 +111,7 @@ def test_two_hundred_sources_stay_usable_on_a_phone(browser, start_daemon, dead_
     wait_for_text(browser, "camera 150", "h1")
     assert browser.execute_script("return scrollY") == 0
     browser.back()
-    browser.until(lambda: browser.execute_script(place) == pytest.approx(before, abs=1), "the place")
+    browser.until(lambda: browser.execute_script(place) == pytest.approx(before, abs=1), tile)
     assert browser.one("[type=search]").get_property("value") == "camera"
     assert len(browser.all(".tile")) == 195
 

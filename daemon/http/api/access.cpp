@@ -131,7 +131,8 @@ std::string Access::login_cookie(const Request& request, WallTime now) const {
 std::string Access::log_out(const Request& request, WallTime now) {
   if (const std::optional<Login> login = login_of(request, now)) {
     const std::lock_guard lock(logouts_mutex_);
-    std::erase_if(logouts_.cookies, [&](const auto& old) { return old.second < unix_seconds(now); });
+    std::erase_if(logouts_.cookies,
+                  [&](const auto& old) { return old.second < unix_seconds(now); });
     logouts_.cookies[login->signature] = login->expires;
     logouts_.save(logouts_.cookies);
   }

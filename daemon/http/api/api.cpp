@@ -234,7 +234,8 @@ Response Api::answer(const Request& request) {
     return Fields(request.query, known);
   };
   if (route == "status")
-    return json(status_document(site_, historian_.roster(), access_.has_token(), access_.acting(request)));
+    return json(
+        status_document(site_, historian_.roster(), access_.has_token(), access_.acting(request)));
   if (route == "sources") return sources(fields({"source", "site"}));
   if (route == "history") return history(fields({"source", "since", "until", "picture"}));
   if (route == "report") return report(fields({"site", "since", "until", "format"}));
