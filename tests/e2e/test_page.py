@@ -234,6 +234,8 @@ def test_a_stale_apply_is_refused_and_dropped_areas_are_not_called_in_use(browse
     unlock(browser)
     wait_for_text(browser, "Someone has changed the masks", "#notice")
     assert daemon.sources()["gate"]["drawn"] == {"ignore": [], "zones": zones}
+    browser.click("#apply + button")
+    assert texts(browser, ".labels span") == ["door"]
 
     clash = [{"name": "door", "polygon": [[0, 0], [0.5, 0.5]]}]
     assert daemon.reload({"http": WITH_ACTIONS, "sources": [{**source, "zones": clash}]})

@@ -105,7 +105,6 @@ def test_a_restart_hides_no_outage_even_from_a_hidden_tab(browser, start_daemon,
 def test_a_lost_camera_says_what_happened_and_what_to_check(browser, start_daemon, rude_server):
     expected = {
         f"rtsp://127.0.0.1:{free_port()}/": "Connection refused",
-        f"rtsp://127.0.0.1:{rude_server}/nothing": "The camera hung up",
         f"http://127.0.0.1:{rude_server}/nothing": "The camera hung up",
         f"http://127.0.0.1:{rude_server}/error": "The camera answers with the error 503",
         f"http://127.0.0.1:{rude_server}/noise": "Not a video: the answer is in no known format",

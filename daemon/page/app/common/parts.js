@@ -74,7 +74,7 @@ function picture(attributes) {
  * A picture that the daemon has stored. It is asked for until it comes, or is known to be gone.
  * @param {string} src @param {string} alt @param {() => void} gone
  */
-export function storedPicture(src, alt, gone) {
+export function storedPicture(src, alt, gone = () => {}) {
   const image = picture({ loading: "lazy", src, alt });
   image.onerror = async () => {
     if ((await statusOf(src)) === 404) return gone();

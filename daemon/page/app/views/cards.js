@@ -97,7 +97,7 @@ export function problemCard(name, signal) {
       clip.hidden = !clip.hidden;
       fill(clip, !clip.hidden && clipPlayer(start, true));
       fill(button, label());
-      clip.scrollIntoView({ block: "nearest", behavior: "smooth" });
+      clip.scrollIntoView({ block: "nearest" }); // at once, or the next tap would miss its button
     };
     return button;
   }

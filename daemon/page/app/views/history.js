@@ -1,7 +1,7 @@
 // A camera's past: its reference beside any day's picture, and its quality by the hour.
 
 import { address, getHistory, getIncidents } from "../common/api.js";
-import { drawPatiently, emptyNote, folded } from "../common/parts.js";
+import { drawPatiently, emptyNote, folded, storedPicture } from "../common/parts.js";
 import { happened } from "../common/words.js";
 
 /** @typedef {import("../common/api.js").Source} Source */
@@ -17,42 +17,50 @@ const MEASURES = {
   match: "Match with the reference",
 };
 
-/** @param {string} source @param {string} picture */
-const pictureOf = (source, picture) => address("history", { source, picture });
+/** @param {string} source @param {string} picture @param {string} alt */
+const pictureOf = (source, picture, alt = "") =>
+  storedPicture(address("history", { source, picture }), alt);
 
-/** @param {string} source @param {string[]} days @param {boolean} referenced */
-function daysBesideReference(source, days, referenced) {
-  const [base, label] = referenced ? ["reference", "Reference"] : [days[0], `First, ${days[0]}`];
-  const [over, caption] = [el("img", { class: "over", alt: "" }), el("span")];
-  const slider = el("input", { type: "range", "aria-label": `${label} or the chosen day` });
-  slider.oninput = () => over.style.setProperty("clip-path", `inset(0 0 0 ${slider.value}%)`);
-  const buttons = days.map((day) =>
-    el(
-      "button",
-      { onclick: () => choose(day) },
-      el("img", { src: pictureOf(source, day), alt: "", loading: "lazy" }),
-      day.slice(5).replace(/-([a-z])/, " $1"),
-    ),
+/** @param {string} picture as "2026-12-04-night" */
+const isNight = (picture) => picture.endsWith("night");
+
+/** @param {string} picture a night's is that of the midnight at which its day begins */
+const takenAt = (picture) => new Date(`${picture.slice(0, 10)}T${isNight(picture) ? "00" : 12}:00`);
+
+/** @param {string} picture @param {"numeric"} [year] */
+function nameOf(picture, year) {
+  const taken = takenAt(picture);
+  const day = taken.toLocaleDateString(undefined, { year, month: "short", day: "numeric" });
+  return isNight(picture) ? `${day}, night` : day;
+}
+
+/** @param {string} source @param {string[]} pictures @param {boolean} referenced */
+function daysBesideReference(source, pictures, referenced) {
+  const newestFirst = [...pictures].sort((a, b) => +takenAt(b) - +takenAt(a));
+  // Day beside night would show the light, and not what has become of the camera.
+  const alike = pictures.every(isNight) ? pictures : pictures.filter((one) => !isNight(one));
+  const label = referenced ? "Reference" : `The first: ${nameOf(alike[0], "numeric")}`;
+  const under = pictureOf(source, referenced ? "reference" : alike[0], label);
+  const [over, caption] = [el("div", { class: "over" }), el("span")];
+  const slider = el("input", { type: "range", "aria-label": `${label}, or the chosen day` });
+  const pair = el("div", {}, under, over);
+  slider.oninput = () => pair.style.setProperty("--at", `${slider.value}%`);
+  const buttons = newestFirst.map((one) =>
+    el("button", { value: one, onclick: () => choose(one) }, pictureOf(source, one), nameOf(one)),
   );
-  /** @param {string} day */
-  function choose(day) {
-    [over.src, over.alt] = [pictureOf(source, day), day];
-    fill(caption, day);
-    buttons.forEach((button, index) => (button.ariaPressed = `${days[index] === day}`));
+  /** @param {string} picture */
+  function choose(picture) {
+    fill(over, pictureOf(source, picture, nameOf(picture)));
+    fill(caption, nameOf(picture, "numeric"));
+    for (const button of buttons) button.ariaPressed = `${button.value === picture}`;
   }
-  choose(days[days.length - 1]);
-  slider.dispatchEvent(new Event("input"));
-  const under = el("img", { src: pictureOf(source, base), alt: label });
-  return [
-    el(
-      "div",
-      { class: "wipe" },
-      el("div", {}, under, over),
-      slider,
-      el("p", {}, el("span", {}, label), caption),
-    ),
-    el("div", { class: "strip", role: "group", "aria-label": "Days" }, ...[...buttons].reverse()),
-  ];
+  choose(alike[alike.length - 1]);
+  return el(
+    "div",
+    { class: "days-beside" },
+    el("div", { class: "wipe" }, pair, slider, el("p", {}, el("span", {}, label), caption)),
+    el("div", { class: "strip", role: "group", "aria-label": "Days" }, ...buttons),
+  );
 }
 
 /** @param {import("../common/api.js").Hour[]} hours what was last found, by day and by night */
@@ -60,11 +68,11 @@ function dayAndNight(hours) {
   const isDay = (/** @type {string} */ time) => (new Date(time).getHours() + 18) % 24 < 12;
   const last = (/** @type {boolean} */ day) => {
     const hour = hours.filter(({ time }) => isDay(time) === day).at(-1);
-    return hour && (hour.findings.join(", ") || "nothing to mend");
+    return hour && (hour.findings.join(", ") || "none");
   };
   return dom.facts([
-    ["Last by day", last(true)],
-    ["Last by night", last(false)],
+    ["Finding by day", last(true)],
+    ["Finding by night", last(false)],
   ]);
 }
 
@@ -79,9 +87,8 @@ async function showSpan(body, { name: source, reference }, days) {
   const box = el("div");
   fill(
     body,
-    ...(pictures.length ? daysBesideReference(source, pictures, Boolean(reference)) : []),
-    dayAndNight(hours),
-    card("Quality by the hour", "Incidents are shaded.", box),
+    pictures.length > 0 && daysBesideReference(source, pictures, Boolean(reference)),
+    card("Quality by the hour", "Incidents are shaded.", box, dayAndNight(hours)),
   );
   const lines = Object.entries(MEASURES).map(([measure, label]) => ({
     label,

@@ -269,7 +269,6 @@ export function showOverview({ root, signal, setTitle }) {
     const wanted = search.value.trim();
     const found = sources.filter((one) => sites.passes(one) && matches(one, wanted));
     if (worstFirst.ariaPressed === "true") found.sort((a, b) => poorness(b) - poorness(a));
-    worstFirst.hidden = sources.length < 2;
     sites.show(sources);
     update(tools, ...siteTools(sites.chosen()));
     const wrong = found.filter(troubleOf).sort((a, b) => urgency(b) - urgency(a));
@@ -284,6 +283,7 @@ export function showOverview({ root, signal, setTitle }) {
     update(more, wrong.length > mostProblems && showAll, wrong.length > 0 && actionsOffNote());
 
     const fine = found.filter((source) => !troubleOf(source));
+    worstFirst.hidden = fine.length < 2;
     const shown = fine
       .filter((source) => groups.every((group) => group.passes(source)))
       .map(cardOf);
@@ -302,9 +302,9 @@ export function showOverview({ root, signal, setTitle }) {
   const heading = el("div", { class: "row heading" }, headline, sites.row, search);
   async function refresh() {
     try {
-      sources = await getSources();
-      await open.refresh(sources);
-      current = true;
+      const latest = await getSources();
+      await open.refresh(latest);
+      [sources, current] = [latest, true];
     } catch (error) {
       current = false;
       logFailure(error);
