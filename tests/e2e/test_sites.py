@@ -85,6 +85,9 @@ def test_the_report_keeps_names_text_and_prints(topowatch, made_up_day, browser,
     assert float(gate["lost_seconds"]) == 5400 and other["source"] == "'" + FORMULA
     browser.get((tmp_path / "r.html").as_uri())
     assert FORMULA in browser.text() and not browser.all("img") and not browser.errors()
+    assert browser.one("table").size["width"] <= browser.one("section").size["width"]
+    browser.emulate(PHONE)
+    assert not browser.overflows()
     for width, height in (8.27, 11.69), (8.5, 11):
         pdf = browser.execute_cdp_cmd(
             "Page.printToPDF", {"paperWidth": width, "paperHeight": height}

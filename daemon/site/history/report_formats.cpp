@@ -33,7 +33,11 @@ p { margin: 4px 0 8px; }
 small, figcaption { color: #57606a; font-size: 8.5pt; font-weight: normal; }
 table { width: 100%; margin: 8px 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 6px; border-bottom: 1px solid #d8dee4; text-align: left; }
-.number { text-align: right; white-space: nowrap; }
+th { font-size: 8pt; vertical-align: bottom; }
+.number { text-align: right; }
+td.number { white-space: nowrap; }
+@media screen { .summary { overflow-x: auto; } }
+.key { display: inline-block; margin-right: 12px; }
 tr, section { break-inside: avoid; }
 section { padding-top: 20px; }
 .bar { display: flex; height: 10px; margin: 4px 0; }
@@ -135,8 +139,8 @@ std::string section_on(const SiteReport& report, const CameraRecord& camera) {
     const double seconds = static_cast<double>(camera.milliseconds[i]) / 1000;
     bar += fmt::format(R"(<span class="{}" style="flex: {}"></span>)", kConditionNames[i],
                        camera.milliseconds[i]);
-    legend += fmt::format(R"(<i class="{0}"></i>{0} {1} &ensp;)", kConditionNames[i],
-                          length_in_words(seconds));
+    legend += fmt::format(R"(<span class="key"><i class="{0}"></i>{0} {1}</span>)",
+                          kConditionNames[i], length_in_words(seconds));
   }
   const std::string findings = findings_in(camera);
   return fmt::format(
@@ -204,7 +208,8 @@ std::string report_html(const SiteReport& report) {
   std::string html = html_head(title, kSiteReportCss);
   html += fmt::format(
       "<h1>{}</h1>\n<p>{}, from {} to {} ({})</p>\n"
-      "<table>\n<thead><tr><th>Camera<th>Site<th class=number>Healthy<th class=number>Faulty"
+      "<div class=summary><table>\n"
+      "<thead><tr><th>Camera<th>Site<th class=number>Healthy<th class=number>Faulty"
       "<th class=number>Lost<th class=number>Unwatched<th class=number>Incidents"
       "<th class=number>Time to mend<th>Picture</thead>\n",
       as_html_text(title), count_of(report.cameras.size(), "camera"), minute_of(report.since),
@@ -219,7 +224,8 @@ std::string report_html(const SiteReport& report) {
                         time_to_mend(camera), as_html_text(findings_in(camera)));
   }
   html +=
-      "</table>\n<p><small>Faulty: the view was covered, moved, blurred or otherwise spoilt. Lost: "
+      "</table></div>\n"
+      "<p><small>Faulty: the view was covered, moved, blurred or otherwise spoilt. Lost: "
       "the camera gave no picture, or a frozen one. Unwatched: the monitor itself was not running, "
       "or did not have the camera. The time to mend is a mean.</small></p>\n";
   for (const CameraRecord& camera : report.cameras) html += section_on(report, camera);
