@@ -7,7 +7,7 @@
 #include <shared_mutex>
 #include <vector>
 
-#include "base/percent_encoding.hpp"
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 
 namespace topowatch {

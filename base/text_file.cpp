@@ -11,7 +11,7 @@
 #include <system_error>
 #include <utility>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 
 namespace topowatch {
 namespace {

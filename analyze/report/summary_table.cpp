@@ -8,8 +8,8 @@
 #include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/table/cell.hpp"
+#include "base/encoding.hpp"
 #include "base/markup.hpp"
-#include "base/percent_encoding.hpp"
 #include "base/web/assets.hpp"
 
 namespace topowatch {

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/clock.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/timestamp.hpp"
 #include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"

@@ -94,26 +94,6 @@ std::filesystem::path write_first_config(const InitArguments& given,
   return folder;
 }
 
-// At one stroke, and with the owner and the rights that it had.
-void replace_config(const std::filesystem::path& config, const std::string& yaml) {
-  const std::filesystem::path file = std::filesystem::canonical(config);
-  const std::string draft = file.string() + ".part" + std::to_string(getpid());
-  struct stat old {};
-  try {
-    File written(draft, O_WRONLY | O_CREAT | O_EXCL);
-    if (stat(file.c_str(), &old) != 0 || chmod(draft.c_str(), old.st_mode) != 0 ||
-        chown(draft.c_str(), old.st_uid, old.st_gid) != 0)
-      throw std::system_error(errno, std::generic_category(),
-                              "cannot keep the owner of " + file.string());
-    written.write(0, yaml);
-    written.sync();
-    std::filesystem::rename(draft, file);
-  } catch (const std::system_error&) {
-    unlink(draft.c_str());
-    throw;
-  }
-}
-
 void add_to_config(const InitArguments& given, const std::vector<CameraTrial>& trials) {
   std::filesystem::path folder = std::filesystem::path(given.config).replace_extension(".private");
   FirstConfig config = extended_config(given.config, trials, folder.filename());
@@ -125,7 +105,7 @@ void add_to_config(const InitArguments& given, const std::vector<CameraTrial>& t
     config = extended_config(given.config, trials, folder.filename());
   }
   write_private_files(folder, config);
-  replace_config(given.config, config.yaml);
+  write_atomically(std::filesystem::canonical(given.config), config.yaml, FileAccess::kept);
   std::cout << "\nAdded " << count_of(std::ssize(trials), "camera") << " to " << given.config
             << ". Their secrets and pictures are in " << folder.string()
             << "/.\nReload the daemon to have them watched.\n";

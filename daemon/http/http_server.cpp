@@ -6,7 +6,6 @@
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
-#include "base/random_word.hpp"
 #include "base/web/assets.hpp"
 #include "daemon/http/api/documents.hpp"
 #include "daemon/http/metrics.hpp"

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "base/encoding.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "core/detector/interface/change.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/sinks/ntfy/ntfy_sink.hpp"

@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "base/encoding.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {

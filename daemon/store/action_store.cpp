@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "base/file.hpp"
-#include "base/files.hpp"
 
 namespace topowatch {
 

@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "base/encoding.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 
 namespace topowatch {
 namespace {

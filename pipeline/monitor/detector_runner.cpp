@@ -7,7 +7,7 @@
 #include <span>
 #include <utility>
 
-#include "base/random_word.hpp"
+#include "base/encoding.hpp"
 
 namespace topowatch {
 namespace {

@@ -17,7 +17,7 @@ extern "C" {
 #include <system_error>
 #include <utility>
 
-#include "base/random_word.hpp"
+#include "base/encoding.hpp"
 #include "base/text.hpp"
 
 namespace topowatch {

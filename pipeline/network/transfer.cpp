@@ -11,7 +11,7 @@ extern "C" {
 #include <string_view>
 #include <utility>
 
-#include "base/percent_encoding.hpp"
+#include "base/encoding.hpp"
 
 namespace topowatch {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <filesystem>
 
-#include "base/percent_encoding.hpp"
+#include "base/encoding.hpp"
 #include "base/secrets.hpp"
 #include "base/text.hpp"
 #include "pipeline/source/frame_source.hpp"

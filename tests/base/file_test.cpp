@@ -4,8 +4,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "base/files.hpp"
-
 using namespace topowatch;
 
 TEST_CASE("a file is replaced with its permissions, and appended to") {

@@ -1,5 +1,5 @@
 // Sources: pipeline/network/rtsp_relay.cpp pipeline/network/challenge.cpp
-// Sources: pipeline/network/transfer.cpp base/encoding.cpp base/percent_encoding.cpp base/clock.cpp
+// Sources: pipeline/network/transfer.cpp base/encoding.cpp base/clock.cpp
 // Libraries: libavutil libcrypto libcurl
 #include <algorithm>
 #include <cstdlib>

@@ -1,4 +1,4 @@
-// Sources: analyze/table/*.cpp base/text_file.cpp base/timestamp.cpp base/file*.cpp
+// Sources: analyze/table/*.cpp base/text_file.cpp base/timestamp.cpp base/file.cpp
 // Sources: base/encoding.cpp pipeline/formats/stack/*.cpp pipeline/formats/npy.cpp
 // Sources: pipeline/formats/series/image_files.cpp
 // Libraries: eigen3 fmt libcrypto

@@ -7,7 +7,7 @@
 #include <regex>
 #include <stdexcept>
 
-#include "base/percent_encoding.hpp"
+#include "base/encoding.hpp"
 #include "base/secrets.hpp"
 #include "base/text.hpp"
 #include "base/text_file.hpp"

@@ -4,9 +4,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "base/files.hpp"
-#include "base/percent_encoding.hpp"
-#include "base/random_word.hpp"
+#include "base/encoding.hpp"
+#include "base/file.hpp"
 #include "base/text_file.hpp"
 #include "config/syntax/yaml_tree.hpp"
 #include "daemon/commands/setup/setup.hpp"

@@ -7,7 +7,6 @@
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
-#include "base/random_word.hpp"
 #include "base/text.hpp"
 #include "config/http_section.hpp"
 

@@ -4,7 +4,7 @@
 #include <set>
 #include <utility>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 
 namespace topowatch {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/percent_encoding.hpp"
+#include "base/encoding.hpp"
 #include "base/secrets.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
 #include "daemon/sinks/delivery/sink.hpp"

@@ -8,7 +8,6 @@
 #include <sstream>
 
 #include "base/file.hpp"
-#include "base/files.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "config/connections/connection_settings.hpp"

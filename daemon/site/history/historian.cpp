@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/timestamp.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "pipeline/video/picture_encoding.hpp"

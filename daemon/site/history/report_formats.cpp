@@ -7,7 +7,7 @@
 #include <span>
 
 #include "base/encoding.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/markup.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"

@@ -5,7 +5,7 @@
 #include <sstream>
 #include <utility>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/site/history/camera_history.hpp"
 #include "daemon/store/actions/action.hpp"
 #include "daemon/store/incident.hpp"

@@ -8,7 +8,7 @@
 #include <sstream>
 #include <utility>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/timestamp.hpp"
 
 namespace topowatch {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/timestamp.hpp"
 #include "config/connections/connection_settings.hpp"
 

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "base/clock.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {

@@ -6,7 +6,7 @@
 #include <charconv>
 #include <system_error>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/store/state/state_folder.hpp"
 
 namespace topowatch {

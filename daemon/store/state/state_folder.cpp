@@ -8,7 +8,7 @@
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
-#include "base/files.hpp"
+#include "base/file.hpp"
 
 namespace topowatch {
 namespace {

@@ -6,7 +6,7 @@
 #include <array>
 #include <random>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/site/coordinator.hpp"
 #include "daemon/site/site.hpp"
 #include "tests/daemon/full_disk.hpp"

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "base/timestamp.hpp"
 #include "tests/daemon/full_disk.hpp"
 #include "tests/scratch_folder.hpp"

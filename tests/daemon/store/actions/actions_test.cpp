@@ -3,7 +3,7 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/store/action_store.hpp"
 #include "tests/scratch_folder.hpp"
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <thread>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "tests/daemon/full_disk.hpp"
 #include "tests/scratch_folder.hpp"
 

@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <tuple>
 
-#include "base/files.hpp"
+#include "base/file.hpp"
 #include "daemon/cluster/peers.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
