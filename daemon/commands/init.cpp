@@ -49,7 +49,7 @@ void show_trial(const CameraTrial& trial) {
     std::cout << picture_as_text(trial.picture);
 }
 
-// A server that is down now may be up later, so a failure is only told.
+// A server that is down now may be up later, so a failure is reported but does not stop init.
 void try_phone(const std::string& topic_url) {
   try {
     send_test_message(topic_url);
@@ -59,7 +59,7 @@ void try_phone(const std::string& topic_url) {
   }
 }
 
-// An earlier one may hold the only copy of a password, so this is always a new one.
+// Always makes a new folder, since an existing one may hold the only copy of a password.
 std::filesystem::path make_private_folder(const std::filesystem::path& config) {
   for (int number = 1;; ++number) {
     std::filesystem::path folder = config;
@@ -111,7 +111,7 @@ void add_to_config(const InitArguments& given, const std::vector<CameraTrial>& t
             << "/.\nReload the daemon to have them watched.\n";
 }
 
-// Those of a file that the configuration has already are passed over, so an import can be repeated.
+// Imported cameras that the configuration already has are skipped, so an import can be repeated.
 std::vector<CameraTrial> cameras_to_try(const InitArguments& given) {
   std::set<std::string> taken;
   for (const RosterEntry& source : given.add ? load_roster(given.config) : Roster())

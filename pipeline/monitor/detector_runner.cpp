@@ -18,10 +18,10 @@ constexpr std::size_t kDatedSamples = 10'000;
 }  // namespace
 
 DetectorRunner::DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks,
-                               std::string baseline, OnJudged on_judged)
+                               std::string baseline, OnAnalysed on_analysed)
     : options_(options),
       hooks_(hooks),
-      on_judged_(std::move(on_judged)),
+      on_analysed_(std::move(on_analysed)),
       inherited_baseline_(std::move(baseline)) {}
 
 std::unique_ptr<ChangeDetector> DetectorRunner::make_detector() {
@@ -80,7 +80,7 @@ void DetectorRunner::analyse(QueuedSample item) {
     history_.add(item.sample.frame, std::move(item.preview), detector.look_back());
     return found;
   });
-  on_judged_(item.queued_at);
+  on_analysed_(item.queued_at);
   const bool changed = !changes.empty();
   publish(std::move(changes));
   offer_baseline(changed);
@@ -131,7 +131,7 @@ void DetectorRunner::offer_baseline(bool changed) {
   if (changed) baseline_offered_at_.reset();
   if (baseline_offered_at_ && now - *baseline_offered_at_ < kBaselineInterval) return;
   if (!changed && !status_.watching) return;
-  // One that is still being learnt after a change is offered again when that is done.
+  // A baseline that is still being learnt after a change is offered again when it is complete.
   if (status_.watching) baseline_offered_at_ = now;
   if (const std::string saved = baseline(); !saved.empty()) hooks_.on_baseline(saved);
 }

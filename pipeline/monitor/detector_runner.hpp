@@ -35,10 +35,10 @@ class DetectorRunner {
   using Lesson = std::function<std::vector<Change>(ChangeDetector&)>;
   // Called with the time at which a sample was read, after its analysis and before its changes go
   // out.
-  using OnJudged = std::function<void(Clock::time_point read_at)>;
+  using OnAnalysed = std::function<void(Clock::time_point read_at)>;
 
   DetectorRunner(const MonitorOptions& options, const MonitorHooks& hooks, std::string baseline,
-                 OnJudged on_judged);
+                 OnAnalysed on_analysed);
 
   // One thread at a time.
   void prepare(bool live);
@@ -65,7 +65,7 @@ class DetectorRunner {
 
   const MonitorOptions& options_;
   const MonitorHooks& hooks_;
-  OnJudged on_judged_;
+  OnAnalysed on_analysed_;
   std::optional<std::string> inherited_baseline_;  // until the first sample
   std::optional<Clock::time_point> baseline_offered_at_;
   PictureHistory history_;

@@ -46,7 +46,7 @@ SkimOptions gaps_for(const MonitorOptions& options) {
       .usual_gap_seconds = std::min(gap, std::max(hold / kSamplesPerHold, kQuietGapSeconds / 2))};
 }
 
-// Jittered, so that cameras which failed together do not all come knocking together.
+// Jittered, so that cameras which failed together do not all reconnect at the same moment.
 Seconds retry_delay(int failures) {
   thread_local std::minstd_rand random(std::random_device{}());
   const Seconds longest = std::min(kLongestRetry, kFirstRetry * std::exp2(std::min(failures, 16)));
@@ -92,7 +92,7 @@ void SourceReader::hang_up() {
   hang_up_.request_stop();
 }
 
-// A piece that cannot be read, such as the one being recorded, costs only itself.
+// A piece that cannot be read, such as the one being recorded, is skipped.
 void SourceReader::read_pieces(const std::vector<std::string>& files) {
   FrameStamp origin;
   for (const std::string& file : files) {
@@ -309,7 +309,8 @@ bool SourceReader::watch_for_freeze(FrameSource& source, const Image& image, boo
   const double now = Seconds(last_frame_at_.time_since_epoch()).count();
   const Stillness stillness =
       freeze_watch_.observe(image, {.seconds = now, .key = key}, after_unseen);
-  // Only the frames between them tell a looped clip's repeated key frame from a frozen one.
+  // A looped clip repeats its key frame as a frozen picture does. Only the frames in between tell
+  // them apart.
   if (key && !stillness.moved) source.decode_to_next_key();
   bool frozen = false;
   listener_.tell_health([&](SourceHealth& health) {

@@ -337,7 +337,7 @@ Response Api::events(const Fields& fields, std::string_view last_event_id) {
   LogPosition position = log.end();
   if (const auto after = fields.one("after")) position = whole_number(*after, "after");
   if (!last_event_id.empty()) position = whole_number(last_event_id, "Last-Event-ID");
-  // An id past the end is from a log that was deleted since, so all of this one is news.
+  // An id past the end comes from a log that has since been deleted, so send all of this one.
   if (position > log.end()) position = log.begin();
   // The first id lets a client resume that was cut off before any alert came.
   return {.type = "text/event-stream",
