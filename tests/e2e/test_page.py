@@ -62,7 +62,7 @@ def test_the_one_bad_camera_of_fifty_is_settled_in_three_clicks(browser, start_d
         )
         wait_for_text(browser, "1 source needs attention", "h1")
         wait_for_pictures(browser, ".problem .pair img", 2)
-        assert [name.text for name in browser.all(".problem h2")] == ["gate"]
+        assert texts(browser, ".problem h2") == ["gate"]
         assert len(browser.all(".tile")) == 49
         assert in_sight(browser, ".problem") and not browser.overflows()
 
@@ -533,7 +533,7 @@ def test_any_worker_shows_the_whole_site(nats, browser, start_daemon, tmp_path):
     wait_for_pictures(browser, ".tile img", 2)
 
     browser.click("[aria-label=Workers] button")
-    assert [title.text for title in browser.all(".tile h3")] == ["chamber"]
+    assert texts(browser, ".tile h3") == ["chamber"]
     browser.click(".tile")
     assert plotted(browser, "evidence")
     browser.get(browser.until(lambda: browser.one(".incidents a").get_attribute("href")))

@@ -98,7 +98,7 @@ def test_a_restart_hides_no_outage_even_from_a_hidden_tab(browser, start_daemon,
     camera.go_silent()
     daemon.start().wait_for_state("gate", "watching")
     browser.refresh()
-    assert browser.one("h1").text == "1 source needs attention"
+    assert browser.until(lambda: browser.text("h1"), "the answer") == "1 source needs attention"
     assert daemon.sources()["shed"]["state"] == "connecting"
 
 

@@ -84,7 +84,11 @@ function normalAndNow(source, open, image) {
 /** @param {string} name @param {AbortSignal} signal @returns {Card} */
 export function problemCard(name, signal) {
   const live = livePicture(name, signal);
-  const [head, words, tools] = [el("div", { class: "row" }), el("p"), el("div", { class: "row" })];
+  // The time changes at every refresh. A link that was redrawn with it would miss a click.
+  const [about, since] = [el("span", { class: "row" }), el("span", { class: "hint end" })];
+  const title = el("h2", {}, el("a", { href: sourceLink(name) }, name));
+  const head = el("div", { class: "row" }, title, about, since);
+  const [words, tools] = [el("p"), el("div", { class: "row" })];
   const [pair, clip] = [el("a", { class: "pair" }), el("div", { hidden: true })];
   const element = el("article", { class: "card problem" }, head, pair, words, tools, clip);
   let pictured = "";
@@ -116,18 +120,9 @@ export function problemCard(name, signal) {
       fill(clip);
       [pair.href, clip.hidden] = [href, true];
     }
-    const title = el("h2", {}, el("a", { href: sourceLink(name) }, name));
     const what = start ? el("b", {}, alertName(start)) : isDown(source) && stateBadge(source.state);
-    const since =
-      incident &&
-      el(
-        "span",
-        { class: "hint end" },
-        "since ",
-        timeOf(incident.start),
-        ` · ${lengthOf(incident)}`,
-      );
-    update(head, title, what, badge(quietNote(source)), since);
+    update(about, what, badge(quietNote(source)));
+    update(since, ...(start ? ["since ", timeOf(start), ` · ${lengthOf(incident)}`] : []));
     const more = open.length > 1 && ` Also open: ${counted(open.length - 1, "earlier change")}.`;
     update(words, whatIsWrong(source, incident), more, " ", el("a", { href }, "Details"));
     update(
