@@ -31,8 +31,10 @@ bool is_news(const Camera& camera, std::size_t state, const Finding& finding) {
     if (kind != ChangeKind::covered && state + 1 == camera.states.size() &&
         !had_come_to_rest(camera, open, finding))
       return false;
+    // What a camera sags in a night looks like a sudden nudge at dawn.
     if (open.fault->kind == kind)
-      return kind == ChangeKind::moved && (sudden || open.shape == Shape::step);
+      return kind == ChangeKind::moved &&
+             (open.shape == Shape::step || (sudden && !finding.fault->is_nudge()));
     const bool unrelated = (open.fault->kind == ChangeKind::moved) != (kind == ChangeKind::moved);
     if (open.fault->kind == ChangeKind::covered) return sudden && camera.is_settled();
     return sudden || (unrelated && (finding.fault->test == Test::shift || camera.is_settled()));
@@ -101,6 +103,15 @@ void learn_present_state(Camera& camera) {
   camera.forget_the_moment();
 }
 
+// The recent references have then learnt most of the fault, and cannot tell when it has gone.
+bool has_grown_for_days(const ViewWatch& watch, const Finding& finding) {
+  const TimeScale& days = watch.scale(true);
+  return finding.slow ||
+         (finding.dated.change.shape == Shape::drift && finding.fault->test == Test::regression &&
+          finding.fault->kind != ChangeKind::moved && days.latest() != nullptr &&
+          days.is_doubtful(*days.latest()));
+}
+
 // `state` is the one against which the fault was found.
 void open_fault(Camera& camera, std::size_t state, Finding finding, bool at_end) {
   const Canvas& canvas = *camera.canvas;
@@ -120,7 +131,7 @@ void open_fault(Camera& camera, std::size_t state, Finding finding, bool at_end)
                     .shape = change.shape,
                     .since = finding.dated.onset.elapsed,
                     .state = state,
-                    .slow = finding.slow};
+                    .slow = has_grown_for_days(watch, finding)};
   weigh_darkness(camera, watch, incident, change);
   watch.memory().forget_since(incident.since, canvas);
   watch.scale(finding.slow).buffer().settle(finding.dated.onset);
@@ -242,8 +253,7 @@ void watch_light(Camera& camera) {
   const Dated dated =
       buffer.date({.since = switched.onset.watched - lasted / 2 - kHoldSamples * now.moment.step,
                    .is_after = [&](const Row& row) { return progress(row) > 0.5; },
-                   .progress = progress},
-                  switched.onset);
+                   .progress = progress});
   buffer.settle(dated.onset);
   Change change = dated.change;
   change.kind = ChangeKind::lighting;

@@ -89,10 +89,13 @@ void Ledger::end(Incident& incident, const Change& when, const std::string& summ
   }
 }
 
-double Ledger::patience_with(ChangeKind kind) const {
-  const auto begun = bouts.find(kind);
+double Ledger::patience_with(const Incident& incident) const {
+  const auto begun = bouts.find(incident.fault->kind);
+  if (begun == bouts.end() || begun->second.size() < 2) return 0;
+  const double period = begun->second.back() - *(begun->second.end() - 2);
+  if (incident.slow && period <= 2 * kSpellSeconds) return kSpellSeconds;
   for (const Flapping& rule : kFlapping) {
-    if (begun == bouts.end() || begun->second.size() < rule.bouts) continue;
+    if (begun->second.size() < rule.bouts) continue;
     const double span = begun->second.back() - *(begun->second.end() - std::ptrdiff_t(rule.bouts));
     // Three of its usual periods.
     if (span <= rule.seconds) return 3 * span / static_cast<double>(rule.bouts - 1);
@@ -103,7 +106,7 @@ double Ledger::patience_with(ChangeKind kind) const {
 void Ledger::mend(Incident& incident, const Change& when, const std::string& summary,
                   double elapsed) {
   const bool lasted_the_night = incident.nightly && elapsed - incident.since >= kShortestNight;
-  const double patience = lasted_the_night ? kDay : patience_with(incident.fault->kind);
+  const double patience = lasted_the_night ? kDay : patience_with(incident);
   if (patience == 0 || incident.routine) return end(incident, when, summary);
   incident.pause = {when, elapsed + patience};
   incident.pause->ending.summary = summary;

@@ -75,7 +75,7 @@ class Ledger {
 
  private:
   // For how long a fault of this kind must stay away; 0 unless it comes and goes.
-  [[nodiscard]] double patience_with(ChangeKind kind) const;
+  [[nodiscard]] double patience_with(const Incident& incident) const;
   void announce(Change change, const std::string& zone);
   void make_room(const Change& now);
 };

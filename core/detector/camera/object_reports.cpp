@@ -37,18 +37,17 @@ void replay_before(Camera& camera, const Moment& next) {
 }
 
 // When the patch came to show that `share`. A row that shows neither has a passer-by before it.
-Dated date_patch(Camera& camera, const Patch& patch, Share share, double hold) {
+Dated date_patch(Camera& camera, const Patch& patch, Share share) {
   const auto progress = [&](const Row& row) {
     if (row.frame.tones.empty()) return std::nan("");
     const Patch::Shares shares = patch.seen_in(row.frame);
     return (1 + 2 * (shares.*share) - shares.before - shares.after) / 2;
   };
   const Buffer& buffer = camera.present().scale().buffer();
-  const Moment began = buffer.moment_at(camera.now.elapsed - hold);
   const Question question{.is_after = [&](const Row& row) { return progress(row) > 0.6; },
                           .progress = progress};
-  replay_before(camera, buffer.date(question, began).onset);
-  return buffer.date(question, began);
+  replay_before(camera, buffer.date(question).onset);
+  return buffer.date(question);
 }
 
 // A thing that has gone stays in the background for a while, and its going is no second change.
@@ -78,11 +77,11 @@ std::vector<std::pair<Patch, double>> things_in(const Camera& camera, double hol
 }
 
 // Dates it only once, and as early as can be.
-const Dated& arrival_of(Camera& camera, const Patch& patch, double hold) {
+const Dated& arrival_of(Camera& camera, const Patch& patch) {
   for (const DatedPatch& known : camera.arriving) {
     if (patch.overlaps(known.patch) || known.patch.overlaps(patch)) return known.dated;
   }
-  camera.arriving.push_back({patch, date_patch(camera, patch, &Patch::Shares::after, hold)});
+  camera.arriving.push_back({patch, date_patch(camera, patch, &Patch::Shares::after)});
   return camera.arriving.back().dated;
 }
 
@@ -109,7 +108,7 @@ void end_objects(Camera& camera) {
     if (!std::all_of(held.rbegin(), held.rend(), is_bare)) continue;
     Change change = change_at(camera.now);
     if (!incident.records.empty())
-      change = date_patch(camera, *incident.patch, &Patch::Shares::before, hold).change;
+      change = date_patch(camera, *incident.patch, &Patch::Shares::before).change;
     change.evidence = 1;
     // Or the next thing in its place would look like the background.
     if (!incident.records.empty())
@@ -148,7 +147,7 @@ void watch_objects(Camera& camera) {
   });
   const double early = kEarlyShare * camera.holds.object;
   if (pace_of(camera.now) == 0) {
-    for (const auto& [patch, evidence] : things_in(camera, early)) arrival_of(camera, patch, early);
+    for (const auto& [patch, evidence] : things_in(camera, early)) arrival_of(camera, patch);
   }
   report_objects(camera, false);
 }
@@ -157,7 +156,7 @@ void report_objects(Camera& camera, bool at_end) {
   const double hold = at_end ? std::min(camera.holds.object, kViewHold) : camera.holds.object;
   for (const auto& [patch, evidence] : things_in(camera, hold, at_end)) {
     if (evidence < 1) continue;
-    const Dated dated = arrival_of(camera, patch, hold);
+    const Dated dated = arrival_of(camera, patch);
     const Buffer& buffer = camera.present().scale().buffer();
     // A cover looks like a large thing, and gets time to be found as what it is.
     const TimeScale& scale = camera.present().scale();

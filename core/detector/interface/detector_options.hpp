@@ -38,7 +38,7 @@ struct DetectorOptions {
   std::uint64_t seed = 1;
 
   // For measuring what each part of the camera detector adds.
-  bool bclr_test = true;  // without it, a change is dated to the start of its hold
+  bool bclr_test = true;  // without it, the samples' own looks date a change
   bool topology_test = true;
 
   // What the detector wants to be fed; 0 stands for every frame, or for the full size.

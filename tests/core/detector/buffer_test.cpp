@@ -26,7 +26,7 @@ Dated date_blur(const std::function<float(int)>& strength_at, int frames = 120) 
     buffer.add(row, {});
   }
   const auto is_after = [](const Row& row) { return row.columns[kOddsColumn] > 0; };
-  Dated dated = buffer.date({0, fitted_model(true).holds.priors.at("defocused"), is_after}, {});
+  Dated dated = buffer.date({0, fitted_model(true).holds.priors.at("defocused"), is_after});
   buffer.find_shape(Test::regression, dated);
   return dated;
 }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/detector/camera/ledger.hpp"
 #include "tests/core/detector/scenes.hpp"
 
 using namespace topowatch;
@@ -97,6 +98,21 @@ TEST_CASE("a blur that grows for three weeks is one incident, which ends only wh
   const auto mended = play(detector, 30 * kDay, 32 * kDay, edit, kTimeLapse / kStride);
   REQUIRE(mended.size() == 1);
   CHECK(mended[0].ends == changes[0].key);
+}
+
+TEST_CASE("a slow fault that has come back once ends only after a week without it") {
+  camera::Ledger ledger;
+  const Change change{.kind = ChangeKind::haze};
+  const auto bout = [&](double day) {
+    ledger.begin({.fault = camera::fault_named("haze"), .since = day * camera::kDay, .slow = true},
+                 change, {""});
+    ledger.mend(ledger.incidents.back(), change, "", (day + 1) * camera::kDay);
+  };
+  for (const double day : {0, 4, 10}) bout(day);
+  ledger.end_pauses(17 * camera::kDay);
+  CHECK(told(ledger.news) == "haze 0, end of haze 0, haze 0");
+  ledger.end_pauses(18 * camera::kDay);
+  CHECK(ledger.open().empty());
 }
 
 TEST_CASE("a dead night lamp is a fault of the night, which no morning ends") {

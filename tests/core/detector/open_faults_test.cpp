@@ -77,6 +77,28 @@ TEST_CASE("a second move is news, and both end when the camera is put back") {
   CHECK(told(changes) == "moved 30, moved 60, end of moved 90, end of moved 90");
 }
 
+TEST_CASE("a sagging camera is one incident, and does not hide a cloth or a knock") {
+  const Edit sag = from(30, [](Image& image, int frame) {
+    Condition{(frame - 30) / 8}(image, frame);
+    const float part = static_cast<float>((frame - 30) % 8) / 8;
+    for (std::size_t i = 0; i + 1 < image.pixels.size(); ++i)
+      image.pixels[i] = std::lerp(image.pixels[i], image.pixels[i + 1], part);
+  });
+  CHECK(watch(sag, 100, {}, 1.0 / 1800).size() == 1);
+  for (int onset = 60; onset < 78; onset += 3) {
+    for (const auto& [kind, fault] :
+         {std::pair<std::string, Edit>("covered ", cloth), {"moved ", pan}}) {
+      const Edit both = [&, edit = from(onset, fault)](Image& image, int frame) {
+        sag(image, frame);
+        edit(image, frame);
+      };
+      const std::string story = told(watch(both, onset + 8, {}, 1.0 / 1800));
+      INFO(story);
+      CHECK(story.ends_with(kind + std::to_string(onset)));
+    }
+  }
+}
+
 TEST_CASE("a pan along the lines of a road is a move, though the lines fit as before") {
   const Edit road = [](Image& image, int frame) {
     if (frame >= 40)

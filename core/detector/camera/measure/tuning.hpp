@@ -58,6 +58,8 @@ struct Flapping {
   double seconds;
 };
 inline constexpr std::array<Flapping, 2> kFlapping{{{4, 180}, {8, 86400}}};
+// Seconds. Mist in a housing thins in a dry spell. Once it has come back, it must stay away longer.
+inline constexpr double kSpellSeconds = 7 * 86400;
 // Seconds. A darkness of this length is a night. A longer one has lasted through the day.
 inline constexpr double kShortestNight = 600, kLongestNight = 20 * 3600;
 inline constexpr int kRoutineNights = 2;  // once may be someone's doing

@@ -20,6 +20,8 @@ struct Fault {
   Test test = Test::regression;
   double least_shift = 0;
   bool local = false;  // it has a place, and concerns only the zones there
+
+  [[nodiscard]] constexpr bool is_nudge() const { return least_shift == kNudgedShare; }
 };
 
 // A new fault is a row here, and a drawing of it in bench/camera/. Glare and coloured light come

@@ -118,9 +118,7 @@ Moment Buffer::moment_at(double elapsed) const {
       ->moment;
 }
 
-Dated Buffer::date(const Question& question, const Moment& hold_began) const {
-  if (!uses_bclr_)
-    return dated_at(rows_[at(hold_began.watched)], rows_.size() - at(hold_began.watched));
+Dated Buffer::date(const Question& question) const {
   std::vector<const Row*> window;
   for (std::size_t i = at(std::max(question.since, settled_)); i < rows_.size(); ++i) {
     if (!question.progress || !std::isnan(question.progress(rows_[i]))) window.push_back(&rows_[i]);
@@ -133,7 +131,11 @@ Dated Buffer::date(const Question& question, const Moment& hold_began) const {
   if (window.front() == &rows_[at(settled_)] &&
       std::ranges::all_of(first_few, [&](const Row* row) { return question.is_after(*row); }))
     return dated_at(*window.front(), window.size());
-  return locate(window, question);
+  if (uses_bclr_) return locate(window, question);
+  const std::vector<double> votes = split_prior(window, question);
+  const std::size_t split =
+      votes.empty() ? window.size() - 1 : std::ranges::max_element(votes) - votes.begin();
+  return dated_at(*window[split], window.size() - split);
 }
 
 Dated Buffer::locate(const std::vector<const Row*>& window, const Question& question) const {

@@ -56,8 +56,8 @@ class Buffer {
   // What came before this is settled, and no later change is sought there.
   void settle(const Moment& moment) { settled_ = moment.watched; }
 
-  // Runs BCLR. `hold_began` is the answer where the options leave BCLR out.
-  [[nodiscard]] Dated date(const Question& question, const Moment& hold_began) const;
+  // Runs BCLR. Where the options leave it out, the prior on the changepoint decides alone.
+  [[nodiscard]] Dated date(const Question& question) const;
   // Makes the change a drift, whose interval spans its growth, unless most of it came at once.
   void find_shape(Test test, Dated& dated) const;
   // For people to look at: BCLR on the latest rows, whether or not anything has changed.

@@ -125,12 +125,21 @@ bool TimeScale::is_free_of(const Fault& fault, const Scored& sample) const {
   return against < 1 / (1 + std::exp(-most_odds)) && (fault.kind != ChangeKind::moved || in_place);
 }
 
+// After any finding the view is learnt anew, and with it a worse fault that has not yet lasted its
+// hold. So a nudge waits while the latest sample shows one.
+bool TimeScale::must_wait(const Fault& fault) const {
+  if (!fault.is_nudge() || latest() == nullptr) return false;
+  return std::max(scale_->regression.evidence(latest()->odds()), latest()->shift() / kMovedShare) *
+             sensitivity_ >=
+         1;
+}
+
 std::vector<Finding> TimeScale::findings(const Canvas& canvas, double share,
                                          bool only_shifts) const {
   std::vector<Finding> found;
   for (const Fault& fault : kFaults) {
     if (!found.empty() || fault.test == Test::regression || pace_ == Pace::days) continue;
-    if (only_shifts && fault.test != Test::shift) continue;
+    if (only_shifts ? fault.test != Test::shift : must_wait(fault)) continue;
     if (auto finding = measured(fault, share)) found.push_back(std::move(*finding));
   }
   if (only_shifts || (!found.empty() && found.front().fault->test == Test::blank)) return found;
@@ -215,7 +224,7 @@ std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held
   Question question{window_start(held), prior_of(fault.name), is_after};
   // No prior is fitted to a blank picture, which needs none.
   if (fault.test == Test::blank) question.progress = is_after;
-  Dated dated = buffer_.date(question, held.front()->moment);
+  Dated dated = buffer_.date(question);
   if (!dated.has_lasted(hold, held.back()->moment)) return std::nullopt;
   buffer_.find_shape(fault.test, dated);
   dated.change.kind = fault.kind;
@@ -239,7 +248,7 @@ std::optional<Dated> TimeScale::mended(const Fault& fault) const {
   };
   BetaPrior prior = prior_of(fault.name);
   for (double& coefficient : prior.mean) coefficient = -coefficient;
-  Dated dated = buffer_.date({window_start(held), prior, is_after}, held.front()->moment);
+  Dated dated = buffer_.date({window_start(held), prior, is_after});
   if (!dated.has_lasted(holds_.view, held.back()->moment)) return std::nullopt;
   dated.change.evidence = 1;
   return dated;
