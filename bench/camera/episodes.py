@@ -5,7 +5,7 @@ few pictures, and the film goes on as if it had not.
 """
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 
 import faults
 import numpy as np
@@ -166,7 +166,7 @@ def slow_change(film: Film, n: int) -> None:
     edit = draw(rng, film.lens.shape)
     if kind == "normal" and rng.random() < 0.3:
         edit = faults.thing(rng, film.lens.shape, 0.03)[0]
-    growth = log_uniform(rng, HOUR, 3 * DAY if kind != "normal" else 6 * HOUR)
+    growth = log_uniform(rng, HOUR, 7 * DAY if kind != "normal" else 6 * HOUR)
     end = start + growth + (1.25 * DAY if draw is not sights.fog else 0.6 * DAY)
     shown, hours = -np.inf, 0
     for k in range(n, int(np.searchsorted(film.times, end))):
@@ -196,6 +196,14 @@ def wanted_of(stretch: Stretch, numbers: np.ndarray) -> Callable[[int], int]:
     )
 
 
+def scenes_of(rng: Rng, lens: Lens, pictures: Sequence[np.ndarray]) -> Callable[[int], Picture]:
+    """Some cameras get a street or a car park, where things stop and leave all day."""
+    if rng.random() > 0.25:
+        return lambda n: lens.scene(pictures[n])
+    traffic = sights.Traffic(rng, lens.size[::-1])
+    return cache(lambda n: traffic.over(lens.scene(pictures[n]), n))
+
+
 def time_lapse(rig: Rig, rng: Rng, stretch: Stretch, story: str = "weeks") -> None:
     """Forwards or backwards, and perhaps with pictures left out."""
     slow_faults = story == "slow_faults"
@@ -211,14 +219,8 @@ def time_lapse(rig: Rig, rng: Rng, stretch: Stretch, story: str = "weeks") -> No
     lens, times = Lens(rng, stretch.pictures[0]), abs(
         stretch.times[numbers] - stretch.times[numbers[0]]
     )
-    film = Film(
-        rig,
-        rng,
-        lens,
-        times,
-        lambda n: lens.scene(stretch.pictures[numbers[n]]),
-        wanted=wanted_of(stretch, numbers),
-    )
+    scene = scenes_of(rng, lens, [stretch.pictures[number] for number in numbers])
+    film = Film(rig, rng, lens, times, scene, wanted=wanted_of(stretch, numbers))
     forks = {fault: 0.035, knock: 0.015, shift: 0.005, sight: 0.012, stale: 0.015, thing: 0.025}
     if story == "first_day":
         forks |= {sight: 0.04, stale: 0.005, thing: 0.005}
@@ -245,9 +247,10 @@ def live(rig: Rig, rng: Rng, stretch: Stretch) -> None:
         stretch.times[past] - stretch.times[last], step * np.arange(len(places) - len(past))
     ]
     lens = Lens(rng, stretch.pictures[0])
+    still = scenes_of(rng, lens, stretch.pictures)
 
     def scene(n: int) -> Picture:
-        one, other = (lens.scene(stretch.pictures[int(places[n]) + k]) for k in (0, 1))
+        one, other = (still(int(places[n]) + k) for k in (0, 1))
         return mixed(one, other, places[n] % 1)
 
     film = Film(
@@ -342,11 +345,11 @@ def video(rig: Rig, rng: Rng, stretch: Stretch | None) -> None:
 
 def drawn_days(rig: Rig, rng: Rng, pictures: list[np.ndarray]) -> None:
     """A clip's view through some days and nights, since few cameras have real ones."""
-    lens, times = Lens(rng, pictures[0]), HOUR * np.arange(220.0)
+    lens, times = Lens(rng, pictures[0]), HOUR * np.arange(320.0)
     night, shade = rng.choice([sights.lamps, sights.infrared, sights.dusk])(
         rng, lens.size[::-1]
     ), sights.creeping_shadow(rng, lens.size[::-1])
-    hours, brightness = (times / DAY + rng.random()) % 1, np.repeat(rng.uniform(0.75, 1.15, 44), 5)
+    hours, brightness = (times / DAY + rng.random()) % 1, np.repeat(rng.uniform(0.75, 1.15, 64), 5)
     shown = rng.integers(len(pictures), size=len(times))
 
     def scene(n: int) -> Picture:
@@ -403,7 +406,7 @@ def play_camera(rig: Rig, rng: Rng, stretches: list[Stretch], effort: float) -> 
         (live, 24),
         (time_lapse, 2600 * laps),
         (partial(time_lapse, story="first_day"), 22),
-        (partial(time_lapse, story="slow_faults"), 1500 * laps * (days > 6)),
+        (partial(time_lapse, story="slow_faults"), 2000 * laps * (days > 6)),
     ):
         for chosen in rng.choice(len(stretches), round(effort * times), p=lengths / lengths.sum()):
             tell(rig, rng, stretches[chosen])

@@ -28,7 +28,10 @@ def surface(rng: Rng, shape: Shape) -> Edit:
     weave = 1 + rng.choice([0, 0.3, 0.8]) * (field(rng, shape, log_uniform(rng, 9, 60)) - 0.5)
     sort = rng.choice(["lit", "own", "burnt"], p=[0.5, 0.43, 0.07])
     if sort == "lit":
-        gain, tint = log_uniform(rng, 0.12, 1.4), paint(rng, 100, rng.choice([0, 25])) / 100 - LUMA
+        gain, tint = (
+            log_uniform(rng, 0.12, 1.4),
+            paint(rng, 100, rng.choice([0, 20, 40])) / 100 - LUMA,
+        )
         return lambda p, _: (
             lambda light: (light + light[..., :1] * tint) * (gain * weave)[..., None]
         )(ambient(p))
@@ -149,9 +152,9 @@ def faces_of_thing(rng: Rng, size: Shape) -> np.ndarray:
     return faces * rng.choice([rng.uniform(0.2, 0.6), rng.uniform(1.5, 2.3)])
 
 
-def thing(rng: Rng, shape: Shape, least: float) -> tuple[Edit, Box]:
+def thing(rng: Rng, shape: Shape, least: float, most: float = 0.1) -> tuple[Edit, Box]:
     """A box or a bag, which is lit as its ground is."""
-    area, wide = log_uniform(rng, least, 0.1) * shape[0] * shape[1], log_uniform(rng, 0.6, 2)
+    area, wide = log_uniform(rng, least, most) * shape[0] * shape[1], log_uniform(rng, 0.6, 2)
     size = [
         min(max(round(side), 5), limit - 2)
         for side, limit in zip((np.sqrt(area / wide), np.sqrt(area * wide)), shape)

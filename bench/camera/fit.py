@@ -52,8 +52,8 @@ class Plan:
 
 PLANS = {
     "holds": Plan("views", KINDS, Training(96, 28000, 0.1, 0.05, TRUST), 0.0055, 0.03),
-    "days": Plan("days", KINDS[:-1], Training(24, 4000, 1.5, 0.3, TRUST), 0.001, 0.03),
-    "objects": Plan("objects", ["normal", "object"], Training(32, 12000, 0.1, 0.02), 0.0003, 0.01),
+    "days": Plan("days", KINDS[:-1], Training(48, 8000, 1.5, 0.3, TRUST), 0.001, 0.03),
+    "objects": Plan("objects", ["normal", "object"], Training(64, 30000, 0.1, 0.02), 0.0003, 0.01),
 }
 
 

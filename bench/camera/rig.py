@@ -14,7 +14,7 @@ from drawing import Picture
 BEGIN, FORK, BACK, LEARN, WATCH = range(5)
 VIEWS, OBJECTS, DAYS = 1, 2, 4
 HEAD = 6  # numbers before a row's features
-FEATURES = {"views": 340, "days": 340, "objects": 51}
+FEATURES = {"views": 346, "days": 346, "objects": 51}
 KINDS = ["normal", "covered", "moved", "defocused", "haze", "structure", "colour", "noise"]
 NO_BOX = (0.0, 0.0, 0.0, 0.0)
 TRUTH = np.dtype(

@@ -1,5 +1,6 @@
 """What a sound camera sees, and must not report. Each is a function (rng, shape) -> edit."""
 import cv2
+import faults
 import numpy as np
 from drawing import (
     LUMA,
@@ -158,6 +159,26 @@ def crowd(rng: Rng, shape: Shape) -> Edit:
         return p
 
     return edit
+
+
+class Traffic:
+    """Vehicles in one part of the view. Each stays for a picture or a few, and another comes."""
+
+    def __init__(self, rng: Rng, shape: Shape):
+        size = [round(side * rng.uniform(0.35, 0.9)) for side in shape]
+        top, left = shape[0] - size[0], rng.integers(shape[1] - size[1])
+        self.ground = np.s_[top:, left : left + size[1]]
+        area = log_uniform(rng, 0.003, 0.012) * np.prod(shape) / np.prod(size)
+        self.vehicles = [faults.thing(rng, size, area, 2.5 * area)[0] for _ in range(150)]
+        count = int(log_uniform(rng, 0.04, 0.35) / area) + 1
+        self.stays, self.turns = rng.geometric(rng.uniform(0.3, 0.9), count), rng.random(count)
+
+    def over(self, picture: Picture, n: int) -> Picture:
+        picture = picture.copy()
+        for k, visit in enumerate(np.int64(n / self.stays + self.turns)):
+            vehicle = self.vehicles[np.random.default_rng([k, visit]).integers(len(self.vehicles))]
+            picture[self.ground] = vehicle(picture[self.ground], 1)
+        return picture
 
 
 def overlay(rng: Rng, shape: Shape) -> Edit:

@@ -83,10 +83,10 @@ TEST_CASE("the settings for objects do what they say") {
 
   const Edit plain = [](Image& image, int frame) {
     paint(image, 20, 15, 30, 30, 100);
-    if (frame >= 50) paint(image, 28, 22, 14, 14, 118);
+    if (frame >= 50) paint(image, 28, 22, 14, 14, 121);
   };
   CHECK(watch_slowly(plain).empty());
-  CHECK(told(watch_slowly(plain, {.sensitivity = 3})) == "object 50");
+  CHECK(told(watch_slowly(plain, {.sensitivity = 4})) == "object 50");
 }
 
 TEST_CASE("zones alert separately") {

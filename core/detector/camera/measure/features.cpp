@@ -46,13 +46,26 @@ void append_quantiles(std::vector<float> values, std::initializer_list<double> s
   }
 }
 
+// Where a map's weight lies, from -1 at the bottom to 1 at the top, and near 0 if it has little.
+// Fog takes what is far, and so high in the view. Mist in the housing takes all alike.
+float height_of(const BlockMap& map, const BlockMap& seen, const Canvas& canvas) {
+  BlockMap heights;
+  const auto [columns, rows] = canvas.blocks;
+  for (Eigen::Index row = 0; row < rows; ++row)
+    heights.segment(row * columns, columns) =
+        1 - static_cast<float>(2 * row + 1) / static_cast<float>(rows);
+  const BlockMap weights = map * seen / (seen.sum() + 1);
+  return (weights * heights).sum() / (weights.sum() + 0.1F);
+}
+
 }  // namespace
 
 Eigen::VectorXf features_of(const Residuals& residuals, const Canvas& canvas, bool topology) {
   thread_local PersistenceStatistics statistics;
   std::vector<float> features;
   features.reserve(kFeatures);
-  for (const BlockMap& map : maps_of(residuals)) {
+  const std::array<BlockMap, kMaps> maps = maps_of(residuals);
+  for (const BlockMap& map : maps) {
     for (const BlockMap* weight : {&residuals.seen, &residuals.telling})
       features.push_back((map * *weight).sum() / (weight->sum() + 1));
     append_quantiles(values_where(map, residuals.seen), {0.5, 0.8, 0.95}, features);
@@ -65,6 +78,7 @@ Eigen::VectorXf features_of(const Residuals& residuals, const Canvas& canvas, bo
     append_quantiles(values_where(change, residuals.telling), {0.1, 0.3, 0.5, 0.7, 0.9}, features);
     append_quantiles(values_where(change, residuals.seen), {0.05, 0.25, 0.95}, features);
   }
+  for (const BlockMap& map : maps) features.push_back(height_of(map, residuals.seen, canvas));
   // The variances and kurtoses have long tails.
   for (float& value : features) value = std::copysign(std::log1p(std::abs(value)), value);
   features.insert(features.end(), residuals.circumstances.begin(), residuals.circumstances.end());

@@ -22,11 +22,11 @@ inline constexpr std::array<ResidualMap, 6> kResidualMaps{{{"edge_agreement", fa
 inline constexpr int kMaps = kResidualMaps.size();
 
 // The features are, in this order: for each map its plain statistics and its f_stat; for each
-// measure the quantiles of its change; and the circumstances.
+// measure the quantiles of its change; for each map its height in the view; and the circumstances.
 inline constexpr int kPlainStatistics = 5, kChangeQuantiles = 8;
 inline constexpr int kFeaturesOfMap = kPlainStatistics + PersistenceStatistics::kCount;
 inline constexpr int kFeatures =
-    kMaps * kFeaturesOfMap + kMeasures * kChangeQuantiles + kCircumstances;
+    kMaps * kFeaturesOfMap + kMeasures * kChangeQuantiles + kMaps + kCircumstances;
 
 // Without `topology`, f_stat is left at 0.
 Eigen::VectorXf features_of(const Residuals& residuals, const Canvas& canvas, bool topology);
