@@ -141,7 +141,9 @@ def test_a_site_from_its_first_picture_to_its_report(topowatch, start_daemon, ca
     browser.click("details:last-of-type > summary")
     browser.one("details:last-of-type canvas")
     browser.until(lambda: all(one.get_property("naturalWidth") for one in browser.all(".wipe img")))
-    assert len(browser.all(".wipe img")) == 2 and not browser.overflows() and not browser.errors()
+    assert len(browser.all(".wipe img")) == 2 and not browser.overflows()
+    # A new reference restarts its source, which then has no snapshot for a moment.
+    assert [error for error in browser.errors() if "snapshot?source=gate" not in error] == []
     browser.get("about:blank")
     assert daemon.get("/api/v1/report?site=north&format=html").count(b"data:image/jpeg") == 2
 
