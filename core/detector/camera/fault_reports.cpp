@@ -32,9 +32,10 @@ bool is_news(const Camera& camera, std::size_t state, const Finding& finding) {
         !had_come_to_rest(camera, open, finding))
       return false;
     // What a camera sags in a night looks like a sudden nudge at dawn.
+    const bool sags = open.shape == Shape::drift && open.fault->test == Test::shift;
+    if (sags && finding.fault->is_nudge()) return false;
     if (open.fault->kind == kind)
-      return kind == ChangeKind::moved &&
-             (open.shape == Shape::step || (sudden && !finding.fault->is_nudge()));
+      return kind == ChangeKind::moved && (sudden || open.shape == Shape::step);
     const bool unrelated = (open.fault->kind == ChangeKind::moved) != (kind == ChangeKind::moved);
     if (open.fault->kind == ChangeKind::covered) return sudden && camera.is_settled();
     return sudden || (unrelated && (finding.fault->test == Test::shift || camera.is_settled()));

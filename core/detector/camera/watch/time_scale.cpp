@@ -125,13 +125,19 @@ bool TimeScale::is_free_of(const Fault& fault, const Scored& sample) const {
   return against < 1 / (1 + std::exp(-most_odds)) && (fault.kind != ChangeKind::moved || in_place);
 }
 
+const Fault& TimeScale::likeliest(const Eigen::VectorXd& probabilities) const {
+  Eigen::Index place = 0;
+  probabilities.tail(probabilities.size() - 1).maxCoeff(&place);
+  return *classes_[place + 1];
+}
+
 // After any finding the view is learnt anew, and with it a worse fault that has not yet lasted its
-// hold. So a nudge waits while the latest sample shows one.
+// hold. So a nudge waits while the latest sample shows one. Its own twist is no such fault.
 bool TimeScale::must_wait(const Fault& fault) const {
-  if (!fault.is_nudge() || latest() == nullptr) return false;
-  return std::max(scale_->regression.evidence(latest()->odds()), latest()->shift() / kMovedShare) *
-             sensitivity_ >=
-         1;
+  if (!fault.is_nudge() || latest() == nullptr || !latest()->residuals) return false;
+  return latest()->shift() * sensitivity_ >= kMovedShare ||
+         (scale_->regression.evidence(latest()->odds()) * sensitivity_ >= 1 &&
+          likeliest(latest()->probabilities).kind != ChangeKind::moved);
 }
 
 std::vector<Finding> TimeScale::findings(const Canvas& canvas, double share,
@@ -185,10 +191,8 @@ std::optional<Finding> TimeScale::regressed(double hold, double share, const Can
   const double step_evidence =
       video ? evidence / regression.evidence(regression.step_alert) : evidence;
   if (step_evidence < 1) return std::nullopt;
-  Eigen::Index likeliest = 0;
-  probabilities.tail(probabilities.size() - 1).maxCoeff(&likeliest);
   std::optional<Finding> finding =
-      confirmed(*classes_[likeliest + 1], held, hold * share, evidence);
+      confirmed(likeliest(probabilities), held, hold * share, evidence);
   if (!finding) return std::nullopt;
   Change& change = finding->dated.change;
   // Overexposure comes at once too, and looks like haze.

@@ -66,6 +66,7 @@ class TimeScale {
 
   // Of the faults that need no longer a hold than this.
   [[nodiscard]] double odds_within(double hold, const Eigen::VectorXd& probabilities) const;
+  [[nodiscard]] const Fault& likeliest(const Eigen::VectorXd& probabilities) const;
   [[nodiscard]] bool must_wait(const Fault& fault) const;
   [[nodiscard]] bool was_sound_before(const Moment& onset) const;
   [[nodiscard]] double measured_evidence(const Fault& fault, const Scored& sample) const;
