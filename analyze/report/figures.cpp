@@ -169,7 +169,7 @@ void add_step_plots(const Study& study, const Candidate& candidate, const std::s
 std::vector<NamedText> svg_figures(const Study& study) {
   const Series& series = study.series;
   const int rows = static_cast<int>(series.frames.size());
-  const std::string unit = study.request.table_input ? "row" : "frame";
+  const std::string unit = study.request.unit();
   std::vector<const Candidate*> found;
   for (const Candidate& candidate : study.candidates) {
     if (candidate.significant) found.push_back(&candidate);

@@ -18,10 +18,6 @@ std::string estimated(double value) {
   return std::isnan(value) ? "" : fmt::format("{:.6g}", value);
 }
 
-std::string heading_of_rows(const Study& study) {
-  return study.request.table_input ? "row" : "frame";
-}
-
 std::string label_at(const Series& series, int row) {
   return series.labels.empty() ? "" : series.labels[row];
 }
@@ -29,7 +25,7 @@ std::string label_at(const Series& series, int row) {
 std::string changes_table(const Study& study) {
   const Series& series = study.series;
   std::string text =
-      csv_line({"change", "shape", heading_of_rows(study), "label", "seconds", "significant",
+      csv_line({"change", "shape", study.request.unit(), "label", "seconds", "significant",
                 "p_value", "probability", "interval_first", "interval_last", "summary"});
   for (int number = 0; const Candidate& candidate : study.candidates) {
     const ChangeAnalysis& change = candidate.analysis;
@@ -46,7 +42,7 @@ std::string changes_table(const Study& study) {
 
 std::string series_table(const Study& study) {
   const Series& series = study.series;
-  std::vector<std::string> cells{heading_of_rows(study), "label"};
+  std::vector<std::string> cells{study.request.unit(), "label"};
   std::vector<Eigen::VectorXd> columns;
   for (const int feature : overview_features(study)) {
     cells.insert(cells.end(), {series.names[feature], series.names[feature] + " fitted"});
@@ -78,7 +74,7 @@ std::string features_table(const Study& study) {
 }
 
 std::string posterior_table(const Study& study) {
-  std::string text = csv_line({"change", heading_of_rows(study), "probability", "log_odds",
+  std::string text = csv_line({"change", study.request.unit(), "probability", "log_odds",
                                "log_odds_lower", "log_odds_upper"});
   for (int number = 0; const Candidate& candidate : study.candidates) {
     ++number;

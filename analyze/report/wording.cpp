@@ -18,8 +18,6 @@ namespace {
 constexpr double kFewEffectiveDraws = 100;
 constexpr double kWanderingAutocorrelation = 0.9;
 
-const char* unit_of(const Study& study) { return study.request.table_input ? "row" : "frame"; }
-
 // The test and the posterior look at the data in different ways. Where the test's shift lies far
 // from the posterior, its evidence is not evidence for the posterior's change.
 bool test_points_elsewhere(const Candidate& candidate) {
@@ -82,7 +80,6 @@ std::string describe_picture(const Study& study, const Candidate& candidate) {
 }
 
 std::string search_sentences(const Request& request) {
-  const double level = request.segmentation.significance;
   if (!request.partition.empty()) {
     return fmt::format("Changes were assumed at {}, and each was assessed between its neighbours.",
                        fmt::join(request.partition, ", "));
@@ -94,8 +91,7 @@ std::string search_sentences(const Request& request) {
       "feature, which sets outliers aside and allows for autocorrelated noise, and fainter steps "
       "were tested against 999 autoregressive replicates of the series. The significance level was "
       "{:g}.",
-      request.multi ? "Any number of changes were" : "One change was",
-      level < 1 ? level : SegmentationOptions().significance);
+      request.multi ? "Any number of changes were" : "One change was", request.level());
 }
 
 std::string priors_of(const Request& request) {
@@ -168,7 +164,7 @@ int leading_feature(const Candidate& candidate) {
 
 std::string name_row(const Study& study, int row) {
   const Series& series = study.series;
-  std::string name = fmt::format("{} {}", unit_of(study), series.frames[row]);
+  std::string name = fmt::format("{} {}", study.request.unit(), series.frames[row]);
   if (series.labels.empty() || series.labels[row] == std::to_string(series.frames[row]))
     return name;
   return fmt::format("{} ({} {})", name, series.label_name.empty() ? "label" : series.label_name,
@@ -186,7 +182,7 @@ std::string describe_input(const Study& study) {
   if (embedding.polynomial) how.emplace_back("with squares and products");
   if (request.align) how.emplace_back("aligned");
   if (!request.embed.region.empty()) how.emplace_back("within a region");
-  return count_of(study.series.frames.size(), unit_of(study)) + ", " +
+  return count_of(study.series.frames.size(), study.request.unit()) + ", " +
          count_of(study.series.names.size(), "feature") +
          (how.empty() ? "" : fmt::format(" ({})", fmt::join(how, ", ")));
 }

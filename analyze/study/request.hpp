@@ -40,6 +40,14 @@ struct Request {
 
   // Wild values and X-ray hits are set aside.
   [[nodiscard]] bool screens() const { return method != "paper"; }
+  // The largest p-value that is significant. --significance 1 keeps every candidate, but judges
+  // each at the usual level.
+  [[nodiscard]] double level() const {
+    return segmentation.significance < 1 ? segmentation.significance
+                                         : SegmentationOptions().significance;
+  }
+  // What a row is called in the results.
+  [[nodiscard]] const char* unit() const { return table_input ? "row" : "frame"; }
   [[nodiscard]] bool by_pca() const { return embedding == "pca"; }
 };
 

@@ -9,7 +9,7 @@
 #include <filesystem>
 
 #include "analyze/method/segment_fit.hpp"
-#include "analyze/table/table_file.hpp"
+#include "analyze/table/table.hpp"
 #include "core/embedding/polynomial.hpp"
 #include "core/steps/agreement.hpp"
 #include "core/steps/screening.hpp"
@@ -71,7 +71,7 @@ std::string list_some(std::vector<std::string> items) {
 
 void tell_of_wild(const std::vector<WildValue>& wild, const Request& request, Series& series) {
   if (wild.empty()) return;
-  const char* unit = request.table_input ? "row" : "frame";
+  const char* unit = request.unit();
   std::vector<std::string> places;
   places.reserve(wild.size());
   for (const auto& [row, feature] : wild) {
@@ -91,8 +91,8 @@ void tell_of_cycles(const std::vector<FoundCycle>& cycles, const Request& reques
   std::vector<std::string> found;
   found.reserve(cycles.size());
   for (const auto& [feature, period] : cycles) {
-    found.push_back(fmt::format("every {:.4g} {}s in '{}'", period,
-                                request.table_input ? "row" : "frame", series.names[feature]));
+    found.push_back(
+        fmt::format("every {:.4g} {}s in '{}'", period, request.unit(), series.names[feature]));
   }
   series.warnings.push_back(fmt::format("A cycle was taken out: {}.", list_some(found)));
 }

@@ -58,12 +58,10 @@ std::vector<Spot> SpotFinder::find(const EmbeddedFrame& frame) {
 std::vector<Spot> SpotFinder::in_significant_cells(const EmbeddedFrame& frame) const {
   std::vector<Spot> spots;
   for (int scale = 0; scale < std::ssize(frame.diagrams); ++scale) {
-    std::vector<int> cells;
-    for (const int cell : cells_) {
-      if (cell / kPersistenceImageCells == scale) cells.push_back(cell % kPersistenceImageCells);
-    }
     for (const PersistencePair& pair : longest_lived(frame.diagrams[scale][0], kMostSpots)) {
-      if (pixels_of_cells({pair}, study_.series.grids[scale], cells).empty()) continue;
+      const std::optional<int> cell = nearest_cell(pair, study_.series.grids[scale]);
+      if (!cell || !std::ranges::binary_search(cells_, scale * kPersistenceImageCells + *cell))
+        continue;
       spots.push_back(spot_at(frame, pair.birth_pixel, 0, pair.death - pair.birth));
     }
   }

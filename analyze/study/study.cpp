@@ -49,16 +49,12 @@ std::vector<int> rank_features(const std::vector<Coefficient>& coefficients) {
 
 void find_changes(Study& study, int threads) {
   screen_series(study.request, study.series);
-  // A level of 1 keeps every candidate, but each is still called significant only at the usual
-  // level.
-  const double asked = study.request.segmentation.significance;
-  const double level = asked < 1 ? asked : SegmentationOptions().significance;
   for (ChangeAnalysis& analysis : analyse(study, threads)) {
     const double p_value = std::min(1.0, analysis.test.p_value * study.particles);
     std::vector<int> ranking = rank_features(analysis.coefficients);
     if (!study.request.draws) analysis.beta_draws = Eigen::MatrixXd();
     study.candidates.push_back(
-        {std::move(analysis), p_value, p_value <= level, std::move(ranking)});
+        {std::move(analysis), p_value, p_value <= study.request.level(), std::move(ranking)});
   }
   account_for_brightness(study);
 }

@@ -3,14 +3,20 @@
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <filesystem>
+#include <fstream>
 #include <map>
 #include <set>
 
+#include "analyze/table/cell.hpp"
 #include "analyze/table/grid.hpp"
 #include "analyze/table/reshape.hpp"
 #include "analyze/table/roles.hpp"
+#include "base/text_file.hpp"
 #include "core/quantile.hpp"
+#include "pipeline/formats/npy.hpp"
 
 namespace topowatch {
 namespace {
@@ -115,19 +121,19 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
   return features;
 }
 
-void fill_rows(const Layout& layout, const Roles& roles, const std::vector<Feature>& features,
-               Table& table) {
+// Leaves out the rows that have no value at all.
+void fill_rows(const std::vector<Feature>& features, Table& table) {
+  const std::int64_t rows = std::ssize(features.front().values);
   std::set<std::string> taken;
   for (const Feature& feature : features) table.names.push_back(distinct_name(feature.name, taken));
-  table.values.reserve(layout.rows.size() * features.size());
-  for (std::size_t row = 0; row < layout.rows.size(); ++row) {
+  table.values.reserve(rows * features.size());
+  for (std::int64_t row = 0; row < rows; ++row) {
     const auto lacks = [&](const Feature& feature) { return std::isnan(feature.values[row]); };
     if (std::ranges::all_of(features, lacks)) continue;
     for (const Feature& feature : features) table.values.push_back(feature.values[row]);
-    table.frames.push_back(static_cast<std::int64_t>(row));
-    if (!roles.label.empty()) table.labels.push_back(label_of(layout.rows[row], roles.label));
+    table.frames.push_back(row);
   }
-  table.rows_left_out = std::ssize(layout.rows) - std::ssize(table.frames);
+  table.rows_left_out = rows - std::ssize(table.frames);
 }
 
 // A logger that was off has written no rows, and only its times show the gap.
@@ -186,8 +192,50 @@ Table table_of(const Layout& layout, const std::vector<Column>& columns,
   explain(columns, roles, !options.columns.empty(), table);
   warn_of_order(layout, roles, table);
   if (!roles.label.empty() && roles.label[0]->named) table.label_name = roles.label[0]->name;
-  fill_rows(layout, roles, collect_features(layout, roles, options.missing, table), table);
+  fill_rows(collect_features(layout, roles, options.missing, table), table);
+  for (const std::int64_t row : table.frames) {
+    if (!roles.label.empty()) table.labels.push_back(label_of(layout.rows[row], roles.label));
+  }
   table.clock = clock_of(roles.times, table.frames);
+  return table;
+}
+
+constexpr std::string_view kTableExtensions = ".csv .tsv .tab .txt";
+constexpr std::string_view kWorkbookExtensions = ".xlsx .xlsm .xls .ods .numbers";
+constexpr std::string_view kMediaExtensions =
+    ".mp4 .m4v .mov .mkv .webm .avi .ts .mpg .h264 .gif .png .jpg .jpeg .tif .tiff .mrc .fits";
+// Pictures and playlists that begin as text.
+constexpr std::array<std::string_view, 8> kMediaMarks{
+    "SIMPLE  =", "YUV4MPEG2", "#EXTM3U", "ffconcat", "v=0", "P2\n", "P3\n", "P5\n"};
+
+std::string extension_of(const std::string& input) {
+  return lower_case(std::filesystem::path(input).extension().string());
+}
+
+bool starts_like_table(const std::string& file) {
+  std::string start(4096, '\0');
+  std::ifstream stream(file, std::ios::binary);
+  start.resize(stream.read(start.data(), std::ssize(start)).gcount());
+  return !start.empty() && looks_like_text(start) &&
+         std::ranges::none_of(kMediaMarks, [&](auto mark) { return start.starts_with(mark); });
+}
+
+std::string file_of(const std::string& input) { return input == "-" ? "/dev/stdin" : input; }
+
+// The columns are called by their index, from 0.
+Table table_of_array(const NpySeries& series, const TableOptions& options) {
+  if (options != TableOptions{})
+    throw std::invalid_argument("is an array, which has no use for the flags of a table");
+  Table table;
+  std::vector<Feature> features;
+  for (std::int64_t j = 0; j < series.columns; ++j) {
+    Feature& feature = features.emplace_back(Feature{std::to_string(j)});
+    for (std::size_t i = j; i < series.values.size(); i += series.columns)
+      feature.values.push_back(std::isfinite(series.values[i]) ? series.values[i] : kGap);
+    const std::int64_t missing = feature.values.size() - Tally(feature.values).count;
+    if (missing > 0) table.missing.push_back({feature.name, missing});
+  }
+  fill_rows(features, table);
   return table;
 }
 
@@ -209,6 +257,45 @@ std::vector<Table> parse_tables(std::string_view text, TableOptions options) {
     columns = read_columns(layout, grid.delimiter, options);
   tables.push_back(table_of(layout, columns, options));
   return tables;
+}
+
+bool is_table(const std::string& input) {
+  if (const std::optional<int> axes = npy_axes(file_of(input))) return *axes <= 2;
+  if (input == "-") return true;
+  if (input.find("://") != std::string::npos) return false;
+  const std::string extension = extension_of(input);
+  if (is_among(extension, kTableExtensions) || is_among(extension, kWorkbookExtensions))
+    return true;
+  if (is_among(extension, kMediaExtensions)) return false;
+  std::error_code ignored;
+  const auto status = std::filesystem::status(input, ignored);
+  if (is_fifo(status)) return extension.empty();  // looking would use up its bytes
+  return is_regular_file(status) && starts_like_table(input);
+}
+
+std::vector<Table> read_tables(const std::string& input, const TableOptions& options) {
+  const std::string place = (input == "-" ? "standard input" : input) + ": ";
+  if (is_among(extension_of(input), kWorkbookExtensions) && std::filesystem::exists(input) &&
+      !starts_like_table(input)) {
+    throw TableError(place + "is a workbook; save its sheet as CSV");
+  }
+  try {
+    if (npy_axes(file_of(input)))
+      return {table_of_array(read_npy_series(file_of(input), kMaxTableCells), options)};
+    const Text text = read_text_file(file_of(input), kMaxTableBytes);
+    std::vector<Table> tables = parse_tables(text.content, options);
+    for (Table& table : tables) {
+      if (text.encoding != "UTF-8")
+        table.notes.push_back("The text was read as " + text.encoding + ".");
+    }
+    return tables;
+  } catch (const StackError& error) {
+    throw TableError(place + error.what());
+  } catch (const TableError& error) {
+    throw TableError(place + error.what());
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument(place + error.what());
+  }
 }
 
 }  // namespace topowatch

@@ -36,6 +36,7 @@ struct Run {
   }
 };
 
+constexpr double kFaintRectangle = 1;  // the intensity in Experiment 2
 const AnalysisOptions kPaper{.chains = 1};
 const AnalysisOptions kAdaptive{.method = Method::adaptive, .chains = 1};
 

@@ -63,17 +63,10 @@ void persistence_image(const Diagram& diagram, const PersistenceGrid& grid,
   }
 }
 
-std::vector<std::int32_t> pixels_of_cells(const Diagram& diagram, const PersistenceGrid& grid,
-                                          std::span<const int> cells) {
-  const Axis births(grid.least_birth, grid.most_birth), lives(grid.least_life, grid.most_life);
-  std::vector<std::int32_t> pixels;
-  for (const PersistencePair& pair : diagram) {
-    const auto column = births.nearest(pair.birth), row = lives.nearest(pair.death - pair.birth);
-    if (column && row && std::count(cells.begin(), cells.end(), *row * kSide + *column) > 0) {
-      pixels.push_back(pair.birth_pixel);
-    }
-  }
-  return pixels;
+std::optional<int> nearest_cell(const PersistencePair& pair, const PersistenceGrid& grid) {
+  const auto column = Axis(grid.least_birth, grid.most_birth).nearest(pair.birth);
+  const auto row = Axis(grid.least_life, grid.most_life).nearest(pair.death - pair.birth);
+  return column && row ? std::optional(*row * kSide + *column) : std::nullopt;
 }
 
 }  // namespace topowatch

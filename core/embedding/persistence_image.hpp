@@ -1,9 +1,8 @@
 #pragma once
 
-#include <cstdint>
 #include <limits>
+#include <optional>
 #include <span>
-#include <vector>
 
 #include "core/topology/diagram.hpp"
 
@@ -32,8 +31,7 @@ struct PersistenceGrid {
 void persistence_image(const Diagram& diagram, const PersistenceGrid& grid,
                        std::span<double> cells);
 
-// The birth pixels of the pairs whose nearest grid point is one of `cells`.
-std::vector<std::int32_t> pixels_of_cells(const Diagram& diagram, const PersistenceGrid& grid,
-                                          std::span<const int> cells);
+// The cell of the grid point that is nearest to the pair; nothing for a pair off the grid.
+std::optional<int> nearest_cell(const PersistencePair& pair, const PersistenceGrid& grid);
 
 }  // namespace topowatch

@@ -8,7 +8,7 @@
 #include <fstream>
 
 #include "analyze/report/summary_table.hpp"
-#include "analyze/table/table_file.hpp"
+#include "analyze/table/table.hpp"
 #include "base/text.hpp"
 #include "pipeline/source/address.hpp"
 

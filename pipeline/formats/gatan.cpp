@@ -48,10 +48,7 @@ class GatanTags {
     const Tag* tag = find(path);
     if (tag == nullptr || !tag->type || tag->bytes * 8 != std::uint64_t{1} * tag->type->bits)
       return std::nullopt;
-    const std::uint64_t word = file_.integer(tag->offset, tag->bytes, order_);
-    if (tag->type->kind != SampleKind::floating) return static_cast<double>(word);
-    return tag->bytes == 8 ? std::bit_cast<double>(word)
-                           : std::bit_cast<float>(static_cast<std::uint32_t>(word));
+    return sample_in(file_.text(tag->offset, tag->bytes), *tag->type);
   }
 
   // Texts are in UTF-16. Of what is not ASCII, only the micro sign is kept.

@@ -79,19 +79,6 @@ class NpyStack : public RawArrayStack {
   }
 };
 
-// A frame's floats would lose the later digits of a double or a large integer.
-double exact_value(std::string_view bytes, SampleType type) {
-  const std::uint64_t bits = integer_in(bytes, type.order);
-  if (type.kind == SampleKind::unsigned_integer) return static_cast<double>(bits);
-  const int unused = 64 - type.bits;
-  if (type.kind == SampleKind::signed_integer)
-    return static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
-  if (type.bits == 64) return std::bit_cast<double>(bits);
-  float value = 0;
-  convert_samples(reinterpret_cast<const std::uint8_t*>(bytes.data()), type, 0, 1, {&value, 1});
-  return value;
-}
-
 }  // namespace
 
 std::optional<int> npy_axes(const std::string& path) {
@@ -120,7 +107,7 @@ NpySeries read_npy_series(const std::string& path, std::int64_t most_values) {
   NpySeries series{count / rows, std::vector<double>(count)};
   for (std::int64_t i = 0; i < count; ++i) {
     series.values[header.first_fastest ? i % rows * series.columns + i / rows : i] =
-        exact_value(std::string_view(bytes).substr(i * size, size), header.type);
+        sample_in(std::string_view(bytes).substr(i * size, size), header.type);
   }
   return series;
 }

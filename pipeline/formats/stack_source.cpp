@@ -210,8 +210,4 @@ bool is_stack_file(const std::filesystem::path& path) {
   }
 }
 
-std::unique_ptr<FrameSource> open_stack(const SourceOptions& options, const std::stop_token& stop) {
-  return std::make_unique<StackSource>(options, stop);
-}
-
 }  // namespace topowatch

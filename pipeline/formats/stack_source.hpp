@@ -64,6 +64,4 @@ class StackSource final : public FrameSource {
   Image slice_;
 };
 
-std::unique_ptr<FrameSource> open_stack(const SourceOptions& options, const std::stop_token& stop);
-
 }  // namespace topowatch

@@ -48,7 +48,7 @@ std::unique_ptr<FrameSource> open_path(const SourceOptions& options, const std::
     refuse_zarr(options.url);
     return open_folder(options, stop);
   }
-  if (is_stack_file(options.url)) return open_stack(options, stop);
+  if (is_stack_file(options.url)) return std::make_unique<StackSource>(options, stop);
   if (options.channel > 0 || !options.channel_name.empty()) {
     throw std::invalid_argument(options.url + ": only image stacks have channels to choose");
   }

@@ -56,7 +56,8 @@ class Change:
     @property
     def feature_names(self) -> list[str]:
         """In the order of the input's columns."""
-        return [feature["feature"] for feature in self._in_order()]
+        features = sorted(self.record["features"], key=lambda feature: int(feature["column"]))
+        return [feature["feature"] for feature in features]
 
     @property
     def beta_draws(self) -> NDArray[np.float64]:
@@ -66,9 +67,6 @@ class Change:
         columns = np.argsort([feature["column"] for feature in self.record["features"]])
         draws: NDArray[np.float64] = np.array(self.record["beta_draws"], dtype=float)[:, columns]
         return draws
-
-    def _in_order(self) -> list[dict[str, Any]]:
-        return sorted(self.record["features"], key=lambda feature: int(feature["column"]))
 
 
 @dataclass(frozen=True, repr=False)

@@ -20,7 +20,6 @@
 const reportChange = (() => {
   const { el, card, facts, number, percent } = dom;
   const LISTED_FEATURES = 8;
-  const PLOTTED_FEATURES = 3;
   const MOST_POINTS = 2000;
   const MOST_BARS = 150;
   const MOST_SWEEPS = 500;
@@ -231,8 +230,7 @@ const reportChange = (() => {
         ),
     );
     const row = parent.appendChild(section).appendChild(el("div", { class: "figures" }));
-    for (const series of change.series.slice(0, PLOTTED_FEATURES))
-      addSeries(row, series, [change], axis);
+    for (const series of change.series) addSeries(row, series, [change], axis);
   }
 
   /** @param {HTMLElement} parent @param {ReportChange} change @param {ReportAxis} axis */
@@ -270,5 +268,5 @@ const reportChange = (() => {
     if (step) addTraces(parent, change, axis);
   }
 
-  return { add, addBox, addSeries, along, guides, nameSpan, pValue, table };
+  return { add, addBox, addSeries, nameSpan, pValue, table };
 })();

@@ -8,10 +8,8 @@
 
 namespace topowatch {
 
-// A band leaves out this many of `count` sorted values at each end: an eighth.
-constexpr std::size_t outliers_among(std::size_t count) { return count / 8; }
-
-// Each pixel's usual range and median over some observations.
+// Each pixel's median over some observations, and its band: the range of its values without the
+// highest and the lowest eighth.
 struct PixelBands {
   int width = 0;
   int height = 0;

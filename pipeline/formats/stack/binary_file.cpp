@@ -31,15 +31,16 @@ std::uint64_t bits_at(const std::uint8_t* row, SampleType type, std::size_t inde
   return word >> (7 - (end - 1) % 8) & ~std::uint64_t{0} >> (64 - type.bits);
 }
 
-float value_of(std::uint64_t word, SampleType type) {
-  if (type.kind == SampleKind::unsigned_integer) return static_cast<float>(word);
+template <class Real>
+Real value_of(std::uint64_t word, SampleType type) {
+  if (type.kind == SampleKind::unsigned_integer) return static_cast<Real>(word);
   if (type.kind == SampleKind::signed_integer) {
     const int unused = 64 - type.bits;
-    return static_cast<float>(static_cast<std::int64_t>(word << unused) >> unused);
+    return static_cast<Real>(static_cast<std::int64_t>(word << unused) >> unused);
   }
   if (type.bits == 16) return from_half(word);
   if (type.bits == 32) return std::bit_cast<float>(static_cast<std::uint32_t>(word));
-  return static_cast<float>(std::bit_cast<double>(word));
+  return static_cast<Real>(std::bit_cast<double>(word));
 }
 
 // The usual types, in a loop that the compiler can vectorise. False for another type.
@@ -107,6 +108,10 @@ bool SampleType::supported() const {
   return (bits >= 1 && bits <= 32) || bits == 64;
 }
 
+double sample_in(std::string_view bytes, SampleType type) {
+  return value_of<double>(integer_in(bytes, type.order), type);
+}
+
 void convert_samples(const std::uint8_t* row, SampleType type, std::size_t first, std::size_t step,
                      std::span<float> out) {
   if (first == 0 && step == 1 &&
@@ -117,7 +122,7 @@ void convert_samples(const std::uint8_t* row, SampleType type, std::size_t first
     return;
   }
   for (std::size_t i = 0; i < out.size(); ++i) {
-    out[i] = value_of(bits_at(row, type, first + i * step), type);
+    out[i] = value_of<float>(bits_at(row, type, first + i * step), type);
   }
 }
 

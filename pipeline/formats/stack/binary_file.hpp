@@ -48,6 +48,9 @@ struct SampleType {
   [[nodiscard]] bool supported() const;
 };
 
+// One sample of whole bytes, with the digits that a frame's floats would lose.
+double sample_in(std::string_view bytes, SampleType type);
+
 // By ITU-R BT.601.
 inline float luma_of(double red, double green, double blue) {
   return static_cast<float>(0.299 * red + 0.587 * green + 0.114 * blue);

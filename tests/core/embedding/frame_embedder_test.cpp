@@ -122,10 +122,9 @@ TEST_CASE("missing pixels make no pairs of their own") {
   CHECK(embedder.diagrams()[1][0].death_pixel == 20 * 60 + 40);
 }
 
-TEST_CASE("the persistence image is a weighted bump at each pair, and leads back to its pixel") {
-  const Diagram diagram{{.birth = 0, .death = 1, .birth_pixel = 7},
-                        {.birth = 5, .death = 11, .birth_pixel = 8},
-                        {.birth = 1.1, .death = 5.9, .birth_pixel = 9}};
+TEST_CASE("the persistence image is a weighted bump at each pair, and knows the cell of each") {
+  const Diagram diagram{
+      {.birth = 0, .death = 1}, {.birth = 5, .death = 11}, {.birth = 1.1, .death = 5.9}};
   PersistenceGrid grid;
   grid.cover(diagram);
   CHECK(grid == PersistenceGrid{0, 5, 1, 6});
@@ -134,7 +133,10 @@ TEST_CASE("the persistence image is a weighted bump at each pair, and leads back
   const int cell = 4 * 6 + 1;
   CHECK(feature_names({.kind = Embedding::persistence_image})[cell] == "pi_1_4");
   CHECK(cells[cell] == doctest::Approx(std::atan(2.4) * std::exp(-(0.01 + 0.04) / 0.5)));
-  CHECK(pixels_of_cells(diagram, grid, std::array{0, cell, 3}) == std::vector{7, 9});
+  CHECK(nearest_cell(diagram[0], grid) == 0);
+  CHECK(nearest_cell(diagram[1], grid) == 35);
+  CHECK(nearest_cell(diagram[2], grid) == cell);
+  CHECK_FALSE(nearest_cell({.birth = 6, .death = 7}, grid));
 }
 
 TEST_CASE("a stream's grid comes from its first frame with pairs, and stays") {
