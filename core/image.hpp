@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <memory>
 #include <vector>
 
 namespace topowatch {
@@ -19,6 +21,23 @@ struct Image {
   }
   [[nodiscard]] float at(int x, int y) const { return pixels[y * width + x]; }
   [[nodiscard]] float& at(int x, int y) { return pixels[y * width + x]; }
+};
+
+// For people to look at: 8 bits, grey or RGB, row by row.
+struct Picture {
+  int width = 0;
+  int height = 0;
+  int channels = 1;
+  std::vector<std::uint8_t> bytes;
+  bool operator==(const Picture&) const = default;
+};
+
+// A camera's view as it was commissioned, or none. Options are copied often, so they share it.
+struct ReferencePicture {
+  std::shared_ptr<const Picture> picture;
+  bool operator==(const ReferencePicture& other) const {
+    return picture == other.picture || (picture && other.picture && *picture == *other.picture);
+  }
 };
 
 }  // namespace topowatch

@@ -1,18 +1,27 @@
 #include "analyze/frames/regions.hpp"
 
 #include <spdlog/fmt/fmt.h>
+#include <zlib.h>
 #include <opencv2/imgproc.hpp>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <filesystem>
+#include <fstream>
 #include <map>
 #include <set>
 
 #include "analyze/table/column.hpp"
+#include "pipeline/formats/stack/binary_file.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
 namespace {
+
+constexpr std::size_t kMaxRegions = 100'000;
 
 // Numbers the parts of a mask that do not touch, from the top.
 void number_parts(Image& mask) {
@@ -67,6 +76,186 @@ std::vector<NamedRegion> read_label_image(const std::string& path, FrameSize fra
     }
   }
   return regions;
+}
+
+constexpr std::string_view kRoiMark = "Iout", kZipMark = "PK\3\4";
+constexpr std::size_t kMostRoiBytes = 64 << 20, kRoiHeaderBytes = 64;
+
+using Outlines = std::vector<Polygon>;  // in pixels; a pixel inside an odd number of them counts
+
+// One ROI as ImageJ's RoiEncoder writes it. All of it throws StackError.
+class RoiBytes {
+ public:
+  explicit RoiBytes(std::string_view bytes) : bytes_(bytes) {
+    if (!bytes.starts_with(kRoiMark)) throw StackError("it is no ImageJ ROI");
+  }
+
+  [[nodiscard]] Outlines outlines() const {
+    enum Type { polygon = 0, rectangle = 1, oval = 2, freehand = 7, traced = 8 };
+    const double top = whole(8, 2), left = whole(10, 2), bottom = whole(12, 2),
+                 right = whole(14, 2);
+    const int type = whole(6, 1);
+    if (const int count = whole(36, 4); count > 0) return composite(count);
+    if (type == rectangle) return {{{left, top}, {right, top}, {right, bottom}, {left, bottom}}};
+    if (type == polygon || type == freehand || type == traced) return {corners({left, top})};
+    if (type != oval) throw StackError("it is a line or a point; draw an area around the particle");
+    constexpr int kCorners = 360;
+    Polygon ring;
+    for (int degree = 0; degree < kCorners; ++degree) {
+      const double angle = degree * 2 * M_PI / kCorners;
+      ring.push_back({std::lerp(left, right, (1 + std::cos(angle)) / 2),
+                      std::lerp(top, bottom, (1 + std::sin(angle)) / 2)});
+    }
+    return {ring};
+  }
+
+ private:
+  [[nodiscard]] int whole(std::size_t offset, std::size_t size) const {
+    check_file_holds(bytes_.size(), offset, 1, size);
+    const std::uint64_t value = integer_in(bytes_.substr(offset, size), std::endian::big);
+    return size == 2 ? static_cast<std::int16_t>(value) : static_cast<std::int32_t>(value);
+  }
+
+  [[nodiscard]] double real(std::size_t offset) const {
+    const auto value = std::bit_cast<float>(whole(offset, 4));
+    if (!(std::abs(value) < 1e9)) throw StackError("it is a damaged ImageJ ROI");
+    return value;
+  }
+
+  [[nodiscard]] Polygon corners(Point origin) const {
+    constexpr int kSubpixelOption = 128;
+    const bool subpixel = (whole(50, 2) & kSubpixelOption) != 0;
+    const std::size_t count = static_cast<std::uint16_t>(whole(16, 2));
+    Polygon ring;
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::size_t at = kRoiHeaderBytes + (subpixel ? 4 * (count + i) : 2 * i);
+      ring.push_back(subpixel
+                         ? Point{real(at), real(at + 4 * count)}
+                         : Point{origin.x + whole(at, 2), origin.y + whole(at + 2 * count, 2)});
+    }
+    return ring;
+  }
+
+  // Java's path segments: a move, a line, two kinds of Bezier curve, and a close.
+  [[nodiscard]] Outlines composite(std::size_t count) const {
+    constexpr int kCurveParts = 8;
+    Outlines rings;
+    for (std::size_t at = kRoiHeaderBytes; at < kRoiHeaderBytes + 4 * count;) {
+      const int kind = static_cast<int>(real(at));
+      at += 4;
+      if (kind == 0) rings.emplace_back();
+      if (kind == 4) continue;
+      if (kind < 0 || kind > 3 || rings.empty()) throw StackError("it is a damaged ImageJ ROI");
+      Polygon controls(kind == 0 ? 0 : 1, kind == 0 ? Point{} : rings.back().back());
+      for (int i = 0; i < std::max(kind, 1); ++i, at += 8)
+        controls.push_back({real(at), real(at + 4)});
+      for (int part = kind < 2 ? kCurveParts : 1; part <= kCurveParts; ++part)
+        rings.back().push_back(along_curve(controls, 1.0 * part / kCurveParts));
+    }
+    return rings;
+  }
+
+  static Point along_curve(Polygon points, double share) {
+    for (; points.size() > 1; points.pop_back()) {
+      for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+        points[i] = {std::lerp(points[i].x, points[i + 1].x, share),
+                     std::lerp(points[i].y, points[i + 1].y, share)};
+      }
+    }
+    return points[0];
+  }
+
+  std::string_view bytes_;
+};
+
+NamedRegion region_of_roi(const std::string& file, std::string_view bytes, FrameSize frames) {
+  Outlines rings = RoiBytes(bytes).outlines();
+  PixelBox box{frames.width, frames.height, 0, 0};
+  for (const Polygon& ring : rings) {
+    for (const Point corner : ring) {
+      const int x = static_cast<int>(std::clamp<double>(corner.x, 0, frames.width - 1));
+      const int y = static_cast<int>(std::clamp<double>(corner.y, 0, frames.height - 1));
+      box = {std::min(box.left, x), std::min(box.top, y), std::max(box.right, x + 1),
+             std::max(box.bottom, y + 1)};
+    }
+  }
+  if (box.width() < 1) throw StackError("it has no corners");
+  NamedRegion region{shown_name(std::filesystem::path(file).stem().string()), box};
+  region.mask.resize(static_cast<std::size_t>(box.width()) * box.height());
+  for (Polygon& ring : rings) {
+    for (Point& corner : ring)
+      corner = {(corner.x - box.left) / box.width(), (corner.y - box.top) / box.height()};
+    std::ranges::transform(region.mask, rasterise(ring, box.width(), box.height()),
+                           region.mask.begin(), std::bit_xor());
+  }
+  return region;
+}
+
+std::string inflated(std::string packed, std::size_t size) {
+  std::string bytes(size, '\0');
+  z_stream stream{.next_in = reinterpret_cast<Bytef*>(packed.data()),
+                  .avail_in = static_cast<uInt>(packed.size()),
+                  .next_out = reinterpret_cast<Bytef*>(bytes.data()),
+                  .avail_out = static_cast<uInt>(size)};
+  const bool whole =
+      inflateInit2(&stream, -MAX_WBITS) == Z_OK && inflate(&stream, Z_FINISH) == Z_STREAM_END;
+  inflateEnd(&stream);
+  if (!whole) throw StackError("it is damaged; save it again from the ROI Manager");
+  return bytes;
+}
+
+// The file of a zip whose entry in the directory is at `entry`.
+std::string unzip(BinaryFile& zip, std::uint64_t entry) {
+  const std::uint64_t packed = zip.integer(entry + 20, 4), size = zip.integer(entry + 24, 4);
+  const std::uint64_t header = zip.integer(entry + 42, 4);
+  if (std::max(packed, size) > kMostRoiBytes)
+    throw StackError("it has over 64 MiB, so it is no ROI");
+  const std::string stored =
+      zip.text(header + 30 + zip.integer(header + 26, 2) + zip.integer(header + 28, 2), packed);
+  std::string bytes = zip.integer(entry + 10, 2) == 0 ? stored : inflated(stored, size);
+  if (crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()) !=
+      zip.integer(entry + 16, 4))
+    throw StackError("it is damaged; save it again from the ROI Manager");
+  return bytes;
+}
+
+std::vector<NamedRegion> regions_in_zip(BinaryFile& zip, FrameSize frames) {
+  constexpr std::size_t kEndBytes = 22, kMostCommentBytes = 65535;
+  const std::string tail = zip.tail(kEndBytes + kMostCommentBytes);
+  const std::size_t found = tail.rfind("PK\5\6");
+  if (found == std::string::npos) throw StackError("it is a truncated zip file; copy it again");
+  const std::uint64_t end = zip.size() - tail.size() + found;
+  std::vector<NamedRegion> regions;
+  std::uint64_t entry = zip.integer(end + 16, 4);
+  for (std::uint64_t left = zip.integer(end + 10, 2); left > 0; --left) {
+    if (zip.text(entry, 4) != "PK\1\2") throw StackError("it is a damaged zip file; copy it again");
+    const std::string name = zip.text(entry + 46, zip.integer(entry + 28, 2));
+    try {
+      if (name.ends_with(".roi") && !name.starts_with("__MACOSX"))
+        regions.push_back(region_of_roi(name, unzip(zip, entry), frames));
+    } catch (const StackError& error) {
+      throw StackError(shown_name(name) + ": " + error.what());
+    }
+    entry += 46 + name.size() + zip.integer(entry + 30, 2) + zip.integer(entry + 32, 2);
+  }
+  return regions;
+}
+
+bool is_imagej_rois(const std::string& path) {
+  std::string mark(kRoiMark.size(), '\0');
+  std::ifstream(path, std::ios::binary).read(mark.data(), std::ssize(mark));
+  return mark == kRoiMark || mark == kZipMark;
+}
+
+// A .roi file, or the ROI Manager's .zip of them.
+std::vector<NamedRegion> read_imagej_rois(const std::string& path, FrameSize frames) {
+  try {
+    BinaryFile file(path);
+    if (file.head(kZipMark.size()) == kZipMark) return regions_in_zip(file, frames);
+    return {region_of_roi(path, file.head(kMostRoiBytes), frames)};
+  } catch (const StackError& error) {
+    throw InputError(path + ": " + error.what());
+  }
 }
 
 }  // namespace

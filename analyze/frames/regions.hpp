@@ -9,8 +9,6 @@
 
 namespace topowatch {
 
-inline constexpr std::size_t kMaxRegions = 100'000;
-
 struct PixelBox {
   int left = 0, top = 0, right = 0, bottom = 0;  // the last two lie outside it
 
@@ -34,11 +32,5 @@ struct NamedRegion {
 // From a label image, a binary mask, or ImageJ's .roi or .zip. Their names differ. Throws
 // InputError, also for a picture that has not the size of the frames.
 std::vector<NamedRegion> read_regions(const std::string& path, FrameSize frames);
-
-// By its first bytes.
-bool is_imagej_rois(const std::string& path);
-
-// A .roi file, or the ROI Manager's .zip of them. Throws InputError, also for a line or a point.
-std::vector<NamedRegion> read_imagej_rois(const std::string& path, FrameSize frames);
 
 }  // namespace topowatch

@@ -1,7 +1,10 @@
 #include "analyze/method/analysis.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
+#include <stdexcept>
+#include <string>
 
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/method/trends.hpp"
@@ -66,14 +69,47 @@ ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features, const Tren
 
 }  // namespace
 
+std::vector<double> kappa_log_prior(const KappaPrior& prior, int rows) {
+  if (prior.mode < 0 || prior.mode >= rows) {
+    throw std::invalid_argument("the mode of the prior on kappa must be between 1 and " +
+                                std::to_string(rows - 1));
+  }
+  if (!(prior.nu >= 0 && prior.nu <= 1)) throw std::invalid_argument("nu must be between 0 and 1");
+  std::vector<double> log_prior(rows, 0.0);
+  if (prior.mode == 0) return log_prior;
+  // kappa - 1 counts the successes in rows - 2 trials, each with the chance mode / rows.
+  const double odds = static_cast<double>(prior.mode) / (rows - prior.mode);
+  for (int k = 2; k < rows; ++k) {
+    log_prior[k] = log_prior[k - 1] + prior.nu * std::log(odds * (rows - k) / (k - 1));
+  }
+  return log_prior;
+}
+
+BetaPrior data_driven_prior(const Eigen::MatrixXd& beta_draws) {
+  const Eigen::Index features = beta_draws.cols();
+  if (beta_draws.rows() <= features) {
+    throw std::invalid_argument("a prior for " + std::to_string(features) +
+                                " features needs more draws than that: raise the iterations");
+  }
+  const Eigen::RowVectorXd mean = beta_draws.colwise().mean();
+  const Eigen::MatrixXd centred = beta_draws.rowwise() - mean;
+  BetaPrior prior{{mean.begin(), mean.end()}, std::vector<double>(features * features)};
+  for (Eigen::Index i = 0; i < features; ++i) {
+    for (Eigen::Index j = 0; j <= i; ++j) {
+      prior.covariance[i * features + j] = prior.covariance[j * features + i] =
+          centred.col(i).dot(centred.col(j)) / static_cast<double>(centred.rows() - 1);
+    }
+  }
+  return prior;
+}
+
 ChangeAnalysis analyse_change(const Eigen::MatrixXd& features, const AnalysisOptions& options) {
   check_analysis(features, options);
   const int rows = static_cast<int>(features.rows());
   kappa_log_prior(options.kappa_prior, rows);  // refuses a wrong one, whatever is found
   const AgreementOptions agreement{usual_distance(rows), 0.05, options.scene_votes};
   const Trends trends(features, agreement, options.clock, options.parallel_for);
-  const ChangeTest shift =
-      test_for_change(features, {options.seed, 0, coarse_level_for(!options.scene_votes.empty())});
+  const ChangeTest shift = test_for_change(features, {options.seed, 0, options.coarse_level()});
   if (!trends.plain_steps().empty()) return fit_among_plain_steps(features, trends, shift, options);
 
   const std::vector<SharedMovement>& drifts = trends.drifts();

@@ -1,20 +1,40 @@
 #pragma once
 
 #include <Eigen/Core>
+
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
 
-#include "analyze/method/convergence.hpp"
-#include "analyze/method/parallel_for.hpp"
-#include "analyze/method/priors.hpp"
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
 #include "core/embedding/polynomial.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
+
+// Calls job(0) to job(count - 1), in any order and on any threads, returns when all have, and
+// passes on an exception of any. Calls are never nested, and results never depend on the order.
+using ParallelFor = std::function<void(int count, const std::function<void(int)>& job)>;
+
+inline void one_by_one(int count, const std::function<void(int)>& job) {
+  for (int i = 0; i < count; ++i) job(i);
+}
+
+// A binomial prior on kappa raised to the power nu: 1 is the binomial itself, and 0 is uniform.
+struct KappaPrior {
+  int mode = 0;  // 0: uniform
+  double nu = 1;
+};
+
+// As GibbsOptions takes it. Throws std::invalid_argument naming the option that is out of range.
+std::vector<double> kappa_log_prior(const KappaPrior& prior, int rows);
+
+// The normal with the mean and covariance of these draws (one a row), as the prior for a next
+// series. Throws std::invalid_argument unless there are more draws than features.
+BetaPrior data_driven_prior(const Eigen::MatrixXd& beta_draws);
 
 // `adaptive` adds an intercept, and shares the prior's `variance` out among the features by how
 // clearly each shifts. For several changes it searches without the warm-ups.
@@ -35,6 +55,12 @@ struct AnalysisOptions {
   // Rows with a known event. Each gets as much prior mass as all other rows together.
   std::vector<int> likely_rows;
   ParallelFor parallel_for = one_by_one;
+
+  // As in TestOptions. The features of frames wander with whatever moves in the scene, so for them
+  // the test on long blocks must pass at the full level.
+  [[nodiscard]] double coarse_level() const {
+    return scene_votes.empty() ? TestOptions().coarse_level : 0.05;
+  }
 };
 
 // A posterior mean with its central 95% interval.
@@ -53,6 +79,15 @@ struct Coefficient {
   double mean_after = 0;
   double shift_statistic = 0;  // their squared difference over its variance
 };
+
+struct Convergence {
+  double r_hat = 1;                  // always finite: at most 100
+  double effective_sample_size = 0;  // of all chains together
+  [[nodiscard]] bool chains_agree() const { return r_hat < 1.1; }
+};
+
+// Split R-hat and bulk effective sample size of one quantity, from chains of equal length.
+Convergence assess_convergence(const std::vector<std::vector<double>>& chains);
 
 // One change. Every kappa counts the rows of the whole table that come before the change.
 struct ChangeAnalysis {

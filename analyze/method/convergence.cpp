@@ -1,6 +1,6 @@
 // After Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), on ranks rather than their normal
 // scores: kappa is discrete, and a chain's rare visit to a far row should not decide the figures.
-#include "analyze/method/convergence.hpp"
+#include "analyze/method/analysis.hpp"
 
 #include <algorithm>
 #include <cmath>

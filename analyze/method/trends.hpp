@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "analyze/method/parallel_for.hpp"
+#include "analyze/method/analysis.hpp"
 #include "core/steps/agreement.hpp"
 #include "core/steps/mean_shift.hpp"
 

@@ -6,7 +6,6 @@
 
 #include "analyze/report/output.hpp"
 #include "analyze/report/overview.hpp"
-#include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
 #include "base/clock.hpp"
 #include "base/markup.hpp"

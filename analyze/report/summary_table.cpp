@@ -1,11 +1,9 @@
-#include "analyze/report/summary_table.hpp"
-
 #include <spdlog/fmt/fmt.h>
 #include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
 
-#include "analyze/report/tables.hpp"
+#include "analyze/report/output.hpp"
 #include "analyze/report/wording.hpp"
 #include "analyze/table/cell.hpp"
 #include "base/encoding.hpp"

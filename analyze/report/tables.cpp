@@ -1,4 +1,4 @@
-#include "analyze/report/tables.hpp"
+#include "analyze/report/output.hpp"
 
 #include <spdlog/fmt/fmt.h>
 

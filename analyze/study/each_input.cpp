@@ -1,4 +1,4 @@
-#include "analyze/study/each_input.hpp"
+#include "analyze/study/study.hpp"
 
 #include <algorithm>
 #include <filesystem>

@@ -1,4 +1,4 @@
-#include "analyze/study/frame_series.hpp"
+#include "analyze/study/series.hpp"
 
 #include <spdlog/fmt/fmt.h>
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "analyze/frames/prepared_source.hpp"
+#include "analyze/frames/preparation.hpp"
 #include "analyze/study/request.hpp"
 #include "core/pixels/appearance.hpp"
 
@@ -57,6 +57,14 @@ int row_at(const Series& series, const std::string& place, const std::string& fl
 
 // One series, or one for each particle; not yet screened.
 std::vector<Series> load_table(const Request& request);
+
+// An empty series for the whole frame or for each region, with only its `preparation` filled in.
+// With --align this reads the input, to find the stage's path.
+std::vector<Series> plan_frames(const Request& request);
+
+// Measures them all in one reading, and holds no more than a few frames at a time. They are not yet
+// screened. Throws InputError for an input too short to judge.
+void measure_frames(const Request& request, std::vector<Series>& all);
 
 // Fills in `features` from what was measured, and says what it set aside. A table gets its squares
 // and products here, so that they are those of the screened values.

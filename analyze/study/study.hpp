@@ -9,6 +9,7 @@
 #include "analyze/study/scene.hpp"
 #include "analyze/study/series.hpp"
 #include "core/pixels/changed_places.hpp"
+#include "pipeline/source/source_options.hpp"
 
 namespace topowatch {
 
@@ -39,8 +40,20 @@ struct Study {
   std::vector<Candidate> candidates;  // in order; exactly one unless several were sought
 };
 
+// The inputs of --each. A folder of single pictures is one movie. Any other folder stands for its
+// movies, or else for its tables or its subfolders, whichever are more, in natural order.
+std::vector<std::string> expand_inputs(const std::vector<std::string>& given,
+                                       const SourceOptions& options);
+
 // One, or one for each region or particle.
 std::vector<Study> conduct_studies(const Request& request);
+
+inline constexpr std::size_t kMostScenes = 20;
+
+// Reads the frames around the changes again, and gives the candidates their places and, if wanted,
+// their scenes: all of them, or the kMostScenes with the most evidence. Does nothing for a table or
+// a pipe.
+void look_back(Study& study, bool with_scenes);
 
 // 0 is one thread a core.
 ParallelFor on_threads(int threads);

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "analyze/table/layout.hpp"
+#include "analyze/table/grid.hpp"
 
 namespace topowatch {
 
@@ -35,5 +35,17 @@ std::string distinct_name(std::string name, std::set<std::string>& taken);
 bool contains(const Columns& columns, const Column* column);
 std::string list_names(const Columns& columns, std::size_t most = 10);
 std::string label_of(const Record& row, const Columns& columns);
+
+// What each column is for.
+struct Roles {
+  Columns features;           // at least one
+  Columns categories;         // those of the features that are dummy coded
+  Columns label;              // several for a year and month, or a date and time
+  std::vector<double> times;  // put the rows in order; none unless the label counts time
+};
+
+// Throws TableError, or std::invalid_argument if the options name a column that cannot be used.
+Roles assign_roles(const Layout& layout, const std::vector<Column>& columns,
+                   const TableOptions& options);
 
 }  // namespace topowatch

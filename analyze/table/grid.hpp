@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <limits>
 #include <span>
 #include <string>
 #include <string_view>
@@ -7,12 +10,41 @@
 
 #include "analyze/table/cell.hpp"
 #include "analyze/table/table.hpp"
-#include "analyze/table/tally.hpp"
 
 namespace topowatch {
 
 inline constexpr char kSpaces = ' ';      // any run of spaces and tabs
 inline constexpr char kOneColumn = '\n';  // no delimiter at all
+
+inline constexpr double kGap = std::numeric_limits<double>::quiet_NaN();
+
+// Summary statistics of a column's numbers. Differences are not taken across missing values.
+struct Tally {
+  std::size_t count = 0, steps = 0, up = 0, down = 0;
+  double sum = 0, low = kGap, high = kGap, last = kGap, first_step = kGap;
+  bool even = true, whole = true;  // of the steps
+
+  explicit Tally(std::span<const double> values = {}) {
+    for (const double value : values) add(value);
+  }
+  void add(double value) {
+    const double step = value - last;
+    last = value;
+    if (std::isnan(value)) return;
+    ++count;
+    sum += value;
+    low = std::fmin(low, value);
+    high = std::fmax(high, value);
+    if (std::isnan(step)) return;
+    if (steps++ == 0) first_step = step;
+    if (step != 0) ++(step > 0 ? up : down);
+    even = even && std::abs(step - first_step) <= 1e-3 * std::abs(first_step);
+    whole = whole && step == std::round(step);
+  }
+  [[nodiscard]] bool is_far(double value) const {
+    return value < low - (high - low) || value > high + (high - low);
+  }
+};
 
 struct Record {
   std::size_t line = 0;                     // from 1
@@ -61,5 +93,16 @@ std::string describe_delimiter(char delimiter);
 
 // The number of cells that most rows have.
 std::size_t usual_width(const Grid& grid);
+
+// Which lines of a file are the table, among titles, units, remarks and totals.
+struct Layout {
+  Names names;               // one a column; empty where the header has none
+  std::vector<Record> rows;  // at least one; a row may end early
+  Names notes, warnings;
+  std::vector<std::string_view> cells;  // of rows that are not the file's own
+};
+
+// Throws TableError.
+Layout find_layout(const Grid& grid, const TableOptions& options);
 
 }  // namespace topowatch

@@ -1,4 +1,4 @@
-#include "analyze/table/roles.hpp"
+#include "analyze/table/column.hpp"
 
 #include <algorithm>
 #include <cmath>

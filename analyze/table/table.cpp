@@ -11,9 +11,9 @@
 #include <set>
 
 #include "analyze/table/cell.hpp"
+#include "analyze/table/column.hpp"
 #include "analyze/table/grid.hpp"
 #include "analyze/table/reshape.hpp"
-#include "analyze/table/roles.hpp"
 #include "base/text_file.hpp"
 #include "core/quantile.hpp"
 #include "pipeline/formats/npy.hpp"

@@ -8,7 +8,6 @@
 #include "base/spelling.hpp"
 #include "base/text.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/simulated_source.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {

@@ -3,7 +3,7 @@
 // touched -1 before. That chance depends on the time alone, and averages 1 / (1 + exp(-2 t)), at
 // least a half. Unlike Devroye's two-piece proposal this needs no normal distribution function and
 // no inner loop, so a whole vector of proposals is judged at once.
-#include "core/bclr/polya_gamma.hpp"
+#include "core/bclr/random.hpp"
 
 #include <algorithm>
 #include <array>

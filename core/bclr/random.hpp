@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <span>
 
 namespace topowatch {
 
@@ -35,6 +36,9 @@ class Random {
   }
   std::array<std::uint64_t, 4> state_;
 };
+
+// Sets omega[i] to an exact draw of PG(1, z[i]). Every z must be finite.
+void draw_polya_gamma(std::span<const double> z, Random& random, std::span<double> omega);
 
 // A seed for one of several jobs, so that results do not depend on which thread takes which.
 std::uint64_t derive_seed(std::uint64_t seed, std::uint64_t job);

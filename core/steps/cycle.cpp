@@ -1,6 +1,6 @@
 // A peak of the periodogram gives the period roughly. Harmonics and a baseline are then fitted in
 // turn, with a Gauss-Newton step on the frequency each time.
-#include "core/steps/cycle.hpp"
+#include "core/steps/screening.hpp"
 
 #include <Eigen/Cholesky>
 #include <algorithm>

@@ -63,11 +63,6 @@ struct TestOptions {
   double coarse_level = 0.1;
 };
 
-// The features of a scene wander with whatever moves in it, so those blocks count in full.
-constexpr double coarse_level_for(bool one_scene) {
-  return one_scene ? 0.05 : TestOptions().coarse_level;
-}
-
 // Is there a change at all? BCLR cannot say, as it assumes that there is one.
 ChangeTest test_for_change(const Eigen::MatrixXd& features, const TestOptions& options = {});
 

@@ -1,6 +1,6 @@
 // Optimal partitioning (Jackson and others, 2005), pruned as by Killick, Fearnhead and Eckley
 // (2012), and further to a few beginnings of each age.
-#include "core/steps/pieces.hpp"
+#include "core/steps/trend.hpp"
 
 #include <algorithm>
 #include <array>

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/steps/cycle.hpp"
 #include "core/steps/mean_shift.hpp"
 #include "core/steps/tuning.hpp"
 

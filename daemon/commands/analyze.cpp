@@ -8,11 +8,8 @@
 #include <sstream>
 
 #include "analyze/report/output.hpp"
-#include "analyze/report/summary_table.hpp"
-#include "analyze/report/tables.hpp"
 #include "analyze/report/wording.hpp"
-#include "analyze/study/each_input.hpp"
-#include "analyze/study/look_back.hpp"
+#include "analyze/study/study.hpp"
 #include "base/progress_bar.hpp"
 #include "base/secrets.hpp"
 #include "base/text.hpp"
@@ -21,7 +18,7 @@
 #include "daemon/commands/analyze_arguments.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/logging.hpp"
-#include "pipeline/input/piped_array.hpp"
+#include "pipeline/input/open_source.hpp"
 #include "pipeline/prior/prior_file.hpp"
 
 namespace topowatch {

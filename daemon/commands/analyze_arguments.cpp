@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "analyze/report/summary_table.hpp"
+#include "analyze/report/output.hpp"
 #include "analyze/table/table.hpp"
 #include "base/text.hpp"
 #include "pipeline/source/address.hpp"

@@ -10,7 +10,6 @@
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/shared_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/piped_array.hpp"
 
 namespace topowatch {
 namespace {

@@ -19,7 +19,7 @@
 #include "daemon/logging.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
-#include "pipeline/input/piped_array.hpp"
+#include "pipeline/input/open_source.hpp"
 #include "pipeline/monitor/monitor.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/source/frame_source.hpp"

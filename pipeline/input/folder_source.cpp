@@ -1,5 +1,3 @@
-#include "pipeline/input/folder_source.hpp"
-
 #include <algorithm>
 #include <array>
 #include <deque>

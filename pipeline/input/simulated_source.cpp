@@ -1,4 +1,4 @@
-#include "pipeline/input/simulated_source.hpp"
+#include "pipeline/input/open_source.hpp"
 
 #include <charconv>
 #include <sstream>

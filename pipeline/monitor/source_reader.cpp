@@ -7,7 +7,7 @@
 
 #include "base/clock.hpp"
 #include "base/descriptors.hpp"
-#include "pipeline/input/folder_source.hpp"
+#include "pipeline/input/open_source.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "core/image.hpp"
-#include "core/picture.hpp"
 
 namespace topowatch {
 

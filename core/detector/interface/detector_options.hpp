@@ -8,7 +8,7 @@
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
 #include "core/embedding/frame_embedder.hpp"
-#include "core/picture.hpp"
+#include "core/image.hpp"
 #include "core/polygon.hpp"
 
 namespace topowatch {

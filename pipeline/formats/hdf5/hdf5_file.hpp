@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <set>
 #include <string>
+#include <vector>
 
 #include "pipeline/formats/hdf5/hdf5_object.hpp"
 
@@ -41,5 +42,21 @@ class Hdf5File {
   std::set<std::string> companions_;
   std::set<std::string> sources_checked_;
 };
+
+// The dataset that holds a file's frames, or the numbered ones that hold them in turn.
+struct Hdf5Movie {
+  std::vector<std::string> parts;
+  std::vector<std::string> notes;
+};
+
+// `dataset` names it, or a group to search, or is empty. Throws StackError where there is no
+// telling, or std::invalid_argument if the name leads nowhere.
+Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset);
+
+// "/a/b" of "/a/b/c"; empty at the top.
+inline std::string group_of(const std::string& path) { return path.substr(0, path.rfind('/')); }
+inline bool is_velox_image(const std::string& path) {
+  return path.starts_with("/Data/Image/") && path.ends_with("/Data");
+}
 
 }  // namespace topowatch

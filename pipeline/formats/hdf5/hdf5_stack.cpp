@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
-#include "pipeline/formats/hdf5/survey.hpp"
+#include "pipeline/formats/hdf5/hdf5_file.hpp"
 #include "pipeline/formats/stack/hyperstack.hpp"
 
 namespace topowatch {

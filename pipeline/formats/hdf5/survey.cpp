@@ -1,4 +1,4 @@
-#include "pipeline/formats/hdf5/survey.hpp"
+#include "pipeline/formats/hdf5/hdf5_file.hpp"
 
 #include <algorithm>
 #include <array>

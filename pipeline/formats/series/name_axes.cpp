@@ -9,7 +9,6 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/series/image_files.hpp"
-#include "pipeline/formats/series/name_fields.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {

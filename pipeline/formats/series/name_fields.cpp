@@ -1,4 +1,4 @@
-#include "pipeline/formats/series/name_fields.hpp"
+#include "pipeline/formats/series/name_axes.hpp"
 
 #include <algorithm>
 #include <map>

@@ -8,7 +8,6 @@
 #include <set>
 #include <vector>
 
-#include "core/bclr/polya_gamma.hpp"
 #include "tests/core/vector_targets.hpp"
 
 namespace topowatch {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "core/detector/lab/pixel_bands.hpp"
+#include "core/detector/lab/scene_difference.hpp"
 #include "core/detector/lab/series_watch.hpp"
 #include "core/detector/lab/tuning.hpp"
 #include "core/detector/memory/watched_area.hpp"

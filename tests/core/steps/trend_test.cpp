@@ -10,7 +10,6 @@
 
 #include "core/bclr/random.hpp"
 #include "core/steps/agreement.hpp"
-#include "core/steps/cycle.hpp"
 #include "core/steps/least_squares.hpp"
 #include "core/steps/mean_shift.hpp"
 #include "core/steps/screening.hpp"

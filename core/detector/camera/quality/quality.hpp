@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/picture.hpp"
+#include "core/image.hpp"
 #include "core/polygon.hpp"
 
 // Whether a camera is fit for its job, judged from one picture with no past.
