@@ -17,7 +17,7 @@ constexpr std::size_t kMostWatchedPictures = 12, kMostDatedJumps = 3;
 constexpr double kLeastLikeness = 0.5;  // scenes whose things move about match less well by chance
 constexpr double kLeastMovedPixels = 1.5;
 
-// Its offset is 0 unless they match well.
+// Matches two pictures, but gives an offset of 0 unless they are much alike.
 StageMatch sure_match(const Image& earlier, const Image& later) {
   if (earlier.width != later.width || earlier.height != later.height) return {};
   const StageMatch match = match_pictures(earlier, later);

@@ -34,7 +34,8 @@ std::vector<double> variance_shares(const Eigen::MatrixXd& table,
   return shares;
 }
 
-// Of the first `before` and the last `after` of these values.
+// Fills in the means of the first `before` and the last `after` values, and how clearly they
+// differ.
 void describe_means(const Eigen::Ref<const Eigen::VectorXd>& values, Eigen::Index before,
                     Eigen::Index after, Coefficient& coefficient) {
   const double whole = mean_of_present(values, 0);
@@ -101,7 +102,7 @@ Coefficient describe_coefficient(Eigen::VectorXd draws, bool constant) {
   return coefficient;
 }
 
-// From an even spread of the draws, as each row needs its own quantiles.
+// Each row's log odds. Only 1,000 of the draws are used, since every row needs its own quantiles.
 std::vector<Estimate> fitted_values(const Eigen::MatrixXd& standard, const Eigen::MatrixXd& betas,
                                     const Eigen::VectorXd& intercepts) {
   const Eigen::Index count = std::min<Eigen::Index>(betas.rows(), 1000);

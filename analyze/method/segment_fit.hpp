@@ -21,7 +21,7 @@ struct Segment {
 double mean_of_present(const Eigen::Ref<const Eigen::VectorXd>& values, double otherwise);
 
 // For the sampler, which needs every value. A missing one becomes its column's mean in these rows.
-// That is 0 once standardised, so it speaks for neither side of a change.
+// That is 0 once standardised, so it favours neither side of a change.
 Eigen::MatrixXd with_neutral_gaps(Eigen::MatrixXd table);
 
 // The paper's Delta of 10, and less in a short series.

@@ -82,7 +82,7 @@ class Pruner {
     return grew;
   }
 
-  // Of each change but the plain ones, on the blocks before and after it.
+  // Tests each change on the blocks before and after it. A plain step gets an empty test.
   std::vector<ChangeTest> tests_around(const Boundaries& boundaries) {
     std::vector<Rows> windows;
     for (std::size_t j = 0; j + 2 < boundaries.size(); ++j) {
@@ -164,7 +164,7 @@ class Pruner {
     return windows;
   }
 
-  // 0 when there is no room for one, or nothing varies.
+  // The row of the clearest shift; 0 when there is no room for one, or nothing varies.
   [[nodiscard]] int clearest_shift(Rows rows) const {
     const int count = rows.second - rows.first;
     if (count < 2 * options_.min_distance) return 0;
@@ -319,7 +319,7 @@ void require(bool condition, const std::string& complaint) {
   if (!condition) throw std::invalid_argument(complaint);
 }
 
-// Checks the options, and fills in those left to us.
+// Checks the options, and replaces each 0 by its default.
 SegmentationOptions settled(SegmentationOptions options, int rows) {
   const auto& partition = options.partition;
   const auto& thresholds = options.entropy_thresholds;
@@ -370,7 +370,7 @@ ChangeAnalysis fit_change(const Eigen::MatrixXd& features, const Boundaries& bou
   return change;
 }
 
-// Whether the posterior has a second peak, or a tail worth the name, from `kappa` on.
+// Whether the posterior has more than a trace of its mass at `kappa` or later.
 bool reaches(const ChangeAnalysis& change, int kappa) {
   const auto& probability = change.change_probability;
   const auto skipped =
@@ -386,7 +386,7 @@ std::vector<ChangeAnalysis> fit_steps(const Eigen::MatrixXd& features, const Bou
   if (trends != nullptr) {
     for (const SharedMovement& step : trends->plain_steps()) plain[step.first] = step;
   }
-  // A few changes share the threads among their chains, and many among themselves.
+  // With few changes, the chains of each run in parallel. With many, the changes do.
   const int count = static_cast<int>(boundaries.size()) - 2;
   AnalysisOptions each = analysis;
   ParallelFor over_changes = one_by_one;

@@ -10,15 +10,15 @@
 
 namespace topowatch {
 
-// Weighs steps against drifts, by the trend of every feature. `features` and `clock` must outlive
-// it.
+// Fits a trend to every feature, and tells steps from drifts by them. `features` and `clock` must
+// outlive it.
 class Trends {
  public:
   Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
          std::span<const int> clock, ParallelFor parallel_for);
 
-  // "Plain" steps are those that the trends show by themselves, even on top of a drift; the
-  // clearest first.
+  // A step is "plain" if the trends show it, even on top of a drift. Fainter steps are found only
+  // by test_for_change(). The clearest comes first.
   [[nodiscard]] const std::vector<SharedMovement>& plain_steps() const { return plain_steps_; }
   // Whether the shift that a test found in these rows is better taken as part of a drift.
   [[nodiscard]] bool is_drift(const ChangeTest& shift, int first, int end) const;

@@ -148,7 +148,7 @@ Json describe_scene(const Series& series, const Scene& scene, bool with_pictures
   return json;
 }
 
-// Of frames: [frame, x, y].
+// A list of [frame, x, y].
 Json describe_path(const StagePath& path) {
   Json points = Json::array();
   for (const auto& [frame, offset] : path.offsets)

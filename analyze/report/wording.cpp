@@ -151,7 +151,8 @@ std::vector<int> moved_features(const Study& study, const Candidate& candidate) 
   return moved;
 }
 
-// A feature may rank first for correcting others, with a coefficient against its own shift.
+// Passes over a feature whose coefficient has the opposite sign to its shift. Such a feature ranks
+// high only because it cancels the noise of others.
 int leading_feature(const Candidate& candidate) {
   if (candidate.analysis.shape == Shape::drift) return candidate.analysis.test.feature;
   for (const int feature : candidate.ranking) {

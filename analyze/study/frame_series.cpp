@@ -72,7 +72,7 @@ std::vector<NamedRegion> regions_of(const Request& request, FrameSize size) {
       {"", whole, rasterise(one.empty() ? parse_region("0,0,1,1") : one, size.width, size.height)}};
 }
 
-void tell_of_stage(const StageWatch::Movement& movement, Series& series) {
+void warn_of_stage(const StageWatch::Movement& movement, Series& series) {
   series.stage_jumps = movement.jumps;
   if (movement.pixels == 0) return;
   std::string jumps;
@@ -124,7 +124,7 @@ Series read_parts(const Request& request, EmbedOptions options, const std::vecto
         "taken out of " +
         count_of(hit, "frame") + "; --method paper keeps them.");
   }
-  tell_of_stage(watch.movement(can_reread(request) ? &request.source : nullptr), common);
+  warn_of_stage(watch.movement(can_reread(request) ? &request.source : nullptr), common);
   return common;
 }
 

@@ -23,13 +23,13 @@ struct Request {
   bool align = false;
   std::string rois_file;
   std::vector<Polygon> regions;  // two or more, each with a result of its own
-  bool among_many = false;  // inputs; its name is then its whole path, and it shows no progress
-  bool draws = false;       // of beta, to be kept
+  bool among_many = false;       // with --each: named by its path, and no progress bar
+  bool draws = false;            // of beta, to be kept
   int components = 36;
   double cell_alpha = 0.45;  // the paper's
 
   std::string method = "auto";   // as the flag spells it
-  bool may_look_closer = false;  // no flag has settled what the features are
+  bool may_look_closer = false;  // the adaptive method may be tried second
   AnalysisOptions analysis;
   std::string prior_file;
   std::string kappa_mode;  // a place

@@ -9,8 +9,9 @@
 
 namespace topowatch {
 
-// A place that darkened (dimension 0) or brightened, with the difference as its weight. Or else a
-// spot whose pair speaks for "after": at its darkest pixel, or a bright spot's brightest.
+// What the report circles in a frame: dimension 0 for dark, 1 for bright. It is either a fixed
+// place that changed, with the difference as its weight, or the extreme pixel of a persistence pair
+// that makes the frame look changed.
 struct Spot {
   int x = 0, y = 0;  // within the frame
   int dimension = 0;

@@ -69,7 +69,8 @@ std::string list_some(std::vector<std::string> items) {
                      more > 0 ? fmt::format(" and {} more", more) : "");
 }
 
-void tell_of_wild(const std::vector<WildValue>& wild, const Request& request, Series& series) {
+void warn_of_wild_values(const std::vector<WildValue>& wild, const Request& request,
+                         Series& series) {
   if (wild.empty()) return;
   const char* unit = request.unit();
   std::vector<std::string> places;
@@ -86,7 +87,7 @@ void tell_of_wild(const std::vector<WildValue>& wild, const Request& request, Se
                   list_some(places)));
 }
 
-void tell_of_cycles(const std::vector<FoundCycle>& cycles, const Request& request, Series& series) {
+void warn_of_cycles(const std::vector<FoundCycle>& cycles, const Request& request, Series& series) {
   if (cycles.empty()) return;
   std::vector<std::string> found;
   found.reserve(cycles.size());
@@ -198,8 +199,8 @@ void screen_series(const Request& request, Series& series) {
                                .one_scene = !scene_votes_of(series.names).empty(),
                                .keep_wild = !request.screens(),
                                .clock = series.clock});
-  tell_of_wild(screening.wild, request, series);
-  tell_of_cycles(screening.cycles, request, series);
+  warn_of_wild_values(screening.wild, request, series);
+  warn_of_cycles(screening.cycles, request, series);
   if (request.embed.embedding.polynomial && (request.table_input || request.by_pca()))
     expand_to_polynomial(series);
 }

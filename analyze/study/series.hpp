@@ -27,7 +27,7 @@ struct Series {
   std::vector<std::int64_t> frames;  // the input's own number of each row
   std::vector<int> clock;            // as for Readings
   std::vector<double> seconds;
-  bool timed = false;  // those are known, and not just assumed
+  bool timed = false;  // the seconds are known, and not just assumed
 
   std::string label_name;
   std::vector<std::string> labels;  // one a row, or none

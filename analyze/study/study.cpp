@@ -58,7 +58,7 @@ void find_changes(Study& study, int threads) {
   account_for_brightness(study);
 }
 
-// One series shares the threads among its chains, and several among themselves.
+// With one series, its chains run in parallel. With several, the series do.
 std::vector<Study> study_each(const Request& request, std::vector<Series> all, int particles) {
   const int count = static_cast<int>(all.size()), threads = request.embed.threads;
   std::vector<Study> studies(count);
@@ -69,9 +69,9 @@ std::vector<Study> study_each(const Request& request, std::vector<Series> all, i
   return studies;
 }
 
-// The paper's smoothing hides fine structure. Where that plainly steps unnoticed, the adaptive
-// method, which also smooths less, has a second look.
-void look_closer(const std::vector<Series>& plans, std::vector<Study>& studies) {
+// The paper's smoothing hides fine structure. Where that structure has a step that the features
+// missed, the series is analysed again by the adaptive method, which smooths less.
+void retry_with_adaptive(const std::vector<Series>& plans, std::vector<Study>& studies) {
   Request request = studies.front().request;
   request.method = "adaptive";
   request.analysis.method = Method::adaptive;
@@ -110,7 +110,7 @@ std::vector<Study> conduct_studies(const Request& request) {
   if (!request.table_input) measure_frames(request, all);
   const int particles = static_cast<int>(all.size());
   std::vector<Study> studies = study_each(request, std::move(all), particles);
-  if (request.may_look_closer) look_closer(plans, studies);
+  if (request.may_look_closer) retry_with_adaptive(plans, studies);
   return studies;
 }
 

@@ -18,7 +18,7 @@ constexpr double kPlainSignificance = 0.001;
 constexpr double kLeastBrightnessChange = 0.02;  // of the brightness
 
 template <class Measure>
-std::vector<double> course_of(const Series& series, Measure measure) {
+std::vector<double> values_over_time(const Series& series, Measure measure) {
   std::vector<double> values(series.appearance.size());
   std::ranges::transform(series.appearance, values.begin(), measure);
   return values;
@@ -59,8 +59,8 @@ bool is_step_near(const Candidate& candidate, int row) {
 
 // As a picture fades, its relative noise grows and the features creep. That is too faint to be
 // found as a drift, but can pass the test for a step. Such a step loses its significance here.
-void doubt_steps_on_fades(Study& study, std::span<const double> brightness,
-                          const std::vector<SharedMovement>& jumps) {
+void discount_steps_on_fades(Study& study, std::span<const double> brightness,
+                             const std::vector<SharedMovement>& jumps) {
   constexpr double kLeastFade = 0.05;  // of the brightness
   constexpr double kLeastLead = 25;  // a scene's features are so alike that chance gives this much
   std::vector<int> rows(jumps.size());
@@ -102,7 +102,7 @@ bool has_step_near(const Study& study, int row) {
 
 void account_for_brightness(Study& study) {
   if (study.request.table_input || study.request.embedding == "mean_brightness") return;
-  const std::vector<double> brightness = course_of(study.series, &Appearance::brightness);
+  const std::vector<double> brightness = values_over_time(study.series, &Appearance::brightness);
   for (Candidate& candidate : study.candidates) {
     if (candidate.analysis.shape == Shape::drift)
       candidate.brightness = along_drift(brightness, candidate.analysis.interval);
@@ -117,7 +117,7 @@ void account_for_brightness(Study& study) {
       if (is_step_near(candidate, step.first)) candidate.brightness = change;
     }
   }
-  if (study.request.screens()) doubt_steps_on_fades(study, brightness, jumps);
+  if (study.request.screens()) discount_steps_on_fades(study, brightness, jumps);
   if (unseen.empty()) return;
   constexpr std::size_t kMostListed = 10;
   const bool more = unseen.size() > kMostListed;
@@ -132,7 +132,8 @@ void account_for_brightness(Study& study) {
 std::vector<int> unseen_texture_steps(const Study& study) {
   constexpr double kClearPValue = 1e-4;
   const auto texture = [&](int scale) {
-    return course_of(study.series, [scale](const Appearance& one) { return one.texture[scale]; });
+    return values_over_time(study.series,
+                            [scale](const Appearance& one) { return one.texture[scale]; });
   };
   std::vector<int> rows;
   for (const Movement& step : plain_steps_in({texture(0), texture(1)}, study)) {

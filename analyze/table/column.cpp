@@ -11,7 +11,7 @@ namespace {
 constexpr double kLargestNumber = 1e60;
 
 // The unit of a column's numbers, and the first row that shows each way of writing them.
-struct Survey {
+struct NumberStyle {
   std::string_view unit;               // of the first cell, in a column such as "9.28 V"
   const Record* point_only = nullptr;  // 1.5
   const Record* comma_only = nullptr;  // 1,5
@@ -24,8 +24,8 @@ bool is_missing_code(double number, const Names& codes) {
 }
 
 // Also settles the column's kind and levels.
-Survey survey_column(const Layout& layout, const Names& missing, Column& column) {
-  Survey survey{.unit = unit_of(layout.rows, column.index, missing)};
+NumberStyle survey_column(const Layout& layout, const Names& missing, Column& column) {
+  NumberStyle style{.unit = unit_of(layout.rows, column.index, missing)};
   std::set<std::string_view> numbers, words;
   std::array<std::size_t, 4> counts{};  // of each kind; "<0.1" counts as a number
   for (const Record& row : layout.rows) {
@@ -33,25 +33,25 @@ Survey survey_column(const Layout& layout, const Names& missing, Column& column)
     if (is_absent(cell, missing)) continue;
     ++column.filled;
     if (column.levels.size() <= kMaxCategories) column.levels.insert(cell);
-    if (!survey.unit.empty()) cell = split_quantity(cell).number;
+    if (!style.unit.empty()) cell = split_quantity(cell).number;
     const CellKind kind = kind_of(cell, missing);
     ++counts[static_cast<int>(is_qualified_number(cell) ? CellKind::number : kind)];
     auto& seen = kind == CellKind::number ? numbers : words;
     if (kind != CellKind::empty && seen.size() < kMaxCategories) seen.insert(cell);
     if (kind != CellKind::number) continue;
     const auto point = parse_number(cell, '.'), comma = parse_number(cell, ',');
-    const Record*& first = !comma ? survey.point_only : !point ? survey.comma_only : survey.two_way;
+    const Record*& first = !comma ? style.point_only : !point ? style.comma_only : style.two_way;
     if (point != comma && first == nullptr) first = &row;
     if (point == comma && !is_missing_code(*point, missing))
-      survey.largest_whole = std::fmax(survey.largest_whole, std::abs(*point));
+      style.largest_whole = std::fmax(style.largest_whole, std::abs(*point));
   }
   const auto [empty, numeric, dates, texts] = counts;
-  if (numeric + dates + texts == 0) return survey;
+  if (numeric + dates + texts == 0) return style;
   column.kind = dates > texts ? CellKind::date : CellKind::text;
   // A column that is mostly one word, such as "ND", is numeric if it has more distinct numbers than
   // words.
   if (numeric >= dates + texts || numbers.size() > words.size()) column.kind = CellKind::number;
-  return survey;
+  return style;
 }
 
 std::string cite_cell(const Record& row, const Column& column) {
@@ -61,23 +61,23 @@ std::string cite_cell(const Record& row, const Column& column) {
 // "1,500" may be 1.5 or 1500. If a whole column is like that, the two readings differ by a factor,
 // which standardising removes. If it also holds whole numbers, the choice matters, and is asked
 // for.
-char choose_mark(const Survey& survey, const std::set<char>& shown, char delimiter,
+char choose_mark(const NumberStyle& style, const std::set<char>& shown, char delimiter,
                  Column& column) {
-  if (survey.point_only != nullptr && survey.comma_only != nullptr) {
-    column.problem = "mixes decimal marks: " + cite_cell(*survey.point_only, column) + " and " +
-                     cite_cell(*survey.comma_only, column) + "; use one of them throughout";
+  if (style.point_only != nullptr && style.comma_only != nullptr) {
+    column.problem = "mixes decimal marks: " + cite_cell(*style.point_only, column) + " and " +
+                     cite_cell(*style.comma_only, column) + "; use one of them throughout";
   }
-  if (survey.point_only != nullptr) return '.';
-  if (survey.comma_only != nullptr) return ',';
+  if (style.point_only != nullptr) return '.';
+  if (style.comma_only != nullptr) return ',';
   if (shown.size() == 1) return *shown.begin();
-  if (survey.two_way == nullptr) return '.';
-  const bool has_comma = survey.two_way->cell(column.index).find(',') != std::string_view::npos;
+  if (style.two_way == nullptr) return '.';
+  const bool has_comma = style.two_way->cell(column.index).find(',') != std::string_view::npos;
   // Among decimals, 0 is often written without any. In a comma-separated file, so is any small
   // number.
   const double least_doubtful = has_comma || delimiter == ';' ? 0 : delimiter == ',' ? 100 : 1;
-  if (survey.largest_whole >= least_doubtful) {
+  if (style.largest_whole >= least_doubtful) {
     column.problem =
-        "holds " + cite_cell(*survey.two_way, column) +
+        "holds " + cite_cell(*style.two_way, column) +
         ", which could have decimals or thousands; say --decimal point or --decimal comma";
   }
   return has_comma && delimiter != ',' ? ',' : '.';
@@ -128,24 +128,24 @@ const Column* find_column(const std::vector<Column>& columns, std::string_view w
 std::vector<Column> read_columns(const Layout& layout, char delimiter,
                                  const TableOptions& options) {
   std::vector<Column> columns;
-  std::vector<Survey> surveys;
+  std::vector<NumberStyle> styles;
   std::set<std::string> taken;
   std::set<char> shown;  // the decimal marks that some column leaves no doubt of
   for (const std::string& given : layout.names) {
     const std::string name = given.empty() ? "column " + std::to_string(columns.size() + 1) : given;
     columns.push_back({columns.size(), distinct_name(name, taken), !given.empty()});
-    surveys.push_back(survey_column(layout, options.missing, columns.back()));
+    styles.push_back(survey_column(layout, options.missing, columns.back()));
     if (columns.back().kind != CellKind::number) continue;
-    if (surveys.back().point_only != nullptr) shown.insert('.');
-    if (surveys.back().comma_only != nullptr) shown.insert(',');
+    if (styles.back().point_only != nullptr) shown.insert('.');
+    if (styles.back().comma_only != nullptr) shown.insert(',');
   }
   for (Column& column : columns) {
     if (column.kind != CellKind::number) continue;
-    const Survey& survey = surveys[column.index];
+    const NumberStyle& style = styles[column.index];
     char mark = options.decimal == "comma" ? ',' : '.';
-    if (options.decimal.empty()) mark = choose_mark(survey, shown, delimiter, column);
+    if (options.decimal.empty()) mark = choose_mark(style, shown, delimiter, column);
     column.decimal_comma = mark == ',';
-    read_numbers(layout, mark, survey.unit, options.missing, column);
+    read_numbers(layout, mark, style.unit, options.missing, column);
   }
   return columns;
 }

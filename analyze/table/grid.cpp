@@ -131,7 +131,7 @@ bool could_be_row(const Record& record, char delimiter) {
   return record.cells.size() > 1 && (delimiter != kSpaces || (record.has_number() && !listed));
 }
 
-struct Fit {
+struct DelimiterFit {
   char delimiter = kOneColumn;
   std::size_t rows = 0;  // that have the usual width
   bool has_header = false, only_numbers = true;
@@ -144,10 +144,10 @@ bool could_be_header(const Record& record, std::size_t width, char delimiter) {
          !record.has_number();
 }
 
-Fit measure_fit(std::string_view sample, char delimiter) {
+DelimiterFit measure_fit(std::string_view sample, char delimiter) {
   const Grid grid(sample, delimiter);
   const std::size_t width = usual_width(grid);
-  Fit fit{.delimiter = delimiter};
+  DelimiterFit fit{.delimiter = delimiter};
   std::size_t rows_with_numbers = 0;
   bool under_header = false;  // further up, a title with a comma would pass for one
   for (const Record& record : grid.records) {
@@ -164,8 +164,8 @@ Fit measure_fit(std::string_view sample, char delimiter) {
   return fit;
 }
 
-// Every row reads like "12,5" or "10 360", and no header has two names. Only a name right above the
-// numbers shows that they are one column; a remark or a title shows nothing.
+// Every row reads like "12,5" or "10 360", and no header has two names. They are one column if a
+// name stands right above them. A remark or a title does not count.
 char settle_lone_mark(std::string_view sample, char mark) {
   const Grid grid(sample, mark);
   const Tally firsts = tally_of(grid.records, 0);
@@ -179,15 +179,15 @@ char settle_lone_mark(std::string_view sample, char mark) {
 }
 
 char infer_delimiter(std::string_view sample, const TableOptions& options) {
-  std::array<Fit, kDelimiters.size()> fits;
+  std::array<DelimiterFit, kDelimiters.size()> fits;
   std::ranges::transform(kDelimiters, fits.begin(), [&](char c) { return measure_fit(sample, c); });
-  const std::size_t most_rows = std::ranges::max(fits, {}, &Fit::rows).rows;
+  const std::size_t most_rows = std::ranges::max(fits, {}, &DelimiterFit::rows).rows;
   if (most_rows == 0) return kOneColumn;
-  const auto merit = [&](const Fit& fit) {
+  const auto merit = [&](const DelimiterFit& fit) {
     return std::tuple(5 * fit.rows >= 4 * most_rows, fit.has_header,
                       !fit.has_header && fit.only_numbers);
   };
-  const Fit best = std::ranges::max(fits, {}, merit);
+  const DelimiterFit best = std::ranges::max(fits, {}, merit);
   if (best.has_header) return best.delimiter;
   const bool pairs = best.delimiter == kSpaces && usual_width(Grid(sample, kSpaces)) == 2;
   if (pairs && !unit_of(Grid(sample, kOneColumn).records, 0, {}).empty())

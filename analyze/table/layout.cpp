@@ -141,7 +141,8 @@ class HeaderFinder {
 
   // Names may have a title or group names above them, and units, remarks or faulty rows below. Of
   // the lowest lines that could be names, the one with the fewest flaws wins. A line that may be a
-  // row is the header only if no other is: taken for a row in error, it is refused and not misread.
+  // row is the header only if no other is: a header that is wrongly taken for a row gives an error,
+  // while the opposite mistake would lose data in silence.
   [[nodiscard]] std::optional<std::size_t> best_names_above(std::size_t data) const {
     constexpr int kMostOtherLines = 50;
     std::optional<HeaderLine> best;
@@ -172,8 +173,7 @@ class HeaderFinder {
   }
 
   // Whether decimal commas may have been taken for separators: the table has two neighbouring
-  // columns of
-  // digits, and no decimal point.
+  // columns of digits, and no decimal point.
   [[nodiscard]] bool may_hold_cut_numbers() const {
     if (!commas_may_cut_) return false;
     std::vector<bool> cut(shape_.width, true);  // before this column
@@ -204,7 +204,7 @@ class HeaderFinder {
     refuse_names(above, "if " + above.place() + " is a title, say --header-line 0");
   }
 
-  // A line of units, if only of dashes for none, or a remark.
+  // A remark, or a line of units. A column without a unit may have a dash there.
   [[nodiscard]] bool is_subheading(std::size_t index) const {
     const Record& record = records_[index];
     const RowShape::Match match = shape_.match(record);
@@ -258,7 +258,7 @@ bool is_footer(const Record& record, const RowShape& shape) {
          (is_summary_word(*first) && !shape.only_text);
 }
 
-// Spreadsheets add such a row without a name, too.
+// Whether the last row holds the columns' sums. Spreadsheets add those without a label, too.
 bool ends_with_sums(std::span<const Record> rows) {
   constexpr std::size_t kFewestRows = 8;
   if (rows.size() < kFewestRows) return false;

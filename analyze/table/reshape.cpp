@@ -13,11 +13,11 @@
 namespace topowatch {
 namespace {
 
-using Readings = std::map<double, const Record*>;  // of one series, by their time
+using RowsByTime = std::map<double, const Record*>;  // of one sensor or particle
 
 struct LongForm {
-  std::map<std::string, Readings> series;
-  Readings rows;  // of the new table
+  std::map<std::string, RowsByTime> series;
+  RowsByTime rows;  // of the new table
   std::size_t readings = 0;
   bool shared = true;  // the series have their times in common
 };
@@ -29,8 +29,9 @@ bool names_sensors(const Column& column) {
                   "device probe host instance");
 }
 
-// Rows that each have a time of their own are one series with a category, unless time starts again
-// with each value of the key, or the key is named as sensors are.
+// Splits the rows into one series for each value of `key`. If no two series share their times, the
+// key is more likely a category, and nothing is returned. The exceptions are a time that starts
+// again with each value, and a key with a name such as "sensor".
 std::optional<LongForm> split_by(const Columns& key, const Layout& layout,
                                  const std::vector<double>& times) {
   LongForm form;
@@ -48,7 +49,7 @@ std::optional<LongForm> split_by(const Columns& key, const Layout& layout,
   }
   if (form.series.size() < 2 || 20 * form.readings < 19 * times.size()) return std::nullopt;
   const auto length = [](const auto& one) { return one.second.size(); };
-  const Readings& longest = std::ranges::max_element(form.series, {}, length)->second;
+  const RowsByTime& longest = std::ranges::max_element(form.series, {}, length)->second;
   form.shared =
       2 * form.rows.size() <= 3 * longest.size() && 10 * form.rows.size() <= 7 * form.readings;
   if (!form.shared) form.rows = longest;
@@ -67,8 +68,8 @@ bool varies_within(const LongForm& form, const Column& column) {
 }
 
 // Where the times differ, a row has the last reading before halfway to the next row.
-const Record* reading_at(const LongForm& form, const Readings& series,
-                         Readings::const_iterator row) {
+const Record* reading_at(const LongForm& form, const RowsByTime& series,
+                         RowsByTime::const_iterator row) {
   if (form.shared) return series.contains(row->first) ? series.at(row->first) : nullptr;
   const auto next = std::next(row);
   const auto after =
@@ -111,8 +112,6 @@ constexpr std::string_view kUnmeasuredNames =
     "position_z position_t ellipse_x0 ellipse_y0 centroid-0 centroid-1 centroid-2 frame slice ch "
     "visibility manual_spot_color";
 
-using Track = std::map<double, const Record*>;  // by frame
-
 std::string plain_name(const Column& column) {
   std::string name = lower_case(column.name);
   std::ranges::replace(name, ' ', '_');
@@ -135,7 +134,7 @@ std::string_view particle_in(std::string_view cell) {
 }
 
 struct Tracks {
-  std::map<std::string, Track, NaturalOrder> all;
+  std::map<std::string, RowsByTime, NaturalOrder> all;
   std::size_t rows = 0, frames = 0;  // different ones
 };
 
@@ -147,7 +146,7 @@ Tracks gather_tracks(const Layout& layout, const Column& key, const Column* fram
     const std::string_view name = particle_in(layout.rows[row].cell(key.index));
     if (is_absent(name) || name == "None" || (frame != nullptr && std::isnan(frame->numbers[row])))
       continue;
-    Track& track = tracks.all[cell_text(name)];
+    RowsByTime& track = tracks.all[cell_text(name)];
     const double time =
         frame != nullptr ? frame->numbers[row] : static_cast<double>(track.size() + 1);
     tracks.rows += track.emplace(time, &layout.rows[row]).second ? 1 : 0;
@@ -158,8 +157,8 @@ Tracks gather_tracks(const Layout& layout, const Column& key, const Column* fram
 }
 
 // The options for one particle: its own measurements, with the whole table's decimal mark.
-TableOptions options_for(const Track& track, const std::vector<Column>& columns, const Column& key,
-                         const Column* frame, TableOptions options) {
+TableOptions options_for(const RowsByTime& track, const std::vector<Column>& columns,
+                         const Column& key, const Column* frame, TableOptions options) {
   if (options.label.empty()) options.label = frame != nullptr ? frame->name : "none";
   if (options.decimal.empty())
     options.decimal = std::ranges::any_of(columns, &Column::decimal_comma) ? "comma" : "point";
@@ -177,7 +176,7 @@ TableOptions options_for(const Track& track, const std::vector<Column>& columns,
 }
 
 // Fiji counts from 1, and the trackers from 0. Times that are no count give their rank.
-std::vector<std::int64_t> frames_of(const Track& track, const Column* frame, bool from_one) {
+std::vector<std::int64_t> frames_of(const RowsByTime& track, const Column* frame, bool from_one) {
   const bool counts =
       frame == nullptr ||
       (plain_name(*frame) != "position_t" && std::ranges::all_of(track, [](const auto& row) {

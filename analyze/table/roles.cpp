@@ -107,8 +107,9 @@ Columns default_label(const std::vector<Column>& columns, std::vector<Naming> na
   return label;
 }
 
-// Of the ways to read the dates, the one in which time turns round least often. A clock without a
-// date goes on past midnight. Labels that are no dates count as they first appear.
+// Each row's time. Dates are read in the order of day, month and year by which time runs backwards
+// least often. A clock without a date goes on past midnight. Labels that are no dates count as they
+// first appear.
 std::vector<double> times_of(const Layout& layout, const Columns& label) {
   if (label.size() == 1 && label[0]->kind == CellKind::number) return label[0]->numbers;
   std::vector<double> best;

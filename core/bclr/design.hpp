@@ -9,8 +9,8 @@
 namespace topowatch {
 
 // More coordinates than this are drawn a block at a time, so that a sweep's time grows with their
-// number and not with its square. Their predictors are then orthogonal, which keeps the blocks from
-// holding each other in place.
+// number and not with its square. Their predictors are then orthogonal, which keeps the blocks
+// uncorrelated, so the chain still mixes well.
 inline constexpr Eigen::Index kMostJointCoordinates = 128;
 
 // Wide enough to count as flat beside the log odds of any share of rows.

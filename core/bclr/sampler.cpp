@@ -79,8 +79,8 @@ class Chain {
     for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += scale * weight[k];
   }
 
-  // With an intercept: a Metropolis step that moves both at once, and returns the new kappa. Each
-  // holds the other in place, so by turns alone they would creep.
+  // With an intercept: a Metropolis step that moves both at once, and returns the new kappa. The
+  // two are strongly correlated, so drawing them only in turn would mix slowly.
   int jump(int kappa, Random& random) {
     const int rows = static_cast<int>(rows_);
     const int step = static_cast<int>(std::pow(rows, random.uniform()));
@@ -221,7 +221,7 @@ Chain start_chain(const Design& design, const GibbsOptions& options, Random& ran
   Chain chain(design, kappa_log_weights(options, design.predictors().rows()),
               {start.data(), static_cast<std::size_t>(start.size())});
   if (options.start_kappa > 0) {
-    // Beta must have grown towards this change before kappa is set free.
+    // Kappa is held for a few sweeps, so that beta fits this change before kappa may move.
     constexpr int kSettlingSweeps = 10;
     for (int i = 0; i < kSettlingSweeps; ++i) chain.draw_coordinates(options.start_kappa, random);
   }

@@ -20,7 +20,7 @@ struct GibbsOptions {
   std::vector<double> start_beta;  // a warm start; empty for a cold one
   int start_kappa = 0;             // where a cold chain starts; 0 draws that too
   int thinning = 0;                // return the draws of one kept sweep in this many; 0 for none
-  // Adds an intercept, and weighs each kappa against a classifier that has nothing else. The
+  // Adds an intercept, and weighs each kappa against a classifier that has only the intercept. The
   // paper's model has none, which draws a change that is far from the middle towards it.
   bool intercept = false;
   // Shares the prior's `variance` out: feature j gets it times entry j. Empty: all get it whole.

@@ -109,7 +109,7 @@ std::vector<Change> ChangeDetector::publish(std::vector<Change> changes) const {
   return changes;
 }
 
-// Each point keeps the peak of its stretch of time, so that an alert stays in view.
+// Each point of the page's plot is the peak of its stretch of time, so a brief peak is not lost.
 void ChangeDetector::note_evidence(double seconds) {
   const double stretch = std::max(kSecondsPerEvidencePoint, options_.hold_seconds.value_or(0) / 8);
   if (evidence_.empty() || seconds - evidence_.back().first >= stretch)

@@ -11,9 +11,9 @@ namespace topowatch {
 struct AgreementOptions {
   int min_distance = 10;       // rows between steps, and from either end
   double significance = 0.05;  // bounds the chance of finding any in noise
-                               // For features of the same frames, several must show a movement, and
-                               // these are their weights.
-  // Empty for the columns of a table, of which one is enough.
+
+  // Features of frames vote on a step or drift, and these are their weights. Empty for the columns
+  // of a table, where one column is enough.
   std::vector<double> scene_votes;
 };
 

@@ -236,8 +236,7 @@ std::optional<Cycle> find_cycle(const Readings& readings, int min_distance) {
   };
   double frequency = peak_of(rest);
   // Taking out jumps also damages a pattern that has them, such as weekdays against weekends. Only
-  // a
-  // harmonic of it may be left, or nothing, so the series with its jumps is tried too.
+  // a harmonic of it may be left, or nothing, so the series with its jumps is tried too.
   const double whole = peak_of(level), multiple = whole > 0 ? frequency / whole : 0;
   const bool overtone = multiple > 1.5 && std::abs(multiple - std::round(multiple)) < 0.1;
   if (overtone || (frequency == 0 && whole * shortest >= 1)) {

@@ -15,7 +15,7 @@
 namespace topowatch {
 namespace {
 
-// Gives the share of the variance that the shift explains as its statistic.
+// The clearest shift. Its `statistic` is for now the share of the variance that it explains.
 Shift scan_column(const Eigen::ArrayXd& column, int margin) {
   const int rows = static_cast<int>(column.size());
   if (rows < 2 * margin) return {};
@@ -99,8 +99,8 @@ int block_start(Eigen::Index block, Eigen::Index blocks, Eigen::Index rows) {
   return static_cast<int>(block * rows / blocks);
 }
 
-// Means of blocks bound the cost, and a slow wander under white noise, which AR(1) would miss in
-// the rows, shows in them.
+// Averages the rows in blocks, which bounds the cost. It also brings out a slow wander under white
+// noise, which an AR(1) fit to single rows would miss.
 ShiftColumn block_means(const Readings& readings, int most_blocks) {
   const int rows = readings.count();
   if (rows < kFewestTestedRows) return {};
@@ -116,9 +116,10 @@ ShiftColumn block_means(const Readings& readings, int most_blocks) {
 
 // A column as AR(1) innovations, from which its replicates are built.
 struct NullModel {
-  // `memory` is the autocorrelation if nothing changed. That about the two means is too low just
-  // when a wander looks like a shift, and replicates made with it would make the wander seem rare.
-  // It is corrected for its bias, and a strong one is taken nearly a standard error higher.
+  // `memory` is the autocorrelation if nothing changed. The autocorrelation around the shift's two
+  // means would not do: it is too low exactly when a wander looks like a shift, so the p-value
+  // would be too small. `memory` is corrected for its bias, and a strong one is taken nearly a
+  // standard error higher.
   NullModel(const Eigen::ArrayXd& column, const Shift& shift) : innovations(column) {
     const Eigen::Index count = column.size();
     if (count == 0) return;
@@ -150,7 +151,7 @@ struct NullModel {
   double memory = 0;
 };
 
-// Rising.
+// The largest shift's statistic in each replicate, in rising order.
 std::vector<double> null_statistics(std::vector<ShiftColumn> columns,
                                     const std::vector<Shift>& shifts, std::uint64_t seed) {
   std::vector<NullModel> models;

@@ -22,7 +22,8 @@ struct ShiftColumn {
   int margin = 1;
 };
 
-// Each kappa counts its column's values, and is 0 where there is no room or nothing varies.
+// The clearest shift in each column. Its kappa is an index into that column's values, or 0 if the
+// column is too short or constant.
 std::vector<Shift> scan_shifts(const std::vector<ShiftColumn>& columns);
 // The same for a table, where each kappa counts rows.
 std::vector<Shift> scan_shifts(const Eigen::MatrixXd& table, int margin);

@@ -129,7 +129,7 @@ bool still_present(const std::vector<float>& scores, int age) {
   return sum_of_last(scores, newest) / newest / mean > 0.5;
 }
 
-// Of each feature's median across this row, in jitters.
+// How far each feature's median moves across this row, in jitters.
 std::vector<double> shifts_at(const Eigen::MatrixXd& rows, int row) {
   const int near =
       std::min({step_tests::kRowsBesideStep, row, static_cast<int>(rows.rows()) - row});

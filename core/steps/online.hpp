@@ -21,7 +21,7 @@ struct StepEvidence {
 
 // For each feature, how far its band after lies above (or, negative, below) its band before, in
 // margins. Ranges are compared, not means with their standard errors, so autocorrelation does not
-// make the result bolder. A band leaves out the highest and the lowest eighth.
+// inflate the result. A band leaves out the highest and the lowest eighth.
 std::vector<double> band_shifts(const Eigen::MatrixXd& before, const Eigen::MatrixXd& after,
                                 std::span<const FeatureKind> kinds);
 // The mean of the four largest shifts, since a single reflection can move one feature alone.
@@ -38,7 +38,7 @@ class RankScan {
   // Call after a change that is `age` rows old. Forgets the values, but keeps the autocorrelation
   // that they had before it.
   void start_anew(std::size_t age);
-  // Of the changes that are at least `youngest` rows old and still present.
+  // Tests for a change that is at least `youngest` rows old and still present.
   [[nodiscard]] StepEvidence test(int youngest) const;
 
  private:

@@ -117,7 +117,8 @@ bool Trend::is_given(int row) const {
   return std::binary_search(options_.steps.begin(), options_.steps.end(), row);
 }
 
-// Of two neighbouring pieces, with the noise running on from one into the other.
+// The sum of squared residuals of two neighbouring pieces, joined with or without a jump. The noise
+// runs on from one into the other.
 double Trend::misfit(const Piece& before, const Piece& after, bool jumps) const {
   const int terms = 1 + before.degree + after.degree + (jumps ? 1 : 0);
   LeastSquares fit(terms);
@@ -300,8 +301,8 @@ std::vector<double> Trend::curve() const {
   return curve;
 }
 
-// Of a drift that makes these moves from row to row, against a level. Tied values leave some pieces
-// without any noise, so the noisiest piece under the drift counts.
+// The statistic of a drift that makes these moves from row to row, against a flat mean. Tied values
+// leave some pieces without any noise, so the noisiest piece under the drift counts.
 double Trend::statistic_of(std::span<const double> moves, int first) const {
   const int end = first + static_cast<int>(moves.size());
   double variance = 0;

@@ -92,7 +92,7 @@ class Trend {
   std::vector<double> values_;  // the same without outliers
   PieceOptions options_;
   Pieces fit_;
-  double lead_ = 0;  // of the pieces over a level, in cost
+  double lead_ = 0;  // how much less the pieces cost than a flat mean
 };
 
 }  // namespace topowatch

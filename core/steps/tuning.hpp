@@ -2,7 +2,8 @@
 
 #include <cstddef>
 
-// Every number that decides what is a step and what a drift. A cost is -2 log likelihood.
+// Every number that decides what is a step and what a drift. A cost is -2 log likelihood, and a
+// jitter is the deviation of the difference between neighbouring rows.
 namespace topowatch::step_tests {
 
 // Rows, and a share of all rows if that is more. Noise forgets its past within this time, which
@@ -29,7 +30,7 @@ inline constexpr double kPriorRows = 8;
 inline constexpr double kPieceCost = 3;
 inline constexpr double kSlopeCost = 1;
 inline constexpr double kCurveCost = 1.5;
-// Rows. In a shorter series that criterion is too lax, so the costs fall no further.
+// Rows. In a shorter series Schwarz's criterion is too lax, so the costs fall no further.
 inline constexpr double kFewestCostedRows = 50;
 // In so short a series, noise of autocorrelation 0.9 gives statistics that are too large by this
 // share. The excess falls with the square of the length. bench_simulations measures the level.
@@ -58,7 +59,7 @@ inline constexpr double kLeastDrift = 0.15;
 inline constexpr double kQuorumShare = 1.0 / 7;
 // The vote of a variance, skewness or kurtosis. One spot that crosses the edge moves them all.
 inline constexpr double kVoteOfMoment = 0.4;
-// Thresholds. With this much evidence a feature's vote for a step of its scene counts in full.
+// A feature's vote for a step counts in full once its statistic is this many times the threshold.
 inline constexpr double kFullVote = 1.5;
 // Rows by which the features may differ on the place of one step.
 inline constexpr int kStepSlack = 2;

@@ -131,7 +131,7 @@ class Analysis {
       });
     std::ostringstream out;
     for (Study& study : studies) {
-      look_back(study, call_.json || !call_.report.empty());
+      locate_in_frames(study, call_.json || !call_.report.empty());
       if (call_.json) print_records(study, call_.draws, out);
       if (!call_.json && !tabled) print_text(study, out);
       if (call_.json || tabled) add_cautions(study, common, tabled, outcome);

@@ -214,6 +214,6 @@ bool is_gatan(const FileStart& file) {
 extern const Reader kGatanReader{.extensions = {"dm4", "dm3"},
                                  .resembles = is_gatan,
                                  .open = open_as<GatanStack>,
-                                 .often_aside = true};
+                                 .often_no_frames = true};
 
 }  // namespace topowatch

@@ -118,8 +118,8 @@ MrcHeader parse_mrc_header(std::string_view head, std::uint64_t file_size) {
   return header;
 }
 
-// By its mark or, for files from before the mark, by its name or a header that gives its exact
-// size.
+// An MRC file has the mark "MAP ". One that is older than the mark is known by its name, or by a
+// header that gives the file's exact size.
 bool is_mrc(const FileStart& file) {
   const std::string_view head = file.head;
   if (head.size() >= kMark + 4 && head.substr(kMark, 4) == "MAP " &&

@@ -113,6 +113,6 @@ NpySeries read_npy_series(const std::string& path, std::int64_t most_values) {
 }
 
 extern const Reader kNpyReader{
-    .extensions = {"npy"}, .marks = {kNpyMark}, .open = open_as<NpyStack>, .often_aside = true};
+    .extensions = {"npy"}, .marks = {kNpyMark}, .open = open_as<NpyStack>, .often_no_frames = true};
 
 }  // namespace topowatch

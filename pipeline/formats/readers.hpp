@@ -9,7 +9,7 @@
 
 namespace topowatch {
 
-// Those that keep most of a frame come first.
+// Ordered by how faithfully the format stores a frame, the best first.
 std::span<const Reader* const> stack_readers();
 
 // Null for a file of another kind. Throws StackError for one that cannot be read at all.

@@ -147,8 +147,8 @@ void StackSource::gather_labelled_planes() {
   axes_.times = std::ssize(labelled_planes_);
 }
 
-// The times that were measured go before the interval that was asked for, unless they only differ
-// from it by their rounding.
+// The times that the instrument measured are preferred to the interval that it was set to, unless
+// they differ only by rounding. --fps overrides both.
 void StackSource::choose_times(const SourceOptions& options, Place place) {
   std::vector<double>& seconds = axes_.seconds;
   std::optional<double>& interval = axes_.seconds_per_frame;

@@ -97,7 +97,7 @@ class FolderSource final : public FrameSource {
   void read_chroma(Image& cb, Image& cr, int side) override { file_->read_chroma(cb, cr, side); }
   Picture preview(int longest_side) override { return file_->preview(longest_side); }
 
-  // A watch is endless, and its movies would be listed without end.
+  // Empty in a watched folder, whose list of movies would grow without limit.
   [[nodiscard]] std::string movie_begun() const {
     return !watch_ && first_of_file_ && frames_in_file() > 1 ? folder_ / current_.name : "";
   }

@@ -97,7 +97,8 @@ std::optional<double> FolderWatch::period_seconds() const {
   return files_read_ < kFilesThatShowAPace ? std::nullopt : cadence_.period_seconds();
 }
 
-// While new names come too, a file that is overwritten is only a copy of the latest of them.
+// A file that was overwritten is read again, unless new files arrive as well. It is then taken for
+// a copy of the newest one, like a camera's latest.jpg.
 void FolderWatch::find_overwritten() {
   for (auto read = latest_.begin(); read != latest_.end();) {
     Waiting now{.overwritten = true};

@@ -96,7 +96,7 @@ class LabZone {
   [[nodiscard]] bool tested() const { return series_.tested() && area_.watched_count > 0; }
   [[nodiscard]] double evidence() const { return series_.evidence(); }
 
-  // All but the course of the evidence.
+  // ChangeDetector adds the history of the evidence.
   DetectorView view() {
     if (pushes_since_window_ > 0) follow_window(kViewSweeps);
     return {.posterior = window_.change.posterior,
@@ -301,8 +301,7 @@ class LabDetector final : public ProfileDetector {
   }
 
   // Data of more than 12 bits can outgrow the levels that were chosen from its first frame. New
-  // levels
-  // make old thumbnails incomparable, which affects only how a change is described.
+  // levels make old thumbnails incomparable, which affects only how a change is described.
   void keep_levels_suitable(const Sample& sample) {
     const Levels best = levels_for(sample.image, sample.bits);
     const bool clipped = clips(levels_, best);

@@ -30,7 +30,7 @@ Observations settled(const Observations& changed) {
 }
 
 // Widens the margins while the baseline is too young to show the scene's whole usual range.
-double caution_of(const Observations& baseline) {
+double margin_factor_of(const Observations& baseline) {
   const double holds = std::max(baseline.back()->clock - baseline.front()->clock, 1.0);
   return 1 + lab::kYoungBaselineMargin / (holds * holds);
 }
@@ -136,7 +136,7 @@ int SeriesWatch::rows_per_hold() const { return memory_.rows_within(1); }
 
 StepEvidence SeriesWatch::test_levels(const Observations& window) const {
   std::vector<double> shifts = band_shifts(table_of(memory_.baseline()), table_of(window), kinds_);
-  StepEvidence bands{agreed_shift(shifts) / caution_of(memory_.baseline()), "topology",
+  StepEvidence bands{agreed_shift(shifts) / margin_factor_of(memory_.baseline()), "topology",
                      window.size(), std::move(shifts)};
   StepEvidence ranks = ranks_.test(rows_per_hold());
   return bands.evidence > ranks.evidence ? bands : ranks;

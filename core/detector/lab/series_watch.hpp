@@ -54,7 +54,7 @@ class SeriesWatch {
 
   // After a change, the new scene is the baseline.
   std::optional<SeriesChange> push(Observation observation);
-  // Takes these for the scene as it normally is.
+  // Starts from a saved baseline, and the rows that led up to it.
   void restore(const Observations& baseline, const Observations& history);
 
   [[nodiscard]] const SceneMemory& memory() const { return memory_; }
@@ -77,9 +77,9 @@ class SeriesWatch {
   RankScan ranks_;
   bool tested_ = false;
   double evidence_ = 0;
-  int rows_of_alarm_ = 0;  // for which the levels' evidence has been enough
+  int rows_of_alarm_ = 0;  // in a row, for which the ranks or bands gave evidence
   int rows_since_step_test_ = 0;
-  std::size_t rows_of_drift_ = 0;  // for which a further drift is the one that was reported
+  std::size_t rows_of_drift_ = 0;  // left, in which a drift is not reported again
 };
 
 }  // namespace topowatch

@@ -4,13 +4,14 @@
 
 #include "core/steps/tuning.hpp"
 
-// When the `lab` profile runs the step tests, and on which rows.
+// When the `lab` profile runs the step tests, and on which rows. Each comment begins with its unit.
+// A hold is the time for which a change must last.
 namespace topowatch::lab {
 
 // Rows. A hold takes in at least this many, however slowly frames come.
 inline constexpr double kFewestRowsPerHold = 10;
-// Holds. The bands ask that seven eighths of a window differ, so a change of one hold just fills
-// it.
+// Holds. The test of the bands needs seven eighths of a window to differ. With this window, that is
+// a change that has lasted one hold.
 inline constexpr double kWindowHolds = 8.0 / 7;
 // Holds between the baseline and the window, for a change to complete itself in.
 inline constexpr double kTransitionHolds = 0.3;

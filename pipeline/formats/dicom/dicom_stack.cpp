@@ -57,7 +57,7 @@ class DicomElements {
     if (pixel_tag == 0) throw StackError("it is a DICOM file with no pixels, or a truncated one");
   }
 
-  // These know the top level. The text is empty if there is none.
+  // These find only elements outside any sequence. The text is empty if there is none.
   [[nodiscard]] std::string bytes(std::uint32_t tag) const {
     constexpr std::uint64_t kMostBytes = 1 << 24;
     const auto found = values_.find(tag);
@@ -400,7 +400,9 @@ bool is_dicom(const FileStart& file) {
 
 }  // namespace
 
-extern const Reader kDicomReader{
-    .extensions = {"dcm"}, .resembles = is_dicom, .open = open_as<DicomStack>, .often_aside = true};
+extern const Reader kDicomReader{.extensions = {"dcm"},
+                                 .resembles = is_dicom,
+                                 .open = open_as<DicomStack>,
+                                 .often_no_frames = true};
 
 }  // namespace topowatch

@@ -312,7 +312,7 @@ extern const Reader kHdf5Reader{
     .resembles = [](const FileStart& file) { return file.holds_at(512, kHdf5Mark); },
     .open = open_as<Hdf5Stack>,
     .has_datasets = true,
-    .often_aside = true,
+    .often_no_frames = true,
     .may_be_packed = false};
 
 }  // namespace topowatch

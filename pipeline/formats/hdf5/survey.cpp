@@ -14,7 +14,7 @@
 namespace topowatch {
 namespace {
 
-struct Candidate {
+struct FoundArray {
   std::vector<std::string> parts;
   Extents shape;      // of the first part
   int standing = 0;   // -1 for a dark frame or the like, 1 for declared data, 2 for the default
@@ -39,7 +39,7 @@ bool is_reference_name(const std::string& path) {
       kWords, [&](const char* word) { return name.find(word) != std::string::npos; });
 }
 
-// What tells an object from the others of its file, by whichever link it was reached.
+// The object's address in its file, which is the same by whichever link it was reached.
 std::optional<std::string> place_of(const Hdf5Handle& object) {
 #if H5_VERSION_GE(1, 12, 0)
   H5O_info2_t facts{};
@@ -85,13 +85,13 @@ class Survey {
       if (member.starts_with("/Data/Image/") && !is_velox_image(member)) continue;
       const bool declared = emd || name == signal || is_velox_image(member) ||
                             first_of_attribute(object, "signal") == "1";
-      Candidate one{.parts = {member},
-                    .shape = shape,
-                    .standing = is_reference_name(member) && name != signal ? -1
-                                : !declared                                 ? 0
-                                : path == default_                          ? 2
-                                                                            : 1,
-                    .values = 1};
+      FoundArray one{.parts = {member},
+                     .shape = shape,
+                     .standing = is_reference_name(member) && name != signal ? -1
+                                 : !declared                                 ? 0
+                                 : path == default_                          ? 2
+                                                                             : 1,
+                     .values = 1};
       for (const std::int64_t size : shape) one.values *= static_cast<double>(size);
       if (known->second == SIZE_MAX) {
         known->second = found_.size();
@@ -104,12 +104,12 @@ class Survey {
 
   // Paths that differ only in one number are joined, if each holds a picture, or is one of the
   // data_000001, data_000002 into which detectors cut a run.
-  std::vector<Candidate> candidates() {
+  std::vector<FoundArray> candidates() {
     std::map<std::tuple<std::string, std::string, Extents>,
-             std::map<std::pair<std::size_t, std::string>, const Candidate*>>
+             std::map<std::pair<std::size_t, std::string>, const FoundArray*>>
         runs;
-    std::vector<Candidate> joined;
-    for (const Candidate& one : found_) {
+    std::vector<FoundArray> joined;
+    for (const FoundArray& one : found_) {
       const std::string& path = one.parts[0];
       const std::size_t end = path.find_last_of("0123456789") + 1;
       const std::size_t start = end == 0 ? 0 : path.find_last_not_of("0123456789", end - 1) + 1;
@@ -123,7 +123,7 @@ class Survey {
           [{end - start, path}] = &one;
     }
     for (const auto& [pattern, run] : runs) {
-      Candidate& whole = joined.emplace_back(*run.begin()->second);
+      FoundArray& whole = joined.emplace_back(*run.begin()->second);
       for (auto part = std::next(run.begin()); part != run.end(); ++part) {
         whole.parts.push_back(part->second->parts[0]);
         whole.values += part->second->values;
@@ -149,13 +149,13 @@ class Survey {
   std::size_t visited_ = 0;
   // Each object's file and place, and its number among those found.
   std::map<std::pair<std::string, std::string>, std::size_t> seen_;
-  std::vector<Candidate> found_;
+  std::vector<FoundArray> found_;
 };
 
-std::string list_candidates(std::span<const Candidate> candidates) {
+std::string list_candidates(std::span<const FoundArray> candidates) {
   constexpr std::size_t kListed = 8;
   std::string list;
-  for (const Candidate& one : candidates.first(std::min(candidates.size(), kListed)))
+  for (const FoundArray& one : candidates.first(std::min(candidates.size(), kListed)))
     list += (list.empty() ? "" : ", ") + one.name();
   return candidates.size() > kListed ? list + " and more" : list;
 }
@@ -170,9 +170,10 @@ Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset) {
   const bool found = named.is(H5I_GROUP);
   Survey survey(file);
   survey.visit(found ? path : "", file.open(found ? path + "/" : "/"), 0);
-  std::vector<Candidate> all = survey.candidates();
-  std::ranges::stable_sort(all, std::greater(),
-                           [](const Candidate& one) { return std::pair(one.merit(), one.values); });
+  std::vector<FoundArray> all = survey.candidates();
+  std::ranges::stable_sort(all, std::greater(), [](const FoundArray& one) {
+    return std::pair(one.merit(), one.values);
+  });
   if (!found)
     throw std::invalid_argument("it has no dataset " + path +
                                 (all.empty() ? "" : "; --dataset can be " + list_candidates(all)));
@@ -181,7 +182,7 @@ Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset) {
   if (all.empty()) throw StackError("it holds no dataset of numbers with two axes or more");
 
   constexpr double kClearlyLarger = 4;
-  const Candidate& best = all[0];
+  const FoundArray& best = all[0];
   // Velox has an image for each detector, and any of them shows the scene.
   if (all.size() > 1 && all[1].merit() == best.merit() &&
       best.values < kClearlyLarger * all[1].values && !is_velox_image(best.parts[0])) {

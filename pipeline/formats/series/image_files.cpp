@@ -24,7 +24,7 @@ struct ImageKind {
   const Reader* reader = nullptr;  // none for the stills that libav decodes
 };
 
-// Those that keep most come first.
+// Ordered by how faithfully the format stores a frame, the best first.
 const std::vector<ImageKind>& image_kinds() {
   static const auto all = [] {
     std::vector<ImageKind> kinds;
@@ -108,19 +108,20 @@ std::size_t rank_of(std::string_view name) {
   return readable ? kind - image_kinds().begin() : image_kinds().size();
 }
 
-// A gain reference or a file of results is no frame, and nor is a picture of the run.
+// Formats such as .npy and .h5 often hold a gain reference or results beside the frames. They are
+// taken for the frames only if the other files are stills, and fewer.
 void keep_likely_frames(std::vector<std::string>& names) {
   const auto reader_of = [](const std::string& name) {
     return image_kinds()[rank_of(name)].reader;
   };
   const auto is_still = [&](const std::string& name) { return reader_of(name) == nullptr; };
-  const auto may_be_aside = [&](const std::string& name) {
-    return !is_still(name) && reader_of(name)->often_aside;
+  const auto is_doubtful = [&](const std::string& name) {
+    return !is_still(name) && reader_of(name)->often_no_frames;
   };
-  const std::int64_t doubtful = std::ranges::count_if(names, may_be_aside),
+  const std::int64_t doubtful = std::ranges::count_if(names, is_doubtful),
                      stills = std::ranges::count_if(names, is_still);
   const bool are_frames = doubtful + stills == std::ssize(names) && doubtful > stills;
-  std::erase_if(names, [&](const std::string& name) { return may_be_aside(name) != are_frames; });
+  std::erase_if(names, [&](const std::string& name) { return is_doubtful(name) != are_frames; });
 }
 
 // The frames lie in folders such as Hour_00/Minute_01/Second_59. A picture beside those is a

@@ -26,9 +26,9 @@ std::string_view without_extension(std::string_view name);
 // count.
 bool is_image_name(std::string_view name);
 
-// In no order. Of files that differ only in their extension (a frame and its preview), the one in
-// the format that keeps most. Of a Gatan in-situ tree, the paths from the folder to its frames.
-// Throws std::filesystem::filesystem_error.
+// In no order. Of files that differ only in their extension (a frame and its preview), only the one
+// in the most faithful format is listed. Of a Gatan in-situ tree, the paths from the folder to its
+// frames. Throws std::filesystem::filesystem_error.
 std::vector<std::string> list_images(const std::filesystem::path& folder);
 
 // From a name with Hour_01, Minute_20 and Second_05 in it.

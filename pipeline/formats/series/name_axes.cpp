@@ -57,7 +57,8 @@ struct NameColumn {
     for (const auto& pair : pairs) ++counts[pair.first];
     return std::ranges::max(counts);
   }
-  // c1, c2, c3 alone count frames; c1_t1, c1_t2, c2_t3 count the parts of one series.
+  // Whether `other` counts through all its values while this column stands still, as t does in
+  // c1_t1, c1_t2, c2_t1, c2_t2. In c1_t1, c1_t2, c2_t3 it does not: that is one series in parts.
   [[nodiscard]] bool runs_beside(const NameColumn& other) const {
     return &other != this && other.varies() && other.is_count() &&
            most_beside(other) == other.values.size();
@@ -121,8 +122,8 @@ class NameAxes::Fields {
            });
   }
 
-  // Of a field that no known word labels. Words that run side by side are channels, and numbers
-  // that run beside a count of time are positions.
+  // Guesses the role of a field that no known word labels. If a count repeats for each of its
+  // values, words are channels and numbers are positions. Otherwise it counts time.
   [[nodiscard]] char role_of_unlabelled(const NameColumn& column) const {
     if (any([&](const NameColumn& other) {
           return is_series_label(other.label) && other.most_beside(column) == 1;
@@ -222,8 +223,8 @@ std::string NameAxes::guess_roles(const Fields& fields, const FileTraits& traits
       if (fields.only_series_vary() ||
           fields.any([&](const NameColumn& other) { return column.runs_beside(other); }))
         role = column.label;
-    } else if (column.label == '?' &&
-               !options_.watch) {  // there a wrong guess would hide all later files
+    } else if (column.label == '?' && !options_.watch) {
+      // Never in a watch, where a wrong guess would hide all later files.
       role = fields.role_of_unlabelled(column);
       guessed = guessed || is_series_label(role);
     }
@@ -288,8 +289,8 @@ void NameAxes::choose(const Fields& fields, const std::string& roles, char role)
   choices_[role] = choice;
 }
 
-// A time point goes by the name of its first slice, which an incomplete one has too. In a watch it
-// goes by its last, which is the last to be written.
+// Gives one name for each time point: that of its first slice, which even an incomplete volume has.
+// In a watch it is that of its last slice, since the volume is then complete.
 std::vector<std::string> NameAxes::gather_slices(const Fields& fields,
                                                  const std::vector<std::size_t>& rows) {
   std::vector<std::string> names;

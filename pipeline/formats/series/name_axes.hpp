@@ -25,8 +25,9 @@ std::vector<NameField> fields_of(std::string_view name);
 // What the first of a folder's files says of itself.
 struct FileTraits {
   bool movie = false;  // it has several frames
-                       // The axes along which it refers to the other files. Their names are ignored
-                       // for those.
+
+  // The axes (C, Z or P) along which it refers to the other files. The files' names are not used
+  // for those axes.
   std::string own_axes;
 };
 

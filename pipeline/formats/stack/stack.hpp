@@ -78,9 +78,9 @@ struct Reader {
   std::array<std::string_view, 4> marks{};        // its files begin with one of these
   bool (*resembles)(const FileStart&) = nullptr;  // asked when no format's mark is there
   std::unique_ptr<Stack> (*open)(const SourceOptions&) = nullptr;
-  bool has_datasets = false;  // it heeds SourceOptions::dataset
-  bool often_aside = false;   // its files also lie beside frames, as results or references
-  bool may_be_packed = true;  // with gzip
+  bool has_datasets = false;     // it heeds SourceOptions::dataset
+  bool often_no_frames = false;  // in a folder, its files may be results or references
+  bool may_be_packed = true;     // with gzip
 };
 
 template <class Format>

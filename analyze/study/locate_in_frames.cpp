@@ -210,7 +210,7 @@ class SceneBuilder {
   }
 
  private:
-  // A frame that was set aside would spoil its half.
+  // The frames on each side are averaged in two halves. A wild frame is left out of them.
   void add_to_half(const EmbeddedFrame& frame, std::ptrdiff_t offset) {
     const Series& series = study_.series;
     if (std::isnan(series.features(row_of(series, frame.stamp.index), 0))) return;
@@ -238,7 +238,7 @@ class SceneBuilder {
 
   // A change with a fixed place is circled there in every frame. Otherwise the persistence pairs
   // locate it.
-  void ring_places() {
+  void circle_places() {
     if (candidate_.places.empty() || !study_.series.grids.empty()) return;
     for (MarkedFrame& marked : scene_.frames) {
       marked.spots.clear();
@@ -261,7 +261,7 @@ class SceneBuilder {
     scene_.after = after_.describe(embedder);
     scene_.significant_cells = spots_.significant_cells();
     keep_strong_spots(scene_.frames);
-    ring_places();
+    circle_places();
     draw_scene(before_.image(), after_.image(), small_frames_, sigma, scene_);
     candidate_.scene = std::move(scene_);
   }
@@ -273,7 +273,7 @@ class SceneBuilder {
   std::ptrdiff_t count_before_ = 0;
   SpotFinder spots_;
   Average before_, after_;
-  std::array<Average, 4> halves_;  // of those two, in order
+  std::array<Average, 4> halves_;  // early and late before the change, then after it
   std::vector<Image> small_frames_;
   Scene scene_;
 };
@@ -294,7 +294,7 @@ std::vector<Candidate*> clearest_candidates(Study& study, bool only_significant)
 
 }  // namespace
 
-void look_back(Study& study, bool with_scenes) {
+void locate_in_frames(Study& study, bool with_scenes) {
   const Request& request = study.request;
   if (request.table_input || !can_reread(request)) return;
   std::list<SceneBuilder> builders;
