@@ -3,9 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
-#include <utility>
 
-#include "core/pixels/hits.hpp"
 #include "core/quantile.hpp"
 #include "pipeline/input/open_source.hpp"
 

@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <span>
 #include <stdexcept>
 
 #include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
-#include "core/bclr/sampler.hpp"
 #include "core/quantile.hpp"
 #include "core/steps/mean_shift.hpp"
 

@@ -1,7 +1,5 @@
 #include "analyze/method/segmentation.hpp"
 
-#include <Eigen/Core>
-
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -13,9 +11,7 @@
 #include <stdexcept>
 #include <string>
 #include <utility>
-#include <vector>
 
-#include "analyze/method/analysis.hpp"
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/method/trends.hpp"
 #include "core/bclr/posterior.hpp"

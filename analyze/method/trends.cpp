@@ -1,11 +1,9 @@
 #include "analyze/method/trends.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <optional>
 #include <utility>
 
-#include "core/steps/mean_shift.hpp"
 #include "core/steps/tuning.hpp"
 
 namespace topowatch {

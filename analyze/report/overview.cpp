@@ -5,8 +5,6 @@
 #include <numeric>
 #include <set>
 #include <span>
-#include <utility>
-#include <vector>
 
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/report/wording.hpp"

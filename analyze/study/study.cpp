@@ -4,7 +4,6 @@
 #include <future>
 #include <numeric>
 
-#include "analyze/study/series.hpp"
 #include "analyze/study/unseen_changes.hpp"
 #include "core/steps/agreement.hpp"
 #include "pipeline/monitor/worker_pool.hpp"

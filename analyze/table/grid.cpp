@@ -1,13 +1,9 @@
 #include "analyze/table/grid.hpp"
 
-#include <algorithm>
 #include <array>
 #include <map>
 #include <optional>
 #include <tuple>
-
-#include "analyze/table/cell.hpp"
-#include "analyze/table/table.hpp"
 
 namespace topowatch {
 namespace {

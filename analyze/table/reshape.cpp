@@ -6,7 +6,6 @@
 #include <functional>
 #include <map>
 
-#include "analyze/table/column.hpp"
 #include "core/steps/mean_shift.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 

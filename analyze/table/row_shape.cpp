@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <set>
 
-#include "analyze/table/grid.hpp"
 #include "analyze/table/table.hpp"
 
 namespace topowatch {

@@ -7,7 +7,6 @@
 #include <span>
 #include <stdexcept>
 #include <utility>
-#include <vector>
 
 #include "core/bclr/design.hpp"
 #include "core/bclr/kernels.hpp"

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <functional>
 #include <numeric>
-#include <span>
 #include <utility>
 
 #include "core/quantile.hpp"

@@ -1,5 +1,3 @@
-#include <algorithm>
-#include <array>
 
 #include "pipeline/formats/stack/binary_file.hpp"
 #include "pipeline/formats/stack/stack.hpp"

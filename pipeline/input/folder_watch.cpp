@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/clock.hpp"
 #include "base/text.hpp"
 #include "pipeline/input/pieces.hpp"
 

@@ -7,7 +7,6 @@
 #include <cerrno>
 #include <cstdio>
 #include <filesystem>
-#include <memory>
 #include <system_error>
 
 #include "base/clock.hpp"
@@ -18,7 +17,6 @@
 #include "pipeline/formats/scratch_file.hpp"
 #include "pipeline/formats/stack_source.hpp"
 #include "pipeline/source/address.hpp"
-#include "pipeline/source/frame_source.hpp"
 #include "pipeline/video/video_source.hpp"
 
 namespace topowatch {

@@ -8,7 +8,6 @@
 #include "base/text.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 #include "pipeline/source/address.hpp"
-#include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
 namespace {

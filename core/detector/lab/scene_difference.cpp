@@ -4,15 +4,12 @@
 #include <opencv2/imgproc.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <functional>
 #include <numeric>
 #include <utility>
-#include <vector>
 
 #include "core/detector/explain/describe.hpp"
-#include "core/detector/memory/observation.hpp"
 #include "core/quantile.hpp"
 
 namespace topowatch {

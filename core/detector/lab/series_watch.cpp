@@ -1,12 +1,10 @@
 #include "core/detector/lab/series_watch.hpp"
 
 #include <algorithm>
-#include <memory>
 #include <utility>
 
 #include "core/detector/lab/tuning.hpp"
 #include "core/steps/agreement.hpp"
-#include "core/steps/online.hpp"
 
 namespace topowatch {
 namespace {

@@ -2,10 +2,7 @@
 
 #include <hdf5.h>
 
-#include <filesystem>
-#include <memory>
 #include <mutex>
-#include <span>
 #include <string>
 #include <utility>
 #include <vector>

@@ -9,13 +9,9 @@
 #include <fstream>
 #include <limits>
 #include <memory>
-#include <optional>
 #include <regex>
 #include <set>
-#include <stop_token>
-#include <string>
 #include <utility>
-#include <vector>
 
 #include "base/text.hpp"
 #include "base/timestamp.hpp"

@@ -1,6 +1,5 @@
 #include "pipeline/formats/series/name_axes.hpp"
 
-#include <algorithm>
 #include <map>
 #include <utility>
 

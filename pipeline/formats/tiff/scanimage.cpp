@@ -1,7 +1,6 @@
 // ScanImage stores its channels fastest, then the frames of a slice, the slices and the volumes.
 // Its settings are lines of MATLAB, whose names have changed with each major version.
 #include <algorithm>
-#include <cmath>
 #include <cstdlib>
 #include <initializer_list>
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 #include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/source/geometry.hpp"
