@@ -1,5 +1,5 @@
-// Scans with another fit than the one that ships, or without a part of the method, and prints what
-// the scorecards read: bench_camera_scan FITTED.json [no-topology] [no-bclr] [hold=S] INPUT
+// Scans with another fit than the one that ships, or without topology, and prints what
+// the scorecards read: bench_camera_scan FITTED.json [no-topology] [hold=S] INPUT
 
 #include <fstream>
 #include <iterator>
@@ -24,8 +24,7 @@ int main(int argc, char** argv) {
   topowatch::DetectorOptions options;
   for (int i = 2; i + 1 < argc; ++i) {
     const std::string word = argv[i];
-    if (word == "no-topology") options.topology_test = false;
-    if (word == "no-bclr") options.bclr_test = false;
+    if (word == "no-topology") options.embedding.kind = topowatch::Embedding::mean_brightness;
     if (word.starts_with("hold=")) options.hold_seconds = std::stod(word.substr(5));
   }
   return print_changes(argv[argc - 1], options);

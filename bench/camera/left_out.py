@@ -1,7 +1,7 @@
 #!/usr/bin/python3 -B
 """Runs a scorecard so that each camera is judged by the fit that it was left out of.
 
-    left_out.py [no-topology] [no-bclr] [hold=SECONDS] SCORECARD [ITS FLAGS]
+    left_out.py [no-topology] [hold=SECONDS] SCORECARD [ITS FLAGS]
 
 Run fit.py first, and build bench_camera_scan. The words before the scorecard are that program's.
 """

@@ -37,10 +37,6 @@ struct DetectorOptions {
   BetaPrior beta_prior;
   std::uint64_t seed = 1;
 
-  // For measuring what each part of the camera detector adds.
-  bool bclr_test = true;  // without it, the samples' own looks date a change
-  bool topology_test = true;
-
   // What the detector wants to be fed; 0 stands for every frame, or for the full size.
   double frames_per_second = 8;
   int longest_side = 160;

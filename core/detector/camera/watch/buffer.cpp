@@ -81,8 +81,7 @@ Buffer::Buffer(const DetectorOptions& options)
                .prior = options.beta_prior,
                .sweeps = kSweeps,
                .seed = options.seed,
-               .intercept = true},
-      uses_bclr_(options.bclr_test) {}
+               .intercept = true} {}
 
 void Buffer::add(Row row, const Holds& holds) {
   const auto place = static_cast<std::ptrdiff_t>(at(row.moment.watched + 1e-9));
@@ -131,11 +130,7 @@ Dated Buffer::date(const Question& question) const {
   if (window.front() == &rows_[at(settled_)] &&
       std::ranges::all_of(first_few, [&](const Row* row) { return question.is_after(*row); }))
     return dated_at(*window.front(), window.size());
-  if (uses_bclr_) return locate(window, question);
-  const std::vector<double> votes = split_prior(window, question);
-  const std::size_t split =
-      votes.empty() ? window.size() - 1 : std::ranges::max_element(votes) - votes.begin();
-  return dated_at(*window[split], window.size() - split);
+  return locate(window, question);
 }
 
 Dated Buffer::locate(const std::vector<const Row*>& window, const Question& question) const {

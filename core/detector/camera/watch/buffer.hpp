@@ -67,7 +67,6 @@ class Buffer {
   [[nodiscard]] Dated locate(const std::vector<const Row*>& window, const Question& question) const;
 
   LocateRequest request_;
-  bool uses_bclr_;
   std::deque<Row> rows_;
   double settled_ = -1;
   std::optional<Change> latest_split_;

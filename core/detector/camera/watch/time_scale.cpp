@@ -37,7 +37,7 @@ Holds holds_of(const DetectorOptions& options) {
 }
 
 bool uses_topology(const DetectorOptions& options) {
-  return options.topology_test && options.embedding.kind != Embedding::mean_brightness;
+  return options.embedding.kind != Embedding::mean_brightness;
 }
 
 // A day's best has outlasted any hold already.
