@@ -119,6 +119,11 @@ TEST_CASE("short series of autocorrelation 0.9 have neither steps nor drifts") {
     found += change.test.p_value <= 0.05 ? 1 : 0;
   }
   CHECK(found <= 14);
+
+  const auto stepped =
+      analyse_change(shifted(noise(40, 3, 0, 0.9), 1, 20, 15), {.iterations = 20, .chains = 1});
+  CHECK(stepped.test.p_value <= 0.05);
+  CHECK(stepped.test.kappa == 20);
 }
 
 TEST_CASE("a random walk drifts, and seldom steps") {

@@ -28,16 +28,19 @@ TEST_CASE("the test for a change keeps its size on white and autocorrelated nois
   }
 }
 
-TEST_CASE("the test for a change keeps its size on heavy tails and rare categories") {
-  const auto transformed = [](double (*f)(double)) {
-    return [=](int seed) {
-      Eigen::MatrixXd series = noise(50, 6, seed);
-      std::transform(series.data(), series.data() + series.size(), series.data(), f);
-      return series;
+TEST_CASE("the test for a change keeps its size and its power on heavy tails and rare categories") {
+  for (const auto f :
+       {+[](double x) { return std::exp(x); }, +[](double x) { return x > 1.3 ? 1.0 : 0.0; }}) {
+    const auto with_shift = [f](double height) {
+      return [=](int seed) {
+        Eigen::MatrixXd series = shifted(noise(50, 6, seed), 2, 25, height);
+        std::transform(series.data(), series.data() + series.size(), series.data(), f);
+        return series;
+      };
     };
-  };
-  CHECK(rejections(150, transformed([](double x) { return std::exp(x); })) <= 16);
-  CHECK(rejections(150, transformed([](double x) { return x > 1.3 ? 1.0 : 0.0; })) <= 16);
+    CHECK(rejections(150, with_shift(0)) <= 16);
+    CHECK(rejections(20, with_shift(3)) >= 15);
+  }
 }
 
 TEST_CASE("the test for a change finds a shift in one column of many, despite a spike") {
