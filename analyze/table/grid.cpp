@@ -1,5 +1,6 @@
 #include "analyze/table/grid.hpp"
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <optional>
