@@ -73,5 +73,7 @@ class Cameras:
 
 @pytest.fixture
 def cameras(tmp_path_factory):
-    with Cameras(tmp_path_factory.mktemp("cameras")) as rig:
+    clips = tmp_path_factory.getbasetemp() / "cameras"  # the same for each test of a process
+    clips.mkdir(exist_ok=True)
+    with Cameras(clips) as rig:
         yield rig

@@ -13,10 +13,10 @@ def scene(number, size=(160, 120)):
     if number == "covered":
         return np.full((height, width), 12.0)
     random = np.random.default_rng(number)
-    x, y = np.meshgrid((np.arange(640) + 0.5) / 640, (np.arange(480) + 0.5) / 480)
-    view = 90 + 60 * x
+    x, y = (np.arange(640) + 0.5) / 640, (np.arange(480) + 0.5) / 480
+    view = np.tile(90 + 60 * x, (len(y), 1))
     for left, top, wide, tall, grey in random.random((40, 5)):
-        inside = (abs(x - left) < 0.02 + wide / 8) & (abs(y - top) < 0.02 + tall / 8)
+        inside = np.ix_(abs(y - top) < 0.02 + tall / 8, abs(x - left) < 0.02 + wide / 8)
         view[inside] = 30 + 190 * grey
     columns, rows = np.arange(4 * width) * 160 // width, np.arange(4 * height) * 120 // height
     return view[np.ix_(rows, columns)].reshape(height, 4, width, 4).mean(axis=(1, 3))
@@ -24,8 +24,11 @@ def scene(number, size=(160, 120)):
 
 def filmed(view, frames, noise=2.0, seed=0):
     """The view through a sensor."""
-    grain = np.random.default_rng(seed).normal(0, noise, (frames, *view.shape))
-    return np.clip(view + grain, 0, 255).round().astype(np.uint8)
+    random = np.random.default_rng(seed)
+    film = np.empty((frames, *view.shape), np.uint8)
+    for frame in film:  # one by one, which stays in the processor's cache
+        frame[:] = np.clip(view + random.normal(0, noise, view.shape), 0, 255).round()
+    return film
 
 
 def ffmpeg(*words, **options):
