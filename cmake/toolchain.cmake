@@ -64,6 +64,13 @@ function(compile_in_units target)
   endforeach()
 endfunction()
 
+# Of the copies of a template or an inline function, the linker keeps the first. So the named layers
+# go before the program's own objects, whose copies are not optimised.
+function(link_first program)
+  list(TRANSFORM ARGN REPLACE "(.+)" "$<TARGET_FILE:topowatch_\\1>" OUTPUT_VARIABLE archives)
+  target_link_options(${program} PRIVATE -Wl,--whole-archive ${archives} -Wl,--no-whole-archive)
+endfunction()
+
 # Makes the static library topowatch_<layer> of every source below the calling folder.
 function(add_layer layer)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
