@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "daemon/store/alerts/alert_pictures.hpp"
-#include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
 
@@ -126,9 +125,8 @@ std::optional<DetectorView> LocalSite::view(const std::string& source) {
 
 std::optional<std::string> LocalSite::latest_jpeg(const std::string& source) {
   const auto found = find(source);
-  const auto picture = found ? found->ask<Picture>(&Monitor::latest_picture) : std::nullopt;
-  if (!picture || picture->bytes.empty()) return std::nullopt;
-  return encode_jpeg(*picture);
+  const auto jpeg = found ? found->ask<std::string>(&Monitor::latest_jpeg) : std::nullopt;
+  return jpeg == "" ? std::nullopt : jpeg;
 }
 
 std::optional<std::string> LocalSite::alert_file(const std::string& path) {

@@ -61,8 +61,8 @@ void DetectorRunner::prepare(bool live) {
   if (refused && hooks_.on_baseline_refused) hooks_.on_baseline_refused();
 }
 
-void DetectorRunner::process(QueuedSample item, Seconds waited, const std::stop_token& stop) {
-  feed_.load(std::move(item), waited);
+void DetectorRunner::process(QueuedSample item, bool overloaded, const std::stop_token& stop) {
+  feed_.load(std::move(item), overloaded);
   while (std::optional<QueuedSample> next = feed_.next(status_.suspicious)) {
     analyse(std::move(*next));
     if (stop.stop_requested()) return;

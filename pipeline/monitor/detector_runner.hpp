@@ -42,7 +42,7 @@ class DetectorRunner {
 
   // One thread at a time.
   void prepare(bool live);
-  void process(QueuedSample item, Seconds waited, const std::stop_token& stop);
+  void process(QueuedSample item, bool overloaded, const std::stop_token& stop);
   void flush();
   void teach(const Lesson& lesson);
   [[nodiscard]] std::string baseline();

@@ -53,7 +53,7 @@ Stillness FreezeWatch::observe(const Image& image, const FrameStamp& stamp, bool
     contrast_ = brightest - darkest;
     restlessness_ = 0;
   }
-  previous_ = image;
+  previous_ = stamp.key || resized ? Image() : image;
   return {.moved = moved, .seconds = stamp.seconds - still_since_, .repeated_keys = repeated_keys_};
 }
 
@@ -61,7 +61,8 @@ bool FreezeWatch::shows_life(const Image& image, bool key) {
   if (!(contrast_ >= kLeastContrast) || !find_clock(image)) return true;
   // A short clip played in a loop repeats its key frame too, but is restless in between.
   if (key) return !(mean_difference(image, key_) <= kKeyTolerance * contrast_) || restlessness_ > 0;
-  restlessness_ += mean_difference(image, previous_) > kRefinementTolerance * contrast_ ? 1 : -1;
+  const Image& previous = previous_.pixels.empty() ? key_ : previous_;
+  restlessness_ += mean_difference(image, previous) > kRefinementTolerance * contrast_ ? 1 : -1;
   return false;
 }
 

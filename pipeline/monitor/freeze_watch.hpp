@@ -30,7 +30,8 @@ class FreezeWatch {
   bool find_clock(const Image& image);
   [[nodiscard]] double mean_difference(const Image& one, const Image& other) const;
 
-  Image key_, previous_;
+  Image key_;
+  Image previous_;  // empty if it was the key frame
   std::bitset<kTilesAcross * kTilesAcross> clock_;
   float contrast_ = 0;    // of the key frame
   int restlessness_ = 0;  // frames since then that differ from their predecessor, less the others

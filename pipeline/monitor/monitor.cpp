@@ -12,6 +12,7 @@
 #include "pipeline/monitor/detector_runner.hpp"
 #include "pipeline/monitor/source_reader.hpp"
 #include "pipeline/source/address.hpp"
+#include "pipeline/video/decoding_turn.hpp"
 
 namespace topowatch {
 namespace {
@@ -20,6 +21,9 @@ using namespace std::chrono_literals;
 
 // Nothing can interrupt a name look-up or a dead disk. A reader stuck in one is left behind.
 constexpr auto kPatienceWithReader = 700ms;
+// If a source waits longer for a worker, or the decoders are crowded, only key frames are
+// decoded. So when many cameras change at once, alerts are late by a few key frames at most.
+constexpr auto kOverloadedWait = 1s;
 constexpr auto kRateWindow = 2s;
 constexpr auto kViewerPatience = 5s;
 
@@ -92,7 +96,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   void take_turn();  // on a worker's
 
   // Holding the turn.
-  void process(QueuedSample item, Seconds waited);
+  void process(QueuedSample item, bool overloaded);
   void note_judged(Clock::time_point read_at);
   bool teach(const DetectorRunner::Lesson& lesson);
   void announce_health();
@@ -117,7 +121,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   MonitorStatus status;  // without what the health and the runner add
   SourceHealth health{options};
   RateMeter rate;
-  std::shared_ptr<const Picture> latest;
+  Preview latest;
   std::exception_ptr reader_failure;
   Clock::time_point stop_requested_at, scheduled_at, viewed_until;
   bool scheduled = false;
@@ -238,11 +242,12 @@ void Monitor::State::take_turn() {
   std::optional<QueuedSample> item = queue.pop(Clock::now());
   if (!queue.half_full()) reader_wake.notify_one();
   std::exception_ptr failure = item ? nullptr : reader_failure;
-  const Seconds waited = runner.live() ? Seconds(Clock::now() - scheduled_at) : Seconds();
+  const bool overloaded = runner.live() && (Clock::now() - scheduled_at > kOverloadedWait ||
+                                            DecodingTurn::is_crowded());
   lock.unlock();
 
   try {
-    item ? process(std::move(*item), waited) : runner.flush();
+    item ? process(std::move(*item), overloaded) : runner.flush();
   } catch (const std::exception&) {
     failure = std::current_exception();
   }
@@ -253,8 +258,8 @@ void Monitor::State::take_turn() {
   schedule();
 }
 
-void Monitor::State::process(QueuedSample item, Seconds waited) {
-  runner.process(std::move(item), waited, stop.get_token());
+void Monitor::State::process(QueuedSample item, bool overloaded) {
+  runner.process(std::move(item), overloaded, stop.get_token());
   if (stop.stop_requested()) return;
   std::unique_lock lock(mutex);
   const bool viewed = runner.live() && Clock::now() < viewed_until;
@@ -364,9 +369,9 @@ MonitorStatus Monitor::status() const {
   return status;
 }
 
-Picture Monitor::latest_picture() const {
+std::string Monitor::latest_jpeg() const {
   const std::scoped_lock lock(state_->mutex);
-  return state_->latest ? *state_->latest : Picture{};
+  return state_->latest ? *state_->latest : "";
 }
 
 DetectorView Monitor::view() { return state_->runner.view(); }

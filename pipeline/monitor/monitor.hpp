@@ -45,9 +45,9 @@ class Monitor {
 
   void request_stop();  // does not wait, so that many monitors can stop together
   [[nodiscard]] MonitorStatus status() const;
-  [[nodiscard]] Picture latest_picture() const;
+  [[nodiscard]] std::string latest_jpeg() const;  // empty before the first picture
   [[nodiscard]] DetectorView view();
-  // For the next few seconds, frames between key frames are decoded for latest_picture() too.
+  // For the next few seconds, frames between key frames are decoded for latest_jpeg() too.
   void note_viewer();
   [[nodiscard]] std::string baseline();  // as of now; empty while there is none
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <opencv2/imgproc.hpp>
 #include <utility>
 #include <vector>
 
 #include "pipeline/replay/clip.hpp"
+#include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
 namespace {
@@ -20,14 +20,6 @@ constexpr Colour kMarkColour{255, 214, 10}, kEdgeColour{0, 0, 0};
 constexpr int kTintPercent = 30;
 constexpr int kPixelsPerStroke = 200;
 
-Picture in_colour(const Picture& picture) {
-  if (picture.channels == 3) return picture;
-  Picture colour{.width = picture.width, .height = picture.height, .channels = 3};
-  colour.bytes.reserve(3 * picture.bytes.size());
-  for (const std::uint8_t grey : picture.bytes) colour.bytes.insert(colour.bytes.end(), 3, grey);
-  return colour;
-}
-
 void tint(Picture& picture, int x, int y, const Colour& colour, int percent) {
   std::uint8_t* pixel = &picture.bytes[3 * (static_cast<std::size_t>(y) * picture.width + x)];
   for (const int value : colour) {
@@ -38,31 +30,14 @@ void tint(Picture& picture, int x, int y, const Colour& colour, int percent) {
 
 }  // namespace
 
-void PictureHistory::Entry::pack() {
-  const int width = picture->width, height = picture->height;
-  if (packed || picture->channels != 3 || width % 2 != 0 || height % 2 != 0) return;
-  Picture planes{width, height * 3 / 2, 1, std::vector<std::uint8_t>(picture->bytes.size() / 2)};
-  cv::cvtColor(cv::Mat(picture->bytes).reshape(3, height),
-               cv::Mat(planes.bytes).reshape(1, planes.height), cv::COLOR_RGB2YUV_I420);
-  picture = std::make_shared<const Picture>(std::move(planes));
-  packed = true;
+Preview preview_of(const Picture& picture) {
+  return std::make_shared<const std::string>(encode_jpeg(picture));
 }
 
-Picture PictureHistory::Entry::unpacked() const {
-  if (!packed) return *picture;
-  Picture colour{picture->width, picture->height * 2 / 3, 3,
-                 std::vector<std::uint8_t>(picture->bytes.size() * 2)};
-  cv::cvtColor(cv::Mat(picture->bytes).reshape(1, picture->height),
-               cv::Mat(colour.bytes).reshape(3, colour.height), cv::COLOR_YUV2RGB_I420);
-  return colour;
-}
-
-void PictureHistory::add(std::int64_t frame, std::shared_ptr<const Picture> preview,
-                         int look_back) {
+void PictureHistory::add(std::int64_t frame, Preview preview, int look_back) {
   ++samples_;
   if (!preview) return;
-  if (!entries_.empty()) entries_.back().pack();
-  entries_.push_back({.sample = samples_, .frame = frame, .picture = std::move(preview)});
+  entries_.push_back({.sample = samples_, .frame = frame, .preview = std::move(preview)});
   while (entries_.size() > 2 && entries_[2].sample < samples_ - look_back) entries_.pop_front();
   if (entries_.size() > kMostPictures) drop_most_crowded();
 }
@@ -90,9 +65,9 @@ SceneChanged PictureHistory::illustrate(Change change) const {
   // Where pictures have been thinned out, the one before that may be hours older.
   const bool crowded =
       earlier > 1 && entries_[earlier - 1].sample - entries_[earlier - 2].sample <= kCrowdedSamples;
-  if (earlier > 0) changed.before = entries_[earlier - (crowded ? 2 : 1)].unpacked();
+  if (earlier > 0) changed.before = decode_jpeg(*entries_[earlier - (crowded ? 2 : 1)].preview);
   if (!entries_.empty() && entries_.back().frame >= change.frame) {
-    changed.after = *entries_.back().picture;
+    changed.after = decode_jpeg(*entries_.back().preview);
     changed.marked = mark_up(changed.after, change.region);
   }
   changed.change = std::move(change);
@@ -105,13 +80,13 @@ std::function<std::string()> PictureHistory::time_lapse(const Change& change) co
   const auto first = onset - std::min(onset - entries_.begin(), kPicturesBeforeChange);
   return [kept = std::vector<Entry>(first, entries_.end())] {
     std::vector<Picture> pictures(kept.size());
-    std::ranges::transform(kept, pictures.begin(), &Entry::unpacked);
+    std::ranges::transform(kept, pictures.begin(),
+                           [](const Entry& one) { return decode_jpeg(*one.preview); });
     return make_time_lapse(pictures);
   };
 }
 
-Picture mark_up(const Picture& picture, const Region& region) {
-  Picture marked = in_colour(picture);
+Picture mark_up(Picture marked, const Region& region) {
   const auto pixel_at = [](double fraction, int side) {
     return std::clamp(static_cast<int>(std::lround(fraction * side)), 0, side);
   };

@@ -10,11 +10,18 @@
 
 namespace topowatch {
 
+inline constexpr int kPreviewSide = 480;
+inline constexpr double kPreviewSeconds = 1;
+
+// A picture for people, as a JPEG, which takes a fifteenth of the memory.
+using Preview = std::shared_ptr<const std::string>;
+Preview preview_of(const Picture& picture);
+
 // A bounded number of previews that reach back to before any change still to be reported.
 class PictureHistory {
  public:
   // Call for every sample, with or without a preview. `look_back` is in samples.
-  void add(std::int64_t frame, std::shared_ptr<const Picture> preview, int look_back);
+  void add(std::int64_t frame, Preview preview, int look_back);
   [[nodiscard]] SceneChanged illustrate(Change change) const;
   // As SceneChanged::clip: a few pictures from before the change, and all since.
   [[nodiscard]] std::function<std::string()> time_lapse(const Change& change) const;
@@ -24,11 +31,7 @@ class PictureHistory {
   struct Entry {
     std::int64_t sample = 0;
     std::int64_t frame = 0;
-    std::shared_ptr<const Picture> picture;
-    bool packed = false;  // as YUV 4:2:0, in half the memory
-
-    void pack();
-    [[nodiscard]] Picture unpacked() const;
+    Preview preview;
   };
   void drop_most_crowded();
 
@@ -36,7 +39,7 @@ class PictureHistory {
   std::int64_t samples_ = 0;
 };
 
-// In colour, with the region's mask tinted and its box drawn.
-Picture mark_up(const Picture& picture, const Region& region);
+// Tints the region's mask in a colour picture, and draws its box.
+Picture mark_up(Picture marked, const Region& region);
 
 }  // namespace topowatch

@@ -54,9 +54,6 @@ constexpr double kRingSeconds = 32;
 // How long replayed packets are kept for the clip of a possible alert: after the first sign of a
 // change, and after one that has already lasted, which is far likelier to be reported.
 constexpr double kSignKeptSeconds = 70, kLastingKeptSeconds = 130;
-// If a source waits longer than this for a worker, only its key frames are decoded. So when many
-// cameras change at once, alerts are late by a few key frames at most.
-constexpr Seconds kOverloadedWait{1};
 // A detector keeps its pictures for half a minute, so it can no longer date an object in an earlier
 // gap that is longer than this.
 constexpr double kLongestOldGapSeconds = 13;
@@ -84,26 +81,24 @@ SampleFeed::SampleFeed(const MonitorOptions& options)
       ring_(kRingSeconds + options.detector.hold_seconds.value_or(0)),
       replayer_(ring_, options.detector.frames_per_second) {}
 
-void SampleFeed::load(QueuedSample item, Seconds waited) {
+void SampleFeed::load(QueuedSample item, bool overloaded) {
   std::ranges::move(std::exchange(item.packets, {}), std::back_inserter(packets_));
   after_gap_ |= item.after_gap;
   if (!item.packets_only) item_ = std::move(item);
-  waited_ = waited;
+  overloaded_ = overloaded;
 }
-
-bool SampleFeed::overloaded() const { return waited_ > kOverloadedWait; }
 
 bool SampleFeed::keys_are_rare() const { return ring_.key_seconds() > kBriefGapSeconds; }
 
 // Whether to decode passed-over frames now. With rare key frames a suspicious detector gets them
 // even under overload, or its alert would take minutes.
 bool SampleFeed::follows() const {
-  if (!overloaded()) return suspicious_ || looking_ || given_.seconds < follow_until_;
+  if (!overloaded_) return suspicious_ || looking_ || given_.seconds < follow_until_;
   return suspicious_ && keys_are_rare();
 }
 
 bool SampleFeed::wants_packets(bool viewed) const {
-  return looking_ || follows() || (viewed && !overloaded());
+  return looking_ || follows() || (viewed && !overloaded_);
 }
 
 // With rare key frames the decoder is kept, or another look would start again from the last one.
@@ -141,10 +136,10 @@ std::optional<QueuedSample> SampleFeed::next(bool suspicious) {
 void SampleFeed::place_item() {
   const QueuedSample& item = item_.value();
   ring_.place(item.packet, {item.sample.frame, item.sample.seconds});
-  const bool after_rare_gap =
-      keys_are_rare() && item.sample.seconds - key_.seconds > kBriefGapSeconds;
+  const bool after_rare_gap = keys_are_rare() && item.sample.frame > key_.frame + 1 &&
+                              item.sample.seconds - key_.seconds > kBriefGapSeconds;
   fills_gap_ =
-      after_rare_gap && key_frames_.shows_new_patch(item.sample) && !after_gap_ && !overloaded();
+      after_rare_gap && key_frames_.shows_new_patch(item.sample) && !after_gap_ && !overloaded_;
   if (fills_gap_ && ring_.key_seconds() > kLongestOldGapSeconds) {
     follow_until_ =
         key_.seconds + kFollowedHolds * options_.detector.hold_seconds.value_or(kUsualObjectHold);
@@ -159,7 +154,7 @@ std::optional<QueuedSample> SampleFeed::follow(std::int64_t before) {
                     .live = live_,
                     .queued_at = Clock::now()};
   if (options_.pictures && item.sample.seconds - preview_seconds_ >= kPreviewSeconds) {
-    item.preview = std::make_shared<const Picture>(replayer_.preview(kPreviewSide));
+    item.preview = preview_of(replayer_.preview(kPreviewSide));
   }
   return give(std::move(item));
 }
@@ -181,7 +176,7 @@ std::vector<Sample> SampleFeed::replay(std::int64_t after, std::int64_t before) 
     ring_.keep(after, before, hold + (recent ? kSignKeptSeconds : kLastingKeptSeconds));
   }
   std::vector<Sample> samples;
-  if (recent ? overloaded() : ring_.key_seconds() > kLongestOldGapSeconds) return samples;
+  if (recent ? overloaded_ : ring_.key_seconds() > kLongestOldGapSeconds) return samples;
   while (const std::optional<FramePosition> moment = replayer_.advance(after, before)) {
     after = moment->frame;
     samples.push_back(replayer_.sample(options_.detector.longest_side));
@@ -190,15 +185,15 @@ std::vector<Sample> SampleFeed::replay(std::int64_t after, std::int64_t before) 
   return samples;
 }
 
-std::shared_ptr<const Picture> SampleFeed::live_picture() {
-  std::shared_ptr<const Picture> picture;
-  while (options_.pictures && passing_over_ && !overloaded() && !suspicious_) {
+Preview SampleFeed::live_picture() {
+  Preview picture;
+  while (options_.pictures && passing_over_ && !overloaded_ && !suspicious_) {
     const auto moment = replayer_.advance(std::max(given_.frame, viewed_.frame), kAnyFrame);
     if (!moment) break;
     viewed_.frame = moment->frame;
     if (moment->seconds - viewed_.seconds < kLivePictureSeconds) continue;
     viewed_.seconds = moment->seconds;
-    picture = std::make_shared<const Picture>(replayer_.preview(kPreviewSide));
+    picture = preview_of(replayer_.preview(kPreviewSide));
   }
   return picture;
 }

@@ -36,8 +36,8 @@ class SampleFeed {
  public:
   explicit SampleFeed(const MonitorOptions& options);
 
-  // The longer a live source has `waited` for its turn, the less is decoded for it.
-  void load(QueuedSample item, Seconds waited);
+  // Less is decoded while the machine is `overloaded`.
+  void load(QueuedSample item, bool overloaded);
   // Whether they should be loaded as they come, and not with the next sample.
   [[nodiscard]] bool wants_packets(bool viewed) const;
   // What to push next, until the item is used up. A `suspicious` detector gets every sample.
@@ -45,7 +45,7 @@ class SampleFeed {
   // As Replay.
   std::vector<Sample> replay(std::int64_t after, std::int64_t before);
   // Of a frame newer than any sample's, if one is due.
-  std::shared_ptr<const Picture> live_picture();
+  Preview live_picture();
   // Call when no packet will be wanted as it comes.
   void rest();
   void widen_date(Change& change) const;
@@ -53,7 +53,6 @@ class SampleFeed {
   [[nodiscard]] std::function<std::string()> clip(const Change& change) const;
 
  private:
-  [[nodiscard]] bool overloaded() const;
   [[nodiscard]] bool keys_are_rare() const;
   [[nodiscard]] bool follows() const;
   std::optional<QueuedSample> follow(std::int64_t before);
@@ -65,7 +64,7 @@ class SampleFeed {
   Replayer replayer_;
   std::deque<Packet> packets_;  // of the item, which come before its sample
   std::optional<QueuedSample> item_;
-  Seconds waited_{};
+  bool overloaded_ = false;
   bool suspicious_ = false;
   bool looking_ = false;    // decoding passed-over packets, because their sizes were unusual
   bool placed_ = false;     // the ring knows the item's frame number

@@ -2,23 +2,19 @@
 
 #include <cstdint>
 #include <deque>
-#include <memory>
 #include <optional>
 #include <vector>
 
 #include "base/clock.hpp"
 #include "core/detector/detector.hpp"
+#include "pipeline/monitor/picture_history.hpp"
 #include "pipeline/source/packet.hpp"
-#include "pipeline/source/picture.hpp"
 
 namespace topowatch {
 
-inline constexpr int kPreviewSide = 480;
-inline constexpr double kPreviewSeconds = 1;
-
 struct QueuedSample {
   Sample sample;
-  std::shared_ptr<const Picture> preview;  // only now and then
+  Preview preview;  // only now and then
   bool live = false;
   bool after_gap = false;  // the first one since an outage
   Clock::time_point queued_at;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <cstdint>
+#include <vector>
+
 #include "core/detector/detector.hpp"
 
 namespace topowatch {
@@ -13,7 +16,7 @@ class SmearGuard {
   bool admits(const Sample& sample, int losses);
 
  private:
-  Image previous_;
+  std::vector<std::uint8_t> previous_;  // from black to white
   int losses_ = 0;
   double moving_share_ = 0;  // of the picture, lately
   double smeared_share_ = 0;

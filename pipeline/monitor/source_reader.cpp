@@ -294,13 +294,13 @@ void SourceReader::count_frames(const Connection& connection, std::int64_t frame
   listener_.on_progress(progress_);
 }
 
-std::shared_ptr<const Picture> SourceReader::preview_if_due(FrameSource& source, double seconds) {
+Preview SourceReader::preview_if_due(FrameSource& source, double seconds) {
   const bool due = !last_preview_seconds_ || seconds - *last_preview_seconds_ >= kPreviewSeconds ||
                    ++samples_since_preview_ >= kPreviewSamples;
   if (!options_.pictures || !due) return nullptr;
   last_preview_seconds_ = seconds;
   samples_since_preview_ = 0;
-  return std::make_shared<const Picture>(source.preview(kPreviewSide));
+  return preview_of(source.preview(kPreviewSide));
 }
 
 // By the wall clock, because a folder's files have no time, and a frozen stream is reconnected to.

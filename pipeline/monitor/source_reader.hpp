@@ -78,7 +78,7 @@ class SourceReader {
   // Whether the source is frozen now.
   bool watch_for_freeze(FrameSource& source, const Image& image, bool key, bool after_unseen);
   void fit_timeout(std::int64_t frames);
-  std::shared_ptr<const Picture> preview_if_due(FrameSource& source, double seconds);
+  Preview preview_if_due(FrameSource& source, double seconds);
   [[nodiscard]] bool endless() const { return options_.reconnect && (live_ || source_.watch); }
 
   const MonitorOptions& options_;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "pipeline/video/coded_stream.hpp"
+#include "pipeline/video/decoding_turn.hpp"
 #include "pipeline/video/libav.hpp"
 #include "pipeline/video/luma.hpp"
 
@@ -129,7 +130,8 @@ void Decoder::refuse_size(const std::string& size) const {
 }
 
 void Decoder::feed() {
-  if (std::optional<QueuedPacket> due = reads_first() ? std::nullopt : queue_.pop()) {
+  if (std::optional<QueuedPacket> due =
+          defers_key() || reads_first() ? std::nullopt : queue_.pop()) {
     send(*due);
   } else if (!ended_) {
     read_packet();
@@ -137,6 +139,13 @@ void Decoder::feed() {
     draining_ = true;
     if (codec_) avcodec_send_packet(codec_.get(), nullptr);
   }
+}
+
+// When many cameras send a key frame at once, each goes on reading until its turn is near. So no
+// camera is kept waiting, and no packet is lost.
+bool Decoder::defers_key() const {
+  const bool rest_may_wait = holding_ || packets_read_ == restart_serial_ + 1;
+  return key_due_ && rest_may_wait && !ended_ && !DecodingTurn::is_near(*key_due_);
 }
 
 // When a key frame fails to come, many seconds of packets fall due at once. The camera goes on
@@ -230,7 +239,7 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
       shed || !seconds ? Skimmer::Decision::decode : decide(packet, kept);
   kept.unusual = decision == Skimmer::Decision::look;
   kept.passed_over = kept.unusual || decision == Skimmer::Decision::wait;
-  if (kept.passed_over && queue_.size() == 0) rest_codec();
+  if (kept.passed_over && !queue_.has_due()) rest_codec();
   if (std::exchange(holding_, kept.passed_over) && !holding_) {
     if (decision == Skimmer::Decision::restart) {
       // Output this frame, even though a skipped frame has already filled its sampling slot.
@@ -238,6 +247,7 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
       packet = {.data = std::move(packet.data),
                 .seconds = packet.seconds,
                 .afresh = codec_->codec_id == AV_CODEC_ID_HEVC && codec_->has_b_frames == 0};
+      if (live_ && codec_->has_b_frames == 0 && !key_due_) key_due_ = Clock::now();
     }
     if (decision == Skimmer::Decision::decode && queue_.size() > kLongWaitPackets) {
       catching_up_ = queue_.size();
@@ -259,13 +269,15 @@ Skimmer::Decision Decoder::decide(const QueuedPacket& packet, const Packet& kept
   // After any other key frame, a replay would begin where the picture is not yet whole.
   if (kept.key && !restart) skimmer_.decode_up_to_restart();
   // A reordering decoder gives a key frame only once it has had a few more packets.
-  const bool shown_whole = newest_serial_ >= restart_serial_ && losses_ == 0 && flawed_run_ == 0;
+  const bool shown_whole =
+      (key_due_ || newest_serial_ >= restart_serial_) && losses_ == 0 && flawed_run_ == 0;
   const bool countable = !interlaced_ && (packet.data->flags & AV_PKT_FLAG_DISCARD) == 0;
   const Skimmer::Decision decision = skimmer_.decide(
       {.seconds = kept.seconds,
        .bytes = packet.needless ? 0 : static_cast<std::size_t>(packet.data->size),
        .restart = restart,
-       .may_wait = shown_whole && countable && (restart || role == PictureRole::continuation)});
+       .may_wait = shown_whole && countable && (restart || role == PictureRole::continuation),
+       .behind = key_due_.has_value()});
   if (decision == Skimmer::Decision::restart) restart_serial_ = kept.serial;
   return decision;
 }
@@ -336,6 +348,8 @@ void Decoder::send(QueuedPacket& packet) {
     return ledger_.enter(packet.seconds, hidden ? Fate::expected : unseen);
   }
 
+  std::optional<DecodingTurn> turn;
+  if (live_) turn.emplace(std::exchange(key_due_, std::nullopt).value_or(Clock::now()));
   if (data.buf == nullptr) fill_packet(data, *packet.bytes);
   if (std::exchange(rested_, false) && !packet.restart) wake_codec();
   last_restart_ = packet.restart ? packet.bytes : nullptr;

@@ -42,6 +42,7 @@ class Decoder {
   void open_codec();
   [[noreturn]] void refuse_size(const std::string& size) const;
   void feed();
+  [[nodiscard]] bool defers_key() const;
   bool reads_first();
   void rest_codec();
   void wake_codec();
@@ -85,10 +86,11 @@ class Decoder {
   bool joined_ = false;
   bool holding_ = false;  // the skimmer keeps packets waiting in the queue
   bool shedding_ = false;
-  int catching_up_ = 0;                     // the number of waiting packets that fell due at once
-  PacketBytes last_restart_;                // if the codec has had no packet since
-  bool rested_ = false;                     // the codec was flushed, and needs that packet again
-  std::optional<Clock::time_point> asked_;  // for a packet that is not ready yet
+  int catching_up_ = 0;                       // the number of waiting packets that fell due at once
+  PacketBytes last_restart_;                  // if the codec has had no packet since
+  bool rested_ = false;                       // the codec was flushed, and needs that packet again
+  std::optional<Clock::time_point> key_due_;  // since then, of a key frame after passed-over ones
+  std::optional<Clock::time_point> asked_;    // for a packet that is not ready yet
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
   std::optional<double> newest_seconds_;
   double wanted_rate_ = 0;

@@ -1,9 +1,46 @@
 #include "pipeline/video/frame_converter.hpp"
 
 #include <cmath>
+#include <opencv2/imgproc.hpp>
 #include <optional>
+#include <utility>
+
+#include "pipeline/video/colour_scaler.hpp"
 
 namespace topowatch {
+namespace {
+
+// A scaler's tables are large, and a worker converts the pictures of hundreds of snapshot sources.
+thread_local ColourScaler chroma_scaler, preview_scaler;
+
+// The usual 4:2:0 frame is halved for as long as it stays as large as `size`. OpenCV does that ten
+// times as fast as libswscale, which is then left with little to do.
+Owned<AVFrame> halved_towards(const AVFrame& frame, FrameSize size) {
+  if ((frame.format != AV_PIX_FMT_YUV420P && frame.format != AV_PIX_FMT_YUVJ420P) ||
+      frame.width % 4 != 0 || frame.height % 4 != 0 || frame.width < 2 * size.width ||
+      frame.height < 2 * size.height || frame.linesize[0] < 0) {
+    return nullptr;
+  }
+  Owned<AVFrame> half = own(av_frame_alloc());
+  half->format = frame.format;
+  half->width = frame.width / 2;
+  half->height = frame.height / 2;
+  half->colorspace = frame.colorspace;
+  half->color_range = frame.color_range;
+  if (av_frame_get_buffer(half.get(), 0) < 0) throw std::bad_alloc();
+  for (int plane = 0; plane < 3; ++plane) {
+    const auto matrix_of = [&](const AVFrame& one) {
+      const cv::Size sides = cv::Size(one.width, one.height) / (plane == 0 ? 1 : 2);
+      return cv::Mat(sides, CV_8U, one.data[plane], one.linesize[plane]);
+    };
+    const cv::Mat to = matrix_of(*half);
+    cv::resize(matrix_of(frame), to, to.size(), 0, 0, cv::INTER_AREA);
+  }
+  Owned<AVFrame> smaller = halved_towards(*half, size);
+  return smaller ? std::move(smaller) : std::move(half);
+}
+
+}  // namespace
 
 FrameConverter::FrameConverter(const AVFrame& first, Orientation orientation)
     : bits_(bits_of(first)), levels_(levels_of(first)), orientation_(orientation) {}
@@ -39,7 +76,7 @@ void FrameConverter::read_chroma(const AVFrame& frame, Image& cb, Image& cr, int
   const std::optional<Plane> own_plane = byte_plane(frame, 1);
   Owned<AVFrame> converted;
   if (!own_plane || !PlaneReducer::can_reduce(own_plane->size, size)) {
-    converted = chroma_scaler_.convert(frame, size, AV_PIX_FMT_YUV444P);
+    converted = chroma_scaler.convert(frame, size, AV_PIX_FMT_YUV444P);
     if (!converted) return;
   }
   const AVFrame& planar = converted ? *converted : frame;
@@ -57,8 +94,9 @@ void FrameConverter::read_chroma(const AVFrame& frame, Image& cb, Image& cr, int
 // Instruments fill little of their range, so deep grey frames are stretched.
 Picture FrameConverter::preview(const AVFrame& frame, int longest_side) {
   if (has_colour(frame) || bits_ <= 8) {
-    Picture picture =
-        preview_scaler_.to_picture(frame, reduced_size({frame.width, frame.height}, longest_side));
+    const FrameSize size = reduced_size({frame.width, frame.height}, longest_side);
+    const Owned<AVFrame> halved = halved_towards(frame, size);
+    Picture picture = preview_scaler.to_picture(halved ? *halved : frame, size);
     if (!picture.bytes.empty()) {
       turn_upright(picture, orientation(frame));
       return picture;

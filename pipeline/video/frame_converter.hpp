@@ -3,7 +3,6 @@
 #include "core/image.hpp"
 #include "pipeline/source/geometry.hpp"
 #include "pipeline/source/picture.hpp"
-#include "pipeline/video/colour_scaler.hpp"
 #include "pipeline/video/luma.hpp"
 #include "pipeline/video/plane_reducer.hpp"
 
@@ -29,7 +28,6 @@ class FrameConverter {
   LumaRange levels_;
   Orientation orientation_;
   PlaneReducer luma_reducer_, chroma_reducer_;
-  ColourScaler chroma_scaler_, preview_scaler_;
   Image full_;
 };
 

@@ -34,6 +34,7 @@ class PacketQueue {
   // In the order in which they came; nothing while the rest can wait.
   std::optional<QueuedPacket> pop();
   void release_all() { due_ = packets_.size(); }
+  [[nodiscard]] bool has_due() const { return due_ > 0; }
   [[nodiscard]] int size() const { return static_cast<int>(packets_.size()); }
 
  private:

@@ -16,7 +16,8 @@ std::string encode(const Picture& picture, AVCodecID id, std::optional<AVPixelFo
   LibavMessages messages{.input = "picture"};
   const LibavListener listener(messages);
   Owned<AVFrame> frame = to_frame(picture);
-  if (format) frame = ColourScaler().convert(*frame, {picture.width, picture.height}, *format);
+  thread_local ColourScaler scaler;
+  if (format) frame = scaler.convert(*frame, {picture.width, picture.height}, *format);
   if (!frame) throw std::runtime_error("cannot convert a picture's colours");
 
   const AVCodec* codec = avcodec_find_encoder(id);

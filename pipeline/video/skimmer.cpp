@@ -95,7 +95,7 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
   watch_sizes(arrival);
   bool waits = can_wait(arrival);
   if (arrival.restart) {
-    waits = !note_restart(arrival) && waits;
+    waits = (!note_restart(arrival) || arrival.behind) && waits;
   } else if (waiting_ == 0) {
     waits = waits && !too_heavy_ && nears_restart(arrival.seconds);
   }

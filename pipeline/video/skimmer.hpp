@@ -42,6 +42,7 @@ class Skimmer {
     std::size_t bytes = 0;
     bool restart = false;   // nothing from here on refers to an earlier packet
     bool may_wait = false;  // the decoder has no other reason to decode it now
+    bool behind = false;    // the last restart is still waiting to be decoded
   };
   enum class Decision {
     wait,     // it is needed only if the next restart comes late

@@ -13,20 +13,22 @@ using Share = double Patch::Shares::*;
 constexpr double kBareShare = 0.7;  // of its pixels are as before, once a thing has gone
 
 double min_area_of(const Camera& camera) {
-  const bool brief = camera.holds.object<kObjectHold / 2, slow = camera.now.step> kObjectHold;
+  const bool brief = camera.holds.object < kObjectHold / 2;
+  const bool slow = camera.now.step > kObjectHold;
   return camera.options.min_area.value_or(brief                           ? kSmallestBriefObject
                                           : slow && !camera.now.after_gap ? kSmallestSlowObject
                                                                           : kSmallestObject);
 }
 
-// Brings in the frames that were passed over just before this moment. Asking also keeps them for a
-// clip.
-void replay_before(Camera& camera, const Moment& next) {
+// Brings in the frames that were passed over just before this moment, and tells whether there
+// were any. Asking also keeps them for a clip.
+bool replay_before(Camera& camera, const Moment& next) {
   Buffer& buffer = camera.present().scale().buffer();
   const std::size_t row = buffer.at(next.watched);
-  if (!camera.replay || row == 0 || next.after_gap) return;
+  if (!camera.replay || row == 0 || next.after_gap) return false;
   const Row earlier = buffer.rows()[row - 1];
-  for (const Sample& passed : camera.replay(earlier.moment.frame, next.frame)) {
+  const std::vector<Sample> samples = camera.replay(earlier.moment.frame, next.frame);
+  for (const Sample& passed : samples) {
     Row between = earlier;
     const double sooner = next.seconds - passed.seconds;
     between.moment = {passed.frame, passed.seconds, next.watched - sooner, next.elapsed - sooner};
@@ -34,6 +36,7 @@ void replay_before(Camera& camera, const Moment& next) {
         camera.canvas->frame_of(passed).shifted(camera.present().latest()->alignment.offset);
     buffer.add(std::move(between), camera.holds);
   }
+  return !samples.empty();
 }
 
 // When the patch came to show that `share`. A row that shows neither has a passer-by before it.
@@ -46,8 +49,8 @@ Dated date_patch(Camera& camera, const Patch& patch, Share share) {
   const Buffer& buffer = camera.present().scale().buffer();
   const Question question{.is_after = [&](const Row& row) { return progress(row) > 0.6; },
                           .progress = progress};
-  replay_before(camera, buffer.date(question).onset);
-  return buffer.date(question);
+  const Dated coarse = buffer.date(question);
+  return replay_before(camera, coarse.onset) ? buffer.date(question) : coarse;
 }
 
 // A thing that has gone stays in the background for a while, and its going is no second change.

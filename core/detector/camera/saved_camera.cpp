@@ -65,7 +65,8 @@ Cbor saved_records(std::deque<Record> records, double share) {
   Cbor saved = Cbor::array();
   for (const Record& record : records) {
     Cbor measures;
-    for (const auto& column : record.measures.colwise()) measures.push_back(saved_map(column));
+    const Measures values = record.measures.values();
+    for (const auto& column : values.colwise()) measures.push_back(saved_map(column));
     saved.push_back({{"elapsed", record.elapsed},
                      {"light", std::vector(record.light.begin(), record.light.end())},
                      {"measures", measures}});
@@ -78,7 +79,9 @@ std::deque<Record> records_from(const Cbor& saved) {
   for (const Cbor& one : saved) {
     Record& record = records.emplace_back(Record{one.at("elapsed")});
     for (int i = 0; i < record.light.size(); ++i) record.light[i] = one.at("light").at(i);
-    for (int i = 0; i < kMeasures; ++i) record.measures.col(i) = map_from(one.at("measures").at(i));
+    Measures values;
+    for (int i = 0; i < kMeasures; ++i) values.col(i) = map_from(one.at("measures").at(i));
+    record.measures = CoarseMeasures(values);
   }
   return records;
 }

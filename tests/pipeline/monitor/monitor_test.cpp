@@ -147,27 +147,29 @@ TEST_CASE("stale live samples are dropped, but not what they tell of an outage")
 TEST_CASE("an earlier picture keeps its colours") {
   const Picture orange{2, 2, 3, {250, 120, 10, 250, 120, 10, 250, 120, 10, 250, 120, 10}};
   PictureHistory history;
-  for (const int frame : {0, 9}) history.add(frame, std::make_shared<Picture>(orange), 10);
+  for (const int frame : {0, 9}) history.add(frame, preview_of(orange), 10);
   const Picture before = history.illustrate({.frame = 5, .interval = {5, 5}}).before;
   REQUIRE((before.width == 2 && before.height == 2 && before.bytes.size() == 12));
   for (int i = 0; i < 12; ++i) CHECK(std::abs(before.bytes[i] - orange.bytes[i]) <= 2);
 }
 
 TEST_CASE("few pictures are kept, yet one from before any change within the look-back") {
-  constexpr int kLookBack = 3000;
+  constexpr int kLookBack = 3000, kStep = 8;
   PictureHistory history;
   for (int frame = 0; frame < 10000; ++frame) {
     // Each picture's width tells its frame.
-    const auto preview = frame % 8 == 0 ? std::make_shared<Picture>(Picture{frame + 1}) : nullptr;
-    history.add(frame, preview, kLookBack);
+    const int width = frame / kStep + 1;
+    const Picture row{width, 1, 1, std::vector<std::uint8_t>(width)};
+    history.add(frame, frame % kStep == 0 ? preview_of(row) : nullptr, kLookBack);
   }
   CHECK(history.size() <= 16);
   for (const int age : {30, 300, kLookBack}) {
     const int frame = 10000 - age;
     const SceneChanged changed = history.illustrate({.frame = frame, .interval = {frame, frame}});
-    CHECK(changed.before.width > std::max(0, frame - 4 * age));
-    CHECK(changed.before.width <= frame);
-    CHECK(changed.after.width > frame);
+    const int before = (changed.before.width - 1) * kStep;
+    CHECK(before >= std::max(0, frame - 4 * age));
+    CHECK(before < frame);
+    CHECK((changed.after.width - 1) * kStep >= frame);
   }
 }
 

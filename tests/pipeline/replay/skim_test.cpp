@@ -39,7 +39,7 @@ class Consumer final : public ReaderListener {
     std::int64_t first = -1, last = -1;
     bool replays = false;  // each gap
     bool prompt = true;    // or the reader gets to the end first
-    Seconds waited{};      // for each turn
+    bool overloaded = false;
   };
 
   Consumer(MonitorOptions options, Script script) : options_(std::move(options)), script_(script) {
@@ -66,7 +66,7 @@ class Consumer final : public ReaderListener {
  private:
   void consume() {
     while (std::optional<QueuedSample> item = queue_.pop({})) {
-      feed_.load(std::move(*item), script_.waited);
+      feed_.load(std::move(*item), script_.overloaded);
       while (const std::optional<QueuedSample> next = feed_.next(suspicious_)) push(next->sample);
     }
   }
@@ -167,11 +167,11 @@ TEST_CASE("a source whose turn comes late makes do with key frames, unless they 
   const ScratchFolder folder;
   const MonitorOptions options{.source = {.url = film(folder, "late.mp4", h264("-bf 0 -g 50"))}};
   const Consumer overloaded(options,
-                            {.first = 500, .last = 690, .replays = true, .waited = Seconds(2)});
+                            {.first = 500, .last = 690, .replays = true, .overloaded = true});
   CHECK(widest_gap(overloaded.pushed, 500, 750) >= 50);
   CHECK(overloaded.seen.size() == overloaded.pushed.size());
   const Consumer rare({.source = {.url = film(folder, "rare.mp4", h264("-bf 0 -g 250"))}},
-                      {.first = 500, .last = 690, .waited = Seconds(2)});
+                      {.first = 500, .last = 690, .overloaded = true});
   CHECK(widest_gap(rare.pushed, 0, 500) == 250);
   CHECK(widest_gap(rare.pushed, 500, 750) > 7);  // once the suspicion is over
   CHECK(widest_gap(rare.pushed, 500, 690) <= 7);

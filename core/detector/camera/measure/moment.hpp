@@ -44,15 +44,16 @@ void thin(List& list, std::size_t most, double recency, TimeOf time_of) {
   }
 }
 
-// kHoldSamples entries that are spread over the last `hold` seconds, or over as long as it takes to
+// `count` entries that are spread over the last `hold` seconds, or over as long as it takes to
 // have so many. Oldest first, and empty if the list does not reach back so far.
 template <class List>
-std::vector<const typename List::value_type*> across_hold(const List& list, double hold) {
+std::vector<const typename List::value_type*> across_hold(const List& list, double hold,
+                                                          int count = kHoldSamples) {
   std::vector<const typename List::value_type*> chosen;
   std::size_t next = list.size();
-  for (int k = 0; k < kHoldSamples; ++k) {
+  for (int k = 0; k < count; ++k) {
     if (next == 0) return {};
-    const double wanted = list.back().moment.watched - hold * k / (kHoldSamples - 1);
+    const double wanted = list.back().moment.watched - hold * k / (count - 1);
     const auto miss = [&](std::size_t i) { return std::abs(list[i].moment.watched - wanted); };
     --next;
     while (next > 0 && miss(next - 1) < miss(next)) --next;

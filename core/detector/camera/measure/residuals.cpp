@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <opencv2/imgproc.hpp>
+#include <utility>
 
 namespace topowatch::camera {
 namespace {
@@ -38,20 +39,26 @@ Measures lasting_part(std::span<const Residuals* const> all, Measures Residuals:
 
 }  // namespace
 
-std::vector<Measures> quantiles_of(std::span<const Measures* const> all,
+CoarseMeasures::CoarseMeasures(const Measures& measures)
+    : least_(measures.colwise().minCoeff()),
+      step_((measures.colwise().maxCoeff() - least_).max(1e-3F) / 255),
+      levels_(((measures.rowwise() - least_).rowwise() / step_ + 0.5F).cast<std::uint8_t>()) {}
+
+Measures CoarseMeasures::values() const {
+  return (levels_.cast<float>().rowwise() * step_).rowwise() + least_;
+}
+
+std::vector<Measures> quantiles_of(std::vector<Measures> all,
                                    std::initializer_list<double> shares) {
-  std::vector<Measures> sorted, chosen;
-  sorted.reserve(all.size());
-  for (const Measures* one : all) sorted.push_back(*one);
-  sort_entries(sorted);
+  sort_entries(all);
+  std::vector<Measures> chosen;
   for (const double share : shares)
-    chosen.push_back(sorted[std::lround(share * static_cast<double>(all.size() - 1))]);
+    chosen.push_back(all[std::lround(share * static_cast<double>(all.size() - 1))]);
   return chosen;
 }
 
-Residuals residuals_of(const Measures& now, const BlockMap& seen,
-                       std::span<const Measures* const> usual) {
-  const std::vector<Measures> quantiles = quantiles_of(usual, {0.2, 0.5, 0.8});
+Residuals residuals_of(const Measures& now, const BlockMap& seen, std::vector<Measures> usual) {
+  const std::vector<Measures> quantiles = quantiles_of(std::move(usual), {0.2, 0.5, 0.8});
   const Measures& typical = quantiles[1];
   Residuals residuals{.change = now - typical, .seen = (seen > 0.5F).cast<float>()};
   residuals.telling = (typical.col(kEdges) / kChanceAgreement - 1).max(0).min(1) * residuals.seen;

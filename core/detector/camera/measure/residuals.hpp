@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,19 @@ enum Measure : int {
   kMeasures
 };
 using Measures = Eigen::Array<float, kBlocks, kMeasures>;
+
+// Measures as they are remembered: a byte each, between the least and the greatest of its map. A
+// step is far less than what an encoder alone does to them.
+class CoarseMeasures {
+ public:
+  CoarseMeasures() : CoarseMeasures(Measures::Zero()) {}
+  explicit CoarseMeasures(const Measures& measures);
+  [[nodiscard]] Measures values() const;
+
+ private:
+  Eigen::Array<float, 1, kMeasures> least_, step_;
+  Eigen::Array<std::uint8_t, kBlocks, kMeasures> levels_;
+};
 
 // What the regression must know to weigh the residuals, such as how strange the light is.
 enum Circumstance : int {
@@ -52,10 +66,8 @@ struct Residuals {
 };
 
 // Each entry's values at these shares of their order.
-std::vector<Measures> quantiles_of(std::span<const Measures* const> all,
-                                   std::initializer_list<double> shares);
-Residuals residuals_of(const Measures& now, const BlockMap& seen,
-                       std::span<const Measures* const> usual);
+std::vector<Measures> quantiles_of(std::vector<Measures> all, std::initializer_list<double> shares);
+Residuals residuals_of(const Measures& now, const BlockMap& seen, std::vector<Measures> usual);
 // What all but one of them show. A passer-by is not in that, and a fault is.
 Residuals lasting(std::span<const Residuals* const> all);
 // 255 in the blocks that are hidden or soiled, a pixel a block.

@@ -13,9 +13,10 @@ namespace {
 constexpr double kFineSigma = 0.7, kCoarseSigma = 2;
 // Logs a pixel. An encoder keeps no direction in a fainter edge, and flattens a fifth of it.
 constexpr float kFaintEdge = 0.008F, kFlat = kFaintEdge / 5;
-constexpr int kEdgeValues = 2 * kBlockSide * kBlockSide;  // of a block
-constexpr float kEdgeUnit = 127 * kBlockSide / 2.0F;      // the stored length of a vector of 1
-constexpr int kLightParts = 15, kPartSide = 4;            // blocks
+constexpr int kBlockPixels = kBlockSide * kBlockSide;
+constexpr int kMostSlope = 7;                                // as stored, either way
+constexpr float kEdgeUnit = kMostSlope * kBlockSide / 2.0F;  // the stored length of a vector of 1
+constexpr int kLightParts = 15, kPartSide = 4;               // blocks
 
 using Pixels = Eigen::Map<Eigen::ArrayXf>;
 Pixels pixels_of(cv::Mat1f& picture) { return {picture[0], static_cast<int>(picture.total())}; }
@@ -43,12 +44,16 @@ std::shared_ptr<const Edges> edges_of(Slopes slopes) {
   for (int i = 0; i < kBlocks; ++i) {
     const int left = i % across * kBlockSide, top = i / across * kBlockSide;
     for (int y = 0; y < kBlockSide; ++y) {
-      block.col(2 * y) = Row(slopes.across[top + y] + left);
-      block.col(2 * y + 1) = Row(slopes.down[top + y] + left);
+      block.col(y) = Row(slopes.across[top + y] + left);
+      block.col(kBlockSide + y) = Row(slopes.down[top + y] + left);
     }
     // One pixel's worth is added to the length, so that a block without edges agrees with none.
-    block = (block * (kEdgeUnit / std::sqrt(block.square().sum() + 1))).min(127).max(-127);
-    std::copy_n(block.data(), kEdgeValues, edges->data() + i * kEdgeValues);
+    block *= kEdgeUnit / std::sqrt(block.square().sum() + 1);
+    block = block.min(kMostSlope).max(-kMostSlope) + (kMostSlope + 0.5F);
+    for (int k = 0; k < kBlockPixels; ++k) {
+      (*edges)[i * kBlockPixels + k] =
+          static_cast<int>(block(k)) + 16 * static_cast<int>(block(kBlockPixels + k));
+    }
   }
   return edges;
 }
@@ -105,9 +110,12 @@ cv::Mat1f Bands::pattern(const Canvas& canvas) const {
 BlockMap agreement(const Edges& one, const Edges& other) {
   BlockMap result;
   for (int block = 0; block < kBlocks; ++block) {
-    int sum = 0;
-    for (int i = block * kEdgeValues; i < (block + 1) * kEdgeValues; ++i)
-      sum += std::int16_t{one[i]} * std::int16_t{other[i]};
+    std::int16_t sum = 0;  // so that more pixels fit a vector instruction
+    for (int i = block * kBlockPixels; i < (block + 1) * kBlockPixels; ++i) {
+      sum = static_cast<std::int16_t>(sum +
+                                      (one[i] % 16 - kMostSlope) * (other[i] % 16 - kMostSlope) +
+                                      (one[i] / 16 - kMostSlope) * (other[i] / 16 - kMostSlope));
+    }
     result[block] = static_cast<float>(sum) / (kEdgeUnit * kEdgeUnit);
   }
   return result;

@@ -20,8 +20,9 @@ struct Bands {
   cv::Mat1f detail, coarse;
 };
 
-// For each block, the directions of its fine edges, as a vector whose length is at most 1.
-using Edges = std::array<std::int8_t, kBlocks * 2 * kBlockSide * kBlockSide>;
+// For each block, the directions of its fine edges, as a vector whose length is at most 1. A
+// byte holds a pixel: its slope across in four bits, and its slope down in the other four.
+using Edges = std::array<std::uint8_t, kBlocks * kBlockSide * kBlockSide>;
 // Of each block: 1 for the same edges, and about 0 for unrelated ones or none.
 BlockMap agreement(const Edges& one, const Edges& other);
 

@@ -15,6 +15,8 @@ inline constexpr double kObjectHold = 60;  // longer than people and cars wait
 inline constexpr double kGoneHold = 10;    // someone who picks a thing up may put it back
 // Samples, however slowly they come: a low sun dazzles a picture or three.
 inline constexpr int kHoldSamples = 6;
+// Blank pictures leave no doubt, so fewer do when they are seconds apart, as key frames are.
+inline constexpr int kBlankSamples = 3;
 // So many of a view's holds are waited for a picture that keeps changing to come to rest.
 inline constexpr double kHandlingHolds = 3;
 // A recording's end, and the clip of an object, cannot wait for more than this share of a hold.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/detector/camera/measure/moment.hpp"
 
@@ -14,13 +15,13 @@ constexpr std::size_t kMostBests = 16;
 
 // One picture in five is better, which passes over a lucky one. A colour has no best.
 Measures best_of(const std::deque<Record>& hours) {
-  std::vector<const Measures*> all;
+  std::vector<Measures> all;
   Measures mean = Measures::Zero();
   for (const Record& hour : hours) {
-    all.push_back(&hour.measures);
-    mean += hour.measures / static_cast<float>(hours.size());
+    all.push_back(hour.measures.values());
+    mean += all.back() / static_cast<float>(hours.size());
   }
-  Measures best = quantiles_of(all, {0.8}).front();
+  Measures best = quantiles_of(std::move(all), {0.8}).front();
   best.rightCols<2>() = mean.rightCols<2>();
   best.col(kEdges).swap(best.col(kOldEdges));
   return best;
@@ -41,11 +42,11 @@ std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, 
   if (hours.size() < kFewestHours || (bests.empty() && !has_a_day)) return std::nullopt;
 
   const Measures today = best_of(hours);
-  std::vector<const Measures*> usual;
+  std::vector<Measures> usual;
   for (const Record& day : bests) {
     if (day.elapsed <= before_weather(bests.front().elapsed, now.elapsed) &&
         day.elapsed <= now.elapsed - kDay / 2)
-      usual.push_back(&day.measures);
+      usual.push_back(day.measures.values());
   }
   std::optional<Residuals> residuals;
   if (!usual.empty()) {
@@ -53,7 +54,7 @@ std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, 
     residuals->circumstances[kMaturity] = std::log(static_cast<float>(usual.size()));
   }
   if (learning && (bests.empty() || now.elapsed - bests.back().elapsed >= kDay / 2)) {
-    bests.push_back({.elapsed = now.elapsed, .measures = today});
+    bests.push_back({.elapsed = now.elapsed, .measures = CoarseMeasures(today)});
     thin(bests, kMostBests, 0.25, [](const Record& one) { return one.elapsed; });
   }
   return residuals;

@@ -12,7 +12,7 @@ namespace topowatch::camera {
 struct Record {
   double elapsed = 0;
   Light light = Light::Zero();
-  Measures measures = Measures::Zero();
+  CoarseMeasures measures;
 };
 
 // The latest time that today's weather has not touched, for a view that is known since `first`.

@@ -60,11 +60,11 @@ ViewMemory::Reference reference_of(const Comparison& one) {
   return {one.moment.elapsed, one.frame, one.texture.light, one.texture.edges};
 }
 
-Record record_of(const Comparison& one) {
-  return {one.moment.elapsed, one.texture.light, one.measures};
-}
-
 }  // namespace
+
+Record Comparison::record() const {
+  return {moment.elapsed, texture.light, CoarseMeasures(measures)};
+}
 
 ViewMemory::ViewMemory(Past past, const Canvas& canvas) : past_(std::move(past)), learnt_(true) {
   const bool lacks_records = past_.records.empty();
@@ -77,10 +77,10 @@ ViewMemory::ViewMemory(Past past, const Canvas& canvas) : past_(std::move(past))
   }
   for (std::size_t i = 0; lacks_records && i < textures.size(); ++i) {
     const double elapsed = past_.references[i].elapsed;
-    Record record{elapsed, textures[i].light, measures_of(textures[i], elapsed)};
-    record.measures.leftCols<kSteadiness>().colwise() =
+    Measures measures = measures_of(textures[i], elapsed);
+    measures.leftCols<kSteadiness>().colwise() =
         agreement_when_taken_again(past_.references[i], canvas);
-    past_.records.push_back(std::move(record));
+    past_.records.push_back({elapsed, textures[i].light, CoarseMeasures(measures)});
   }
 }
 
@@ -134,10 +134,10 @@ Residuals ViewMemory::residuals_for(const Comparison& now) const {
   // While there are few records, the nearer half is all that can be called a like light.
   const std::size_t wanted = std::clamp<std::size_t>(past_.records.size() / 2, 3, kLikeRecords);
   const auto like = nearest(past_.records, now.texture.light, wanted);
-  std::vector<const Measures*> usual;
+  std::vector<Measures> usual;
   usual.reserve(like.size());
-  for (const Record* record : like) usual.push_back(&record->measures);
-  Residuals residuals = residuals_of(now.measures, now.texture.seen, usual);
+  for (const Record* record : like) usual.push_back(record->measures.values());
+  Residuals residuals = residuals_of(now.measures, now.texture.seen, std::move(usual));
   auto& circumstances = residuals.circumstances;
   circumstances[kRange] = std::log1p(now.texture.range);
   circumstances[kLightNovelty] =
@@ -179,7 +179,7 @@ void ViewMemory::learn(const Comparison& comparison, bool doubtful, const Holds&
   const double latest = pending_.empty() ? known.back().elapsed : pending_.back().reference.elapsed;
   if (now - latest >= std::min(delay, age) / 4)
     pending_.push_back(
-        {reference_of(comparison), record_of(comparison), comparison.link, samples_, doubtful});
+        {reference_of(comparison), comparison.record(), comparison.link, samples_, doubtful});
   while (!pending_.empty() && now - pending_.front().reference.elapsed >= delay &&
          samples_ - pending_.front().sample >= kLearningSamples) {
     Pending& due = pending_.front();
@@ -189,7 +189,7 @@ void ViewMemory::learn(const Comparison& comparison, bool doubtful, const Holds&
 }
 
 void ViewMemory::learn_now(const Comparison& comparison, const Canvas& canvas) {
-  admit(reference_of(comparison), record_of(comparison), canvas);
+  admit(reference_of(comparison), comparison.record(), canvas);
 }
 
 void ViewMemory::admit(Reference reference, const Record& record, const Canvas& canvas) {
@@ -227,10 +227,10 @@ void ViewMemory::forget_since(double elapsed, const Canvas& canvas) {
 void ViewMemory::add_pattern(const Reference& reference, double weight, const Canvas& canvas) {
   cv::Mat rounded;
   Bands(reference.frame).pattern(canvas).convertTo(rounded, CV_8S, 127 * weight);
-  cv::Mat1f sum;  // a new one, since a copy of this memory shares the old
-  cv::add(pattern_.empty() ? cv::Mat1f(canvas.size, 0) : pattern_, rounded, sum, {}, CV_32F);
+  cv::Mat1s sum;  // a new one, since a copy of this memory shares the old
+  cv::add(pattern_.empty() ? cv::Mat1s(canvas.size, 0) : pattern_, rounded, sum, {}, CV_16S);
   pattern_ = sum;
-  anchor_ = anchor_of(pattern_);
+  anchor_ = anchor_of(cv::Mat1f(pattern_));
 }
 
 std::vector<const ViewMemory::Reference*> ViewMemory::lit_like(const Light& light,

@@ -29,6 +29,7 @@ struct Comparison {
   bool blank = false;
 
   [[nodiscard]] bool found() const { return alignment.peak >= kFoundPeak; }
+  [[nodiscard]] Record record() const;
 };
 
 // How one view of a camera has looked: a bounded set of past pictures, old ones among them, which
@@ -98,7 +99,7 @@ class ViewMemory {
   Past past_;
   std::deque<Pending> pending_;
   std::deque<Glimpse> glimpses_;  // of the last moments
-  cv::Mat1f pattern_;             // the sum over the references, to which samples are aligned
+  cv::Mat1s pattern_;             // the sum over the references, to which samples are aligned
   cv::Mat anchor_;
   std::int64_t samples_ = 0;
   bool learnt_ = false;

@@ -54,12 +54,12 @@ float mean_in(const cv::Mat& picture, const cv::Mat1b& chosen) {
 // A shadow keeps its ground's texture and has a soft outline. A thing does neither.
 Features features_in(const Snapshot& snapshot, const cv::Mat2f& slopes, const Patch& patch,
                      const Parts& parts, const BlockMap& share) {
-  const cv::Mat2f ground = slopes_of(snapshot.background.tones(patch.box));
+  const cv::Mat1b background = median_of(snapshot.references).tones(patch.box);
+  const cv::Mat2f ground = slopes_of(background);
   const SlopeSums inside(slopes, ground, parts.inside), outline(slopes, ground, parts.outline),
       around(slopes, ground, parts.around);
   cv::Mat1f step;
-  cv::subtract(snapshot.frame.tones(patch.box), snapshot.background.tones(patch.box), step, {},
-               CV_32F);
+  cv::subtract(snapshot.frame.tones(patch.box), background, step, {}, CV_32F);
   step -= mean_in(step, parts.around);
   return {inside.correlation(),
           inside.log_mean(inside.first),
@@ -71,7 +71,7 @@ Features features_in(const Snapshot& snapshot, const cv::Mat2f& slopes, const Pa
           around.correlation(),
           mean_in(step, patch.mask) / 50,
           std::log1p(mean_in(cv::abs(step), patch.mask)),
-          mean_in(snapshot.differs(patch.box), parts.around),
+          mean_in(snapshot.differs.unpacked()(patch.box), parts.around),
           (share * snapshot.edges).sum(),
           (share * snapshot.edges_change).sum(),
           (share * snapshot.steadiness).sum()};
@@ -109,7 +109,7 @@ void append_history(const Patch& patch, const Moment& start, const std::deque<Sn
                     Features& features) {
   float before = 0, earlier = 0, during = 0, later = 0, jump = 0, previous = 1, least = 1;
   for (const Snapshot& snapshot : all) {
-    const float differing = mean_in(snapshot.differs(patch.box), patch.mask);
+    const float differing = mean_in(snapshot.differs.unpacked()(patch.box), patch.mask);
     const bool early = snapshot.moment.watched < start.watched;
     (early ? before : during) += differing;
     (early ? earlier : later) += 1;
@@ -120,13 +120,14 @@ void append_history(const Patch& patch, const Moment& start, const std::deque<Sn
 }
 
 // Where people and cars come and go all day, one more that pauses is seldom a thing.
-void append_traffic(const Patch& patch, const ObjectSearch::Traffic& traffic, Features& features) {
+void append_traffic(const Patch& patch, const ObjectSearch::Traffic& traffic, const Canvas& canvas,
+                    Features& features) {
   const auto root_mean = [&](const cv::Mat1f& shares, cv::Rect box, const cv::Mat1b& mask) {
-    return shares.empty() ? 0 : std::sqrt(mean_in(shares(box), mask));
+    return shares.empty() ? 0 : std::sqrt(mean_in(resized(shares, canvas.size)(box), mask));
   };
   features.insert(features.end(), {root_mean(traffic.differing, patch.box, patch.mask),
                                    root_mean(traffic.changing, patch.box, patch.mask),
-                                   root_mean(traffic.changing, {{}, traffic.changing.size()}, {}),
+                                   root_mean(traffic.changing, {{}, canvas.size}, {}),
                                    1 / std::sqrt(static_cast<float>(traffic.snapshots + 1))});
 }
 
@@ -149,10 +150,10 @@ void describe(std::vector<Candidate>& candidates, std::size_t patches,
               const std::vector<const Snapshot*>& held, const std::deque<Snapshot>& all,
               const ObjectSearch::Traffic& traffic, const Canvas& canvas) {
   const Snapshot& latest = *held.back();
-  const cv::Mat3f after = latest.frame.colours(), before = latest.background.colours();
+  const cv::Mat3f after = latest.frame.colours(), before = median_of(latest.references).colours();
   float differing = 0, novelty = 0;
   for (const Snapshot* snapshot : held) {
-    differing += mean_in(snapshot->differs, canvas.visible) / kHoldSamples;
+    differing += mean_in(snapshot->differs.unpacked(), canvas.visible) / kHoldSamples;
     novelty += snapshot->light_novelty / kHoldSamples;
   }
   for (Candidate& candidate : candidates) {
@@ -167,7 +168,7 @@ void describe(std::vector<Candidate>& candidates, std::size_t patches,
     append_shape(patch, canvas, features);
     append_appearance(patch, held, canvas, features);
     append_history(patch, held.front()->moment, all, features);
-    append_traffic(patch, traffic, features);
+    append_traffic(patch, traffic, canvas, features);
     candidate.features = Eigen::Map<Eigen::VectorXf>(features.data(), std::ssize(features));
   }
 }

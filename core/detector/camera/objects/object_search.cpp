@@ -1,8 +1,10 @@
 #include "core/detector/camera/objects/object_search.hpp"
 
 #include <algorithm>
+#include <climits>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
+#include <span>
 
 #include "core/detector/camera/objects/object_features.hpp"
 
@@ -15,7 +17,7 @@ constexpr int kSnapshotsPerHold = 30;   // a quiet camera's key frames, for the 
 constexpr int kTrafficSnapshots = 400;  // about an hour of video, so that a rush hour shows
 constexpr int kRim = kBlockSide / 2;    // pixels around a patch, by which its light is known
 
-cv::Mat median_of(std::vector<cv::Mat> pictures) {
+cv::Mat median_picture(std::vector<cv::Mat> pictures) {
   for (std::size_t sorted = 0; sorted <= pictures.size() / 2; ++sorted) {
     for (std::size_t other = sorted + 1; other < pictures.size(); ++other) {
       cv::Mat lesser, greater;
@@ -30,9 +32,10 @@ cv::Mat median_of(std::vector<cv::Mat> pictures) {
 
 // The pixels that differ in the latest snapshot, and in all the others but one.
 cv::Mat1b lasting_pixels(const std::vector<const ObjectSearch::Snapshot*>& held) {
-  cv::Mat1b count = held.back()->differs.clone();
-  for (const auto* snapshot : held) count += snapshot->differs;
-  cv::Mat1b mask = (count >= kHoldSamples) & (held.back()->differs > 0);
+  const cv::Mat1b latest = held.back()->differs.unpacked();
+  cv::Mat1b count = latest.clone();
+  for (const auto* snapshot : held) count += snapshot->differs.unpacked();
+  cv::Mat1b mask = (count >= kHoldSamples) & (latest > 0);
   // Thin outlines come from a trembling mount, and parts of a thing may have its ground's tone.
   cv::morphologyEx(mask, mask, cv::MORPH_OPEN, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
   cv::morphologyEx(mask, mask, cv::MORPH_CLOSE, cv::getStructuringElement(cv::MORPH_RECT, {3, 3}));
@@ -51,7 +54,42 @@ double fewest_pixels(const Canvas::Area& area, double min_area) {
   return std::max(2.0 / 3 * min_area * area.pixels, 1.0);
 }
 
+std::vector<Frame> background_references(const Light& light, const ViewMemory& memory) {
+  const auto like = memory.lit_like(light, kBackgroundPictures);
+  const float farthest = 2 * light_distance(like.front()->light, light) + kLightStep;
+  std::vector<Frame> frames;
+  for (const auto* reference : like) {
+    if (light_distance(reference->light, light) <= farthest) frames.push_back(reference->frame);
+  }
+  if (frames.size() % 2 == 0) frames.pop_back();
+  return frames;
+}
+
 }  // namespace
+
+PackedMask::PackedMask(const cv::Mat1b& mask) : bits_(mask.rows / CHAR_BIT, mask.cols, uchar{0}) {
+  for (int bit = 0; bit < CHAR_BIT; ++bit)
+    bits_ += mask.rowRange(bit * bits_.rows, (bit + 1) * bits_.rows) * (1 << bit);
+}
+
+cv::Mat1b PackedMask::unpacked() const {
+  cv::Mat1b mask(bits_.rows * CHAR_BIT, bits_.cols);
+  const std::span<const uchar> bytes(bits_.data, bits_.total());
+  uchar* pixel = mask.data;
+  for (int bit = 0; bit < CHAR_BIT; ++bit) {
+    for (const uchar byte : bytes) *pixel++ = (byte >> bit) & 1;
+  }
+  return mask;
+}
+
+Frame median_of(const std::vector<Frame>& frames) {
+  std::vector<cv::Mat> tones, chromas;
+  for (const Frame& frame : frames) {
+    tones.push_back(frame.tones);
+    chromas.push_back(frame.chroma);
+  }
+  return {median_picture(tones), median_picture(chromas)};
+}
 
 bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
   return cv::countNonZero(patch.mask & area.mask(patch.box)) >= fewest_pixels(area, min_area);
@@ -60,7 +98,8 @@ bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
 // The maps are made anew, since a copy of this search shares the old ones.
 void ObjectSearch::Traffic::add(const cv::Mat1b& differs, const cv::Mat1b& next) {
   snapshots = std::min(snapshots + 1, kTrafficSnapshots);
-  const auto blended = [&](const cv::Mat1f& shares, const cv::Mat& latest) {
+  const auto blended = [&](const cv::Mat1f& shares, const cv::Mat1b& mask) {
+    const cv::Mat latest = resized(cv::Mat1f(mask), mask.size() / 2);
     cv::Mat1f result = shares.empty() ? cv::Mat1f(latest.size(), 0) : shares.clone();
     cv::accumulateWeighted(latest, result, 1.0 / snapshots);
     return result;
@@ -69,46 +108,27 @@ void ObjectSearch::Traffic::add(const cv::Mat1b& differs, const cv::Mat1b& next)
   changing = blended(changing, differs ^ next);
 }
 
-void ObjectSearch::choose_background(const Light& light, const ViewMemory& memory) {
-  auto like = memory.lit_like(light, kBackgroundPictures);
-  const float farthest = 2 * light_distance(like.front()->light, light) + kLightStep;
-  std::erase_if(like,
-                [&](const auto* one) { return light_distance(one->light, light) > farthest; });
-  if (like.size() % 2 == 0) like.pop_back();
-  std::vector<double> times;
-  std::vector<cv::Mat> tones, chromas;
-  for (const auto* reference : like) {
-    times.push_back(reference->elapsed);
-    tones.push_back(reference->frame.tones);
-    chromas.push_back(reference->frame.chroma);
-  }
-  std::ranges::sort(times);
-  if (times == background_times_) return;
-  background_times_ = std::move(times);
-  background_ = {median_of(tones), median_of(chromas)};
-  background_colours_ = background_.colours();
-}
-
 bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memory, double hold,
                            double sensitivity, const Canvas& canvas) {
   const Moment& now = comparison.moment;
   if (!snapshots_.empty() &&
       now.watched - snapshots_.back().moment.watched < 0.9 * hold / kSnapshotsPerHold)
     return false;
-  choose_background(comparison.texture.light, memory);
+  std::vector<Frame> references = background_references(comparison.texture.light, memory);
+  const cv::Mat3f background = median_of(references).colours();
   const cv::Mat3f colours = comparison.frame.colours();
   const cv::Mat1b inside =
       shifted(canvas.visible, comparison.alignment.offset, cv::BORDER_CONSTANT);
-  const cv::Vec3f light = common_step(background_colours_, colours, inside);
+  const cv::Vec3f light = common_step(background, colours, inside);
   const auto least = static_cast<float>(std::pow(kObjectContrast / sensitivity, 2));
   cv::Mat1b differs(canvas.size);
-  const auto *is = colours[0], *was = background_colours_[0];
+  const auto *is = colours[0], *was = background[0];
   for (int i = 0; i < canvas.size.area(); ++i) {
     const cv::Vec3f step = is[i] - was[i] - light;
     differs.data[i] = step.dot(step) > least ? inside.data[i] & 1 : 0;
   }
   const Residuals& residuals = *comparison.residuals;
-  snapshots_.push_back({now, comparison.frame, background_, differs,
+  snapshots_.push_back({now, comparison.frame, std::move(references), PackedMask(differs),
                         comparison.measures.col(kEdges), residuals.scaled.col(kEdges),
                         comparison.measures.col(kSteadiness),
                         residuals.circumstances[kLightNovelty]});
@@ -116,7 +136,7 @@ bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memor
          now.watched - snapshots_.front().moment.watched > 2.5 * hold) {
     // A zone asks for its things, however busy it is.
     if (canvas.areas.front().zone.empty())
-      traffic_.add(snapshots_[0].differs, snapshots_[1].differs);
+      traffic_.add(snapshots_[0].differs.unpacked(), snapshots_[1].differs.unpacked());
     snapshots_.pop_front();
   }
   thin(snapshots_, kMostSnapshots, 0.25, [](const Snapshot& one) { return one.moment.watched; });

@@ -23,8 +23,20 @@ struct SearchOptions {
   bool at_end = false;                // of a recording, where half the usual snapshots must do
 };
 
+// Pixel by pixel, of an odd number of frames.
+Frame median_of(const std::vector<Frame>& frames);
 // Whether enough of the patch lies in the area.
 bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area);
+
+// A mask of 1 and 0, kept in a bit a pixel.
+class PackedMask {
+ public:
+  explicit PackedMask(const cv::Mat1b& mask);
+  [[nodiscard]] cv::Mat1b unpacked() const;
+
+ private:
+  cv::Mat1b bits_;  // bit k of each row is a row of the mask's kth eighth
+};
 
 // Compares pictures with the background, pixel by pixel, and finds what stays.
 class ObjectSearch {
@@ -32,17 +44,18 @@ class ObjectSearch {
   // One picture, and how it differed.
   struct Snapshot {
     Moment moment;
-    Frame frame, background;
-    cv::Mat1b differs;  // 1 or 0
+    Frame frame;
+    std::vector<Frame> references;  // whose median is the background
+    PackedMask differs;
     BlockMap edges, edges_change, steadiness;
     float light_novelty = 0;
   };
 
-  // How busy each pixel has been, over the snapshots that are too old to keep.
+  // How busy each place has been, over the snapshots that are too old to keep.
   struct Traffic {
     void add(const cv::Mat1b& differs, const cv::Mat1b& next);
 
-    cv::Mat1f differing, changing;  // shares of those snapshots
+    cv::Mat1f differing, changing;  // shares of those snapshots, at half the size
     int snapshots = 0;
   };
 
@@ -54,13 +67,8 @@ class ObjectSearch {
                                                   const Canvas& canvas) const;
 
  private:
-  void choose_background(const Light& light, const ViewMemory& memory);
-
   std::deque<Snapshot> snapshots_;
   Traffic traffic_;
-  std::vector<double> background_times_;  // of the references that it is the median of
-  Frame background_;
-  cv::Mat3f background_colours_;
 };
 
 }  // namespace topowatch::camera

@@ -36,8 +36,8 @@ struct Dated {
   Moment onset;   // of the first row after it
   int rows_after = 0;
 
-  [[nodiscard]] bool has_lasted(double hold, const Moment& now) const {
-    return rows_after >= kHoldSamples && now.watched - onset.watched >= hold - 1e-6;
+  [[nodiscard]] bool has_lasted(double hold, std::ptrdiff_t samples, const Moment& now) const {
+    return rows_after >= samples && now.watched - onset.watched >= hold - 1e-6;
   }
 };
 

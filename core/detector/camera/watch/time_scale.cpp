@@ -10,11 +10,13 @@ constexpr std::size_t kMostRecent = 40;
 constexpr double kWindowHolds = 4;  // BCLR's window, so a change lies off its centre
 constexpr double kSureOdds = 8;     // log odds: more says nothing about when a fault began
 
-// Whether the latest sample is so, and all the others but one.
+// Whether the latest sample is so, and all the others. Among the usual number, one may miss.
 template <class Held, class Predicate>
 bool throughout(const Held& held, Predicate is_so) {
   const auto so = [&](const auto* one) { return is_so(one->sample); };
-  return !held.empty() && so(held.back()) && std::ranges::count_if(held, so) >= kHoldSamples - 1;
+  return !held.empty() && so(held.back()) &&
+         std::ranges::count_if(held, so) >=
+             std::min<std::ptrdiff_t>(std::ssize(held), kHoldSamples - 1);
 }
 
 template <class Held>
@@ -77,6 +79,12 @@ void TimeScale::add(Scored sample) {
   while (recent_.size() > kHoldSamples && now.watched - recent_[1].moment.watched >= holds_.object)
     recent_.pop_front();
   thin(recent_, kMostRecent, 0.75, [](const Recent& one) { return one.moment.watched; });
+  // Only a shift is measured over the longest hold, and that needs no residuals.
+  const auto first_held = std::ranges::partition_point(
+      recent_, [&](const Recent& one) { return now.watched - one.moment.watched > holds_.light; });
+  const auto spare =
+      std::min(first_held - recent_.begin() - kHoldSamples / 2, std::ssize(recent_) - kHoldSamples);
+  for (std::ptrdiff_t i = 0; i < spare; ++i) recent_[i].sample.residuals.reset();
 }
 
 double TimeScale::odds_within(double hold, const Eigen::VectorXd& probabilities) const {
@@ -160,7 +168,10 @@ std::vector<Finding> TimeScale::findings(const Canvas& canvas, double share,
 
 std::optional<Finding> TimeScale::measured(const Fault& fault, double share) const {
   const double hold = holds_.*fault.hold * share;
-  const Held held = across_hold(recent_, hold);
+  if (recent_.empty()) return std::nullopt;
+  const Moment& now = recent_.back().moment;
+  const bool few = fault.test == Test::blank && pace_of(now) == 0 && now.step > hold / 2;
+  const Held held = across_hold(recent_, hold, few ? kBlankSamples : kHoldSamples);
   if (!throughout(held, [&](const Scored& one) { return measured_evidence(fault, one) >= 1; }))
     return std::nullopt;
   return confirmed(fault, held, hold, measured_evidence(fault, held.back()->sample));
@@ -229,7 +240,7 @@ std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held
   // No prior is fitted to a blank picture, which needs none.
   if (fault.test == Test::blank) question.progress = is_after;
   Dated dated = buffer_.date(question);
-  if (!dated.has_lasted(hold, held.back()->moment)) return std::nullopt;
+  if (!dated.has_lasted(hold, std::ssize(held), held.back()->moment)) return std::nullopt;
   buffer_.find_shape(fault.test, dated);
   dated.change.kind = fault.kind;
   dated.change.evidence = evidence;
@@ -253,7 +264,7 @@ std::optional<Dated> TimeScale::mended(const Fault& fault) const {
   BetaPrior prior = prior_of(fault.name);
   for (double& coefficient : prior.mean) coefficient = -coefficient;
   Dated dated = buffer_.date({window_start(held), prior, is_after});
-  if (!dated.has_lasted(holds_.view, held.back()->moment)) return std::nullopt;
+  if (!dated.has_lasted(holds_.view, kHoldSamples, held.back()->moment)) return std::nullopt;
   dated.change.evidence = 1;
   return dated;
 }

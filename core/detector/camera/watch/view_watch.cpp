@@ -49,10 +49,7 @@ void ViewWatch::take(Assessment assessment, bool learning, const Canvas& canvas)
   const Holds holds = holds_of(*options_);
   learning = learning && !now.blank && now.texture.seen.sum() > 0;
   std::optional<Residuals> day;
-  if (now.residuals) {
-    day = memory().past().days.observe({now.moment.elapsed, now.texture.light, now.measures},
-                                       now.texture.seen, learning);
-  }
+  if (now.residuals) day = memory().past().days.observe(now.record(), now.texture.seen, learning);
   if ((new_day_row_ = day.has_value())) {
     days_.add(
         days_.score({.row = {.moment = now.moment, .features = assessment.scored.row.features},
