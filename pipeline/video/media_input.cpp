@@ -16,7 +16,7 @@ extern "C" {
 #include <utility>
 
 #include "pipeline/network/challenge.hpp"
-#include "pipeline/network/rtsp_relay.hpp"
+#include "pipeline/network/rtsp_client.hpp"
 #include "pipeline/network/web_camera.hpp"
 #include "pipeline/source/frame_source.hpp"
 #include "pipeline/video/device_settings.hpp"
@@ -55,6 +55,16 @@ bool register_devices() {
   void* register_all = library != nullptr ? dlsym(library, "avdevice_register_all") : nullptr;
   if (register_all != nullptr) reinterpret_cast<void (*)()>(register_all)();
   return register_all != nullptr;
+}
+
+AVIOContext* new_reader(void* opaque, int (*read)(void*, std::uint8_t*, int),
+                        bool writable = false) {
+  constexpr int kBufferBytes = 1 << 15;
+  auto* buffer = static_cast<std::uint8_t*>(av_malloc(kBufferBytes));
+  AVIOContext* reader =
+      avio_alloc_context(buffer, kBufferBytes, writable ? 1 : 0, opaque, read, nullptr, nullptr);
+  if (buffer == nullptr || reader == nullptr) throw std::bad_alloc();
+  return reader;
 }
 
 // The proper refusal of a transport is 461, upon which libav tries the next by itself. Cameras also
@@ -111,6 +121,7 @@ MediaInput::~MediaInput() {
   period_seconds_ = 0;
   note_progress();
   format_.reset();
+  rtsp_.reset();
 }
 
 void MediaInput::open_file() {
@@ -145,46 +156,81 @@ void MediaInput::open_device() {
   if (code < 0) fail_with(code);
 }
 
+// libav's client is left with UDP, tunnels, redirections and whatever else ours is refused. It gets
+// the password only if it can answer the camera's challenge.
 int MediaInput::open_rtsp() {
-  const auto open = [this](const std::string& url, const std::string& transport) {
+  const std::string& transport = options_.rtsp_transport;
+  const bool by_tcp = transport == "auto" || transport == "tcp";
+  const bool direct = options_.proxy.empty() && (address_.scheme == "rtsp" || !options_.tls);
+  if (direct && !by_tcp && (transport.starts_with("http") || !address_.has_login())) {
+    return open_rtsp_by_libav();
+  }
+  rtsp_ = std::make_unique<RtspClient>(
+      address_, connect_to_rtsp(options_, address_, [this] { return interrupted(); }));
+  const auto suits_libav = [&] {
+    return direct && !Challenge::misleads_libav(rtsp_->challenges());
+  };
+  try {
+    const std::string description = rtsp_->describe();
+    // A camera may ask for the login only now.
+    if (by_tcp || !suits_libav() || rtsp_->challenges().empty()) rtsp_->play();
+    if (by_tcp || !suits_libav()) return open_packets(description);
+  } catch (const RtspRefusal&) {
+    if (!suits_libav()) throw;
+  }
+  rtsp_.reset();
+  return open_rtsp_by_libav();
+}
+
+// libav reads the description as a file, and from then on takes RTP packets from its reader.
+int MediaInput::open_packets(std::string_view description) {
+  const auto read_description = [](void* opaque, std::uint8_t* into, int most) {
+    auto& rest = *static_cast<std::string_view*>(opaque);
+    const std::size_t count = rest.copy(reinterpret_cast<char*>(into), most);
+    rest.remove_prefix(count);
+    return count > 0 ? static_cast<int>(count) : AVERROR_EOF;
+  };
+  const auto read_packet = [](void* opaque, std::uint8_t* into, int most) {
+    auto& self = *static_cast<MediaInput*>(opaque);
+    return self.over_network([&] {
+      return static_cast<int>(self.rtsp_->next_packet().copy(reinterpret_cast<char*>(into), most));
+    });
+  };
+  reader_.reset(new_reader(&description, read_description));
+  AVDictionary* settings = nullptr;
+  av_dict_set(&settings, "sdp_flags", "custom_io", 0);
+  av_dict_set(&settings, "reorder_queue_size", "0", 0);
+  const int code = open_container("", av_find_input_format("sdp"), settings);
+  if (code < 0) return code;
+  // A writable reader is read a packet at a time. What libav writes to it is not needed over TCP.
+  reader_.reset(new_reader(this, read_packet, true));
+  format_->pb = reader_.get();
+  container_ = av_find_input_format("rtsp");
+  return 0;
+}
+
+int MediaInput::open_rtsp_by_libav() {
+  const auto open = [this](const std::string& transport) {
     AVDictionary* settings = nullptr;
     av_dict_set(&settings, "rtsp_transport", transport == "auto" ? "tcp+udp" : transport.c_str(),
                 0);
     av_dict_set(&settings, "rtsp_flags", "prefer_tcp", 0);
     av_dict_set(&settings, "allowed_media_types", "video", 0);
-    // From FFmpeg 9 on, it would verify by default. A source that asks for that has the relay do
-    // it.
+    // From FFmpeg 9 on, it would verify by default. A source that asks for that never comes here.
     av_dict_set(&settings, "tls_verify", "0", 0);
     // Without it, connecting gives up after libav's own five seconds.
     const double patience = options_.timeout_seconds + kMissedPeriods * options_.every.value_or(0);
     av_dict_set_int(&settings, "timeout", std::llround(patience * 1e6), 0);
-    return open_container(url, nullptr, settings);
+    return open_container(address_.target, nullptr, settings);
   };
-  const std::string& transport = options_.rtsp_transport;
-  const auto is_interrupted = [this] { return interrupted(); };
-  const bool direct = options_.proxy.empty() && (address_.scheme == "rtsp" || !options_.tls);
-  // Ask without a login first: libav gets the password only if it can answer the camera's
-  // challenge.
-  const bool logs_in = direct && address_.has_login() && !transport.starts_with("http");
-  const std::string answer =
-      logs_in ? describe_without_login(options_, address_, is_interrupted) : "";
-  if (direct && !Challenge::misleads_libav(answer)) {
-    const int code = open(address_.target, transport);
-    if (transport == "auto" && may_be_refusal_of_tcp(code) && !interrupted()) {
-      return open(address_.target, "udp");
-    }
-    // A camera that asks for the login only later may ask in a way that libav does not know.
-    if (code != AVERROR_HTTP_UNAUTHORIZED || !logs_in || Challenge::strongest_in(answer)) {
-      return code;
-    }
-  }
-  relay_ = std::make_unique<RtspRelay>(options_, address_, is_interrupted);
-  return open(relay_->url(), "tcp");
+  const int code = open(options_.rtsp_transport);
+  const bool by_udp =
+      options_.rtsp_transport == "auto" && may_be_refusal_of_tcp(code) && !interrupted();
+  return by_udp ? open("udp") : code;
 }
 
 int MediaInput::open_web() {
   using Content = WebCamera::Content;
-  constexpr int kBufferBytes = 1 << 15;
   web_ = std::make_unique<WebCamera>(options_, address_, stop_, [this] { return interrupted(); });
   const Content content = web_->content();
   if (content == Content::hls || content == Content::dash || content == Content::file) {
@@ -192,7 +238,7 @@ int MediaInput::open_web() {
     web_.reset();  // these take further requests, of libav's choosing
     const std::string& url = own_requests_ ? address_.without_login : address_.target;
     if (own_requests_) {
-      web_reader_.reset(
+      reader_.reset(
           open_web_file(options_, address_, url, nullptr, [this] { return interrupted(); }));
     }
     if (content != Content::hls) return open_container(url);
@@ -224,11 +270,8 @@ int MediaInput::open_web() {
     const bool tells = whence == AVSEEK_SIZE && !self.options_.endless;
     return (tells ? self.web_->length() : std::nullopt).value_or(AVERROR(ENOSYS));
   };
-  auto* buffer = static_cast<std::uint8_t*>(av_malloc(kBufferBytes));
-  web_reader_.reset(
-      avio_alloc_context(buffer, kBufferBytes, 0, this, read_bytes, nullptr, tell_size));
-  if (buffer == nullptr || !web_reader_) throw std::bad_alloc();
-  web_reader_->seekable = 0;
+  reader_.reset(new_reader(this, read_bytes));
+  reader_->seek = tell_size;
   return open_container(address_.target);
 }
 
@@ -246,10 +289,10 @@ void MediaInput::open_pictures(AVCodecID codec) {
 int MediaInput::open_container(const std::string& url, const AVInputFormat* container,
                                AVDictionary* settings) {
   av_dict_set(&settings, "protocol_whitelist",
-              relay_ ? "tcp" : protocols_for(address_.scheme).c_str(), 0);
+              rtsp_ ? "none" : protocols_for(address_.scheme).c_str(), 0);
   AVFormatContext* format = own(avformat_alloc_context()).release();
   format->interrupt_callback = {interrupt, this};
-  format->pb = web_reader_ ? web_reader_.get() : file_.get();
+  format->pb = reader_ ? reader_.get() : file_.get();
   // A playlist would not hand these settings on to its segments.
   format->opaque = this;
   usual_opener_ = format->io_open;
@@ -378,8 +421,7 @@ int MediaInput::interrupt(void* self) {
 }
 
 void MediaInput::fail_with(int code) const {
-  if (code == AVERROR_HTTP_UNAUTHORIZED || code == AVERROR_HTTP_FORBIDDEN ||
-      (relay_ && relay_->login_refused())) {
+  if (code == AVERROR_HTTP_UNAUTHORIZED || code == AVERROR_HTTP_FORBIDDEN) {
     throw LoginRefused(address_.shown +
                        ": the login was refused; check the user name and password");
   }

@@ -5,6 +5,7 @@
 #include <memory>
 #include <stop_token>
 #include <string>
+#include <string_view>
 
 #include "base/clock.hpp"
 #include "pipeline/source/address.hpp"
@@ -12,7 +13,7 @@
 
 namespace topowatch {
 
-class RtspRelay;
+class RtspClient;
 class WebCamera;
 
 // `names` are separated by commas.
@@ -56,6 +57,8 @@ class MediaInput {
   void open_file();
   void open_device();
   int open_rtsp();
+  int open_rtsp_by_libav();
+  int open_packets(std::string_view description);
   int open_web();
   void open_pictures(AVCodecID codec);
   int open_container(const std::string& url, const AVInputFormat* container = nullptr,
@@ -75,10 +78,10 @@ class MediaInput {
   std::stop_token stop_;
   Clock::time_point last_progress_;
   double period_seconds_ = 0;
-  std::unique_ptr<RtspRelay> relay_;
+  std::unique_ptr<RtspClient> rtsp_;
   std::unique_ptr<WebCamera> web_;
-  std::unique_ptr<AVIOContext, FreeReader> web_reader_;
-  std::string network_failure_;  // in more words than libav's code has
+  std::unique_ptr<AVIOContext, FreeReader> reader_;  // of what comes through libcurl
+  std::string network_failure_;                      // in more words than libav's code has
   Owned<AVIOContext> file_;
   Owned<AVFormatContext> format_;
   const AVInputFormat* container_ = nullptr;

@@ -263,7 +263,7 @@ def test_any_password_logs_in_and_appears_nowhere(start_daemon, cameras, mjpeg):
     digest.go_down()
     daemon.wait_for_alerts(3, type="source_lost")
     assert "login was refused" in daemon.alerts(source="refused")[0]["reason"]
-    daemon.wait_for_log(r"\[rtsp @")
+    daemon.wait_for_log(r"\[sdp @")
 
     served = [daemon.get(path) for path in ("/", "/metrics", "/api/v1/sources", "/api/v1/alerts")]
     daemon.stop()

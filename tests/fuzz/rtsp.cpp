@@ -1,31 +1,33 @@
-// Sources: pipeline/network/rtsp_relay.cpp pipeline/network/challenge.cpp
-// Sources: pipeline/network/transfer.cpp base/encoding.cpp base/clock.cpp
+// Sources: pipeline/network/rtsp_client.cpp pipeline/network/challenge.cpp
+// Sources: base/encoding.cpp base/clock.cpp
 // Libraries: libavutil libcrypto libcurl
-#include <algorithm>
 #include <cstdlib>
 #include <string>
 #include <string_view>
 
-#include "pipeline/network/rtsp_relay.hpp"
+#include "pipeline/network/rtsp_client.hpp"
+#include "tests/pipeline/network/scripted_camera.hpp"
 
-// The input is what the client and the camera say in turn, with a byte 0xff between their turns.
+// The input is all that a camera says. How it is cut into pieces must make no difference.
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace topowatch;
-  const std::string password = "\xff-secret";  // which no turn can hold
-  RtspDialogue dialogue({.without_login = "rtsp://camera/", .username = "a", .password = password},
-                        "rtsp://relay/");
-  std::string_view rest(data, size);
-  Challenge::misleads_libav(rest);
-  for (bool client = true, open = true; open && !rest.empty(); client = !client) {
-    const std::string_view turn = rest.substr(0, rest.find('\xff'));
-    rest.remove_prefix(std::min(turn.size() + 1, rest.size()));
-    open = client ? dialogue.hear_client(turn) : dialogue.hear_camera(turn);
-  }
-  if ((dialogue.for_camera + dialogue.for_client).find(password) != std::string::npos) std::abort();
-  // The client is given only whole messages, and no challenge.
-  while (!dialogue.for_client.empty()) {
-    const std::string message = take_rtsp_message(dialogue.for_client);
-    if (message.empty() || message.starts_with("RTSP/1.0 401")) std::abort();
-  }
+  const std::string_view script(data, size);
+  const std::string password = "\xff-secret";
+  if (script.find(password) != script.npos) return 0;
+  Challenge::misleads_libav(script);
+  const auto packets_from = [&](std::size_t piece) {
+    std::string heard, packets;
+    try {
+      RtspClient client({.without_login = "rtsp://camera/", .username = "a", .password = password},
+                        std::make_unique<ScriptedCamera>(script, piece, heard));
+      client.describe();
+      client.play();
+      while (true) packets.append(client.next_packet()).append("|");
+    } catch (const NetworkError&) {
+      if (heard.find(password) != heard.npos) std::abort();
+    }
+    return packets;
+  };
+  if (packets_from(7) != packets_from(size)) std::abort();
   return 0;
 }

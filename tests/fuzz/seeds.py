@@ -55,10 +55,10 @@ SEEDS = {
           for pattern in ("exp_w{}GFP_s{}_t{}.tif", "img_{:09}_Cy{}_{:03}.tif",
                           "Hour_0{}/Second_0{}/a-{}.dm4"))],
     "rtsp": [
-        b"DESCRIBE rtsp://relay/ RTSP/1.0\r\nCSeq: 1\r\n\r\n\xff"
-        b"RTSP/1.0 401 No\r\nWWW-Authenticate: %b\r\n\r\n\xff\xff"
-        b"RTSP/1.0 200 OK\r\nContent-Length: 3\r\n\r\nv=0$\0\0\2ab\xff"
-        b"$\1\0\1aPLAY rtsp://camera/a RTSP/1.0\r\n\r\n" % offer
+        b"RTSP/1.0 401 No\r\nWWW-Authenticate: %b\r\n\r\nRTSP/1.0 200 OK\n\n"
+        b"RTSP/1.0 200 OK\r\nContent-Length: 23\r\n\r\nv=0\nm=video\na=control:a"
+        b"RTSP/1.0 200 OK\nSession: 1;timeout=99\nTransport: RTP/AVP/TCP\n\n"
+        b"$\0\0\2abOPTIONS * RTSP/1.0\r\nCSeq: 1\r\n\r\n$\1\0\1a" % offer
         for offer in (b'Basic realm="a"', b"Basic realm=a, Digest nonce=b, algorithm=md5-sess",
                       b'Digest realm="a\\"", nonce="b", qop="auth", opaque=c, algorithm=SHA-256')],
     "tiff_description": [
