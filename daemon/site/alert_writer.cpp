@@ -17,7 +17,7 @@ namespace topowatch {
 // Encoding must not take the time that other cameras' alerts need. On Linux, each thread has a
 // priority of its own.
 ClipWriter::ClipWriter() {
-  constexpr int kYielding = 10;
+  constexpr int kYielding = 19;
   thread_.post([] { std::ignore = nice(kYielding); });
 }
 

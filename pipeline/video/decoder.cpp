@@ -179,6 +179,8 @@ void Decoder::wake_codec() {
 void Decoder::read_packet() {
   const Clock::time_point asked = asked_.value_or(Clock::now());
   asked_ = demuxer_.ready() ? std::nullopt : std::optional(asked);
+  // A codec would hold its last picture until the next poll, and snapshots do not need each other.
+  if (pending() && queue_.size() == 0) codec_.reset();
   if (pending()) return;
   Owned<AVPacket> data = own(av_packet_alloc());
   ended_ = !demuxer_.read(*data, asked);

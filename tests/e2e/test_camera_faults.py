@@ -257,13 +257,16 @@ def test_any_password_logs_in_and_appears_nowhere(start_daemon, cameras, mjpeg):
     settings = config(urls, username="viewer", password="${CAMERA_PASSWORD}")
     inline = digest.url.replace("//", f"//viewer:{escaped}@")
     settings["sources"].append({"name": "inline", "url": inline})
+    # A tunnel is left to libav's own client, which logs what goes wrong.
+    settings["sources"].append({"name": "tunnel", "url": other.url, "rtsp_transport": "http",
+                                "username": "viewer", "password": "${CAMERA_PASSWORD}"})
     daemon = start_daemon(settings, "--log-level", "trace", env={"CAMERA_PASSWORD": PASSWORD})
     for name in ("basic", "digest", "web", "inline"):
         wait_for_frames(daemon, name, 1)
     digest.go_down()
-    daemon.wait_for_alerts(3, type="source_lost")
+    daemon.wait_for_alerts(4, type="source_lost")
     assert "login was refused" in daemon.alerts(source="refused")[0]["reason"]
-    daemon.wait_for_log(r"\[sdp @")
+    daemon.wait_for_log(r"\[rtsp @")
 
     served = [daemon.get(path) for path in ("/", "/metrics", "/api/v1/sources", "/api/v1/alerts")]
     daemon.stop()

@@ -64,4 +64,14 @@ std::vector<const typename List::value_type*> across_hold(const List& list, doub
   return chosen;
 }
 
+// How many entries are too old for across_hold() ever to choose them again. It begins within the
+// hold, and may step back from there for each further entry.
+template <class List>
+std::ptrdiff_t count_before_hold(const List& list, double hold) {
+  const auto first_held = std::ranges::partition_point(list, [&](const auto& one) {
+    return list.back().moment.watched - one.moment.watched > hold;
+  });
+  return first_held - list.begin() - (kHoldSamples - 1);
+}
+
 }  // namespace topowatch::camera

@@ -140,6 +140,10 @@ bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memor
     snapshots_.pop_front();
   }
   thin(snapshots_, kMostSnapshots, 0.25, [](const Snapshot& one) { return one.moment.watched; });
+  for (auto i = count_before_hold(snapshots_, hold); i-- > 0;) {
+    snapshots_[i].frame = {};
+    snapshots_[i].references = {};
+  }
   return true;
 }
 

@@ -44,7 +44,7 @@ class ObjectSearch {
   // One picture, and how it differed.
   struct Snapshot {
     Moment moment;
-    Frame frame;
+    Frame frame;                    // this and the next are kept only for a hold
     std::vector<Frame> references;  // whose median is the background
     PackedMask differs;
     BlockMap edges, edges_change, steadiness;

@@ -80,11 +80,8 @@ void TimeScale::add(Scored sample) {
     recent_.pop_front();
   thin(recent_, kMostRecent, 0.75, [](const Recent& one) { return one.moment.watched; });
   // Only a shift is measured over the longest hold, and that needs no residuals.
-  const auto first_held = std::ranges::partition_point(
-      recent_, [&](const Recent& one) { return now.watched - one.moment.watched > holds_.light; });
-  const auto spare =
-      std::min(first_held - recent_.begin() - kHoldSamples / 2, std::ssize(recent_) - kHoldSamples);
-  for (std::ptrdiff_t i = 0; i < spare; ++i) recent_[i].sample.residuals.reset();
+  for (auto i = count_before_hold(recent_, holds_.light); i-- > 0;)
+    recent_[i].sample.residuals.reset();
 }
 
 double TimeScale::odds_within(double hold, const Eigen::VectorXd& probabilities) const {
