@@ -18,11 +18,14 @@ constexpr double kAfterKeySeconds = 0.3;
 // Added to each size, so that a few bytes more are no jump where packets are all but empty.
 constexpr double kHeaderBytes = 50;
 constexpr std::size_t kFewestPastSeconds = 6, kMostPastSeconds = 60;
-// The usual jump leaves out the largest of every so many seconds, so that one event does not raise
-// the limit for the next.
-constexpr std::size_t kRareSeconds = 20;
-constexpr double kJumpMargin = 1.5;
-constexpr std::array kLeastJumps{0.5, 0.3, 0.3};
+// A jump is unusual if it is so many times as large as those of this share of the past seconds. The
+// rest are left out, so that one event does not raise the limit for the next.
+struct JumpLimit {
+  double share, times, least;
+};
+constexpr std::array<JumpLimit, 4> kJumpLimits{
+    {{0.95, 1.5, 0.5}, {0.95, 1.5, 0.3}, {0.95, 1.5, 0.3}, {0.8, 3, 0.2}}};
+constexpr std::size_t kLevelSeconds = 5;  // before a shift
 
 // The gap while the usual sizes of packets are not yet learnt, and after unusual ones.
 constexpr double kWaryGapSeconds = 2;
@@ -39,8 +42,9 @@ constexpr double kSlowestPeriodSeconds = 0.45;
 constexpr double kLongestIntervalGaps = 3;
 // A change must last longer than this anyway, and a key frame may show it meanwhile for less work.
 constexpr double kWaitForKeySeconds = 3;
-// A look decodes all waiting packets. Once they span this long, sizes must be twice as unusual.
-constexpr double kDearLookSeconds = 40;
+// A look decodes all waiting packets. Looks may take this share of the video, and save up so many
+// seconds. Beyond that, only a plain surprise gets one.
+constexpr double kLookShare = 0.06, kMostAllowance = 120;
 // The ring must still hold them when the next key frame comes.
 constexpr std::size_t kMostWaitingBytes = kRingBytes - (std::size_t{1} << 20);
 
@@ -59,7 +63,8 @@ double SizeWatch::observe(double seconds, std::size_t bytes, bool key) {
   if (!lasting_) lasting_ = brief_ = size;
   brief_ -= (size - brief_) * std::expm1(-step / kBriefMeanSeconds);
   const Jumps jumps{std::log(size / *lasting_), std::log(brief_ / *lasting_),
-                    std::log(*lasting_ / brief_)};
+                    std::log(*lasting_ / brief_), shift_};
+  logs_.push_back(std::log(size));
   *lasting_ -= (size - *lasting_) * std::expm1(-step / kLastingMeanSeconds);
   double surprise = 0;
   for (std::size_t i = 0; learnt() && i < jumps.size(); ++i) {
@@ -76,13 +81,25 @@ void SizeWatch::learn(const Jumps& jumps, double step) {
   if (past_.size() > kMostPastSeconds) past_.pop_front();
   largest_ = {};
   filled_ = 0;
+  follow_level();
   for (std::size_t i = 0; i < jumps.size(); ++i) {
     std::vector<double> seen;
     seen.reserve(past_.size());
     for (const Jumps& second : past_) seen.push_back(second[i]);
-    const double usual = value_at_rank(seen, seen.size() - 1 - seen.size() / kRareSeconds);
-    limits_[i] = std::max(kLeastJumps[i], kJumpMargin * usual);
+    const JumpLimit& limit = kJumpLimits[i];
+    const auto rare =
+        static_cast<std::size_t>((1 - limit.share) * static_cast<double>(seen.size()) + 1e-9);
+    limits_[i] = std::max(limit.least, limit.times * value_at_rank(seen, seen.size() - 1 - rare));
   }
+}
+
+void SizeWatch::follow_level() {
+  levels_.push_back(quantile(std::exchange(logs_, {}), 0.5));
+  if (levels_.size() < kLevelSeconds + 2) return;
+  const double before = quantile(std::vector(levels_.begin(), levels_.end() - 2), 0.5);
+  const double first = levels_[kLevelSeconds] - before, second = levels_.back() - before;
+  shift_ = first * second > 0 ? std::min(std::abs(first), std::abs(second)) : 0;
+  levels_.pop_front();
 }
 
 void Skimmer::allow_gaps(double usual_seconds, double longest_seconds) {
@@ -101,6 +118,7 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
   }
   previous_ = arrival.seconds;
   const bool looks = unusual_ && arrival.seconds - *unusual_ >= kWaitForKeySeconds;
+  if (looks && waits) allowance_ = std::max(0.0, allowance_ - (arrival.seconds - looked_));
   if (looks || !waits) {
     looked_ = arrival.seconds;
     unusual_.reset();
@@ -120,7 +138,9 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
 
 void Skimmer::watch_sizes(const Arrival& arrival) {
   const double surprise = sizes_.observe(arrival.seconds, arrival.bytes, arrival.restart);
-  if (surprise < 1 + std::max(0.0, arrival.seconds - looked_) / kDearLookSeconds) return;
+  const double step = std::clamp(arrival.seconds - previous_, 0.0, 1.0);
+  allowance_ = std::min(kMostAllowance, allowance_ + kLookShare * step);
+  if (surprise < (arrival.seconds - looked_ <= allowance_ ? 1 : kPlainSurprise)) return;
   if (surprise >= kPlainSurprise) wary_restarts_ = kWaryRestarts;
   if (!unusual_) unusual_ = arrival.seconds;
 }

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <deque>
 #include <optional>
+#include <vector>
 
 namespace topowatch {
 
@@ -18,8 +19,10 @@ class SizeWatch {
 
  private:
   // As logs, from the last seconds' mean size: one packet's rise, and the last few's rise and fall.
-  using Jumps = std::array<double, 3>;
+  // Then how far the typical size has shifted for two seconds, which single packets cannot do.
+  using Jumps = std::array<double, 4>;
   void learn(const Jumps& jumps, double step);
+  void follow_level();
 
   std::optional<double> lasting_;  // mean sizes
   double brief_ = 0;
@@ -28,6 +31,9 @@ class SizeWatch {
   double filled_ = 0;                  // of it
   std::deque<Jumps> past_;             // the largest of each earlier one
   Jumps limits_{};
+  std::vector<double> logs_;   // of this second's sizes
+  std::deque<double> levels_;  // their medians, for the last few seconds
+  double shift_ = 0;
 };
 
 // Chooses which of a camera's packets to decode. A lasting change is still there at the next key
@@ -60,6 +66,8 @@ class Skimmer {
   void decode_up_to_restart() { dense_ = true; }
 
  private:
+  static constexpr double kFirstAllowance = 10;
+
   void watch_sizes(const Arrival& arrival);
   // Whether the restart is needed as a sample.
   bool note_restart(const Arrival& arrival);
@@ -70,6 +78,7 @@ class Skimmer {
   double previous_ = 0, decoded_ = 0, restart_ = 0;  // the latest packet's seconds, of each sort
   double looked_ = 0;                                // or of the last restart, if that is later
   std::optional<double> interval_;                   // between the last two restarts
+  double allowance_ = kFirstAllowance;               // seconds of video that looks may yet decode
   SizeWatch sizes_;
   std::optional<double> unusual_;  // seconds of the first such packet since then
   int wary_restarts_ = 0;          // so many are decoded, however soon they come

@@ -240,7 +240,7 @@ void watch_light(Camera& camera) {
   const Comparison& now = *watch.latest();
   LightWatch& light = camera.light;
   light.observe(now, camera.options.sensitivity);
-  if (!light.switched() || light.switched()->samples < kHoldSamples) return;
+  if (!light.shows_switch() || light.switched()->samples < kHoldSamples) return;
   const LightWatch::Switch& switched = *light.switched();
   const double lasted = now.moment.watched - switched.onset.watched;
   // No fault may pass for a new light.

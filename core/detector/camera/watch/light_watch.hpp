@@ -22,6 +22,8 @@ class LightWatch {
   [[nodiscard]] double evidence(const Texture& texture) const;
   void observe(const Comparison& now, double sensitivity);
   [[nodiscard]] const std::optional<Switch>& switched() const { return switched_; }
+  // In the latest sample. A switch outlives a few that do not show it.
+  [[nodiscard]] bool shows_switch() const { return switched_ && misses_ == 0; }
 
  private:
   struct Earlier {
