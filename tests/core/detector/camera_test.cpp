@@ -252,3 +252,16 @@ TEST_CASE("any size of picture is safe") {
     CHECK(detector.open().size() == 1);
   }
 }
+
+TEST_CASE("three blank pictures that are seconds apart are a cover, but not two, nor slower ones") {
+  const auto covered_for = [](int pictures, double fps) {
+    const Edit edit = [=](Image& image, int frame) {
+      if (frame >= 40 && frame < 40 + pictures) std::ranges::fill(image.pixels, 20.0F);
+    };
+    return told(watch(edit, 60, {}, fps)).starts_with("covered 40");
+  };
+  CHECK(covered_for(3, 0.5));
+  CHECK_FALSE(covered_for(2, 0.5));
+  CHECK_FALSE(covered_for(5, 1.0 / 60));
+  CHECK(covered_for(6, 1.0 / 60));
+}

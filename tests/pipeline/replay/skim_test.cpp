@@ -222,6 +222,32 @@ TEST_CASE("unusual packets bring the next key frame forward, or else a look at t
   CHECK((looks.front() >= 1010 + 3 * kRate && looks.front() <= 1010 + 4 * kRate));
   CHECK(widest_gap(taken(50, 1), 0, 1200) == 100);
   CHECK(widest_gap(taken(50, 0.1), 1050, 1200) == 50);
+  // Less than the large frames differ, but it lasts.
+  CHECK(taken(1500, 0.6).size() == 1);
+}
+
+TEST_CASE("looks at a restless scene decode a small share of it") {
+  Skimmer skimmer;
+  skimmer.allow_gaps(4, 64);
+  int decoded = 0, since_decoded = 0;
+  for (int frame = 0; frame < 90'000; ++frame, ++since_decoded) {
+    const std::size_t bytes = frame / 1000 % 2 == 0 ? 10'000 : 13'000;
+    const auto decision = skimmer.decide({frame / 25.0, bytes, frame % 1500 == 0, true});
+    if (decision == Skimmer::Decision::look) decoded += since_decoded;
+    if (decision != Skimmer::Decision::wait) since_decoded = 0;
+  }
+  CHECK((decoded > 0.03 * 90'000 && decoded < 0.08 * 90'000));
+}
+
+TEST_CASE("a key frame is passed over while the one before it still waits for its turn") {
+  for (const bool behind : {false, true}) {
+    Skimmer skimmer;
+    skimmer.allow_gaps(2, 64);
+    for (int frame = 0; frame < 100; ++frame)
+      skimmer.decide({frame / 25.0, 10'000, frame % 50 == 0, true});
+    CHECK(skimmer.decide({4, 10'000, true, true, behind}) ==
+          (behind ? Skimmer::Decision::wait : Skimmer::Decision::restart));
+  }
 }
 
 TEST_CASE("only the frames that the longest gap needs are decoded, whenever key frames come") {

@@ -31,10 +31,12 @@ void LightWatch::observe(const Comparison& now, double sensitivity) {
   const double strength = evidence(now.texture) * sensitivity;
   if (!switched_ && strength >= 1) switched_ = {now.moment, past_.front().texture.light};
   if (!switched_) return past_.push_back({watched, now.texture});
-  // The exposure takes back a part of the switch, and someone may pass the lens.
+  // The exposure takes back a part of the switch, and someone may pass the lens. Between slow
+  // samples, though, the light may as well have been switched back.
   misses_ = strength >= kSwitchKept ? 0 : misses_ + 1;
   ++switched_->samples;
-  if (misses_ > std::min(switched_->samples / 4, kHoldSamples)) *this = {};
+  const int allowed = pace_of(now.moment) > 0 ? 0 : std::min(switched_->samples / 4, kHoldSamples);
+  if (misses_ > allowed) *this = {};
 }
 
 }  // namespace topowatch::camera
