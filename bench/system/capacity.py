@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 """Many live cameras on one machine, which also serves them: what they cost while all is quiet, and
 how late the alerts come when one is covered, and when all the others are at once."""
+import argparse
 import json
 import statistics
 import time
@@ -13,12 +14,14 @@ from harness import FULL_HD, H264, H265, SUBSTREAM, Coding, Daemon, Size
 SETTLING_SECONDS = 16  # with the measurement, long enough for the rings to fill
 COVER_AT = 0.4  # seconds after a key frame, so that most of a gap passes before the next
 PATIENCE_SECONDS = 90
+# By the kind of their alerts. A blank picture is confirmed by fewer key frames than other faults.
+FAULTS = {"covered": "drawbox=c=0x101010:t=fill", "defocused": "gblur=sigma=24"}
 
 
-def covered_clip(footage: Path, size: Size, coding: Coding) -> Path:
-    """The traffic for a moment, and then a dark, noisy picture for longer than we wait."""
-    cover = f"drawbox=c=0x101010:t=fill:enable='gte(t,{COVER_AT})',noise=c0s=3:c0f=t"
-    codec, name = coding.arguments(size), f"covered-{coding.name}"
+def covered_clip(footage: Path, size: Size, coding: Coding, kind: str = "covered") -> Path:
+    """The traffic for a moment, and then a faulty, noisy picture for longer than we wait."""
+    cover = f"{FAULTS[kind]}:enable='gte(t,{COVER_AT})',noise=c0s=3:c0f=t"
+    codec, name = coding.arguments(size), f"{kind}-{coding.name}"
     start = harness.clip(footage, size, 2 * coding.key_seconds, codec, name, cover)
     path = start.with_stem(start.stem + "-long")
     if not path.exists():
@@ -33,22 +36,23 @@ def alerts(daemon: Daemon) -> list[dict[str, str]]:
     return [json.loads(line) for line in lines]
 
 
-def delays(daemon: Daemon, count: int) -> tuple[list[float], float]:
-    """Of the cameras that report a cover from now on, and the most memory in use meanwhile."""
+def delays(daemon: Daemon, count: int, kind: str) -> tuple[list[float], float]:
+    """Of the cameras that report the fault from now on, and the most memory in use meanwhile."""
     megabytes, reported, covered_at = 0.0, {}, time.time() + COVER_AT
     earlier = len(alerts(daemon))
     while len(reported) < count and time.time() < covered_at + PATIENCE_SECONDS:
         time.sleep(0.5)
         megabytes = max(megabytes, harness.usage_so_far(daemon.pid).megabytes)
         news = alerts(daemon)[earlier:]
-        reported = {one["source"]: one for one in news if one.get("kind") == "covered"}
+        reported = {one["source"]: one for one in news if one.get("kind") == kind}
     times = [datetime.fromisoformat(one["time"]).timestamp() for one in reported.values()]
     return [at - covered_at for at in times], megabytes
 
 
-def trial(footage: Path, size: Size, coding: Coding, count: int, seconds: int) -> list[str]:
+def trial(size: Size, coding: Coding, options: argparse.Namespace) -> list[str]:
+    footage, count, seconds, kind = options.footage, options.cameras, options.seconds, options.fault
     traffic = harness.camera_clip(footage, size, coding)
-    covered = covered_clip(footage, size, coding)
+    covered = covered_clip(footage, size, coding, kind)
     with harness.camera_rig() as rig:
         urls = [rig.play("gate", traffic)] + [rig.play("street", traffic)] * (count - 1)
         with harness.daemon_watching(urls) as daemon:
@@ -58,9 +62,9 @@ def trial(footage: Path, size: Size, coding: Coding, count: int, seconds: int) -
             dropped = sum(daemon.metrics()["frames_dropped_total"]) - dropped
             quiet = harness.usage_so_far(daemon.pid).megabytes
             rig.play("gate", covered)
-            alone = delays(daemon, 1)[0]
+            alone = delays(daemon, 1, kind)[0]
             rig.play("street", covered)
-            late, peak = delays(daemon, count - 1)
+            late, peak = delays(daemon, count - 1, kind)
             others = len(alerts(daemon)) - len(late) - len(alone)
     return [
         f"{count} of {harness.name_of(size)}, {coding}",
@@ -78,6 +82,7 @@ if __name__ == "__main__":
     parser = harness.arguments(__doc__, seconds=16)
     parser.add_argument("--cameras", type=int, default=150)
     parser.add_argument("--substreams", action="store_true", help="640 x 360 instead of 1080p")
+    parser.add_argument("--fault", choices=FAULTS, default="covered")
     harness.add_codings(parser, [H264, H265])
     options = parser.parse_args()
     size = SUBSTREAM if options.substreams else FULL_HD
@@ -85,15 +90,12 @@ if __name__ == "__main__":
         [
             "cameras",
             "cores (the server's)",
-            "memory each (when covered)",
+            f"memory each (when {options.fault})",
             "dropped frames",
             "other alerts",
-            "covers reported",
-            "one covered",
-            "all covered: median, last",
+            "faults reported",
+            f"one {options.fault}",
+            f"all {options.fault}: median, last",
         ],
-        (
-            trial(options.footage, size, coding, options.cameras, options.seconds)
-            for coding in options.codings
-        ),
+        (trial(size, coding, options) for coding in options.codings),
     )
