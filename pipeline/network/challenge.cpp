@@ -87,7 +87,7 @@ std::vector<LoginOffer> offers_in(std::string_view answer) {
 
 }  // namespace
 
-std::optional<Challenge> Challenge::strongest_in(std::string_view answer) {
+std::optional<Challenge> Challenge::chosen_in(std::string_view answer) {
   std::optional<Challenge> best;
   for (LoginOffer& offer : offers_in(answer)) {
     Challenge challenge;
@@ -103,7 +103,7 @@ std::optional<Challenge> Challenge::strongest_in(std::string_view answer) {
       continue;
     }
     challenge.fields_ = std::move(offer.fields);
-    if (!best || challenge.strength_ > best->strength_) best = std::move(challenge);
+    if (!best || challenge.strength_ > 0) best = std::move(challenge);
   }
   return best;
 }
@@ -131,18 +131,22 @@ std::string Challenge::authorization(const Address& login, const std::string& me
   if (lower_case(fields_["algorithm"]).ends_with("-sess")) {
     secret = hash(secret + ':' + nonce + ':' + client_nonce);
   }
-  std::string header = "Digest username=\"" + login.username + "\", realm=\"" + fields_["realm"] +
-                       "\", nonce=\"" + nonce + "\", uri=\"" + uri + '"';
-  std::string proof = secret + ':' + nonce + ':';
+  // Some cameras read only the form that libav sends for MD5, which quotes more than RFC 7616.
+  const auto token = [&](const std::string& text) {
+    return strength_ == 1 ? '"' + text + '"' : text;
+  };
+  std::string proof = secret + ':' + nonce + ':', rest;
+  if (!fields_["algorithm"].empty()) rest += ", algorithm=" + token(fields_["algorithm"]);
+  if (!fields_["opaque"].empty()) rest += ", opaque=\"" + fields_["opaque"] + '"';
   if (!fields_["qop"].empty()) {
     std::array<char, 9> count{};
     std::snprintf(count.data(), count.size(), "%08x", static_cast<unsigned>(++requests_));
     proof += std::string(count.data()) + ':' + client_nonce + ":auth:";
-    header += ", qop=auth, nc=" + std::string(count.data()) + ", cnonce=\"" + client_nonce + '"';
+    rest += ", qop=" + token("auth") + ", cnonce=\"" + client_nonce + "\", nc=" + count.data();
   }
-  if (!fields_["algorithm"].empty()) header += ", algorithm=" + fields_["algorithm"];
-  if (!fields_["opaque"].empty()) header += ", opaque=\"" + fields_["opaque"] + '"';
-  return header + ", response=\"" + hash(proof + hash(method + ':' + uri)) + '"';
+  return "Digest username=\"" + login.username + "\", realm=\"" + fields_["realm"] +
+         "\", nonce=\"" + nonce + "\", uri=\"" + uri + "\", response=\"" +
+         hash(proof + hash(method + ':' + uri)) + '"' + rest;
 }
 
 }  // namespace topowatch

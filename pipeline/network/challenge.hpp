@@ -12,8 +12,9 @@ namespace topowatch {
 // A server's demand for a login: Basic, or Digest as in RFC 7616.
 class Challenge {
  public:
-  // The strongest of those in an answer's WWW-Authenticate headers that is supported.
-  static std::optional<Challenge> strongest_in(std::string_view answer);
+  // Of those in an answer's WWW-Authenticate headers: the last Digest that is supported, or else
+  // Basic. Some cameras offer SHA-256 and then MD5, and accept only the second.
+  static std::optional<Challenge> chosen_in(std::string_view answer);
   // Whether libav would answer them wrongly, or would send the password as Basic though Digest is
   // offered.
   static bool misleads_libav(std::string_view answer);

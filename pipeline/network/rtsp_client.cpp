@@ -5,6 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <charconv>
 #include <cstdint>
 #include <cstdlib>
 #include <utility>
@@ -28,6 +29,15 @@ std::string field_of(std::string_view lines, std::string_view name) {
   return std::string(lines.substr(0, lines.find_last_not_of(" \t") + 1));
 }
 
+// The number after `name` among a field's parameters, or 0.
+int parameter_of(const std::string& field, std::string_view name) {
+  const std::size_t at = lower_case(field).find(name);
+  int number = 0;
+  if (at != field.npos)
+    std::from_chars(&field[at + name.size()], field.data() + field.size(), number);
+  return number;
+}
+
 // 0 for a request.
 long status_of(std::string_view head) {
   if (!head.starts_with("RTSP/")) return 0;
@@ -46,9 +56,9 @@ std::string control_url(std::string_view description, const std::string& base) {
 [[noreturn]] void refuse(long status) {
   const std::string cause = "status " + std::to_string(status);
   if (status == 401 || status == 403) throw NetworkError(AVERROR_HTTP_UNAUTHORIZED, cause);
-  if (status == 404) throw RtspRefusal(AVERROR_HTTP_NOT_FOUND, cause);
-  if (status == 461) throw RtspRefusal(AVERROR(EPROTONOSUPPORT), cause);
-  throw RtspRefusal(status > 0 ? AVERROR_HTTP_OTHER_4XX : AVERROR_INVALIDDATA, cause);
+  if (status == 404) throw NetworkError(AVERROR_HTTP_NOT_FOUND, cause);
+  if (status == 461) throw NetworkError(AVERROR(EPROTONOSUPPORT), cause);
+  throw NetworkError(status > 0 ? AVERROR_HTTP_OTHER_4XX : AVERROR_INVALIDDATA, cause);
 }
 
 }  // namespace
@@ -66,15 +76,17 @@ RtspClient::~RtspClient() {
 }
 
 std::string RtspClient::describe() {
-  const std::string methods = field_of(ask("OPTIONS", url_).head, "public:");
-  if (methods.find("GET_PARAMETER") != methods.npos) keep_alive_ = "GET_PARAMETER";
+  if (ask("OPTIONS", url_).head.find("GET_PARAMETER") != std::string_view::npos)
+    keep_alive_ = "GET_PARAMETER";
 
-  const auto [head, sdp] = ask("DESCRIBE", url_, "Accept: application/sdp\r\n");
+  const Message answer = ask("DESCRIBE", url_, "Accept: application/sdp\r\n");
+  const std::string_view sdp = answer.body;
   const std::size_t first = sdp.find("\nm="), start = sdp.find("\nm=video");
-  if (start == sdp.npos) throw RtspRefusal(0, "not a video: it holds no video stream");
+  if (start == sdp.npos) throw NetworkError(0, "not a video: it holds no video stream");
   const std::string common(sdp.substr(0, first));
   const std::string video(sdp.substr(start, sdp.find("\nm=", start + 1) - start));
-  if (std::string base = field_of(head, "content-base:"); !base.empty()) url_ = std::move(base);
+  if (std::string base = field_of(answer.head, "content-base:"); !base.empty())
+    url_ = std::move(base);
   if (const std::string whole = field_of(common, "a=control:"); whole.find("://") != whole.npos)
     url_ = whole;
   video_url_ = control_url(video, url_);
@@ -86,12 +98,10 @@ void RtspClient::play() {
       ask("SETUP", video_url_, "Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n").head;
   const std::string session = field_of(head, "session:");
   session_ = session.substr(0, session.find(';'));
-  if (lower_case(field_of(head, "transport:")).find("/tcp") == std::string::npos) refuse(461);
-
-  constexpr std::string_view kTimeout = "timeout=";
-  const std::size_t at = session.find(kTimeout);
-  const double seconds =
-      at == session.npos ? 0 : std::strtod(&session[at + kTimeout.size()], nullptr);
+  const std::string transport = field_of(head, "transport:");
+  if (lower_case(transport).find("/tcp") == transport.npos) refuse(461);
+  channel_ = parameter_of(transport, "interleaved=");
+  const int seconds = parameter_of(session, "timeout=");
   keep_alive_seconds_ = (seconds >= 1 ? seconds : kUsualSessionSeconds) / 2;
   playing_ = true;
   ask("PLAY", url_, "Range: npt=0.000-\r\n");
@@ -103,7 +113,8 @@ std::string_view RtspClient::next_packet() {
     if (!message.head.empty()) {
       attend_to(message.head);
       if (take_challenge(message.head)) send(keep_alive_, url_);  // the nonce has expired
-    } else if (!message.body.empty()) {
+    } else if (!message.body.empty() &&
+               (message.channel == channel_ || message.channel - 1 == channel_)) {
       return message.body;
     }
   }
@@ -115,7 +126,7 @@ RtspClient::Message RtspClient::ask(const std::string& method, const std::string
   send(method, url, headers);
   while (true) {
     const Message answer = next_message();
-    if (answer.head.empty() && playing_) {
+    if (playing_ && answer.head.empty() && answer.channel == channel_) {
       taken_ -= 4 + answer.body.size();
       return {};
     }
@@ -150,7 +161,7 @@ bool RtspClient::take_challenge(std::string_view head) {
   if (status == 0) return false;
   if (std::exchange(challenged_, status == 401) || status != 401) return false;
   challenges_ = head;
-  challenge_ = camera_.has_login() ? Challenge::strongest_in(head) : std::nullopt;
+  challenge_ = camera_.has_login() ? Challenge::chosen_in(head) : std::nullopt;
   return challenge_.has_value();
 }
 
@@ -173,7 +184,7 @@ RtspClient::Message RtspClient::next_message() {
 }
 
 // Nothing until one is whole. Some cameras end their lines without a carriage return, and some
-// leave stray bytes between packets.
+// leave stray bytes between packets, or send a packet before a head has ended.
 std::optional<RtspClient::Message> RtspClient::take_message() {
   for (; taken_ < received_.size(); ++taken_) {
     const std::string_view rest = std::string_view(received_).substr(taken_);
@@ -189,16 +200,17 @@ std::optional<RtspClient::Message> RtspClient::take_message() {
         if (!playing_) refuse(0);
         continue;
       }
-      head = std::min(rest.find("\n\r\n"), rest.find("\n\n"));
+      head = std::min({rest.find("\n\r\n"), rest.find("\n\n"), rest.find("\n$")});
       if (std::min(head, rest.size()) > kLongestHead) refuse(0);
       if (head == rest.npos) break;
-      start = rest.find('\n', head + 1) + 1;
+      start = rest[head + 1] == '$' ? head + 1 : rest.find('\n', head + 1) + 1;
       length = std::strtoul(field_of(rest.substr(0, head), "content-length:").c_str(), nullptr, 10);
       if (length > kLongestBody) refuse(0);
     }
     if (rest.size() < start + length) break;
     taken_ += start + length;
-    return Message{rest.substr(0, head > 0 ? start : 0), rest.substr(start, length)};
+    if (head > 0) return Message{rest.substr(0, start), rest.substr(start, length)};
+    return Message{{}, rest.substr(start, length), static_cast<std::uint8_t>(rest[1])};
   }
   return std::nullopt;
 }

@@ -12,12 +12,6 @@
 
 namespace topowatch {
 
-// The camera does not play along, though it has not refused the login. Another client may do
-// better.
-struct RtspRefusal : NetworkError {
-  using NetworkError::NetworkError;
-};
-
 // Asks a camera for its video over TCP, and hands out the RTP packets. libav's client cannot verify
 // a certificate, use a proxy or answer every kind of Digest. It also makes six system calls for
 // each packet, which cost as much as decoding a quiet camera does. Throws NetworkError.
@@ -39,6 +33,7 @@ class RtspClient {
  private:
   struct Message {
     std::string_view head, body;  // a packet has no head
+    int channel = -1;
   };
 
   Message ask(const std::string& method, const std::string& url, const std::string& headers = "");
@@ -60,6 +55,7 @@ class RtspClient {
   std::string keep_alive_ = "OPTIONS";  // the method
   double keep_alive_seconds_ = 0;
   Clock::time_point asked_at_;
+  int channel_ = 0;  // of the video; its RTCP comes on the next
   bool playing_ = false;
 };
 

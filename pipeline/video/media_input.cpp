@@ -170,13 +170,17 @@ int MediaInput::open_rtsp() {
   const auto suits_libav = [&] {
     return direct && !Challenge::misleads_libav(rtsp_->challenges());
   };
+  std::string description;
   try {
-    const std::string description = rtsp_->describe();
+    description = rtsp_->describe();
     // A camera may ask for the login only now.
     if (by_tcp || !suits_libav() || rtsp_->challenges().empty()) rtsp_->play();
     if (by_tcp || !suits_libav()) return open_packets(description);
-  } catch (const RtspRefusal&) {
-    if (!suits_libav()) throw;
+  } catch (const NetworkError& error) {
+    // Some cameras hang up on being asked for TCP. A refused login is not tried a second time.
+    const bool hung_up_at_once = error.code == AVERROR_EOF && description.empty();
+    const bool refused = error.code == AVERROR_HTTP_UNAUTHORIZED && !rtsp_->challenges().empty();
+    if (refused || hung_up_at_once || interrupted() || !suits_libav()) throw;
   }
   rtsp_.reset();
   return open_rtsp_by_libav();

@@ -113,6 +113,7 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
   bool waits = can_wait(arrival);
   if (arrival.restart) {
     waits = (!note_restart(arrival) || arrival.behind) && waits;
+    if (arrival.behind) decoded_ = arrival.seconds;  // or the longest gap would soon ask for all
   } else if (waiting_ == 0) {
     waits = waits && !too_heavy_ && nears_restart(arrival.seconds);
   }

@@ -304,6 +304,8 @@ class RtspCamera:
                         udp.connect(("127.0.0.1", int(port[1])))
                     elif self.refusal:
                         head = self.refusal
+                if head == "hang up":
+                    return
                 client.sendall(f"RTSP/1.0 {head}\r\nCSeq: {headers['CSeq']}\r\n"
                                f"Content-Length: {len(body)}\r\n\r\n{body}".encode())
                 if method == "PLAY" and head.startswith("200"):
@@ -330,7 +332,8 @@ def nal_units(folder, number):
 def test_rtsp_goes_over_udp_however_tcp_is_refused_and_through_its_proxy(
         start_daemon, closing, web, tmp_path):
     view = nal_units(tmp_path, 0)
-    refusals = ["461 Unsupported Transport", "400 Bad Request", "500 Internal Server Error",
+    refusals = ["hang up", "461 Unsupported Transport",
+                "400 Bad Request", "500 Internal Server Error",
                 "200 OK\r\nSession: 1\r\nTransport: RTP/AVP;unicast;client_port=2-3"]
     sources = {refusal[:3]: {"url": closing(RtspCamera(view, refusal=refusal)).url}
                for refusal in refusals}

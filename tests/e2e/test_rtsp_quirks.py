@@ -71,6 +71,11 @@ QUIRKS = {
     "login-at-setup": Quirk(guarded=METHODS[2:]),
     "login-at-play": Quirk(guarded=METHODS[3:]),
     "expiring-nonces": Quirk(guarded=METHODS, nonce_uses=2),
+    "sha-256-in-name-only": Quirk(guarded=METHODS, edit=(
+        "WWW-A", 'WWW-Authenticate: Digest realm="cam", nonce="n", algorithm=SHA-256\r\nWWW-A')),
+    "capital-timeout": Quirk(edit=("timeout", "Timeout")),
+    "two-public-lines": Quirk(edit=(", GET_P", "\r\nPublic: GET_P")),
+    "no-blank-line": Quirk(edit=(r"(Method: GET_PARAMETER\r\n.*\n)\r\n", r"\1")),
     "other-channels": Quirk(channel=4),
     "sends-early": Quirk(sends_early=True),
     "huge-packets": Quirk(packet_bytes=60000),

@@ -22,8 +22,8 @@ std::string demand(const std::string& nonce) {
   return "RTSP/1.0 401 No\r\nWWW-Authenticate: Digest realm=\"r\", nonce=\"" + nonce + "\"\r\n\r\n";
 }
 
-std::string packet(const std::string& bytes) {
-  return "$\0\0"s + static_cast<char>(bytes.size()) + bytes;
+std::string packet(const std::string& bytes, char channel = 0) {
+  return "$"s + channel + '\0' + static_cast<char>(bytes.size()) + bytes;
 }
 
 std::string up_to_play(const std::string& headers = "", const std::string& control = "") {
@@ -41,7 +41,7 @@ struct Dialogue {
       client.play();
       while (true) packets.emplace_back(client.next_packet());
     } catch (const NetworkError& error) {
-      refused = dynamic_cast<const RtspRefusal*>(&error) != nullptr;
+      failure = error.what();
     }
   }
   [[nodiscard]] int times(const std::string& words) const {
@@ -52,7 +52,7 @@ struct Dialogue {
 
   std::string heard, description;
   std::vector<std::string> packets;
-  bool refused = false;
+  std::string failure;
 };
 
 TEST_CASE("an RTSP client asks for the video alone, by whichever URL the camera names") {
@@ -73,9 +73,10 @@ TEST_CASE("an RTSP client asks for the video alone, by whichever URL the camera 
 }
 
 TEST_CASE("an RTSP client finds the packets among whatever else a camera says") {
-  const std::string script = up_to_play() + packet("early") + answer() + "\r\n\x01Junk\n" +
-                             packet("") + packet("RTSP/1.0 $") +
-                             "OPTIONS * RTSP/1.0\nCSeq: 41\n\n" + demand("later") + packet("last");
+  const std::string script = up_to_play() + packet("report", 1) + packet("early") +
+                             packet("other", 2) + answer() + "\r\n\x01Junk\n" + packet("") +
+                             packet("RTSP/1.0 $") + "OPTIONS * RTSP/1.0\nCSeq: 41\n\n" +
+                             demand("later") + "RTSP/1.0 200 OK\r\n" + packet("last");
   for (const std::size_t piece : {1, 3, 1000}) {
     const Dialogue dialogue(script, piece);
     CHECK(dialogue.packets == std::vector<std::string>{"early", "RTSP/1.0 $", "last"});
@@ -84,14 +85,14 @@ TEST_CASE("an RTSP client finds the packets among whatever else a camera says") 
   }
 }
 
-TEST_CASE("an RTSP client tries a login once, and leaves other refusals to another client") {
+TEST_CASE("an RTSP client tries a login once, and gives up at once on an answer of no use") {
   const Dialogue wrong(demand("1") + demand("2") + demand("3"));
   CHECK(wrong.times("Authorization") == 1);
-  CHECK_FALSE(wrong.refused);
+  CHECK(wrong.failure == "status 401");
   for (const std::string& script :
        {"RTSP/1.0 302 Moved\r\n\r\n"s, "HTTP/1.1 400 Bad\r\n\r\n"s, answer() + answer("", "v=0\n"),
         "RTSP/1.0 200 OK\r\nContent-Length: 99999999999999999999\r\n\r\n"s}) {
-    CHECK(Dialogue(script).refused);
+    CHECK(Dialogue(script).failure != "hung up");
   }
 }
 
