@@ -197,9 +197,9 @@ class Trial final : public ReaderListener {
   double ticked_at_ = 0, dark_since_ = 0;
 };
 
-class ScriptedCamera final : public FrameSource {
+class FailingCamera final : public FrameSource {
  public:
-  ScriptedCamera(Trial& trial, std::stop_token stop) : trial_(trial), stop_(std::move(stop)) {}
+  FailingCamera(Trial& trial, std::stop_token stop) : trial_(trial), stop_(std::move(stop)) {}
 
   [[nodiscard]] const SourceInfo& info() const override { return info_; }
 
@@ -267,7 +267,7 @@ std::unique_ptr<FrameSource> Trial::connect(const std::stop_token& stop) {
   }
   if (suffers(Fault::refuses, 0)) throw InputError("connection refused");
   if (suffers(Fault::refuses_login, 0)) throw LoginRefused("the login was refused");
-  return std::make_unique<ScriptedCamera>(*this, stop);
+  return std::make_unique<FailingCamera>(*this, stop);
 }
 
 TEST_CASE("after any sequence of faults, a cover is reported or a health alert is open") {
