@@ -140,11 +140,13 @@ def test_a_jump_in_brightness_is_mentioned(of_stack):
     assert "brightness jumps at frame 25" in said or "25: the picture brightened by 6%" in said
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_fade_that_starts_again_has_no_step_halfway(of_stack, seed):
+@pytest.mark.parametrize("seed, plain", [(0, True), (1, True), (2, False)])
+def test_a_fade_that_starts_again_has_no_step_halfway(of_stack, seed, plain):
     gain = np.exp(-(np.arange(180) % 100) / 220)[:, None, None]
     records = of_stack(exposed(cells(180, 48, seed=seed) * gain), "--multi")
     assert {r["frame"] for r in records if r["significant"] and r["shape"] == "step"} <= {100}
+    if plain:
+        assert found(records) == [("step", 100)]
 
 
 def test_a_stack_that_bleaches_is_said_to_dim(of_stack):
