@@ -91,14 +91,12 @@ void Ledger::end(Incident& incident, const Change& when, const std::string& summ
 
 double Ledger::patience_with(const Incident& incident) const {
   const auto begun = bouts.find(incident.fault->kind);
-  if (begun == bouts.end() || begun->second.size() < 2) return 0;
-  const double period = begun->second.back() - *(begun->second.end() - 2);
-  if (incident.slow && period <= 2 * kSpellSeconds) return kSpellSeconds;
+  if (begun == bouts.end()) return 0;
   for (const Flapping& rule : kFlapping) {
-    if (begun->second.size() < rule.bouts) continue;
+    if (begun->second.size() < rule.bouts || (rule.only_slow && !incident.slow)) continue;
     const double span = begun->second.back() - *(begun->second.end() - std::ptrdiff_t(rule.bouts));
-    // Three of its usual periods.
-    if (span <= rule.seconds) return 3 * span / static_cast<double>(rule.bouts - 1);
+    if (span > rule.seconds) continue;
+    return rule.patience > 0 ? rule.patience : 3 * span / static_cast<double>(rule.bouts - 1);
   }
   return 0;
 }

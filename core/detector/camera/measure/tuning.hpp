@@ -54,14 +54,18 @@ inline constexpr int kLearningSamples = 9;
 // Seconds. Weather does not last this long, so older pictures show what slow faults have changed.
 inline constexpr double kWeatherSeconds = 3 * 86400;
 
-// A fault comes and goes if it has begun so many times within so many seconds.
+// A fault comes and goes if it has begun so many times within so many seconds. It then ends only
+// once it has stayed away for a while. The first row that fits counts, and the last has most bouts.
 struct Flapping {
   std::size_t bouts;
   double seconds;
+  double patience = 0;  // that while, in seconds; 0 for three of the fault's usual periods
+  bool only_slow = false;
 };
-inline constexpr std::array<Flapping, 2> kFlapping{{{4, 180}, {8, 86400}}};
-// Seconds. Mist in a housing thins in a dry spell. Once it has come back, it must stay away longer.
-inline constexpr double kSpellSeconds = 7 * 86400;
+inline constexpr std::array<Flapping, 3> kFlapping{
+    {{2, 14 * 86400, 7 * 86400, true},  // mist in a housing thins in a dry spell
+     {4, 180},
+     {8, 86400}}};
 // Seconds. A darkness of this length is a night. A longer one has lasted through the day.
 inline constexpr double kShortestNight = 600, kLongestNight = 20 * 3600;
 inline constexpr int kRoutineNights = 2;  // once may be someone's doing
