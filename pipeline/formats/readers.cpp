@@ -130,7 +130,7 @@ void refuse_zarr(const std::string& folder) {
   for (const char* name : {".zgroup", ".zarray", ".zattrs", "zarr.json"}) {
     std::error_code absent;
     if (std::filesystem::exists(std::filesystem::path(folder) / name, absent))
-      throw InputError(folder + ": " + refusal_of(kZarr, folder));
+      throw InputError(folder, refusal_of(kZarr, folder));
   }
 }
 

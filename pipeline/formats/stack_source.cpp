@@ -53,9 +53,8 @@ void StackSource::naming_file(const Action& action) const {
   try {
     action();
   } catch (const StackError& error) {
-    const std::string where =
-        chosen_.time < 0 ? ": " : ", frame " + std::to_string(chosen_.time) + ": ";
-    throw InputError(path_ + where + error.what());
+    const std::string frame = chosen_.time < 0 ? "" : ", frame " + std::to_string(chosen_.time);
+    throw InputError(path_ + frame, error.what());
   } catch (const std::invalid_argument& error) {
     throw std::invalid_argument(path_ + ": " + error.what());
   }

@@ -63,7 +63,7 @@ class FolderSource final : public FrameSource {
     try {
       names = list_images(folder_);  // also for a watch, which would wait out an unreadable folder
     } catch (const std::filesystem::filesystem_error& error) {
-      throw InputError(options.url + ": cannot be read: " + error.code().message());
+      throw InputError(options.url, "cannot be read: " + error.code().message());
     }
     if (options.watch) {
       watch_.emplace(
@@ -74,8 +74,8 @@ class FolderSource final : public FrameSource {
     keep_one_series(names);
     if (names.empty()) {
       throw InputError(
-          options.url +
-          ": the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, DM4 and the like); "
+          options.url,
+          "the folder holds no images (TIFF, PNG, JPEG, FITS, MRC, DM4 and the like); "
           "name the folder that does, or a file. `analyze --each` takes a folder of videos or "
           "tables");
     }
@@ -220,7 +220,7 @@ class FolderSource final : public FrameSource {
     SourceOptions one = options_;
     one.url = folder_ / name;
     one.watch = false;
-    if (!reaches_its_end(one.url)) throw InputError(one.url + ": the file is empty or truncated");
+    if (!reaches_its_end(one.url)) throw InputError(one.url, "the file is empty or truncated");
     if (!is_stack_file(one.url)) return open_source(one, stop_);
     one.watch = may_grow();
     using Place = StackSource::Place;

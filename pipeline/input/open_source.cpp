@@ -27,11 +27,11 @@ void require_content(const std::string& path) {
   std::error_code error;
   const fs::file_status status = fs::status(path, error);
   if (status.type() == fs::file_type::not_found) {
-    throw InputError(path + ": no such file or folder; check the path");
+    throw InputError(path, "no such file or folder; check the path");
   }
-  if (error) throw InputError(path + ": cannot be read: " + error.message());
+  if (error) throw InputError(path, "cannot be read: " + error.message());
   if (fs::is_regular_file(status) && fs::file_size(path, error) == 0) {
-    throw InputError(path + ": the file is empty; record or copy it again");
+    throw InputError(path, "the file is empty; record or copy it again");
   }
 }
 

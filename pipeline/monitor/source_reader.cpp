@@ -53,13 +53,6 @@ Seconds retry_delay(int failures) {
   return longest * std::uniform_real_distribution(0.5, 1.0)(random);
 }
 
-// An input's error begins with its address. Whoever gets the alert knows the camera by its name,
-// and first needs to read what happened.
-std::string with_address_last(const std::string& failure, const std::string& address) {
-  if (!failure.starts_with(address + ": ")) return failure;
-  return failure.substr(address.size() + 2) + " (" + address + ")";
-}
-
 }  // namespace
 
 SourceReader::SourceReader(const MonitorOptions& options, ReaderListener& listener,
@@ -135,20 +128,19 @@ void SourceReader::attempt(const std::function<void()>& step) {
   } catch (const LoginRefused& error) {
     connection_.reset();
     if (!endless()) throw;
-    failure = error.what();
+    failure = error.problem_first;
     pause = std::min(kLongestLoginRetry, kFirstLoginRetry * std::pow(4, refusals_++));
   } catch (const InputError& error) {
     connection_.reset();
     // A folder that was read from cannot be opened again, since all of it would be read again.
     if (!endless() || (source_.watch && next_frame_ > 0)) throw;
-    failure = error.what();
+    failure = error.problem_first;
   } catch (const std::exception& error) {
     connection_.reset();
     if (!endless() || source_.watch) throw;
     failure = error.what();
   }
   if (endless() && !hung_up_.stop_requested()) {
-    failure = with_address_last(failure, parse_address(source_).shown);
     if (std::string shortage = descriptor_shortage(); !shortage.empty()) failure = shortage;
     fit_timeout(next_frame_ - connected_at_frame_);
     freeze_watch_ = {};

@@ -20,7 +20,13 @@ namespace topowatch {
 
 // An input that cannot be read. The message names it, the cause and the cure, and holds no secret.
 struct InputError : std::runtime_error {
-  using std::runtime_error::runtime_error;
+  explicit InputError(const std::string& message)
+      : std::runtime_error(message), problem_first(message) {}
+  InputError(const std::string& input, const std::string& problem)
+      : std::runtime_error(input + ": " + problem), problem_first(problem + " (" + input + ")") {}
+
+  // For an alert, whose reader knows the camera by its name and first needs to know what happened.
+  std::string problem_first;
 };
 
 // Cameras lock an address out after a few of these, so it must not be tried again at once.

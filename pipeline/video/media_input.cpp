@@ -426,8 +426,7 @@ int MediaInput::interrupt(void* self) {
 
 void MediaInput::fail_with(int code) const {
   if (code == AVERROR_HTTP_UNAUTHORIZED || code == AVERROR_HTTP_FORBIDDEN) {
-    throw LoginRefused(address_.shown +
-                       ": the login was refused; check the user name and password");
+    throw LoginRefused(address_.shown, "the login was refused; check the user name and password");
   }
   fail(network_failure_.empty() ? explain(code) : network_failure_);
 }
@@ -472,8 +471,6 @@ std::string MediaInput::explain(int code) const {
   }
 }
 
-void MediaInput::fail(const std::string& why) const {
-  throw InputError(address_.shown + ": " + why);
-}
+void MediaInput::fail(const std::string& why) const { throw InputError(address_.shown, why); }
 
 }  // namespace topowatch
