@@ -3,11 +3,13 @@
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
 #include <openssl/sha.h>
+#include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
-#include <charconv>
 #include <random>
 #include <stdexcept>
+
+#include "base/quantity.hpp"
 
 namespace topowatch {
 namespace {
@@ -52,13 +54,8 @@ std::string sha256(std::string_view bytes) {
 
 std::string short_digest(std::string_view bytes) {
   constexpr std::size_t kKeptBytes = 12;
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string text;
-  for (const unsigned char byte : sha256(bytes).substr(0, kKeptBytes)) {
-    text += kDigits[byte >> 4];
-    text += kDigits[byte & 15];
-  }
-  return text;
+  const std::string digest = sha256(bytes);
+  return fmt::format("{:02x}", fmt::join(input(digest), input(digest) + kKeptBytes, ""));
 }
 
 std::string hmac_sha256(std::string_view key, std::string_view bytes) {
@@ -71,13 +68,11 @@ std::string hmac_sha256(std::string_view key, std::string_view bytes) {
 }
 
 std::string percent_encode(std::string_view text, std::string_view reserved) {
-  constexpr std::string_view kDigits = "0123456789ABCDEF";
   std::string encoded;
   for (const char letter : text) {
     const auto byte = static_cast<unsigned char>(letter);
     const bool plain = byte > ' ' && reserved.find(letter) == std::string_view::npos;
-    encoded +=
-        plain ? std::string{letter} : std::string{'%', kDigits[byte / 16], kDigits[byte % 16]};
+    encoded += plain ? std::string{letter} : fmt::format("%{:02X}", byte);
   }
   return encoded;
 }
@@ -86,12 +81,11 @@ std::string percent_decode(std::string_view text, std::vector<std::size_t>* orig
   std::string decoded;
   for (std::size_t at = 0; at < text.size(); ++at) {
     if (origins != nullptr) origins->push_back(at);
-    unsigned char byte = 0;
-    const char* digits = text.data() + at + 1;
-    const bool escaped = text[at] == '%' && at + 2 < text.size() &&
-                         std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
-    decoded += escaped ? static_cast<char>(byte) : text[at];
-    if (escaped) at += 2;
+    const bool room = text[at] == '%' && at + 2 < text.size();
+    const auto byte =
+        room ? parse_integer<unsigned char>(text.substr(at + 1, 2), 16) : std::nullopt;
+    decoded += byte ? static_cast<char>(*byte) : text[at];
+    if (byte) at += 2;
   }
   if (origins != nullptr) origins->push_back(text.size());
   return decoded;

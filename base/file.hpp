@@ -57,4 +57,8 @@ void sync_folder(const std::filesystem::path& folder);
 // name of [a-z0-9_-] stays as it is.
 std::string safe_file_name(std::string_view name);
 
+// Empty if the process can open `wanted` more files or sockets, and still has some to spare for
+// its log and its sinks. Otherwise it says so, with the cure.
+std::string descriptor_shortage(std::size_t wanted = 0);
+
 }  // namespace topowatch

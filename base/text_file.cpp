@@ -31,6 +31,9 @@ constexpr std::pair<std::string_view, std::string_view> kByteOrderMarks[]{
     {"\xFF\xFE", "UTF-16LE"},
     {"\xFE\xFF", "UTF-16BE"}};
 
+// No library's detector is used, since each misreads ordinary files. ICU takes a table of numbers
+// in Windows-1252 for UTF-16, and uchardet and libmagic do not know UTF-16 without a mark.
+//
 // The encoding that a byte-order mark names. Without a mark, UTF-16 if many bytes are zero and
 // nearly all of those are at odd places, or at even ones. Otherwise empty.
 std::string_view evident_encoding(std::string_view bytes) {

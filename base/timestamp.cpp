@@ -1,6 +1,6 @@
 #include "base/timestamp.hpp"
 
-#include <spdlog/fmt/fmt.h>
+#include <spdlog/fmt/chrono.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -73,19 +73,20 @@ std::optional<std::time_t> apply_zone(std::string_view zone, std::tm fields) {
 
 std::string format_timestamp(WallTime time) {
   const auto whole = std::chrono::floor<std::chrono::seconds>(time);
-  const std::time_t seconds = WallTime::clock::to_time_t(whole);
-  std::tm utc{};
-  gmtime_r(&seconds, &utc);
-  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:03}Z", utc.tm_year + 1900,
-                     utc.tm_mon + 1, utc.tm_mday, utc.tm_hour, utc.tm_min, utc.tm_sec,
+  return fmt::format("{:%FT%T}.{:03}Z", fmt::gmtime(WallTime::clock::to_time_t(whole)),
                      (time - whole) / std::chrono::milliseconds(1));
 }
 
+std::tm on_local_clock(WallTime time) {
+  return fmt::localtime(std::chrono::system_clock::to_time_t(time));
+}
+
+int utc_offset_minutes(WallTime time) {
+  return static_cast<int>(on_local_clock(time).tm_gmtoff / 60);
+}
+
 std::string format_local_timestamp(WallTime time) {
-  const std::time_t seconds = WallTime::clock::to_time_t(time);
-  std::tm local{};
-  localtime_r(&seconds, &local);
-  const long minutes = local.tm_gmtoff / 60;
+  const int minutes = utc_offset_minutes(time);
   std::string text = format_timestamp(time + std::chrono::minutes(minutes));
   if (minutes == 0) return text;
   text.back() = minutes > 0 ? '+' : '-';

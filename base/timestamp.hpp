@@ -1,6 +1,6 @@
 #pragma once
 
-#include <chrono>
+#include <ctime>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -12,7 +12,10 @@ namespace topowatch {
 // "2026-12-21T07:15:02.120Z". Later times sort later as text.
 std::string format_timestamp(WallTime time);
 
-// For people: "2026-12-21T08:15:02.120+01:00", in the zone that TZ or the system names.
+// Local time is that of the zone which TZ or the system names.
+std::tm on_local_clock(WallTime time);
+int utc_offset_minutes(WallTime time);
+// For people: "2026-12-21T08:15:02.120+01:00".
 std::string format_local_timestamp(WallTime time);
 
 // A date, or a date and a time, in ISO 8601 from 1970 to 2200. Without a zone it is local time.

@@ -3,7 +3,8 @@
 #include <arpa/inet.h>
 
 #include <algorithm>
-#include <charconv>
+
+#include "base/quantity.hpp"
 
 namespace topowatch {
 namespace {
@@ -23,15 +24,14 @@ void read_listen(const Setting& setting, HttpOptions& options) {
   const bool bracketed = address.starts_with('[') && address.ends_with(']');
   if (bracketed) address = address.substr(1, address.size() - 2);
   if (address == "localhost") address = "127.0.0.1";
-  const auto [end, error] =
-      std::from_chars(&text[colon + 1], text.data() + text.size(), options.port);
-  if (error != std::errc() || *end != '\0' || !is_ip_address(address) ||
-      (!bracketed && address.find(':') != std::string::npos)) {
+  const auto port = parse_integer<std::uint16_t>(text.substr(colon + 1));
+  if (!port || !is_ip_address(address) || (!bracketed && address.find(':') != std::string::npos)) {
     setting.fail(
         "must be an IP address and a port up to 65535, such as \"127.0.0.1:8765\", "
         "\"0.0.0.0:8765\" or \"[::1]:8765\"");
   }
   options.address = address;
+  options.port = *port;
 }
 
 bool is_visible_ascii(const std::string& text) {

@@ -12,6 +12,7 @@
 #include <mutex>
 
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "pipeline/video/libav_log.hpp"
 
@@ -63,33 +64,6 @@ void report_failure(std::string_view message) {
   } else {
     std::fputs(("topowatch: " + scrub(message) + "\n").c_str(), stderr);
   }
-}
-
-std::string printable(std::string_view text) {
-  std::string shown;
-  for (const unsigned char c : text) {
-    if (c < ' ' || c == 0x7f) {
-      shown += fmt::format("\\x{:02x}", c);
-    } else {
-      shown += static_cast<char>(c);
-    }
-  }
-  return shown;
-}
-
-std::string one_line(std::string_view text, std::size_t most_bytes) {
-  std::string line;
-  for (const unsigned char byte : text) {
-    const bool continues_a_character = (byte & 0xc0) == 0x80;
-    if (line.size() >= most_bytes + (continues_a_character ? 3 : 0)) return line + "...";
-    if (byte > ' ' && byte != 127) {
-      line += static_cast<char>(byte);
-    } else if (!line.empty() && line.back() != ' ') {
-      line += ' ';
-    }
-  }
-  if (line.ends_with(' ')) line.pop_back();
-  return line;
 }
 
 bool FailureReporter::attempt(const std::function<void()>& work) {

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <atomic>
-#include <chrono>
 #include <functional>
 #include <string>
 #include <string_view>
@@ -20,12 +19,6 @@ void set_log_level(const std::string& name);
 
 // The program's last words.
 void report_failure(std::string_view message);
-
-// `text` with its control characters spelt out, so that it stays one line and cannot steer a
-// terminal.
-std::string printable(std::string_view text);
-// With a space for each run of spaces and control characters, and cut between characters.
-std::string one_line(std::string_view text, std::size_t most_bytes);
 
 // For work that is done again and again and must not stop the daemon when it fails, as on a full
 // disk. Logs the first failure, a reminder each hour, and the recovery. Safe from any thread.

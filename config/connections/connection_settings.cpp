@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 
 #include "base/text.hpp"
 
@@ -52,24 +51,10 @@ void read_login(const Section& section, NatsOptions& nats) {
 
 }  // namespace
 
-bool made_of(std::string_view text, std::string_view marks) {
-  return std::all_of(text.begin(), text.end(), [&](unsigned char c) {
-    return (c < 128 && std::isalnum(c)) || marks.find(static_cast<char>(c)) != marks.npos;
-  });
-}
-
-bool is_plain_name(std::string_view text) {
-  return !text.empty() && text.size() <= 64 && made_of(text, "_-");
-}
-
 std::string read_plain_name(const Setting& setting) {
   std::string name = setting.text();
   if (!is_plain_name(name)) setting.fail("takes up to 64 letters, digits, '_' and '-'");
   return name;
-}
-
-bool has_control_character(std::string_view text) {
-  return std::any_of(text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 127; });
 }
 
 void read_timeout(const Section& section, double& seconds) {

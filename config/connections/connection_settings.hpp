@@ -33,21 +33,11 @@ std::optional<TlsOptions> read_tls_value(const Setting& setting);
 Keys with_nats_keys(Keys others);
 NatsOptions read_nats(const Section& section);
 
-// Whether each character is an ASCII letter or digit, or one of `marks`.
-bool made_of(std::string_view text, std::string_view marks);
-// From 1 to 64 letters, digits, '_' and '-'.
-bool is_plain_name(std::string_view text);
 std::string read_plain_name(const Setting& setting);
 // Reads a header or a variable. It is registered as a secret if it comes from outside the file, or
 // if its name suggests one.
 std::string read_named_value(std::string_view name, const Setting& setting);
 void read_timeout(const Section& section, double& seconds);
-bool has_control_character(std::string_view text);
-// Whether it can name a source, a site or a zone.
-inline constexpr std::size_t kLongestSourceName = 200;
-inline bool is_name(std::string_view text) {
-  return !text.empty() && text.size() <= kLongestSourceName && !has_control_character(text);
-}
 
 struct ClusterOptions {
   NatsOptions nats;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "base/text.hpp"
 #include "config/connections/connection_settings.hpp"
 #include "core/embedding/feature_names.hpp"
 #include "core/embedding/smoother.hpp"
@@ -58,8 +59,6 @@ Polygon read_polygon(const Setting& setting) {
   return polygon;
 }
 
-}  // namespace
-
 // One polygon may stand without the list around it.
 std::vector<Polygon> read_polygons(const Setting& setting) {
   const std::vector<Setting> items = setting.list();
@@ -84,17 +83,6 @@ std::vector<Zone> read_zones(const Setting& setting) {
   }
   return zones;
 }
-
-std::string read_name(const Setting& setting) {
-  std::string name = setting.text();
-  if (!is_name(name)) {
-    setting.fail("must be one line of at most " + std::to_string(kLongestSourceName) +
-                 " bytes, without control characters");
-  }
-  return name;
-}
-
-namespace {
 
 using Value = SourceSetting::Value;
 
@@ -188,6 +176,15 @@ std::vector<double> read_sigmas(const Setting& given) {
 }
 
 }  // namespace
+
+std::string read_name(const Setting& setting) {
+  std::string name = setting.text();
+  if (!is_name(name)) {
+    setting.fail("must be one line of at most " + std::to_string(kLongestSourceName) +
+                 " bytes, without control characters");
+  }
+  return name;
+}
 
 ReferencePicture read_reference(const Setting& given) {
   if (given.is_blank()) return {};

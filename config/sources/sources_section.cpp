@@ -5,7 +5,6 @@
 #include <map>
 #include <set>
 
-#include "base/spelling.hpp"
 #include "base/text.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/source/address.hpp"

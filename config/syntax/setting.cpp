@@ -1,15 +1,12 @@
 #include "config/syntax/setting.hpp"
 
 #include <algorithm>
-#include <cctype>
-#include <charconv>
 #include <cmath>
 #include <cstdlib>
 #include <sstream>
 
 #include "base/quantity.hpp"
 #include "base/secrets.hpp"
-#include "base/spelling.hpp"
 #include "base/text.hpp"
 #include "base/text_file.hpp"
 #include "config/syntax/yaml_tree.hpp"
@@ -50,8 +47,7 @@ std::string range_text(Number least, Number most) {
 std::string variable_value(const Setting& setting, const std::string& reference) {
   const std::size_t fallback = reference.find(":-");
   const std::string name = reference.substr(0, fallback);
-  const auto is_legal = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
-  if (name.empty() || !std::ranges::all_of(name, is_legal)) {
+  if (name.empty() || !made_of(name, "_")) {
     setting.fail("'${' must be followed by a variable's name and '}'; write '$${' for the text");
   }
   const char* value = std::getenv(name.c_str());
@@ -177,13 +173,10 @@ double Setting::number(double least, double most) const {
 }
 
 std::int64_t Setting::integer(std::int64_t least, std::int64_t most) const {
-  const std::string digits = text();
-  std::int64_t value = 0;
-  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
-  if (error != std::errc() || *end != '\0' || value < least || value > most) {
+  const auto value = parse_integer<std::int64_t>(text());
+  if (!value || *value < least || *value > most)
     refuse("a whole number " + range_text(least, most));
-  }
-  return value;
+  return *value;
 }
 
 double Setting::seconds(double least, double most) const {

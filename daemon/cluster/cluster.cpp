@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "base/text.hpp"
 #include "daemon/cluster/claimed_sources.hpp"
 #include "daemon/cluster/peers.hpp"
 #include "daemon/cluster/replication.hpp"
@@ -140,9 +141,8 @@ class Worker : public Coordinator, public Site {
     if (!holder) return teach_here(action);
     const auto answer =
         peers_.ask(*holder, "teach", json_line(action_json(action)), kLessonSeconds);
-    const auto* known = std::ranges::find(kLessonAnswers, answer.value_or(""));
-    if (known != kLessonAnswers.end())
-      return static_cast<LessonResult>(known - kLessonAnswers.begin());
+    if (const auto result = enum_named<LessonResult>(kLessonAnswers, answer.value_or("")))
+      return *result;
     throw ActionRefused(
         ActionRefused::kUnavailable,
         "the worker " + worker_of(*holder) + ", which holds the source, does not answer");

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 
 namespace topowatch {
 namespace {
@@ -59,11 +60,9 @@ Json status_entry(const SourceReport& source) {
 RemoteStatus read_status_entry(const Json& entry) {
   RemoteStatus remote{.status = MonitorStatus{.problem = entry.at("problem")},
                       .alerts = entry.at("alerts")};
-  const auto* state = std::find(kSourceStateNames.begin(), kSourceStateNames.end(),
-                                entry.at("state").get<std::string>());
-  if (state != kSourceStateNames.end()) {
-    remote.status.state = static_cast<SourceState>(state - kSourceStateNames.begin());
-  }
+  if (const auto state =
+          enum_named<SourceState>(kSourceStateNames, entry.at("state").get<std::string>()))
+    remote.status.state = *state;
   for_each_number(remote.status,
                   [&](const char* name, auto& value) { entry.at(name).get_to(value); });
   return remote;

@@ -8,9 +8,9 @@
 #include <sstream>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "config/config.hpp"
 #include "daemon/commands/command_line.hpp"
-#include "daemon/logging.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {

@@ -8,12 +8,12 @@
 #include <nlohmann/json.hpp>
 
 #include "base/clock.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "config/config.hpp"
 #include "core/detector/interface/change.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/shared_arguments.hpp"
-#include "daemon/logging.hpp"
 #include "daemon/store/alerts/log_files.hpp"
 
 namespace topowatch {
@@ -33,9 +33,6 @@ struct AlertsArguments {
   bool no_routine = false;
 };
 
-// A cluster's worker keeps a copy of the whole site's alerts in this folder.
-fs::path site_log(const fs::path& state_dir) { return state_dir / "site"; }
-
 StatePlace find_state(const AlertsArguments& arguments) {
   if (!arguments.config.empty() && !arguments.state_dir.empty()) {
     throw std::invalid_argument("give --config or --state-dir, not both");
@@ -46,13 +43,13 @@ StatePlace find_state(const AlertsArguments& arguments) {
   if (folder.empty()) {
     folder = fs::exists(current_log_path("state"), unreadable) ? "state" : "/var/lib/topowatch";
   }
-  return {folder, fs::exists(current_log_path(site_log(folder)), unreadable)};
+  return {folder, fs::exists(current_log_path(site_folder(folder)), unreadable)};
 }
 
 fs::path find_log(const AlertsArguments& arguments) {
   const StatePlace place = find_state(arguments);
   fs::path folder =
-      place.clustered && !arguments.local ? site_log(place.state_dir) : place.state_dir;
+      place.clustered && !arguments.local ? site_folder(place.state_dir) : place.state_dir;
   std::error_code error;
   const bool present = fs::exists(current_log_path(folder), error);
   if (error) {

@@ -17,7 +17,6 @@
 #include "base/threads.hpp"
 #include "daemon/commands/analyze_arguments.hpp"
 #include "daemon/commands/command_line.hpp"
-#include "daemon/logging.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/prior/prior_file.hpp"
 

@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <string_view>
 
-#include "base/spelling.hpp"
+#include "base/text.hpp"
 
 namespace topowatch {
 namespace {

@@ -18,7 +18,6 @@
 #include "config/http_section.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/setup/setup.hpp"
-#include "daemon/logging.hpp"
 #include "daemon/sinks/ntfy/ntfy_sink.hpp"
 #include "pipeline/source/address.hpp"
 

@@ -10,6 +10,7 @@
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/shared_arguments.hpp"
 #include "pipeline/input/open_source.hpp"
+#include "pipeline/record/record.hpp"
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
@@ -73,11 +74,6 @@ Json probe(FrameSource& source) {
           {"notes", source.info().notes}};
 }
 
-// Names from a file need not be UTF-8, and their control characters must not reach a terminal.
-std::string text_of(const Json& value) {
-  return value.dump(-1, ' ', false, Json::error_handler_t::replace);
-}
-
 void print_table(const Json& facts) {
   for (const auto& [name, value] : facts.items()) {
     if (value.empty()) continue;
@@ -85,7 +81,7 @@ void print_table(const Json& facts) {
     if (value.is_number_float()) {
       std::cout << value.get<double>() << '\n';
     } else {
-      std::cout << (value.is_string() ? value.get<std::string>() : text_of(value)) << '\n';
+      std::cout << (value.is_string() ? value.get<std::string>() : json_line(value)) << '\n';
     }
   }
 }
@@ -102,7 +98,7 @@ Command probe_command() {
             unpipe_array(call->source.url);
             const Json facts = probe(*open_source(call->source));
             if (call->json) {
-              std::cout << text_of(facts) << '\n';
+              std::cout << json_line(facts) << '\n';
             } else {
               print_table(facts);
             }

@@ -16,7 +16,6 @@
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/scan_report.hpp"
 #include "daemon/commands/shared_arguments.hpp"
-#include "daemon/logging.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
 #include "pipeline/input/open_source.hpp"

@@ -61,17 +61,6 @@ std::vector<Argument> input_arguments(SourceOptions& source, const std::vector<A
   return arguments;
 }
 
-namespace {
-
-// The first enumerator for a name that is not listed.
-template <class Enum, class Names>
-Enum named(const Names& names, const std::string& name) {
-  const auto found = std::find(names.begin(), names.end(), name);
-  return static_cast<Enum>(found == names.end() ? 0 : found - names.begin());
-}
-
-}  // namespace
-
 std::vector<Argument> EmbedArguments::arguments(
     const std::vector<std::string>& further_embeddings) {
   std::vector<std::string> embeddings(kEmbeddingNames.begin(), kEmbeddingNames.end());
@@ -91,12 +80,14 @@ std::vector<Argument> EmbedArguments::arguments(
 }
 
 EmbedOptions EmbedArguments::options() const {
-  EmbedOptions options{.embedding = {.kind = named<Embedding>(kEmbeddingNames, embedding),
-                                     .sigmas = sigmas,
-                                     .backend = named<PersistenceBackend>(kBackendNames, backend),
-                                     .polynomial = polynomial},
-                       .region = regions.size() == 1 ? regions[0] : Polygon(),
-                       .threads = threads};
+  EmbedOptions options{
+      .embedding =
+          {.kind = enum_named<Embedding>(kEmbeddingNames, embedding).value_or(Embedding::fstat),
+           .sigmas = sigmas,
+           .backend = enum_named<PersistenceBackend>(kBackendNames, backend).value(),
+           .polynomial = polynomial},
+      .region = regions.size() == 1 ? regions[0] : Polygon(),
+      .threads = threads};
   const FrameEmbedder checked(options.embedding);
   return options;
 }

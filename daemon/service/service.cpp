@@ -19,7 +19,6 @@
 #include <string>
 
 #include "base/clock.hpp"
-#include "base/descriptors.hpp"
 #include "base/file.hpp"
 #include "base/secrets.hpp"
 #include "config/sources/sources_section.hpp"

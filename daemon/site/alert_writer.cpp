@@ -10,6 +10,7 @@
 
 #include "base/encoding.hpp"
 #include "base/file.hpp"
+#include "base/text.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
@@ -62,9 +63,7 @@ Event event_like(const Alert& alert) {
                 .region = alert.region,
                 .zone = alert.zone,
                 .summary = alert.summary};
-  const auto* kind = std::find(kChangeKindNames.begin(), kChangeKindNames.end(), alert.kind);
-  if (kind != kChangeKindNames.end())
-    change.kind = static_cast<ChangeKind>(kind - kChangeKindNames.begin());
+  change.kind = enum_named<ChangeKind>(kChangeKindNames, alert.kind).value_or(change.kind);
   return {alert.source, now, SceneChanged{std::move(change)}, true};
 }
 

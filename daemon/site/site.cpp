@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <random>
 
 #include "base/encoding.hpp"
 #include "base/secrets.hpp"
@@ -121,8 +120,7 @@ Action perform(Site& site, Action action) {
   if (earlier && !action.dry_run) unlearn(site, *earlier);
   if (action.learnt) predict_effects(site.store(), action);
   if (action.dry_run) return action;
-  action.id = short_digest(
-      fmt::format("{} {}", wall_time().time_since_epoch().count(), std::random_device{}()));
+  action.id = random_word();
   record_new(site, action);
   try {
     if (!action.learnt || site.teach(action) == LessonResult::done) return logged(action);

@@ -88,7 +88,7 @@ Store::Store(const StoreOptions& options)
       current_(!options.clustered),
       imported_(import_legacy_files(options.state_dir, own_)),
       actions_(options.state_dir, options.on_action) {
-  if (options.clustered) copy_.emplace(options.state_dir / "site", options.retention);
+  if (options.clustered) copy_.emplace(site_folder(options.state_dir), options.retention);
   save();
 }
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "base/clock.hpp"
-#include "base/descriptors.hpp"
+#include "base/file.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/source/address.hpp"
 

@@ -30,6 +30,13 @@ TEST_CASE("Windows-1252 may hold a pair of letters that is valid UTF-8 by chance
   CHECK(decode_text("\xC9\xB0 \xE9 \xFC\n").content == "\u00C9\u00B0 \u00E9 \u00FC\n");
 }
 
+TEST_CASE("one accent above a table of numbers decides its encoding") {
+  std::string rows;
+  for (int row = 0; row < 2000; ++row) rows += std::to_string(row) + ",0.370\n";
+  CHECK(decode_text("B\xFCro,t\n" + rows).content == "B\u00FCro,t\n" + rows);
+  CHECK(decode_text("Entr\u00E9e,t\n" + rows).content == "Entr\u00E9e,t\n" + rows);
+}
+
 TEST_CASE("every line end becomes one newline") {
   CHECK(decode_text("a\r\nb\rc\r\r\nd\n\r\re\x1A").content == "a\nb\nc\nd\n\n\ne");
   CHECK(decode_text("a\n\xEF\xBB\xBFz").content == "a\nz");

@@ -1,4 +1,4 @@
-#include <spdlog/fmt/ranges.h>
+#include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 #include <array>
@@ -71,7 +71,7 @@ std::string channel_name(const Address& address, const std::vector<Address>& all
     first = std::min<std::size_t>(first, differs - words.begin());
   }
   if (first > 0 && first < words.size() && is_digit(words[first][0])) --first;
-  return fmt::format("{}", fmt::join(std::span(words).subspan(first), "-"));
+  return joined(std::span(words).subspan(first), "-");
 }
 
 void try_camera(CameraTrial& trial) {

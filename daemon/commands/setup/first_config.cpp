@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <stdexcept>
@@ -10,6 +11,7 @@
 #include "config/syntax/yaml_tree.hpp"
 #include "daemon/commands/setup/setup.hpp"
 #include "daemon/sinks/ntfy/ntfy_sink.hpp"
+#include "pipeline/record/record.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
@@ -72,7 +74,6 @@ std::string as_block_list(const std::vector<SourceLines>& sources, std::size_t i
   return text;
 }
 
-// An edit counts only if the file then reads as it did, but for the new sources.
 // The file's bytes with the sources after its last, and all else as it was. Throws
 // std::invalid_argument if that cannot be done.
 std::string with_added_sources(const std::filesystem::path& file,
@@ -85,6 +86,7 @@ std::string with_added_sources(const std::filesystem::path& file,
   const auto added = parse_yaml(as_block_list(sources, 0));
   all.entries.insert(all.entries.end(), added->entries.begin(), added->entries.end());
   key.value = std::make_shared<const YamlNode>(all);
+  // An edit counts only if the file then reads as it did, but for the new sources.
   const auto edited = [&](std::size_t at, const std::string& text) -> std::optional<std::string> {
     const std::string result = std::string(bytes).insert(at, text);
     try {
@@ -103,10 +105,7 @@ std::string with_added_sources(const std::filesystem::path& file,
   std::string block =
       as_block_list(sources, dash == std::string::npos ? 0 : dash - (bytes.rfind('\n', dash) + 1));
   if (end == bytes.size() && !bytes.ends_with('\n')) block.insert(0, "\n");
-  if (bytes.find("\r\n") != std::string::npos) {
-    for (std::size_t at = 0; (at = block.find('\n', at)) != std::string::npos; at += 2)
-      block.insert(at, "\r");
-  }
+  if (bytes.find("\r\n") != std::string::npos) boost::replace_all(block, "\n", "\r\n");
   if (const auto result = edited(end, block)) return *result;
   for (std::size_t at = last_item; (at = bytes.find(']', at)) != std::string::npos; ++at) {
     for (const char* comma : {", ", " "}) {
@@ -119,10 +118,8 @@ std::string with_added_sources(const std::filesystem::path& file,
 }
 
 // A string of JSON is one of YAML too. The configuration reads "$${" as a plain "${".
-std::string yaml_text(std::string text) {
-  for (std::size_t at = 0; (at = text.find("${", at)) != std::string::npos; at += 3)
-    text.insert(at, "$");
-  return nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+std::string yaml_text(const std::string& text) {
+  return json_line(boost::replace_all_copy(text, "${", "$${"));
 }
 
 // Whether `username` and a file with the password can stand for all that the URL hides. Some

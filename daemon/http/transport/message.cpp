@@ -1,35 +1,22 @@
 #include "daemon/http/transport/message.hpp"
 
 #include <algorithm>
-#include <charconv>
+
+#include "base/encoding.hpp"
+#include "base/quantity.hpp"
+#include "base/text.hpp"
 
 namespace topowatch::http {
 namespace {
 
 std::string decode(std::string_view text) {
-  std::string decoded;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '%') {
-      decoded += text[i] == '+' ? ' ' : text[i];
-      continue;
-    }
-    const std::string_view digits = text.substr(i + 1, 2);
-    unsigned char byte = 0;
-    const auto read = std::from_chars(digits.data(), digits.data() + digits.size(), byte, 16);
-    if (read.ptr - digits.data() != 2) {
-      throw Refusal(kBadRequest, "a '%' needs two hexadecimal digits; write '%25' for the sign");
-    }
-    decoded += static_cast<char>(byte);
-    i += 2;
-  }
+  std::string spaced(text);
+  std::ranges::replace(spaced, '+', ' ');
+  std::string decoded = percent_decode(spaced);
+  // Each escape that could be read has made the text two bytes shorter.
+  if (std::ssize(text) - std::ssize(decoded) != 2 * std::ranges::count(text, '%'))
+    throw Refusal(kBadRequest, "a '%' needs two hexadecimal digits; write '%25' for the sign");
   return decoded;
-}
-
-std::optional<std::size_t> byte_position(std::string_view digits) {
-  std::size_t position = 0;
-  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), position);
-  return error == std::errc() && end == digits.data() + digits.size() ? std::optional(position)
-                                                                      : std::nullopt;
 }
 
 }  // namespace
@@ -39,8 +26,8 @@ Response in_range(Response whole, std::string_view range) {
   whole.headers["Accept-Ranges"] = "bytes";
   const std::size_t dash = range.find('-'), size = whole.body.size();
   if (!range.starts_with(kUnit) || dash == std::string_view::npos) return whole;
-  const auto from = byte_position(range.substr(kUnit.size(), dash - kUnit.size()));
-  const auto to = byte_position(range.substr(dash + 1));
+  const auto from = parse_integer<std::size_t>(range.substr(kUnit.size(), dash - kUnit.size()));
+  const auto to = parse_integer<std::size_t>(range.substr(dash + 1));
   const bool is_suffix = dash == kUnit.size() && to;  // "-500" is the last 500 bytes
   if (!is_suffix && !(from && (to ? *to >= *from : dash + 1 == range.size()))) return whole;
   const std::size_t first = from.value_or(size - std::min(size, to.value_or(0)));
@@ -68,9 +55,8 @@ Fields::Fields(std::string_view encoded, const std::vector<std::string_view>& kn
     const std::size_t equals = std::min(field.find('='), field.size());
     std::string name = decode(field.substr(0, equals));
     if (std::find(known.begin(), known.end(), name) == known.end()) {
-      std::string message = "unknown parameter '" + name + "'; known here:";
-      for (const std::string_view other : known) message.append(" ").append(other);
-      throw Refusal(kBadRequest, known.empty() ? message + " none" : message);
+      throw Refusal(kBadRequest,
+                    "unknown parameter '" + name + "'; known here: " + joined(known, " "));
     }
     fields_.emplace_back(std::move(name), decode(field.substr(std::min(equals + 1, field.size()))));
   }

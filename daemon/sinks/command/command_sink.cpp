@@ -1,8 +1,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <spawn.h>
-#include <spdlog/fmt/fmt.h>
-#include <spdlog/fmt/ranges.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -18,6 +16,7 @@
 #include <system_error>
 #include <vector>
 
+#include "base/text.hpp"
 #include "base/threads.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 
@@ -219,8 +218,8 @@ Destination read_command(const Section& section) {
     }
   }
   read_timeout(section, program.timeout_seconds);
-  return Destination::of<CommandSink>(program, fmt::format("{}", fmt::join(program.words, "\n")),
-                                      fmt::format("{} ", fmt::join(program.words, " ")));
+  return Destination::of<CommandSink>(program, joined(program.words, "\n"),
+                                      joined(program.words, " ") + " ");
 }
 
 }  // namespace

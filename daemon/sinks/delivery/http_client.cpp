@@ -1,6 +1,7 @@
 #include "daemon/sinks/delivery/http_client.hpp"
 
 #include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
 
 #include "base/secrets.hpp"
 #include "base/text.hpp"
@@ -38,10 +39,7 @@ std::string quote_of(std::string body, const std::string& url) {
   const std::string place = url.substr(0, url.find('?'));
   const std::string path =
       place.substr(std::min(place.find('/', place.find("//") + 2), place.size()));
-  for (auto at = body.find(path); path.size() > 1 && at != std::string::npos;
-       at = body.find(path, at + 4)) {
-    body.replace(at, path.size(), "/***");
-  }
+  if (path.size() > 1) boost::replace_all(body, path, "/***");
   const std::string quote = one_line(scrub(body), kQuotedReplyBytes);
   return quote.empty() ? "" : ": " + quote;
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/encoding.hpp"
+#include "base/text.hpp"
 #include "config/http_section.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
 #include "daemon/sinks/delivery/sink.hpp"

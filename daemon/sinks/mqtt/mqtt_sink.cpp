@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/encoding.hpp"
+#include "base/text.hpp"
 #include "daemon/sinks/mqtt/topics.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 

@@ -6,8 +6,7 @@
 
 #include "base/secrets.hpp"
 #include "base/text.hpp"
-#include "daemon/logging.hpp"
-#include "daemon/store/actions/schedule.hpp"
+#include "base/timestamp.hpp"
 
 namespace topowatch {
 namespace {
@@ -71,8 +70,7 @@ std::string link_of(const std::string& link) {
 Message group_message(const std::vector<Notification>& alike) {
   std::set<std::string> sources;
   for (const Notification& notification : alike) sources.insert(notification.alert.source);
-  std::string names;
-  for (const std::string& source : sources) names += (names.empty() ? "" : ", ") + source;
+  const std::string names = joined(sources, ", ");
   const std::string& link = alike.front().alert.link;
   Message message{std::to_string(sources.size()) + " sources: " + headline(alike.front()),
                   one_line(names, kLongestText),

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/encoding.hpp"
+#include "base/text.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
 #include "daemon/sinks/notify/notifier.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"

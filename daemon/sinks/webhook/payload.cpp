@@ -87,15 +87,14 @@ std::string chat_body(WebhookFormat format, const Message& message, const std::s
 std::string webhook_signature(const std::vector<std::string>& secrets, const std::string& id,
                               std::int64_t unix_seconds, const std::string& body) {
   const std::string content = id + "." + std::to_string(unix_seconds) + "." + body;
-  std::string signatures;
+  std::vector<std::string> signatures;
   for (const std::string& secret : secrets) {
     const std::string key = secret.starts_with(kEncodedSecretPrefix)
                                 ? from_base64(secret.substr(kEncodedSecretPrefix.size()))
                                 : secret;
-    if (!signatures.empty()) signatures += ' ';
-    signatures += "v1," + to_base64(hmac_sha256(key, content));
+    signatures.push_back("v1," + to_base64(hmac_sha256(key, content)));
   }
-  return signatures;
+  return joined(signatures, " ");
 }
 
 }  // namespace topowatch

@@ -1,5 +1,6 @@
 #include "base/encoding.hpp"
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/notify/notifier.hpp"

@@ -10,7 +10,6 @@
 #include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "config/connections/connection_settings.hpp"
 #include "pipeline/record/record.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 

@@ -1,5 +1,4 @@
 #include <spdlog/fmt/fmt.h>
-#include <spdlog/fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -11,7 +10,6 @@
 #include "base/markup.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "daemon/logging.hpp"
 #include "daemon/site/history/camera_history.hpp"
 #include "daemon/site/history/site_report.hpp"
 #include "pipeline/record/record.hpp"
@@ -80,8 +78,7 @@ nlohmann::ordered_json last_hour_of(const CameraRecord& camera) {
 }
 
 std::string findings_in(const CameraRecord& camera) {
-  return fmt::format(
-      "{}", fmt::join(last_hour_of(camera).value("findings", std::vector<std::string>()), " "));
+  return joined(last_hour_of(camera).value("findings", std::vector<std::string>()), " ");
 }
 
 std::string figure_of(const CameraHistory& history, const std::string& name,
@@ -185,7 +182,7 @@ std::string report_json(const SiteReport& report) {
 std::string report_csv(const SiteReport& report) {
   std::string csv =
       fmt::format("source,site,since,until,{}_seconds,incidents,mean_seconds_to_mend,findings\r\n",
-                  fmt::join(kConditionNames, "_seconds,"));
+                  joined(kConditionNames, "_seconds,"));
   for (const CameraRecord& camera : report.cameras) {
     csv += fmt::format("{},{},{},{},", csv_cell(camera.source), csv_cell(camera.site),
                        format_timestamp(report.since), format_timestamp(report.until));
@@ -202,7 +199,7 @@ std::string report_csv(const SiteReport& report) {
 }
 
 std::string report_html(const SiteReport& report) {
-  const std::string sites = fmt::format("{}", fmt::join(report.request.sites, ", "));
+  const std::string sites = joined(report.request.sites, ", ");
   const std::string offset = format_local_timestamp(report.until).substr(23);
   const std::string title = sites.empty() ? "Camera report" : "Camera report: " + sites;
   std::string html = html_head(title, kSiteReportCss);

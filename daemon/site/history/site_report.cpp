@@ -129,7 +129,7 @@ SiteReport make_report(const ReportRequest& request) {
     report.cameras.push_back({source.name, source.site});
     tallies.try_emplace(source.name, std::move(actions[source.name]));
   }
-  const std::filesystem::path log = request.place.clustered ? state_dir / "site" : state_dir;
+  const std::filesystem::path log = request.place.clustered ? site_folder(state_dir) : state_dir;
   if (std::filesystem::exists(log)) {
     visit_log(log, {}, [&](const LoggedAlert& alert) {
       if (const auto tally = tallies.find(alert.source); tally != tallies.end())

@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "base/file.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
 
 namespace topowatch {
@@ -36,11 +37,11 @@ void read_journal(const std::string& text,
     std::istringstream(line) >> time >> word >> source;
     if (word == "start") end_all();
     latest = word == "start" ? time : std::max(latest, time);
-    const auto* state = std::ranges::find(kPresenceNames, word);
-    if (state == kPresenceNames.end()) continue;
+    const auto state = enum_named<Presence>(kPresenceNames, word);
+    if (!state) continue;
     if (const auto was = open.find(source); was != open.end())
       spans[source].push_back({{was->second.begin, latest}, was->second.presence});
-    open[source] = {{latest}, static_cast<Presence>(state - kPresenceNames.begin())};
+    open[source] = {{latest}, *state};
   }
   end_all();
 }

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "base/spelling.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "config/connections/connection_settings.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {
@@ -119,12 +118,6 @@ Json polygon_json(const Polygon& polygon) {
 
 }  // namespace
 
-std::optional<ActionType> action_named(std::string_view name) {
-  const auto* found = std::find(kActionNames.begin(), kActionNames.end(), name);
-  if (found == kActionNames.end()) return std::nullopt;
-  return static_cast<ActionType>(found - kActionNames.begin());
-}
-
 Action read_request(ActionType type, const std::string& body) {
   const auto limit_depth = [](int depth, Json::parse_event_t /*event*/, Json& /*parsed*/) {
     need(depth <= kDeepestBody, "the body is nested too deeply");
@@ -165,7 +158,7 @@ Json action_json(const Action& action) {
 }
 
 Action read_action(const Json& record) {
-  const std::optional<ActionType> type = action_named(text_of(record, "action"));
+  const auto type = enum_named<ActionType>(kActionNames, text_of(record, "action"));
   need(type.has_value(), "it holds an action that this release does not know");
   Action action{.type = type.value_or(ActionType::accept),
                 .source = text_of(record, "source"),

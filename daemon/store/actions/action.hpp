@@ -17,7 +17,6 @@ namespace topowatch {
 enum class ActionType { accept, verdict, snooze, schedule, masks };
 inline constexpr std::array<std::string_view, 5> kActionNames{"accept", "verdict", "snooze",
                                                               "schedule", "masks"};
-std::optional<ActionType> action_named(std::string_view name);
 
 // Something that an operator has said about a source.
 struct Action {

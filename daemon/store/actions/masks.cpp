@@ -25,7 +25,7 @@ double share_of_view(const Cells& cells) {
   return static_cast<double>(std::count(cells.begin(), cells.end(), 1)) / (kGrid * kGrid);
 }
 
-Masks joined(Masks masks, const Masks& more) {
+Masks together(Masks masks, const Masks& more) {
   masks.ignore.insert(masks.ignore.end(), more.ignore.begin(), more.ignore.end());
   masks.zones.insert(masks.zones.end(), more.zones.begin(), more.zones.end());
   return masks;
@@ -35,7 +35,7 @@ Masks joined(Masks masks, const Masks& more) {
 
 std::string fault_of(const Masks& configured, const Masks& drawn) {
   if (drawn == Masks{}) return {};
-  std::vector<Zone> zones = joined(configured, drawn).zones;
+  std::vector<Zone> zones = together(configured, drawn).zones;
   if (zones.empty()) zones.push_back({"", {{0, 0}, {1, 0}, {1, 1}, {0, 1}}});
   std::set<std::string> names;
   for (const Zone& zone : zones) {
@@ -55,7 +55,7 @@ std::string fault_of(const Masks& configured, const Masks& drawn) {
 
 Masks in_effect(Masks configured, const Masks& drawn) {
   if (!fault_of(configured, drawn).empty()) return configured;
-  return joined(std::move(configured), drawn);
+  return together(std::move(configured), drawn);
 }
 
 bool hides(const std::vector<Polygon>& ignore, const Region& region) {

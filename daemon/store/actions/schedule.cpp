@@ -1,10 +1,11 @@
 #include "daemon/store/actions/schedule.hpp"
 
-#include <spdlog/fmt/chrono.h>
+#include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "base/timestamp.hpp"
 
 namespace topowatch {
 namespace {
@@ -17,10 +18,6 @@ std::size_t day_number(std::string_view name) {
 
 }  // namespace
 
-std::tm on_local_clock(WallTime time) {
-  return fmt::localtime(std::chrono::system_clock::to_time_t(time));
-}
-
 bool covers(const Schedule& schedule, WallTime time) {
   const std::tm local = on_local_clock(time);
   const int today = (local.tm_wday + 6) % 7, yesterday = (today + 6) % 7;
@@ -30,10 +27,6 @@ bool covers(const Schedule& schedule, WallTime time) {
     return (hours.days[today] && minute >= hours.from && minute < end) ||
            (hours.days[yesterday] && minute + kMinutesADay < end);
   });
-}
-
-int utc_offset_minutes(WallTime time) {
-  return static_cast<int>(on_local_clock(time).tm_gmtoff / 60);
 }
 
 std::optional<int> parse_time_of_day(const std::string& text) {

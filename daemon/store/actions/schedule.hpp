@@ -2,7 +2,6 @@
 
 #include <array>
 #include <bitset>
-#include <ctime>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -23,9 +22,7 @@ struct WeeklyHours {
 };
 using Schedule = std::vector<WeeklyHours>;
 
-std::tm on_local_clock(WallTime time);
 bool covers(const Schedule& schedule, WallTime time);
-int utc_offset_minutes(WallTime time);
 
 // From "0:00" to "24:00", in minutes.
 std::optional<int> parse_time_of_day(const std::string& text);

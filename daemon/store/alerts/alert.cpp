@@ -4,8 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "base/file.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "config/connections/connection_settings.hpp"
 
 namespace topowatch {
 namespace {

@@ -4,12 +4,12 @@
 #include <sys/stat.h>
 
 #include <algorithm>
-#include <cctype>
 #include <chrono>
 #include <vector>
 
 #include "base/clock.hpp"
 #include "base/file.hpp"
+#include "base/text.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
@@ -24,11 +24,8 @@ struct FileKind {
 
   [[nodiscard]] bool has(std::string_view path) const {
     constexpr std::size_t kLongestPath = 200;
-    if (!path.starts_with(prefix) || !path.ends_with(suffix) || path.size() > kLongestPath)
-      return false;
-    return std::all_of(
-        path.begin() + prefix.size(), path.end() - suffix.size(),
-        [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; });
+    return path.starts_with(prefix) && path.ends_with(suffix) && path.size() <= kLongestPath &&
+           made_of(path.substr(prefix.size(), path.size() - prefix.size() - suffix.size()), "-_");
   }
 };
 

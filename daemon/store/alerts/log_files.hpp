@@ -18,7 +18,7 @@
 
 // The log on disk: alerts.jsonl, after any number of rotated parts named alerts-END.jsonl. END is
 // the position at which the part ends, so a rename is the whole of a rotation and there is no index
-// to fall out of step. These functions only read, and are safe beside a daemon that writes.
+// to fall out of step. The free functions only read, and are safe beside a daemon that writes.
 
 namespace topowatch {
 
@@ -35,6 +35,10 @@ struct LogPart {
   LogPosition end = 0;
 };
 
+// Where a cluster's worker keeps its copy of the whole site's log.
+inline std::filesystem::path site_folder(const std::filesystem::path& state_dir) {
+  return state_dir / "site";
+}
 std::filesystem::path current_log_path(const std::filesystem::path& folder);
 std::filesystem::path log_part_path(const std::filesystem::path& folder, LogPosition end);
 std::vector<LogPart> log_parts(const std::filesystem::path& folder);  // oldest first
@@ -80,7 +84,7 @@ class RetentionClock {
 
 using PinnedLines = std::map<LogPosition, LogPosition>;  // where each begins, and ends
 
-// Writes the files that log_files.hpp describes. One thread at a time. Throws std::system_error.
+// Writes the files of the log. One thread at a time. Throws std::system_error.
 class LogWriter {
  public:
   // Mends a last line that a crash has torn.

@@ -6,6 +6,7 @@
 #include <ctime>
 #include <nlohmann/json.hpp>
 
+#include "base/text.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/webhook/payload.hpp"
 

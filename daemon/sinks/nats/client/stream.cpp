@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <random>
 
 #include "base/encoding.hpp"
 #include "base/timestamp.hpp"
@@ -263,7 +262,7 @@ std::string digest_of(const std::string& bytes) {
 void put_object(const Stream& store, const std::string& name, const std::string& bytes) {
   if (store.last(info_subject(store, name))) return;
   // New for each attempt, so that the chunks of a broken one are never read. They expire.
-  const std::string id = short_digest(name + std::to_string(std::random_device{}()));
+  const std::string id = random_word();
   int chunks = 0;
   for (std::size_t start = 0; start < bytes.size(); start += kObjectChunkBytes, ++chunks) {
     store.append({chunk_subject(store, id), bytes.substr(start, kObjectChunkBytes)});

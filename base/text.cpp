@@ -1,10 +1,10 @@
-#include "base/spelling.hpp"
+#include "base/text.hpp"
+
+#include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
 #include <cctype>
 #include <numeric>
-
-#include "base/text.hpp"
 
 namespace topowatch {
 namespace {
@@ -37,6 +37,51 @@ std::size_t distance(std::string_view word, std::string_view name) {
 
 }  // namespace
 
+bool made_of(std::string_view text, std::string_view marks) {
+  return std::all_of(text.begin(), text.end(), [&](unsigned char c) {
+    return (c < 128 && std::isalnum(c)) || marks.find(static_cast<char>(c)) != marks.npos;
+  });
+}
+
+bool has_control_character(std::string_view text) {
+  return std::any_of(text.begin(), text.end(), [](unsigned char c) { return c < ' ' || c == 127; });
+}
+
+bool is_plain_name(std::string_view text) {
+  return !text.empty() && text.size() <= 64 && made_of(text, "_-");
+}
+
+bool is_name(std::string_view text) {
+  return !text.empty() && text.size() <= kLongestSourceName && !has_control_character(text);
+}
+
+std::string printable(std::string_view text) {
+  std::string shown;
+  for (const unsigned char c : text) {
+    if (c < ' ' || c == 0x7f) {
+      shown += fmt::format("\\x{:02x}", c);
+    } else {
+      shown += static_cast<char>(c);
+    }
+  }
+  return shown;
+}
+
+std::string one_line(std::string_view text, std::size_t most_bytes) {
+  std::string line;
+  for (const unsigned char byte : text) {
+    const bool continues_a_character = (byte & 0xc0) == 0x80;
+    if (line.size() >= most_bytes + (continues_a_character ? 3 : 0)) return line + "...";
+    if (byte > ' ' && byte != 127) {
+      line += static_cast<char>(byte);
+    } else if (!line.empty() && line.back() != ' ') {
+      line += ' ';
+    }
+  }
+  if (line.ends_with(' ')) line.pop_back();
+  return line;
+}
+
 std::optional<std::string_view> nearest_spelling(std::string_view word,
                                                  const std::vector<std::string_view>& names) {
   const std::string lower = lower_case(word.substr(0, kLongestWord));
@@ -53,9 +98,7 @@ std::string suggest_spelling(std::string_view word, const std::vector<std::strin
   if (const auto nearest = nearest_spelling(word, names)) {
     return "did you mean '" + std::string(*nearest) + "'?";
   }
-  std::string all;
-  for (const std::string_view name : names) all.append(all.empty() ? "" : ", ").append(name);
-  return "choose from " + all;
+  return "choose from " + joined(names, ", ");
 }
 
 }  // namespace topowatch
