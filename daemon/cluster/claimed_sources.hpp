@@ -8,8 +8,8 @@
 
 #include "base/threads.hpp"
 #include "config/connections/connection_settings.hpp"
-#include "daemon/cluster/held_source.hpp"
 #include "daemon/cluster/membership.hpp"
+#include "daemon/cluster/replication.hpp"
 #include "daemon/cluster/shared_state.hpp"
 #include "daemon/sinks/delivery/follower.hpp"
 #include "daemon/site/coordinator.hpp"

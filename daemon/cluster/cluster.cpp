@@ -129,8 +129,9 @@ class Worker : public Coordinator, public Site {
     std::optional<std::string> bytes = local_.alert_file(path);
     if (bytes || !lease_.current() || !(is_picture_path(path) || is_clip_path(path))) return bytes;
     lease_.attempt([&](const auto& connection) {
-      bytes = is_clip_path(path) ? clips_.fetch(connection, path)
-                                 : get_object({connection, pictures_layout(options_.nats)}, path);
+      bytes = is_clip_path(path)
+                  ? clips_.fetch(connection, path)
+                  : get_object({connection, {options_.nats, Contents::pictures}}, path);
     });
     return bytes;
   }

@@ -67,7 +67,7 @@ bool Lease::can_detect_failures() const {
 void Lease::resign() {
   thread_.request_stop();
   thread_.join();
-  const StreamLayout layout = leases_layout(options_.nats);
+  const StreamLayout layout(options_.nats, Contents::leases);
   if (const auto open = connection()) Stream(open, layout).purge(layout.subject(member_));
 }
 
@@ -96,7 +96,7 @@ void Lease::renew(const std::stop_token& stop) {
     connection_ = open;
   }
   if (stop.stop_requested()) return;
-  const StreamLayout layout = leases_layout(options_.nats);
+  const StreamLayout layout(options_.nats, Contents::leases);
   const nlohmann::json value{{"version", 1}, {"capacity", options_.capacity}};
   Stream(open, layout).append({layout.subject(member_), value.dump()});
 
@@ -146,8 +146,8 @@ ClaimTable::ClaimTable(NatsOptions options, std::string member)
 
 void ClaimTable::refresh(const SharedConnection& connection, const std::stop_token& stop) {
   // Claims first: whoever made one had a lease before, so no newcomer is taken for dead.
-  read_claims({connection, claims_layout(options_)}, stop);
-  membership_.capacities = read_members({connection, leases_layout(options_)});
+  read_claims({connection, {options_, Contents::claims}}, stop);
+  membership_.capacities = read_members({connection, {options_, Contents::leases}});
   if (std::exchange(start_afresh_, false)) membership_.claims.clear();
   for (auto& [key, claim] : std::exchange(unapplied_, {})) {
     if (claim.revision > membership_.claim(key).revision)
@@ -211,11 +211,11 @@ bool ClaimTable::change(const Stream& claims, const std::string& key, NatsMessag
 
 bool ClaimTable::take(const SharedConnection& connection, const std::string& key) {
   const nlohmann::json claim{{"version", 1}, {"member", member_}};
-  return change({connection, claims_layout(options_)}, key, {.data = claim.dump()});
+  return change({connection, {options_, Contents::claims}}, key, {.data = claim.dump()});
 }
 
 void ClaimTable::give_up(const SharedConnection& connection, const std::string& key) {
-  change({connection, claims_layout(options_)}, key, {.headers = {{"KV-Operation", "DEL"}}});
+  change({connection, {options_, Contents::claims}}, key, {.headers = {{"KV-Operation", "DEL"}}});
 }
 
 }  // namespace topowatch

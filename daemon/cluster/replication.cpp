@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 
 #include "base/timestamp.hpp"
 #include "daemon/sinks/nats/client/stream.hpp"
@@ -13,6 +14,16 @@
 
 namespace topowatch {
 namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto kStall = 3s;
+// For frames that waited in a queue, and for clocks that differ.
+constexpr auto kSlack = 2s;
+// After a stall or an outage, catching up with the camera takes about this long at most.
+constexpr auto kCatchingUp = 10s;
+// A change dated this soon after the source started here may have come during the take-over.
+constexpr double kFirstFrameSeconds = 1;
 
 // The sequence of the source's previous alert, since JetStream cannot read a subject backwards.
 constexpr const char* kPreviousHeader = "Topowatch-Previous";
@@ -57,7 +68,7 @@ class Forwarder : public NatsSink {
 
   void store(const Alert& alert) override {
     if (duplicates_.contains(alert.id) || is_outdated(alert)) return;
-    const Stream alerts = stream(alerts_layout);
+    const Stream alerts = stream(Contents::alerts);
     while (true) {
       NatsMessage message = message_for(alert);
       const std::optional<StoredMessage> last = alerts.last(message.subject);
@@ -77,7 +88,7 @@ class Forwarder : public NatsSink {
   // An alert about a camera's health is dropped if another worker had taken the source by then.
   [[nodiscard]] bool is_outdated(const Alert& alert) const {
     if (!alert.is_health() || alert.claim == 0) return false;
-    const Stream claims = stream(claims_layout);
+    const Stream claims = stream(Contents::claims);
     const auto claim = claims.last(claims.layout().subject(topic_level(alert.source)));
     if (!claim || claim->sequence == alert.claim || claim->stored > alert.time) return false;
     const std::string member = claimant(claim->data);
@@ -148,6 +159,46 @@ class Forwarder : public NatsSink {
 
 }  // namespace
 
+StallDetector::StallDetector()
+    : thread_([this](const std::stop_token& stop) {
+        while (pause_for(Seconds(1), stop)) {
+          static_cast<void>(latest());
+        }
+      }) {}
+
+UnseenSpan StallDetector::latest() {
+  const std::lock_guard lock(mutex_);
+  const WallTime now = wall_time();
+  if (now - seen_ > kStall) latest_ = {seen_, now};
+  seen_ = now;
+  return latest_;
+}
+
+void HeldSource::annotate(const Event& event, const UnseenSpan& stall,
+                          nlohmann::ordered_json& record) {
+  record["worker"] = worker_;
+  record["claim"] = claim_;
+  if (std::holds_alternative<SourceLost>(event.what)) outage_ = {event.time, event.time};
+  if (std::holds_alternative<SourceRestored>(event.what)) outage_.ended = event.time;
+  // A recording's changes have the same ids on every worker, and need no comparing.
+  if (const auto* changed = std::get_if<SceneChanged>(&event.what); changed && event.live) {
+    record["changed_after"] = format_timestamp(changed_after(changed->change, event.time, stall));
+  }
+}
+
+WallTime HeldSource::changed_after(const Change& change, WallTime reported,
+                                   const UnseenSpan& stall) const {
+  if (change.during_gap && change.seconds <= kFirstFrameSeconds) return inherited_;
+  const auto taken = std::chrono::duration_cast<WallTime::duration>(
+      Seconds(change.detected_seconds - change.seconds) + kSlack);
+  WallTime after = reported - taken;
+  if (after < stall.ended + kCatchingUp) after = std::min(after, stall.began - taken);
+  if (change.during_gap && after < outage_.ended + kCatchingUp) {
+    after = std::min(after, outage_.began - kCatchingUp);
+  }
+  return std::max(after, inherited_);
+}
+
 bool are_duplicates(const Alert& one, const Alert& other) {
   return one.changed_after && other.changed_after && one.claim != other.claim &&
          one.source == other.source && one.zone == other.zone && one.routine == other.routine &&
@@ -203,7 +254,7 @@ void Mirror::run(const std::stop_token& stop) {
 bool Mirror::copy_batch(const SharedConnection& connection, const std::stop_token& stop) {
   const std::lock_guard lock(mutex_);
   const LogPosition forwarded = forwarder_.position();
-  const Stream alerts(connection, alerts_layout(options_));
+  const Stream alerts(connection, {options_, Contents::alerts});
   const StreamState state = alerts.state();
   const auto created = static_cast<std::uint64_t>(state.created);
   if (progress_["created"] != created || state.last < progress_["sequence"]) {

@@ -37,7 +37,7 @@ bool SharedBaselines::waits(const std::string& key) {
 
 SharedBaseline SharedBaselines::fetch(const SharedConnection& connection, const std::string& key,
                                       const std::string& former_key) {
-  const Stream bucket(connection, baselines_layout(options_));
+  const Stream bucket(connection, {options_, Contents::baselines});
   std::optional<StoredMessage> shared = bucket.last(bucket.layout().subject(key));
   revisions_[key] = shared ? shared->sequence : 0;
   auto former =
@@ -61,7 +61,7 @@ std::optional<SharedBaselines::Entry> SharedBaselines::next_due(LogPosition forw
 bool SharedBaselines::send_one(const SharedConnection& connection, LogPosition forwarded) {
   const std::optional<Entry> due = next_due(forwarded);
   if (!due) return false;
-  send(*connection, {connection, baselines_layout(options_)}, *due);
+  send(*connection, {connection, {options_, Contents::baselines}}, *due);
   const std::lock_guard lock(mutex_);
   if (waiting_.at(due->first) == due->second) waiting_.erase(due->first);
   return true;
@@ -104,7 +104,7 @@ void SharedBaselines::keep_only(const KeyTest& is_held) {
 }
 
 void SharedBaselines::prune_one(const SharedConnection& connection, const KeyTest& is_wanted) {
-  const Stream bucket(connection, baselines_layout(options_));
+  const Stream bucket(connection, {options_, Contents::baselines});
   if (!unseen_) unseen_ = bucket.state(true).keys;
   std::erase_if(*unseen_, is_wanted);
   if (unseen_->empty()) return;
@@ -123,7 +123,7 @@ constexpr int kAttemptsToAmend = 10;
 }  // namespace
 
 SharedActions::SharedActions(const NatsOptions& options, ActionStore& store)
-    : layout_(actions_layout(options)), store_(store) {}
+    : layout_(options, Contents::actions), store_(store) {}
 
 void SharedActions::refresh(const SharedConnection& connection) {
   const std::lock_guard lock(mutex_);
@@ -172,7 +172,7 @@ constexpr std::chrono::minutes kLatestClip{10};
 }  // namespace
 
 SharedClips::SharedClips(const Config& config)
-    : state_dir_(config.state_dir), layout_(clips_layout(config.cluster.value().nats)) {
+    : state_dir_(config.state_dir), layout_(config.cluster.value().nats, Contents::clips) {
   layout_.keep_seconds = std::min(layout_.keep_seconds, config.retention.clips.max_age_seconds);
 }
 

@@ -32,8 +32,7 @@ void ClipWriter::write(std::filesystem::path file, std::function<std::string()> 
 
 namespace {
 
-void announce(const Event& event, const AlertOptions& options) {
-  const std::string summary = options.closed.empty() ? alert_summary(event) : options.summary;
+void announce(const Event& event, const AlertOptions& options, const std::string& summary) {
   if (const auto* changed = std::get_if<SceneChanged>(&event.what)) {
     spdlog::info("{}: {} at frame {} ({}): {}", event.source,
                  options.ends.empty() ? "changed" : "ended", changed->change.frame,
@@ -92,7 +91,7 @@ std::string AlertWriter::write(const Event& event, AlertOptions options, const A
   if (!site.empty()) record["site"] = site;
   if (annotate) annotate(event, record);
   store_.append(json_line(record));
-  announce(event, options);
+  announce(event, options, record.at("summary").get<std::string>());
   if (changed && !options.clip.empty()) clips_.write(state_dir_ / options.clip, changed->clip);
   return options.id;
 }

@@ -10,10 +10,6 @@
 #include "daemon/store/store.hpp"
 #include "pipeline/monitor/monitor.hpp"
 
-// Every action goes through these, whoever asks for it: it is checked, recorded, and taught to the
-// source's detector if it concerns that. Both return the action as recorded, or throw
-// ActionRefused.
-
 namespace topowatch {
 
 constexpr bool has_ended(SourceState state) {
@@ -86,6 +82,9 @@ class Site {
   virtual void amend(const std::string& source, const HistoryEdit& edit) = 0;
 };
 
+// Every action goes through these, whoever asks for it: it is checked, recorded, and taught to the
+// source's detector if it concerns that. Both return the action as recorded, or throw
+// ActionRefused.
 Action perform(Site& site, Action action);
 Action undo(Site& site, const std::string& id);
 

@@ -50,9 +50,8 @@ void NatsSink::deliver(const Alert& alert, const std::stop_token& stop) {
 void NatsSink::keep_up(const std::stop_token& stop) {
   if (streams_made_ || !options_.jetstream) return;
   connected(stop, [&] {
-    for (const auto layout : {alerts_layout, pictures_layout}) {
-      static_cast<void>(stream(layout).state());
-    }
+    for (const Contents contents : {Contents::alerts, Contents::pictures})
+      static_cast<void>(stream(contents).state());
   });
   streams_made_ = true;
 }
@@ -69,15 +68,15 @@ std::string NatsSink::check() {
 
 void NatsSink::store(const Alert& alert) {
   store_pictures(alert);
-  stream(alerts_layout).append(message_for(alert));
+  stream(Contents::alerts).append(message_for(alert));
 }
 
-Stream NatsSink::stream(StreamLayout (*layout)(const NatsOptions&)) const {
-  return {connection_, layout(options_.nats)};
+Stream NatsSink::stream(Contents contents) const {
+  return {connection_, StreamLayout(options_.nats, contents)};
 }
 
 NatsMessage NatsSink::message_for(const Alert& alert) const {
-  return {alerts_layout(options_.nats).subject(topic_level(alert.source)),
+  return {StreamLayout(options_.nats, Contents::alerts).subject(topic_level(alert.source)),
           alert.line,
           {{"Nats-Msg-Id", alert.id}}};
 }
@@ -86,7 +85,7 @@ void NatsSink::store_pictures(const Alert& alert) const {
   try {
     for (const auto& [role, path] : alert.pictures) {
       const auto jpeg = load_picture(context_.state_dir, path);
-      if (jpeg) put_object(stream(pictures_layout), path, *jpeg);
+      if (jpeg) put_object(stream(Contents::pictures), path, *jpeg);
     }
   } catch (const StreamFull& full) {
     spdlog::warn("{}: {}; alert {} goes without its pictures", context_.name, full.what(),

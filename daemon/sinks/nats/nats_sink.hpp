@@ -25,7 +25,7 @@ class NatsSink : public Sink {
  protected:
   virtual void store(const Alert& alert);
 
-  [[nodiscard]] Stream stream(StreamLayout (*layout)(const NatsOptions&)) const;
+  [[nodiscard]] Stream stream(Contents contents) const;
   [[nodiscard]] NatsMessage message_for(const Alert& alert) const;
   void store_pictures(const Alert& alert) const;
 

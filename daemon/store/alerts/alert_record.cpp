@@ -17,7 +17,13 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-void add_details(Json& record, const SceneChanged& what) {
+struct Account {
+  std::string summary;  // in one sentence
+  double delay = 0;     // seconds from what happened to its event
+};
+
+// Each adds the fields of its type of event.
+Account add_details(Json& record, const SceneChanged& what) {
   const Change& change = what.change;
   record["frame"] = change.frame;
   record["detected_frame"] = change.detected_frame;
@@ -37,45 +43,27 @@ void add_details(Json& record, const SceneChanged& what) {
   record["opens"] = change.opens;
   record["routine"] = change.routine;
   record["unconfirmed"] = change.unconfirmed;
-  if (what.file.empty()) return;
-  record["file"] = what.file;
-  record["file_seconds"] = to_decimals(what.file_seconds, 3);
+  if (!what.file.empty())
+    record.update({{"file", what.file}, {"file_seconds", to_decimals(what.file_seconds, 3)}});
+  return {change.summary, change.detected_seconds - change.seconds};
 }
 
-void add_details(Json& record, const SourceLost& what) {
+Account add_details(Json& record, const SourceLost& what) {
   record["reason"] = scrub(what.reason);
   if (what.flapping) record["flapping"] = true;
+  return {"The source was lost: " + scrub(what.reason), what.silent_seconds};
 }
 
-void add_details(Json& record, const SourceRestored& what) {
+Account add_details(Json& record, const SourceRestored& what) {
   record["outage_seconds"] = to_decimals(what.outage_seconds, 3);
+  return {fmt::format("The source is back after {:.0f} s.", what.outage_seconds), what.up_seconds};
 }
 
-void add_details(Json& record, const SourceFrozen& what) {
+Account add_details(Json& record, const SourceFrozen& what) {
   record["still_seconds"] = to_decimals(what.still_seconds, 3);
+  return {fmt::format("The picture has not changed at all for {:.0f} s.", what.still_seconds),
+          what.still_seconds};
 }
-
-std::string summary_of(const SceneChanged& what) { return what.change.summary; }
-
-std::string summary_of(const SourceLost& what) {
-  return "The source was lost: " + scrub(what.reason);
-}
-
-std::string summary_of(const SourceRestored& what) {
-  return fmt::format("The source is back after {:.0f} s.", what.outage_seconds);
-}
-
-std::string summary_of(const SourceFrozen& what) {
-  return fmt::format("The picture has not changed at all for {:.0f} s.", what.still_seconds);
-}
-
-// How long before its event it happened.
-double delay_of(const SceneChanged& what) {
-  return what.change.detected_seconds - what.change.seconds;
-}
-double delay_of(const SourceLost& what) { return what.silent_seconds; }
-double delay_of(const SourceRestored& what) { return what.up_seconds; }
-double delay_of(const SourceFrozen& what) { return what.still_seconds; }
 
 }  // namespace
 
@@ -114,10 +102,10 @@ std::string alert_id(const Event& event, const std::string& origin) {
 
 Json alert_record(const Event& event, const AlertOptions& options) {
   Json record = record_head(options.id, kAlertTypes[event.what.index()], event.source, event.time);
-  std::visit([&](const auto& what) { add_details(record, what); }, event.what);
+  const Account account =
+      std::visit([&](const auto& what) { return add_details(record, what); }, event.what);
   const auto* changed = std::get_if<SceneChanged>(&event.what);
-  const Seconds delay(
-      std::visit([](auto& what) { return std::max(0.0, delay_of(what)); }, event.what));
+  const Seconds delay(std::max(0.0, account.delay));
   if (changed && changed->taken) {
     record["changed_at"] = format_timestamp(*changed->taken);
   } else if (event.live) {
@@ -128,7 +116,7 @@ Json alert_record(const Event& event, const AlertOptions& options) {
     record["ends"] = change_id(options.origin, changed->change.ends);
   if (changed && !options.ends.empty()) record["ends"] = options.ends;
   if (!options.closed.empty()) record["closed"] = options.closed;
-  record["summary"] = options.closed.empty() ? alert_summary(event) : options.summary;
+  record["summary"] = options.closed.empty() ? account.summary : options.summary;
   const AlertPictures& pictures = options.pictures;
   if (!pictures.before.empty()) record["pictures"]["before"] = pictures.before;
   if (!pictures.after.empty()) record["pictures"]["after"] = pictures.after;
@@ -142,10 +130,6 @@ Json alert_record(const Event& event, const AlertOptions& options) {
 
 std::string alert_line(const Event& event, const AlertOptions& options) {
   return json_line(alert_record(event, options));
-}
-
-std::string alert_summary(const Event& event) {
-  return std::visit([](const auto& what) { return summary_of(what); }, event.what);
 }
 
 }  // namespace topowatch

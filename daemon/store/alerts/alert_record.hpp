@@ -36,7 +36,5 @@ std::string alert_id(const Event& event, const std::string& origin);
 nlohmann::ordered_json alert_record(const Event& event, const AlertOptions& options);
 // The same as one line of text, without its end.
 std::string alert_line(const Event& event, const AlertOptions& options);
-// What happened, in one sentence.
-std::string alert_summary(const Event& event);
 
 }  // namespace topowatch

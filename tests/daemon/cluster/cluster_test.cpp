@@ -8,7 +8,6 @@
 
 #include "base/timestamp.hpp"
 #include "daemon/cluster/claimed_sources.hpp"
-#include "daemon/cluster/held_source.hpp"
 #include "daemon/cluster/peers.hpp"
 #include "daemon/cluster/replication.hpp"
 

@@ -1,6 +1,7 @@
 #include "daemon/sinks/nats/client/stream.hpp"
 
 #include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
@@ -61,6 +62,26 @@ std::optional<StoredMessage> stored(natsStatus status, natsMsg* raw, const std::
 }
 
 }  // namespace
+
+StreamLayout::StreamLayout(const NatsOptions& options, Contents contents)
+    : keep_seconds(options.keep_seconds), replicas(options.replicas) {
+  constexpr std::array kNames{"alerts", "pictures", "clips",    "actions",
+                              "leases", "claims",   "baselines"};
+  const std::string bucket = options.site + "_" + kNames[static_cast<std::size_t>(contents)];
+  if (contents == Contents::alerts) {
+    name = bucket;
+    prefixes = {options.site + ".alerts."};
+  } else if (contents == Contents::pictures || contents == Contents::clips) {
+    use = Use::objects;
+    name = std::string(kStreamPrefix) + bucket;
+    prefixes = {"$O." + bucket + ".M.", "$O." + bucket + ".C."};
+  } else {
+    use = Use::key_value;
+    name = "KV_" + bucket;
+    prefixes = {"$KV." + bucket + "."};
+    keep_seconds = contents == Contents::leases ? kLeaseSeconds : 0;
+  }
+}
 
 Stream::Stream(SharedConnection connection, StreamLayout layout)
     : connection_(std::move(connection)), layout_(std::move(layout)) {}
@@ -193,51 +214,6 @@ void Stream::purge(const std::string& subject, std::uint64_t kept) const {
   options.Stream.Purge.Keep = kept;
   require(js_PurgeStream(connection_->jetstream_, layout_.name.c_str(), &options, nullptr),
           "remove from " + layout_.name);
-}
-
-namespace {
-
-StreamLayout bucket(const NatsOptions& options, const char* contents, double keep_seconds) {
-  const std::string name = options.site + "_" + contents;
-  return {.name = "KV_" + name,
-          .prefixes = {"$KV." + name + "."},
-          .use = StreamLayout::Use::key_value,
-          .keep_seconds = keep_seconds,
-          .replicas = options.replicas};
-}
-
-StreamLayout object_store(const NatsOptions& options, const char* contents) {
-  const std::string name = options.site + "_" + contents;
-  return {.name = "OBJ_" + name,
-          .prefixes = {"$O." + name + ".M.", "$O." + name + ".C."},
-          .use = StreamLayout::Use::objects,
-          .keep_seconds = options.keep_seconds,
-          .replicas = options.replicas};
-}
-
-}  // namespace
-
-StreamLayout alerts_layout(const NatsOptions& options) {
-  return {.name = options.site + "_alerts",
-          .prefixes = {options.site + ".alerts."},
-          .keep_seconds = options.keep_seconds,
-          .replicas = options.replicas};
-}
-
-StreamLayout pictures_layout(const NatsOptions& options) {
-  return object_store(options, "pictures");
-}
-StreamLayout clips_layout(const NatsOptions& options) { return object_store(options, "clips"); }
-StreamLayout actions_layout(const NatsOptions& options) { return bucket(options, "actions", 0); }
-
-StreamLayout leases_layout(const NatsOptions& options) {
-  return bucket(options, "leases", kLeaseSeconds);
-}
-
-StreamLayout claims_layout(const NatsOptions& options) { return bucket(options, "claims", 0); }
-
-StreamLayout baselines_layout(const NatsOptions& options) {
-  return bucket(options, "baselines", 0);
 }
 
 namespace {

@@ -13,15 +13,19 @@
 
 // Everything that a site keeps in JetStream.
 
-// libnats 3.4 has no object store. These write and read the layout that NATS specifies for one
-// (ADR-20), so that its other clients can read the objects.
-
 namespace topowatch {
 
 using Sequence = std::uint64_t;  // from 1; 0 stands for no message
 
+inline constexpr double kLeaseSeconds = 6;
+
+// A site has one stream for each.
+enum class Contents { alerts, pictures, clips, actions, leases, claims, baselines };
+
 struct StreamLayout {
   enum class Use { log, key_value, objects };
+
+  StreamLayout(const NatsOptions& options, Contents contents);
 
   std::string name;
   std::vector<std::string> prefixes;  // of its subjects, each ending in '.'
@@ -80,15 +84,8 @@ class Stream {
   StreamLayout layout_;
 };
 
-inline constexpr double kLeaseSeconds = 6;
-
-StreamLayout alerts_layout(const NatsOptions& options);
-StreamLayout pictures_layout(const NatsOptions& options);
-StreamLayout clips_layout(const NatsOptions& options);
-StreamLayout actions_layout(const NatsOptions& options);
-StreamLayout leases_layout(const NatsOptions& options);
-StreamLayout claims_layout(const NatsOptions& options);
-StreamLayout baselines_layout(const NatsOptions& options);
+// libnats 3.4 has no object store. These write and read the layout that NATS specifies for one
+// (ADR-20), so that its other clients can read the objects.
 
 // No message of a store is larger.
 inline constexpr std::size_t kObjectChunkBytes = 128 << 10;
