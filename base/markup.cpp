@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "base/encoding.hpp"
+
 namespace topowatch {
 
 std::string as_html_text(std::string_view text) {
@@ -36,6 +38,12 @@ std::string html_head(std::string_view title, std::string_view css, Scripts scri
 )";
   return fmt::format(kHead, scripts == Scripts::inlined ? "script-src 'unsafe-inline'; " : "",
                      as_html_text(title), css);
+}
+
+std::string html_figure(std::string_view jpeg, std::string_view caption) {
+  return fmt::format(
+      R"(<figure><img alt="{0}" src="data:image/jpeg;base64,{1}"><figcaption>{0}</figcaption></figure>)",
+      caption, to_base64(jpeg));
 }
 
 std::string csv_cell(std::string text) {

@@ -16,6 +16,9 @@ enum class Scripts { forbidden, inlined };
 std::string html_head(std::string_view title, std::string_view css,
                       Scripts scripts = Scripts::forbidden);
 
+// The caption is not escaped, so it must not be a user's text.
+std::string html_figure(std::string_view jpeg, std::string_view caption);
+
 // Quoted if need be. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 std::string csv_cell(std::string text);
 std::string csv_line(const std::vector<std::string>& cells);

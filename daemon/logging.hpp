@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <functional>
 #include <string>
@@ -14,7 +13,6 @@ namespace topowatch {
 // message, without secrets, with a priority for the journal or else with the time.
 void set_up_logging();
 
-inline constexpr std::array kLogLevelNames{"error", "warning", "info", "debug", "trace"};
 void set_log_level(const std::string& name);
 
 // The program's last words.

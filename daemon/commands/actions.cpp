@@ -11,13 +11,14 @@
 #include "base/text.hpp"
 #include "config/config.hpp"
 #include "daemon/commands/command_line.hpp"
+#include "daemon/sinks/delivery/http_client.hpp"
 #include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr const char* kTokenVariable = "TOPOWATCH_OPERATOR_TOKEN";
-constexpr long kCallSeconds = 30;
+constexpr double kCallSeconds = 30;
 
 struct ActionArguments {
   std::string config, url;
@@ -53,34 +54,24 @@ std::pair<std::string, std::string> find_daemon(const ActionArguments& given) {
   return {url.substr(0, url.find_last_not_of('/') + 1), http.operator_token};
 }
 
-std::size_t collect_answer(char* bytes, std::size_t size, std::size_t count, void* answer) {
-  static_cast<std::string*>(answer)->append(bytes, size * count);
-  return size * count;
-}
-
 nlohmann::ordered_json call_daemon(const ActionArguments& given, const ApiCall& call) {
   const auto [url, token] = find_daemon(given);
-  const std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> transfer(curl_easy_init(),
-                                                                     curl_easy_cleanup);
-  CURL* easy = transfer.get();
-  std::string text;
-  curl_easy_setopt(easy, CURLOPT_URL, (url + "/api/v1/" + call.route).c_str());
-  curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https");
-  curl_easy_setopt(easy, CURLOPT_PROXY, "");  // one that is set for webhooks must not get the token
-  curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
-  curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, token.c_str());
-  curl_easy_setopt(easy, CURLOPT_TIMEOUT, kCallSeconds);
-  curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, collect_answer);
-  curl_easy_setopt(easy, CURLOPT_WRITEDATA, &text);
-  if (!call.body.is_null())
-    curl_easy_setopt(easy, CURLOPT_COPYPOSTFIELDS, json_line(call.body).c_str());
-  if (const CURLcode result = curl_easy_perform(easy); result != CURLE_OK) {
-    throw std::runtime_error("cannot reach the daemon at " + url + ": " +
-                             curl_easy_strerror(result) + "; is it running, and is --url right?");
+  HttpClient client({.url = url + "/api/v1/" + call.route,
+                     .headers = {{"Authorization", "Bearer " + token}},
+                     .timeout_seconds = kCallSeconds,
+                     .uses_proxy = false,  // one that is set for webhooks must not get the token
+                     .kept_reply_bytes = std::string::npos});
+  HttpReply reply;
+  try {
+    reply = call.body.is_null()
+                ? client.get()
+                : client.post({{"Content-Type", "application/json"}}, json_line(call.body), {});
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error("cannot reach the daemon at " + url +
+                             " (--url names another): " + error.what());
   }
-  long status = 0;
-  curl_easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &status);
-  auto answer = nlohmann::ordered_json::parse(text, nullptr, false);
+  const long status = reply.status;
+  auto answer = nlohmann::ordered_json::parse(reply.body, nullptr, false);
   if (status == 200 && answer.is_structured()) return answer;
   const std::string why =
       answer.contains("error") && answer["error"].is_string()

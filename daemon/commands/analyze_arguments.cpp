@@ -122,8 +122,7 @@ void AnalyzeArguments::check_input_flags(const Request& request) const {
   } else {
     refuse(request.table != defaults.table,
            "--columns, --missing, --categories, --label, --delimiter, --decimal and --header-line "
-           "are for "
-           "tables, and the input is not one");
+           "are for tables, and the input is not one");
   }
 }
 
@@ -237,14 +236,7 @@ void check_output(const OutputFile& output, const std::vector<std::string>& inpu
       refuse("is the input");
   }
   if (holds_other_data(output)) refuse("exists, and is not what " + output.flag + " writes");
-  std::error_code absent;
-  const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
-  const std::filesystem::path& changed = std::filesystem::exists(file, absent) ? file : folder;
-  if (std::filesystem::is_directory(file, absent) || access(changed.c_str(), W_OK) != 0) {
-    throw std::runtime_error(output.flag + ": " + output.path +
-                             " cannot be written; name a file in a " +
-                             "folder that exists and that you may write to");
-  }
+  require_writable(output.flag, file);
 }
 
 }  // namespace

@@ -54,8 +54,8 @@ const std::initializer_list<Example> kExamples{
     {"Take one of those actions back", "undo ACTION --config topowatch.yaml"},
 };
 
-// Indented by four, since the man page and the completion take two for a command or a flag.
-// The end of a command's --help; for "", of the program's own.
+// The end of a command's --help; for "", of the program's own. It is indented by four, since the
+// man page and the completion read a line that is indented by two as a command or a flag.
 std::string examples_of(std::string_view command) {
   std::string text = "Examples:";
   for (const auto& [purpose, words, first_step] : kExamples) {

@@ -18,7 +18,7 @@
 #include "config/http_section.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/setup/setup.hpp"
-#include "daemon/sinks/ntfy/ntfy_sink.hpp"
+#include "daemon/sinks/delivery/http_client.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {
@@ -51,7 +51,10 @@ void show_trial(const CameraTrial& trial) {
 // A server that is down now may be up later, so a failure is reported but does not stop init.
 void try_phone(const std::string& topic_url) {
   try {
-    send_test_message(topic_url);
+    HttpClient client({.url = topic_url});
+    client.require_taken(
+        client.post({{"Title", "topowatch: a test"}, {"Content-Type", "text/plain"}},
+                    "Alerts will come here.", {}));
     std::cout << "ok      ntfy: a test message is on its way to your phone\n";
   } catch (const std::runtime_error& failure) {
     std::cout << "FAILED  ntfy: " << printable(failure.what()) << '\n';

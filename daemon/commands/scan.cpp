@@ -3,18 +3,20 @@
 #include <array>
 #include <cmath>
 #include <filesystem>
+#include <fstream>
 #include <iostream>
 #include <memory>
 #include <mutex>
 #include <optional>
 
+#include "base/markup.hpp"
 #include "base/progress_bar.hpp"
 #include "base/text.hpp"
 #include "base/threads.hpp"
 #include "base/timestamp.hpp"
+#include "base/web/assets.hpp"
 #include "config/sources/sources_section.hpp"
 #include "daemon/commands/command_line.hpp"
-#include "daemon/commands/scan_report.hpp"
 #include "daemon/commands/shared_arguments.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
@@ -22,9 +24,26 @@
 #include "pipeline/monitor/monitor.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/source/frame_source.hpp"
+#include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
 namespace {
+
+using Facts = std::vector<std::pair<std::string, std::string>>;  // each with its label
+
+constexpr const char* kScanReportCss = R"(.card { order: 1; }
+img { width: 100%; border-radius: 6px; }
+@media print {
+  .columns { grid-template-columns: repeat(3, minmax(0, 1fr)); }
+  img { max-height: 80mm; object-fit: contain; }
+}
+)";
+
+// The conclusion is written last. It is shown below the heading, in place of this warning.
+constexpr const char* kUnfinishedWarning =
+    R"(<p class="warning" id="unfinished">This scan was cut short or is still running, so later changes may
+be missing.</p>
+)";
 
 struct ScanOptions {
   std::vector<std::string> inputs;
@@ -67,7 +86,7 @@ std::string clock_time(double seconds) {
 }
 
 // The columns of the table before its last, which says what happened.
-ScanReport::Facts facts_of(const Change& change) {
+Facts facts_of(const Change& change) {
   return {{"time", clock_time(change.seconds)},
           {"frame", std::to_string(change.frame)},
           {"95% interval", fmt::format("{}-{}", change.interval.first, change.interval.second)},
@@ -75,7 +94,7 @@ ScanReport::Facts facts_of(const Change& change) {
           {"kind", std::string(name_of(change.kind))}};
 }
 
-void print_change(const ScanReport::Facts& facts, const std::string& what, bool with_labels) {
+void print_change(const Facts& facts, const std::string& what, bool with_labels) {
   constexpr std::array kWidths{11, 8, 15, 9, 10};
   std::string labels, values;
   for (std::size_t i = 0; i < kWidths.size(); ++i) {
@@ -90,9 +109,9 @@ void print_change(const ScanReport::Facts& facts, const std::string& what, bool 
 std::string remarks_on(const Event& event) {
   const auto& changed = std::get<SceneChanged>(event.what);
   const Change& change = changed.change;
-  std::string marks;
+  std::vector<std::string> marks;
   const auto mark = [&](bool applies, const std::string& words) {
-    if (applies) marks += (marks.empty() ? " [" : ", ") + words;
+    if (applies) marks.push_back(words);
   };
   mark(!change.ends.empty(), "ends the earlier change");
   mark(change.routine, "routine");
@@ -102,8 +121,65 @@ std::string remarks_on(const Event& event) {
   const auto delay =
       std::chrono::round<WallTime::duration>(Seconds(change.detected_seconds - change.seconds));
   mark(event.live, "at " + format_local_timestamp(event.time - delay));
-  return printable(change.summary + marks + (marks.empty() ? "" : "]"));
+  return printable(change.summary + (marks.empty() ? "" : " [" + joined(marks, ", ") + "]"));
 }
+
+// One HTML file that shows each change with its pictures, and needs no other. It is written as the
+// scan goes, so its size costs no memory and an interrupted scan leaves what it had.
+class ScanReport {
+ public:
+  ScanReport(std::filesystem::path path, const std::string& source)
+      : path_(std::move(path)), title_("Changes in " + source) {
+    refuse_other_kind("--report", path_, ".htm");
+    require_writable("--report", path_);
+  }
+
+  // An earlier report stays as it is until this is called, or something is added.
+  void begin() {
+    if (file_.is_open()) return;
+    file_.open(path_);
+    const std::string css(find_asset("page/shared/base.css").value_or(""));
+    write(html_head(title_, css + kScanReportCss) + "<main>\n<h1>" + as_html_text(title_) +
+          "</h1>\n" + kUnfinishedWarning);
+  }
+
+  void add(const SceneChanged& changed, const std::string& heading, const Facts& facts) {
+    const auto figure = [](const Picture& picture, std::string_view caption) {
+      return picture.bytes.empty() ? "" : html_figure(encode_jpeg(picture), caption) + '\n';
+    };
+    begin();
+    std::string html = fmt::format(
+        "<section class=\"card\">\n<h2>{}</h2>\n<div class=\"columns\">\n{}{}{}</div>\n"
+        "<dl class=\"facts\">\n",
+        as_html_text(heading), figure(changed.before, "Before"), figure(changed.after, "After"),
+        figure(changed.marked, "Where it changed"));
+    for (const auto& [label, value] : facts) {
+      html += fmt::format("<div><dt>{}</dt><dd>{}</dd></div>\n", label, as_html_text(value));
+    }
+    write(html + "</dl>\n</section>\n");
+  }
+
+  void conclude(const std::string& conclusion, const std::vector<std::string>& notes) {
+    begin();
+    std::string html =
+        "<style>#unfinished { display: none; }</style>\n<p>" + as_html_text(conclusion) + "</p>\n";
+    for (const std::string& note : notes) {
+      html += "<p class=\"warning\">" + as_html_text(note) + "</p>\n";
+    }
+    write(html + "</main>\n</body>\n</html>\n");
+  }
+
+ private:
+  void write(const std::string& html) {
+    if (!(file_ << html << std::flush))
+      throw std::runtime_error("--report: " + path_.string() +
+                               " cannot be written; is the disk full?");
+  }
+
+  std::filesystem::path path_;
+  std::string title_;
+  std::ofstream file_;
+};
 
 // Prints each change as it is found, with the progress below.
 class Scan {
@@ -138,11 +214,11 @@ class Scan {
     if (!options_.pictures.empty()) {
       alert.pictures = save_pictures(options_.pictures, alert.id, changed);
     }
-    const ScanReport::Facts facts = facts_of(changed.change);
+    const Facts facts = facts_of(changed.change);
     const std::string remarks = remarks_on(event);
     const std::scoped_lock lock(mutex_);
     if (report_) {
-      ScanReport::Facts all = facts;
+      Facts all = facts;
       const bool pieced = !changed.file.empty();
       all.emplace_back("file", pieced ? changed.file : source_name(address_));
       if (pieced) all.emplace_back("time in that file", clock_time(changed.file_seconds));

@@ -1,11 +1,16 @@
 #include "daemon/commands/shared_arguments.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <sstream>
 
+#include "base/quantity.hpp"
 #include "base/text.hpp"
+#include "base/timestamp.hpp"
 #include "config/sources/source_settings.hpp"
 #include "core/embedding/feature_names.hpp"
 #include "core/embedding/smoother.hpp"
@@ -92,6 +97,19 @@ EmbedOptions EmbedArguments::options() const {
   return options;
 }
 
+std::optional<WallTime> read_time(const std::string& flag, const std::string& text, WallTime now) {
+  if (text.empty()) return std::nullopt;
+  if (const auto time = parse_timestamp(text)) return time;
+  // A bare number could be a year, or seconds since 1970, so an age needs its unit.
+  const std::optional<double> age = parse_seconds(text);
+  if (!age || parse_number(text) || *age < 0 || *age > 4e9) {
+    throw std::invalid_argument(flag + ": '" + text +
+                                "' is no time; write 2026-12-21, 2026-12-21T07:15, "
+                                "2026-12-21T07:15:02Z, or an age such as 90s, 15m, 2h or 7d");
+  }
+  return now - std::chrono::milliseconds(std::llround(*age * 1000));
+}
+
 void refuse_other_kind(const std::string& flag, const std::filesystem::path& file,
                        std::string_view extension) {
   std::error_code absent;
@@ -100,6 +118,16 @@ void refuse_other_kind(const std::string& flag, const std::filesystem::path& fil
     throw std::invalid_argument(flag + ": " + file.string() +
                                 " exists, and is of another kind; choose another name");
   }
+}
+
+void require_writable(const std::string& flag, const std::filesystem::path& file) {
+  std::error_code absent;
+  const std::filesystem::path folder = file.has_parent_path() ? file.parent_path() : ".";
+  const std::filesystem::path& changed = std::filesystem::exists(file, absent) ? file : folder;
+  if (!std::filesystem::is_directory(file, absent) && access(changed.c_str(), W_OK) == 0) return;
+  throw std::runtime_error(
+      flag + ": " + file.string() +
+      " cannot be written; name a file in a folder that exists and that you may write to");
 }
 
 }  // namespace topowatch

@@ -8,18 +8,8 @@
 #include "base/encoding.hpp"
 #include "base/file.hpp"
 #include "core/detector/interface/change.hpp"
-#include "daemon/sinks/nats/nats_sink.hpp"
-#include "daemon/sinks/ntfy/ntfy_sink.hpp"
 
 namespace topowatch {
-
-// A new type of sink is a folder beside this file, declared here and listed in sink_types().
-SinkType alertmanager_sink_type();
-SinkType command_sink_type();
-SinkType email_sink_type();
-SinkType mqtt_sink_type();
-SinkType webhook_sink_type();
-
 namespace {
 
 constexpr std::size_t kMostSinks = 100;

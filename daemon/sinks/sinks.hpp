@@ -14,6 +14,15 @@
 
 namespace topowatch {
 
+// A new type of sink is a folder beside this file, declared here and listed in sink_types().
+SinkType alertmanager_sink_type();
+SinkType command_sink_type();
+SinkType email_sink_type();
+SinkType mqtt_sink_type();
+SinkType nats_sink_type();
+SinkType ntfy_sink_type();
+SinkType webhook_sink_type();
+
 struct SinkOptions {
   std::string name;  // unique; its place in the log is kept under this name
   std::string type;

@@ -86,7 +86,7 @@ def test_a_report_shows_each_changes_pictures(topowatch, recording, tmp_path):
     assert alert["summary"] in html and "1 lasting change in 400 frames" in html
     assert "<h1>Changes in &lt;b>&amp;.ts</h1>" in html and "<dd>&lt;b>&amp;.ts</dd>" in html
 
-    assert "no .html file" in topowatch("scan", video, "--report", video, status=2).stderr
+    assert "another kind" in topowatch("scan", video, "--report", video, status=2).stderr
     assert video.read_bytes() == whole
     nowhere = topowatch("scan", video, "--report", tmp_path / "a/b.html", status=1)
     assert "cannot be written" in nowhere.stderr and not nowhere.stdout

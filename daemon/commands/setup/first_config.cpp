@@ -10,7 +10,7 @@
 #include "base/text_file.hpp"
 #include "config/syntax/yaml_tree.hpp"
 #include "daemon/commands/setup/setup.hpp"
-#include "daemon/sinks/ntfy/ntfy_sink.hpp"
+#include "daemon/sinks/sinks.hpp"
 #include "pipeline/record/record.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/video/picture_encoding.hpp"

@@ -16,12 +16,16 @@ constexpr curl_off_t kLongestRetryAfterSeconds = 3600;
 constexpr std::chrono::years kUntilReloaded{10};
 // ntfy allows an address 30 failed logins and then one a minute, which the owner's phone needs.
 constexpr std::array<std::chrono::seconds, 5> kPausesAfterDenial{2s, 15s, 1min, 5min, 15min};
-// Far more is kept than quoted, so that no secret is cut in two before it is recognised.
-constexpr std::size_t kKeptReplyBytes = 8192, kQuotedReplyBytes = 300;
+constexpr std::size_t kQuotedReplyBytes = 300;
 
-std::size_t keep_start(char* bytes, std::size_t size, std::size_t count, void* kept) {
-  auto& body = *static_cast<std::string*>(kept);
-  body.append(bytes, std::min(size * count, kKeptReplyBytes - body.size()));
+struct ReplyStart {
+  std::string& body;
+  std::size_t most;
+};
+
+std::size_t keep_start(char* bytes, std::size_t size, std::size_t count, void* start) {
+  const auto& [body, most] = *static_cast<ReplyStart*>(start);
+  body.append(bytes, std::min(size * count, most - body.size()));
   return size * count;
 }
 
@@ -95,11 +99,7 @@ HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
   return send(transfer, headers, stop);
 }
 
-HttpReply HttpClient::get(const std::string& url) {
-  const Handle transfer = new_transfer();
-  curl_easy_setopt(transfer.get(), CURLOPT_URL, url.c_str());
-  return send(transfer, {}, {});
-}
+HttpReply HttpClient::get() { return send(new_transfer(), {}, {}); }
 
 HttpReply HttpClient::send(const Handle& transfer, const HttpHeaders& headers,
                            const std::stop_token& stop) {
@@ -114,9 +114,10 @@ HttpReply HttpClient::send(const Handle& transfer, const HttpHeaders& headers,
   const CurlList list = curl_list(lines);
 
   HttpReply reply;
+  ReplyStart start{reply.body, endpoint_.kept_reply_bytes};
   curl_easy_setopt(transfer.get(), CURLOPT_HTTPHEADER, list.get());
   curl_easy_setopt(transfer.get(), CURLOPT_WRITEFUNCTION, keep_start);
-  curl_easy_setopt(transfer.get(), CURLOPT_WRITEDATA, &reply.body);
+  curl_easy_setopt(transfer.get(), CURLOPT_WRITEDATA, &start);
   const CURLcode result = perform(transfer.get(), stop);
   // A status counts as the answer, even if reading the body failed.
   curl_easy_getinfo(transfer.get(), CURLINFO_RESPONSE_CODE, &reply.status);
@@ -180,6 +181,7 @@ HttpClient::Handle HttpClient::new_transfer() {
   curl_easy_setopt(easy, CURLOPT_TIMEOUT_MS, static_cast<long>(endpoint_.timeout_seconds * 1000));
   curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);  // do not wait for a hung name lookup
+  if (!endpoint_.uses_proxy) curl_easy_setopt(easy, CURLOPT_PROXY, "");
   use_certificates(easy, endpoint_.tls);
   return transfer;
 }

@@ -25,6 +25,9 @@ struct HttpEndpoint {
   double timeout_seconds = 15;
   bool sets_aside = true;    // what is refused for good; otherwise it is tried for ever
   bool gone_at_404 = false;  // as at a 410
+  bool uses_proxy = true;    // that of the environment, if one is set
+  // Far more is kept than quoted, so that no secret is cut in two before it is recognised.
+  std::size_t kept_reply_bytes = 8192;
   bool operator==(const HttpEndpoint&) const = default;
 };
 
@@ -36,7 +39,7 @@ CurlList curl_list(const std::vector<std::string>& lines);
 
 struct HttpReply {
   long status = 0;
-  std::string body;  // its start
+  std::string body;  // up to the endpoint's kept_reply_bytes
   std::optional<std::chrono::seconds> retry_after;
 };
 
@@ -48,7 +51,7 @@ class HttpClient {
   // Throws only if there is no answer.
   [[nodiscard]] HttpReply post(const HttpHeaders& headers, const std::string& body,
                                const std::stop_token& stop);
-  [[nodiscard]] HttpReply get(const std::string& url);
+  [[nodiscard]] HttpReply get();
   // Unless the status is 2xx, throws what the follower is to do about it, quoting the reply.
   void require_taken(const HttpReply& reply);
   std::string check();  // as Sink::check()

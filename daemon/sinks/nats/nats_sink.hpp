@@ -11,8 +11,6 @@ struct NatsSinkOptions {
   bool operator==(const NatsSinkOptions&) const = default;
 };
 
-SinkType nats_sink_type();
-
 // Puts each alert's pictures in the site's object store, and then the alert in its stream.
 class NatsSink : public Sink {
  public:

@@ -1,5 +1,3 @@
-#include "daemon/sinks/ntfy/ntfy_sink.hpp"
-
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
@@ -40,8 +38,9 @@ class NtfySink : public Notifier {
   // TOPIC/auth tells only who may read. But ntfy checks the right to publish before it reads a
   // message, so one with an impossible delay is refused for the one reason or the other.
   std::string check() override {
-    std::string url = options_.endpoint.url;
-    HttpReply reply = client_.get(url.insert(std::min(url.find('?'), url.size()), "/auth"));
+    HttpEndpoint auth = options_.endpoint;
+    auth.url.insert(std::min(auth.url.find('?'), auth.url.size()), "/auth");
+    HttpReply reply = HttpClient(auth).get();
     const bool is_ntfy =
         reply.body.starts_with(R"({"success")") || reply.body.starts_with(R"({"code")");
     if (is_ntfy && reply.status != 401) reply = client_.post({{"X-Delay", "no time"}}, "", {});
@@ -112,11 +111,5 @@ Destination read_ntfy(const Section& section) {
 }  // namespace
 
 SinkType ntfy_sink_type() { return {"ntfy", with_endpoint_keys({"token", "pictures"}), read_ntfy}; }
-
-void send_test_message(const std::string& topic_url) {
-  HttpClient client({.url = topic_url});
-  client.require_taken(client.post({{"Title", "topowatch: a test"}, {"Content-Type", "text/plain"}},
-                                   "Alerts will come here.", {}));
-}
 
 }  // namespace topowatch

@@ -5,7 +5,6 @@
 #include <numeric>
 #include <span>
 
-#include "base/encoding.hpp"
 #include "base/file.hpp"
 #include "base/markup.hpp"
 #include "base/text.hpp"
@@ -84,10 +83,7 @@ std::string findings_in(const CameraRecord& camera) {
 std::string figure_of(const CameraHistory& history, const std::string& name,
                       const std::string& caption) {
   const std::optional<std::string> jpeg = history.picture(name);
-  if (!jpeg) return {};
-  return fmt::format(
-      R"(<figure><img alt="{0}" src="data:image/jpeg;base64,{1}"><figcaption>{0}</figcaption></figure>)",
-      caption, to_base64(*jpeg));
+  return jpeg ? html_figure(*jpeg, caption) : "";
 }
 
 // A report on the past shows the picture of that time. Without a reference, the first stands in.
