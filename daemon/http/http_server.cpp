@@ -8,7 +8,6 @@
 #include "base/encoding.hpp"
 #include "base/web/assets.hpp"
 #include "daemon/http/api/documents.hpp"
-#include "daemon/http/metrics.hpp"
 
 namespace topowatch::http {
 namespace {
@@ -106,11 +105,9 @@ Response refuse(const Refusal& refusal) {
 }  // namespace
 
 Server::Server(const HttpOptions& options, Site& site, Historian& historian)
-    : site_(site),
-      historian_(historian),
-      address_(options.address),
+    : address_(options.address),
       access_(options, logouts_in(site.store())),
-      api_(site, historian, access_),
+      api_{site, historian, access_},
       transport_({.address = options.address,
                   .port = options.port,
                   .answer = [this](const Request& request) { return answer(request); },
@@ -150,11 +147,11 @@ Response Server::route(const Request& request) {
   if (request.method != "GET" && request.method != "HEAD") {
     throw Refusal(kMethodNotAllowed, "this path is read with GET");
   }
-  if (request.path == "/healthz") return probe(site_.health().advancing, "stalled\n");
-  if (request.path == "/readyz") return probe(site_.health().ready, "starting or stopping\n");
+  if (request.path == "/healthz") return probe(api_.site.health().advancing, "stalled\n");
+  if (request.path == "/readyz") return probe(api_.site.health().ready, "starting or stopping\n");
   if (request.path == "/metrics") {
     return {.type = "text/plain; version=0.0.4; charset=utf-8",
-            .body = metrics_text(site_.health(), site_.sources(), historian_)};
+            .body = metrics_text(api_.site.health(), api_.site.sources(), api_.historian)};
   }
   return is_for_api(request) ? api_.answer(request) : page_file(request);
 }

@@ -25,8 +25,6 @@ class Server {
   Response route(const Request& request);
   [[nodiscard]] Response log_in(const Request& request) const;
 
-  Site& site_;
-  const Historian& historian_;
   std::string address_;
   Access access_;
   Api api_;

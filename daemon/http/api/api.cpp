@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <nlohmann/json.hpp>
 #include <span>
 
+#include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "daemon/http/api/documents.hpp"
 #include "daemon/site/history/site_report.hpp"
@@ -19,6 +20,14 @@ namespace {
 constexpr std::size_t kLongestPage = 1000;
 constexpr std::size_t kEventsAtOnce = 100;
 
+// A request, as the function of its route gets it.
+struct Call : Api {
+  const Request& request;
+  std::string id;  // what stands for the '*' of the route
+  Fields fields;
+  Store& store = site.store();
+};
+
 Response json(std::string body) { return {.type = "application/json", .body = std::move(body)}; }
 
 Response answer_to(const Action& action) {
@@ -28,12 +37,8 @@ Response answer_to(const Action& action) {
 }
 
 std::uint64_t whole_number(std::string_view text, const std::string& name) {
-  std::uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc() || end != text.data() + text.size()) {
-    throw Refusal(kBadRequest, "'" + name + "' must be a whole number");
-  }
-  return number;
+  if (const auto number = parse_integer<std::uint64_t>(text)) return *number;
+  throw Refusal(kBadRequest, "'" + name + "' must be a whole number");
 }
 
 WallTime moment(std::string text, const std::string& name) {
@@ -48,10 +53,8 @@ std::vector<std::string> choices(const Fields& fields, const std::string& name,
                                  std::span<const std::string_view> known) {
   std::vector<std::string> chosen = fields.all(name);
   for (const std::string& choice : chosen) {
-    if (std::find(known.begin(), known.end(), choice) != known.end()) continue;
-    std::string message = "'" + name + "' must be one of:";
-    for (const std::string_view other : known) message.append(" ").append(other);
-    throw Refusal(kBadRequest, message);
+    if (std::ranges::count(known, choice) == 0)
+      throw Refusal(kBadRequest, "'" + name + "' must be one of: " + joined(known, " "));
   }
   return chosen;
 }
@@ -69,16 +72,198 @@ std::size_t limit_of(const Fields& fields) {
   throw Refusal(kBadRequest, "'limit' must be from 1 to " + std::to_string(kLongestPage));
 }
 
-// What stands for the "*" of "BEFORE*AFTER".
-std::optional<std::string> between(std::string_view route, std::string_view before,
-                                   std::string_view after) {
-  if (!route.starts_with(before) || !route.substr(before.size()).ends_with(after))
-    return std::nullopt;
-  return std::string(route.substr(before.size(), route.size() - before.size() - after.size()));
+std::vector<std::string> sources_of(const Call& call, const std::vector<std::string>& sites) {
+  try {
+    return sources_at(call.historian.roster(), sites);
+  } catch (const std::invalid_argument& unknown) {
+    throw Refusal(kNotFound, unknown.what());
+  }
 }
 
-Refusal unknown_alert() {
-  return {kNotFound, "the log holds no alert with that id; it may have aged out"};
+AlertFilter filter_of(const Call& call) {
+  const Fields& fields = call.fields;
+  AlertFilter filter{.sources = fields.all("source"),
+                     .types = choices(fields, "type", kAlertTypes),
+                     .kinds = choices(fields, "kind", kChangeKindNames)};
+  if (const std::vector<std::string> sites = fields.all("site"); !sites.empty()) {
+    std::vector<std::string> names = sources_of(call, sites);
+    const AlertFilter named{.sources = filter.sources};
+    std::erase_if(names, [&](const std::string& name) { return !named.passes({.source = name}); });
+    if (names.empty()) throw Refusal(kNotFound, "that site has no such source");
+    filter.sources = std::move(names);
+  }
+  filter.routine = yes_or_no(fields, "routine");
+  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
+  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
+  return filter;
+}
+
+PageRequest page_of(const Call& call, bool incidents) {
+  PageRequest page{filter_of(call), incidents, yes_or_no(call.fields, "open")};
+  page.limit = limit_of(call.fields);
+  if (const auto text = call.fields.one("before")) page.before = whole_number(*text, "before");
+  return page;
+}
+
+template <class Found>
+Found require_alert(std::optional<Found> found) {
+  if (found) return std::move(*found);
+  throw Refusal(kNotFound, "the log holds no alert with that id; it may have aged out");
+}
+
+Action requested(ActionType type, const std::string& body) {
+  Action action = read_request(type, body);
+  action.by = "api";
+  return action;
+}
+
+template <ActionType kType>
+Response post_action(const Call& call) {
+  return answer_to(perform(call.site, requested(kType, call.request.body)));
+}
+
+Response post_verdict(const Call& call) {
+  Action action = requested(ActionType::verdict, call.request.body);
+  const Alert alert = require_alert(call.store.find(call.id));
+  if (!alert.is_change()) throw Refusal(kConflict, "only a change can be real or false");
+  const std::optional<Incident> incident = call.store.incident_of(alert.id, alert.source);
+  action.alert = incident ? incident->start.id : alert.id;  // an incident has one verdict
+  action.source = alert.source;
+  return answer_to(perform(call.site, std::move(action)));
+}
+
+// Each source of a site gets an action of its own, which can be undone by itself.
+Response post_snooze(const Call& call) {
+  auto body = nlohmann::ordered_json::parse(call.request.body, nullptr, false);
+  if (!body.contains("site")) return post_action<ActionType::snooze>(call);
+  if (!body["site"].is_string() || body.contains("source"))
+    throw Refusal(kBadRequest, "'site' must be a name, and stands in place of 'source'");
+  const AlertFilter filter{.sources = sources_of(call, {body["site"].get<std::string>()})};
+  body.erase("site");
+  nlohmann::ordered_json done = nlohmann::ordered_json::array();
+  for (const RosterEntry& source : call.historian.roster()) {
+    if (!source.enabled || !filter.passes({.source = source.name})) continue;
+    body["source"] = source.name;
+    done.push_back(action_json(perform(call.site, requested(ActionType::snooze, json_line(body)))));
+  }
+  return json(json_line(done));
+}
+
+Response post_undo(const Call& call) { return answer_to(undo(call.site, call.id)); }
+
+Response post_reference(const Call& call) {
+  auto asked = nlohmann::ordered_json::parse(call.request.body, nullptr, false);
+  if (asked.is_object()) asked.emplace("pinned", true);
+  if (!asked.is_object() || !asked["source"].is_string() || !asked["pinned"].is_boolean() ||
+      asked.size() != 2)
+    throw Refusal(kBadRequest,
+                  R"(send {"source": NAME}, with "pinned": false to remove the picture)");
+  call.historian.pin(asked["source"], asked["pinned"]);
+  asked["action"] = "reference";
+  return json(json_line(asked));
+}
+
+Response get_status(const Call& call) {
+  return json(status_document(call.site, call.historian.roster(), call.access.has_token(),
+                              call.access.acting(call.request)));
+}
+
+Response get_sources(const Call& call) {
+  std::vector<SourceReport> reports = call.site.sources();
+  const AlertFilter filter = filter_of(call);
+  std::erase_if(reports,
+                [&](const auto& report) { return !filter.passes({.source = report.name}); });
+  return json(sources_document(reports, call.store, call.historian));
+}
+
+Response get_view(const Call& call) {
+  if (const auto seen = call.site.view(call.fields.required("source")))
+    return json(view_document(*seen));
+  throw Refusal(kNotFound, "no source of that name is running");
+}
+
+Response get_snapshot(const Call& call) {
+  auto jpeg = call.site.latest_jpeg(call.fields.required("source"));
+  if (!jpeg) throw Refusal(kNotFound, "no source of that name has given a picture");
+  return {.type = "image/jpeg", .body = std::move(*jpeg)};
+}
+
+Response get_history(const Call& call) {
+  const CameraHistory past(call.historian.place().state_dir, call.fields.required("source"));
+  if (const auto name = call.fields.one("picture")) {
+    std::optional<std::string> jpeg = past.picture(*name);
+    if (!jpeg) throw Refusal(kNotFound, "the history has no such picture");
+    return {.type = "image/jpeg", .body = std::move(*jpeg)};
+  }
+  const AlertFilter times = filter_of(call);
+  const WallTime until = times.until.value_or(wall_time());
+  return json(history_document(past, times.since.value_or(until - std::chrono::days(30)), until));
+}
+
+Response get_report(const Call& call) {
+  const AlertFilter times = filter_of(call);
+  constexpr std::array<std::string_view, 3> kFormats{"json", "csv", "html"};
+  const std::vector<std::string> format = choices(call.fields, "format", kFormats);
+  try {
+    const SiteReport made = make_report({call.historian.place(), call.historian.roster(),
+                                         call.fields.all("site"), times.since, times.until});
+    if (format.empty() || format[0] == "json")
+      return {.type = "application/x-ndjson", .body = report_json(made)};
+    if (format[0] == "csv") return {.type = "text/csv; charset=utf-8", .body = report_csv(made)};
+    return {.type = "text/html; charset=utf-8",
+            .body = report_html(made),
+            .headers = {{"Content-Security-Policy",
+                         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+                         "frame-ancestors 'none'"}}};
+  } catch (const std::invalid_argument& wrong) {
+    throw Refusal(kBadRequest, wrong.what());
+  }
+}
+
+Response get_actions(const Call& call) {
+  const AlertFilter filter = filter_of(call);
+  std::vector<Action> chosen;
+  for (const auto& history : call.store.actions().all()) {
+    if (!filter.passes({.source = history->source})) continue;
+    chosen.insert(chosen.end(), history->actions.rbegin(), history->actions.rend());
+  }
+  std::stable_sort(chosen.begin(), chosen.end(),
+                   [](const Action& a, const Action& b) { return a.time > b.time; });
+  chosen.resize(std::min(chosen.size(), limit_of(call.fields)));
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const Action& action : chosen) list.push_back(action_json(action));
+  return json(json_line(list));
+}
+
+Response get_features(const Call& call) { return json(features_document(call.fields.all("name"))); }
+
+Response get_alerts(const Call& call) {
+  return json(alerts_document(call.store.page(page_of(call, false))));
+}
+
+Response get_alert(const Call& call) { return json(require_alert(call.store.find(call.id)).line); }
+
+Response get_incidents(const Call& call) {
+  return json(incidents_document(call.store.page(page_of(call, true)), call.store.actions()));
+}
+
+Response get_incident(const Call& call) {
+  const Incident found = require_alert(call.store.incident_of(call.id));
+  PageRequest around = page_of(call, true);
+  around.before = found.start.position;
+  const auto [newer, older] = call.store.neighbours(around);
+  return json(incident_document(found, call.store.actions(), {{"newer", newer}, {"older", older}}));
+}
+
+Response get_file(Site& site, const std::string& path, const char* type) {
+  auto bytes = site.alert_file(path);
+  if (!bytes && site.health().clustered && !site.health().cluster_connected)
+    throw Refusal(kUnavailable, "another worker may have this file, but NATS cannot be reached");
+  if (!bytes)
+    throw Refusal(kNotFound,
+                  "there is no such file; it may have aged out, and a clip follows its alert by "
+                  "some seconds");
+  return {.type = type, .body = std::move(*bytes)};
 }
 
 std::string position_event(LogPosition position) {
@@ -101,241 +286,11 @@ std::string next_events(const AlertLog& log, const AlertFilter& filter, LogPosit
   return text;
 }
 
-}  // namespace
-
-std::vector<std::string> Api::sources_of(const std::vector<std::string>& sites) const {
-  try {
-    return sources_at(historian_.roster(), sites);
-  } catch (const std::invalid_argument& unknown) {
-    throw Refusal(kNotFound, unknown.what());
-  }
-}
-
-AlertFilter Api::filter_of(const Fields& fields) const {
-  AlertFilter filter{.sources = fields.all("source"),
-                     .types = choices(fields, "type", kAlertTypes),
-                     .kinds = choices(fields, "kind", kChangeKindNames)};
-  if (const std::vector<std::string> sites = fields.all("site"); !sites.empty()) {
-    std::vector<std::string> names = sources_of(sites);
-    const AlertFilter named{.sources = filter.sources};
-    std::erase_if(names, [&](const std::string& name) { return !named.passes({.source = name}); });
-    if (names.empty()) throw Refusal(kNotFound, "that site has no such source");
-    filter.sources = std::move(names);
-  }
-  filter.routine = yes_or_no(fields, "routine");
-  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
-  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
-  return filter;
-}
-
-PageRequest Api::page_of(const Fields& fields, bool incidents) const {
-  PageRequest page{filter_of(fields), incidents, yes_or_no(fields, "open")};
-  page.limit = limit_of(fields);
-  if (const auto text = fields.one("before")) page.before = whole_number(*text, "before");
-  return page;
-}
-
-bool Api::is_action(const std::string& path) {
-  const std::string route = between(path, kPrefix, "").value_or("");
-  return action_named(route).value_or(ActionType::verdict) != ActionType::verdict ||
-         route == "reference" || between(route, "alerts/", "/verdict") ||
-         between(route, "actions/", "/undo");
-}
-
-Response Api::act(const Request& request) {
-  const std::string route = request.path.substr(kPrefix.size());
-  try {
-    if (const auto id = between(route, "actions/", "/undo")) return answer_to(undo(site_, *id));
-    if (route == "reference") return pin(request.body);
-    if (route == "snooze") {
-      const auto body = nlohmann::ordered_json::parse(request.body, nullptr, false);
-      if (body.contains("site")) return snooze_site(body);
-    }
-    Action action = read_request(action_named(route).value_or(ActionType::verdict), request.body);
-    action.by = "api";
-    if (const auto id = between(route, "alerts/", "/verdict")) {
-      const Alert alert = find_alert(*id);
-      if (!alert.is_change()) throw Refusal(kConflict, "only a change can be real or false");
-      const std::optional<Incident> incident = store_.incident_of(alert.id, alert.source);
-      action.alert = incident ? incident->start.id : alert.id;  // an incident has one verdict
-      action.source = alert.source;
-    }
-    return answer_to(perform(site_, std::move(action)));
-  } catch (const ActionRefused& refused) {
-    constexpr std::array kByReason{kBadRequest, kNotFound, kConflict, kUnavailable};
-    throw Refusal(kByReason[refused.reason], refused.what());
-  }
-}
-
-// Each source gets an action of its own, which can be undone by itself.
-Response Api::snooze_site(nlohmann::ordered_json body) {
-  if (!body["site"].is_string() || body.contains("source"))
-    throw Refusal(kBadRequest, "'site' must be a name, and stands in place of 'source'");
-  const AlertFilter filter{.sources = sources_of({body["site"].get<std::string>()})};
-  body.erase("site");
-  nlohmann::ordered_json done = nlohmann::ordered_json::array();
-  for (const RosterEntry& source : historian_.roster()) {
-    if (!source.enabled || !filter.passes({.source = source.name})) continue;
-    body["source"] = source.name;
-    Action action = read_request(ActionType::snooze, json_line(body));
-    action.by = "api";
-    done.push_back(action_json(perform(site_, std::move(action))));
-  }
-  return json(json_line(done));
-}
-
-Response Api::pin(const std::string& body) {
-  auto asked = nlohmann::ordered_json::parse(body, nullptr, false);
-  if (asked.is_object()) asked.emplace("pinned", true);
-  if (!asked.is_object() || !asked["source"].is_string() || !asked["pinned"].is_boolean() ||
-      asked.size() != 2)
-    throw Refusal(kBadRequest,
-                  R"(send {"source": NAME}, with "pinned": false to remove the picture)");
-  historian_.pin(asked["source"], asked["pinned"]);
-  asked["action"] = "reference";
-  return json(json_line(asked));
-}
-
-Response Api::history(const Fields& fields) {
-  const CameraHistory past(historian_.place().state_dir, fields.required("source"));
-  if (const auto name = fields.one("picture")) {
-    std::optional<std::string> jpeg = past.picture(*name);
-    if (!jpeg) throw Refusal(kNotFound, "the history has no such picture");
-    return {.type = "image/jpeg", .body = std::move(*jpeg)};
-  }
-  const AlertFilter times = filter_of(fields);
-  const WallTime until = times.until.value_or(wall_time());
-  return json(history_document(past, times.since.value_or(until - std::chrono::days(30)), until));
-}
-
-Response Api::report(const Fields& fields) {
-  const AlertFilter times = filter_of(fields);
-  constexpr std::array<std::string_view, 3> kFormats{"json", "csv", "html"};
-  const std::vector<std::string> format = choices(fields, "format", kFormats);
-  try {
-    const SiteReport made = make_report(
-        {historian_.place(), historian_.roster(), fields.all("site"), times.since, times.until});
-    if (format.empty() || format[0] == "json")
-      return {.type = "application/x-ndjson", .body = report_json(made)};
-    if (format[0] == "csv") return {.type = "text/csv; charset=utf-8", .body = report_csv(made)};
-    return {.type = "text/html; charset=utf-8",
-            .body = report_html(made),
-            .headers = {{"Content-Security-Policy",
-                         "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
-                         "frame-ancestors 'none'"}}};
-  } catch (const std::invalid_argument& wrong) {
-    throw Refusal(kBadRequest, wrong.what());
-  }
-}
-
-Response Api::answer(const Request& request) {
-  const std::string route = request.path.substr(kPrefix.size());
-  const auto fields = [&](const std::vector<std::string_view>& known) {
-    return Fields(request.query, known);
-  };
-  if (route == "status")
-    return json(
-        status_document(site_, historian_.roster(), access_.has_token(), access_.acting(request)));
-  if (route == "sources") return sources(fields({"source", "site"}));
-  if (route == "history") return history(fields({"source", "since", "until", "picture"}));
-  if (route == "report") return report(fields({"site", "since", "until", "format"}));
-  if (route == "view") return view(fields({"source"}));
-  if (route == "snapshot") return snapshot(fields({"source", "t"}));
-  if (route == "features") return json(features_document(fields({"name"}).all("name")));
-  if (route == "alerts") {
-    return alerts(
-        fields({"source", "site", "type", "kind", "routine", "since", "until", "before", "limit"}));
-  }
-  if (route == "incidents") {
-    return incidents(fields({"source", "site", "type", "kind", "routine", "since", "until",
-                             "before", "limit", "open"}));
-  }
-  if (route == "actions") return actions(fields({"source", "site", "limit"}));
-  if (route == "events") {
-    return events(fields({"source", "site", "type", "kind", "routine", "after"}),
-                  request.header("last-event-id"));
-  }
-  if (is_action(request.path)) throw Refusal(kNotFound, "this is an action: send it with POST");
-  if (const auto id = between(route, "alerts/", "")) return json(find_alert(*id).line);
-  if (const auto id = between(route, "incidents/", ""))
-    return incident(
-        *id, fields({"source", "site", "type", "kind", "routine", "since", "until", "open"}));
-  if (is_picture_path(route)) return file(route, "image/jpeg");
-  if (is_clip_path(route)) return in_range(file(route, "video/mp4"), request.header("range"));
-  throw Refusal(kNotFound, "the API has no such route");
-}
-
-Response Api::sources(const Fields& fields) {
-  std::vector<SourceReport> reports = site_.sources();
-  const AlertFilter filter = filter_of(fields);
-  std::erase_if(reports,
-                [&](const auto& report) { return !filter.passes({.source = report.name}); });
-  return json(sources_document(reports, store_, historian_));
-}
-
-Response Api::view(const Fields& fields) {
-  if (const auto seen = site_.view(fields.required("source"))) return json(view_document(*seen));
-  throw Refusal(kNotFound, "no source of that name is running");
-}
-
-Response Api::snapshot(const Fields& fields) {
-  auto jpeg = site_.latest_jpeg(fields.required("source"));
-  if (!jpeg) throw Refusal(kNotFound, "no source of that name has given a picture");
-  return {.type = "image/jpeg", .body = std::move(*jpeg)};
-}
-
-Response Api::alerts(const Fields& fields) {
-  return json(alerts_document(store_.page(page_of(fields))));
-}
-
-Alert Api::find_alert(const std::string& id) {
-  if (auto found = store_.find(id)) return std::move(*found);
-  throw unknown_alert();
-}
-
-Response Api::incidents(const Fields& fields) {
-  return json(incidents_document(store_.page(page_of(fields, true)), store_.actions()));
-}
-
-Response Api::incident(const std::string& id, const Fields& fields) {
-  const std::optional<Incident> found = store_.incident_of(id);
-  if (!found) throw unknown_alert();
-  PageRequest around = page_of(fields, true);
-  around.before = found->start.position;
-  const auto [newer, older] = store_.neighbours(around);
-  return json(incident_document(*found, store_.actions(), {{"newer", newer}, {"older", older}}));
-}
-
-Response Api::actions(const Fields& fields) {
-  const AlertFilter filter = filter_of(fields);
-  std::vector<Action> chosen;
-  for (const auto& history : store_.actions().all()) {
-    if (!filter.passes({.source = history->source})) continue;
-    chosen.insert(chosen.end(), history->actions.rbegin(), history->actions.rend());
-  }
-  std::stable_sort(chosen.begin(), chosen.end(),
-                   [](const Action& a, const Action& b) { return a.time > b.time; });
-  chosen.resize(std::min(chosen.size(), limit_of(fields)));
-  nlohmann::ordered_json list = nlohmann::ordered_json::array();
-  for (const Action& action : chosen) list.push_back(action_json(action));
-  return json(json_line(list));
-}
-
-Response Api::file(const std::string& path, const char* type) {
-  auto bytes = site_.alert_file(path);
-  if (!bytes && site_.health().clustered && !site_.health().cluster_connected)
-    throw Refusal(kUnavailable, "another worker may have this file, but NATS cannot be reached");
-  if (!bytes)
-    throw Refusal(kNotFound,
-                  "there is no such file; it may have aged out, and a clip follows its alert by "
-                  "some seconds");
-  return {.type = type, .body = std::move(*bytes)};
-}
-
-Response Api::events(const Fields& fields, std::string_view last_event_id) {
-  const AlertLog& log = store_.site_log();
+Response get_events(const Call& call) {
+  const std::string_view last_event_id = call.request.header("last-event-id");
+  const AlertLog& log = call.store.site_log();
   LogPosition position = log.end();
-  if (const auto after = fields.one("after")) position = whole_number(*after, "after");
+  if (const auto after = call.fields.one("after")) position = whole_number(*after, "after");
   if (!last_event_id.empty()) position = whole_number(last_event_id, "Last-Event-ID");
   // An id past the end comes from a log that has since been deleted, so send all of this one.
   if (position > log.end()) position = log.begin();
@@ -343,9 +298,94 @@ Response Api::events(const Fields& fields, std::string_view last_event_id) {
   return {.type = "text/event-stream",
           .body = "retry: 2000\n" + position_event(position),
           .headers = {{"X-Accel-Buffering", "no"}},  // or nginx holds events back
-          .more = [&log, filter = filter_of(fields), position]() mutable {
+          .more = [&log, filter = filter_of(call), position]() mutable {
             return next_events(log, filter, position);
           }};
+}
+
+struct Route {
+  std::string_view path;  // after the prefix; a '*' stands for an id
+  Response (*answer)(const Call&);
+  std::vector<std::string_view> parameters;  // that its query may hold; none if it is not read
+};
+
+const std::vector<Route> kActions{
+    {"accept", post_action<ActionType::accept>},
+    {"schedule", post_action<ActionType::schedule>},
+    {"masks", post_action<ActionType::masks>},
+    {"snooze", post_snooze},
+    {"reference", post_reference},
+    {"alerts/*/verdict", post_verdict},
+    {"actions/*/undo", post_undo},
+};
+
+const std::vector<Route> kQueries{
+    {"status", get_status},
+    {"sources", get_sources, {"source", "site"}},
+    {"view", get_view, {"source"}},
+    {"snapshot", get_snapshot, {"source", "t"}},
+    {"history", get_history, {"source", "since", "until", "picture"}},
+    {"report", get_report, {"site", "since", "until", "format"}},
+    {"actions", get_actions, {"source", "site", "limit"}},
+    {"features", get_features, {"name"}},
+    {"alerts",
+     get_alerts,
+     {"source", "site", "type", "kind", "routine", "since", "until", "before", "limit"}},
+    {"alerts/*", get_alert},
+    {"incidents",
+     get_incidents,
+     {"source", "site", "type", "kind", "routine", "since", "until", "before", "limit", "open"}},
+    {"incidents/*",
+     get_incident,
+     {"source", "site", "type", "kind", "routine", "since", "until", "open"}},
+    {"events", get_events, {"source", "site", "type", "kind", "routine", "after"}},
+};
+
+// Nothing unless `path` is the route's. Otherwise the id in it, which is empty without a '*'.
+std::optional<std::string> match(const Route& route, std::string_view path) {
+  if (!path.starts_with(Api::kPrefix)) return std::nullopt;
+  path.remove_prefix(Api::kPrefix.size());
+  const std::size_t star = route.path.find('*');
+  if (star == std::string_view::npos)
+    return path == route.path ? std::optional<std::string>("") : std::nullopt;
+  const std::string_view before = route.path.substr(0, star), after = route.path.substr(star + 1);
+  if (!path.starts_with(before) || !path.substr(star).ends_with(after)) return std::nullopt;
+  return std::string(path.substr(star, path.size() - star - after.size()));
+}
+
+Response dispatch(const std::vector<Route>& routes, const Api& api, const Request& request) {
+  for (const Route& route : routes) {
+    const std::optional<std::string> id = match(route, request.path);
+    if (!id) continue;
+    const Fields fields(route.parameters.empty() ? "" : request.query, route.parameters);
+    return route.answer({api, request, *id, fields});
+  }
+  throw Refusal(kNotFound, "the API has no such route");
+}
+
+}  // namespace
+
+bool Api::is_action(const std::string& path) {
+  return std::ranges::any_of(kActions,
+                             [&](const Route& route) { return match(route, path).has_value(); });
+}
+
+Response Api::act(const Request& request) const {
+  try {
+    return dispatch(kActions, *this, request);
+  } catch (const ActionRefused& refused) {
+    constexpr std::array kByReason{kBadRequest, kNotFound, kConflict, kUnavailable};
+    throw Refusal(kByReason[refused.reason], refused.what());
+  }
+}
+
+Response Api::answer(const Request& request) const {
+  if (is_action(request.path)) throw Refusal(kNotFound, "this is an action: send it with POST");
+  const std::string path = request.path.substr(kPrefix.size());
+  if (is_picture_path(path)) return get_file(site, path, "image/jpeg");
+  if (is_clip_path(path))
+    return in_range(get_file(site, path, "video/mp4"), request.header("range"));
+  return dispatch(kQueries, *this, request);
 }
 
 }  // namespace topowatch::http

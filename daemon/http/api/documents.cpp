@@ -7,6 +7,7 @@
 #include <set>
 
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "core/embedding/feature_names.hpp"
 #include "pipeline/record/record.hpp"
@@ -156,9 +157,7 @@ std::string sources_document(const std::vector<SourceReport>& sources, Store& st
 }
 
 std::string history_document(const CameraHistory& history, WallTime since, WallTime until) {
-  std::string hours;
-  for (const std::string& hour : history.hours(since, until))
-    hours.append(hours.empty() ? "" : ",") += hour;
+  const std::string hours = joined(history.hours(since, until), ",");
   std::vector<std::string> days = history.days();
   const std::string first = format_local_timestamp(since).substr(0, 10),
                     last = format_local_timestamp(until).substr(0, 10);

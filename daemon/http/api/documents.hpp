@@ -8,7 +8,7 @@
 #include "daemon/site/history/historian.hpp"
 #include "daemon/site/site.hpp"
 
-// The JSON that the API sends, as docs/api.md describes it.
+// What the server sends: the JSON of the API, as docs/api.md describes it, and the metrics.
 
 namespace topowatch::http {
 
@@ -24,5 +24,9 @@ std::string incidents_document(const AlertPage& page, const ActionStore& actions
 std::string incident_document(const Incident& incident, const ActionStore& actions,
                               const std::map<std::string, std::string>& links = {});
 std::string error_document(const std::string& message);
+
+// In Prometheus's text format.
+std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources,
+                         const Historian& historian);
 
 }  // namespace topowatch::http

@@ -1,8 +1,8 @@
-#include "daemon/http/metrics.hpp"
-
 #include <prometheus/text_serializer.h>
 
 #include <algorithm>
+
+#include "daemon/http/api/documents.hpp"
 
 namespace topowatch::http {
 namespace {
