@@ -1,7 +1,6 @@
 #include "base/quantity.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <initializer_list>
 

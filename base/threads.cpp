@@ -3,7 +3,6 @@
 #include <atomic>
 #include <memory>
 #include <stdexcept>
-#include <thread>
 #include <utility>
 
 namespace topowatch {

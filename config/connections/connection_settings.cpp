@@ -49,6 +49,15 @@ void read_login(const Section& section, NatsOptions& nats) {
   }
 }
 
+std::string short_host_name(const Section& section) {
+  std::array<char, 256> buffer{};
+  gethostname(buffer.data(), buffer.size() - 1);
+  const std::string full = buffer.data();
+  std::string name = full.substr(0, full.find('.'));
+  if (!is_plain_name(name)) section.fail("needs 'worker', this worker's name");
+  return name;
+}
+
 }  // namespace
 
 std::string read_plain_name(const Setting& setting) {
@@ -108,19 +117,6 @@ NatsOptions read_nats(const Section& section) {
   if (const auto keep = section.find("keep")) nats.keep_seconds = keep->seconds(3600, 3650 * 86400);
   return nats;
 }
-
-namespace {
-
-std::string short_host_name(const Section& section) {
-  std::array<char, 256> buffer{};
-  gethostname(buffer.data(), buffer.size() - 1);
-  const std::string full = buffer.data();
-  std::string name = full.substr(0, full.find('.'));
-  if (!is_plain_name(name)) section.fail("needs 'worker', this worker's name");
-  return name;
-}
-
-}  // namespace
 
 ClusterOptions read_cluster(const Setting& setting) {
   const Section section = setting.section(with_nats_keys({"worker", "capacity"}));

@@ -7,8 +7,6 @@
 #include <numeric>
 #include <random>
 
-#include "daemon/cluster/membership.hpp"
-
 namespace topowatch {
 
 std::vector<int> even_shares(int sources, const std::vector<WorkerLoad>& workers) {
@@ -28,6 +26,9 @@ std::vector<int> even_shares(int sources, const std::vector<WorkerLoad>& workers
 namespace {
 
 constexpr std::chrono::seconds kPatience{5}, kLongestTerm{3600};
+constexpr double kHandOverSeconds = 1;
+// Long enough for a worker whose configuration still has a source to adopt it.
+constexpr std::chrono::seconds kAbandonedAfter{8};
 
 }  // namespace
 
@@ -47,14 +48,6 @@ void Adoption::add(const std::string& key, Clock::time_point now) {
   }
   keys_.insert(key);
 }
-
-namespace {
-
-constexpr double kHandOverSeconds = 1;
-// Long enough for a worker whose configuration still has a source to adopt it.
-constexpr std::chrono::seconds kAbandonedAfter{8};
-
-}  // namespace
 
 ClaimedSources::ClaimedSources(const ClusterOptions& options, std::string member, LocalSite& local,
                                const Follower& forwarder)

@@ -7,7 +7,6 @@
 #include <random>
 
 #include "base/clock.hpp"
-#include "daemon/sinks/nats/client/stream.hpp"
 
 namespace topowatch {
 namespace {

@@ -15,6 +15,8 @@ using Json = nlohmann::ordered_json;
 constexpr int kVersion = 1;
 constexpr std::size_t kSourcesInAMessage = 500;
 constexpr std::size_t kMostPairs = 5000;
+constexpr Seconds kFresh{0.5}, kUsable{3}, kPatienceWithPeer{0.3};
+constexpr double kRequestPollSeconds = 0.25;
 
 std::string encode(Json message) {
   message["version"] = kVersion;
@@ -166,13 +168,6 @@ std::optional<DetectorView> decode_view(const std::string& bytes) {
     return view;
   });
 }
-
-namespace {
-
-constexpr Seconds kFresh{0.5}, kUsable{3}, kPatienceWithPeer{0.3};
-constexpr double kRequestPollSeconds = 0.25;
-
-}  // namespace
 
 Peers::Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks)
     : site_(std::move(site)),

@@ -7,7 +7,6 @@
 #include <nlohmann/json.hpp>
 
 #include "base/timestamp.hpp"
-#include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/site/legacy_changes.hpp"
 #include "daemon/store/alerts/alert.hpp"
@@ -31,6 +30,10 @@ constexpr std::chrono::minutes kClockDifference{1};
 constexpr std::size_t kRememberedDuplicates = 1000;
 constexpr const char* kDuplicatesNote = "cluster/twins";
 constexpr const char* kOutageHeader = "Topowatch-Outage";
+
+constexpr int kMirrorBatch = 64;
+constexpr double kPollSeconds = 0.5;
+constexpr const char* kMirrorNote = "cluster/mirrored";
 
 // "lost TIME" or "frozen TIME" while an outage is open after `alert`, for the stream's readers.
 std::string outage_header(const Alert& alert, const std::string& previous) {
@@ -219,14 +222,6 @@ std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
           .longest_pause_seconds = 2},
       std::make_unique<Forwarder>(options, state_dir, store));
 }
-
-namespace {
-
-constexpr int kMirrorBatch = 64;
-constexpr double kPollSeconds = 0.5;
-constexpr const char* kMirrorNote = "cluster/mirrored";
-
-}  // namespace
 
 Mirror::Mirror(NatsOptions options, const Lease& lease, Store& store, const Follower& forwarder,
                std::function<void(const Alert&)> on_copied)

@@ -7,7 +7,6 @@
 #include "base/clock.hpp"
 #include "base/file.hpp"
 #include "base/timestamp.hpp"
-#include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "daemon/store/state/state_folder.hpp"
 
@@ -16,6 +15,8 @@ namespace {
 
 constexpr const char* kSavedHeader = "Topowatch-Saved";
 constexpr std::size_t kRoomForHeaders = 512;
+constexpr int kAttemptsToAmend = 10;
+constexpr std::chrono::minutes kLatestClip{10};
 
 WallTime time_of_saving(const StoredMessage& baseline) {
   return parse_timestamp(baseline.header(kSavedHeader)).value_or(baseline.stored);
@@ -116,12 +117,6 @@ void SharedBaselines::prune_one(const SharedConnection& connection, const KeyTes
   }
 }
 
-namespace {
-
-constexpr int kAttemptsToAmend = 10;
-
-}  // namespace
-
 SharedActions::SharedActions(const NatsOptions& options, ActionStore& store)
     : layout_(options, Contents::actions), store_(store) {}
 
@@ -164,12 +159,6 @@ void SharedActions::amend(const SharedConnection& connection, const std::string&
   }
   throw std::runtime_error("other workers keep changing this source's actions");
 }
-
-namespace {
-
-constexpr std::chrono::minutes kLatestClip{10};
-
-}  // namespace
 
 SharedClips::SharedClips(const Config& config)
     : state_dir_(config.state_dir), layout_(config.cluster.value().nats, Contents::clips) {

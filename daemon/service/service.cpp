@@ -25,7 +25,6 @@
 #include "daemon/cluster/cluster.hpp"
 #include "daemon/http/http_server.hpp"
 #include "daemon/logging.hpp"
-#include "daemon/sinks/sinks.hpp"
 #include "daemon/site/coordinator.hpp"
 #include "daemon/site/history/historian.hpp"
 #include "daemon/site/local_site.hpp"

@@ -94,25 +94,6 @@ SinkOptions read_sink(const Setting& setting, const Keys& sources, const Roster&
   return sink;
 }
 
-}  // namespace
-
-DaemonConfig::DaemonConfig(Config config) : Config(std::move(config)) {
-  if (!sinks_section) return;
-  Keys names;
-  for (const RosterEntry& source : roster) names.emplace_back(source.name);
-  for (const Setting& item : sinks_section->list()) {
-    if (sinks.size() == kMostSinks) item.fail("there may be at most 100 sinks");
-    SinkOptions sink = read_sink(item, names, roster);
-    const auto same_name = [&](const SinkOptions& other) { return other.name == sink.name; };
-    if (std::any_of(sinks.begin(), sinks.end(), same_name)) {
-      item.fail("repeats the sink '" + sink.name + "'; remove it, or give it a 'name' of its own");
-    }
-    sinks.push_back(std::move(sink));
-  }
-}
-
-namespace {
-
 using SinkPositions = std::map<std::string, SinkPosition>;  // by safe_file_name()
 
 SavedNumbers destination_of(const SinkOptions& sink) {
@@ -138,6 +119,21 @@ std::optional<SinkPosition> inherited_position(const SavedNumbers& destination,
 }
 
 }  // namespace
+
+DaemonConfig::DaemonConfig(Config config) : Config(std::move(config)) {
+  if (!sinks_section) return;
+  Keys names;
+  for (const RosterEntry& source : roster) names.emplace_back(source.name);
+  for (const Setting& item : sinks_section->list()) {
+    if (sinks.size() == kMostSinks) item.fail("there may be at most 100 sinks");
+    SinkOptions sink = read_sink(item, names, roster);
+    const auto same_name = [&](const SinkOptions& other) { return other.name == sink.name; };
+    if (std::any_of(sinks.begin(), sinks.end(), same_name)) {
+      item.fail("repeats the sink '" + sink.name + "'; remove it, or give it a 'name' of its own");
+    }
+    sinks.push_back(std::move(sink));
+  }
+}
 
 void Sinks::stop_changed(const std::vector<SinkOptions>& wanted) {
   const auto changed = [&](const Running& sink) {

@@ -5,10 +5,8 @@
 #include <charconv>
 #include <utility>
 
-#include "base/clock.hpp"
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "config/http_section.hpp"
 
 namespace topowatch::http {
 namespace {

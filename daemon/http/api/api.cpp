@@ -10,7 +10,6 @@
 #include "base/timestamp.hpp"
 #include "daemon/http/api/documents.hpp"
 #include "daemon/site/history/site_report.hpp"
-#include "daemon/site/site.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 #include "pipeline/record/record.hpp"
 

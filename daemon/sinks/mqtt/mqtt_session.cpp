@@ -4,7 +4,6 @@
 #include <mqtt_protocol.h>
 #include <poll.h>
 
-#include <optional>
 #include <system_error>
 #include <utility>
 

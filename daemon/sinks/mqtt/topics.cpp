@@ -16,6 +16,9 @@ constexpr Entity kAlertEvent{"event", "event"}, kOutageSensor{"binary_sensor", "
     kAcceptButton{"button", "accept"}, kSnoozeSwitch{"switch", "snooze"};
 // Home Assistant's own setting, which does not follow its discovery prefix.
 constexpr const char* kBirthTopic = "homeassistant/status";
+constexpr int kFailuresToWithhold = 3;
+constexpr std::chrono::seconds kFirstPause{5}, kLongestPause{3600};
+constexpr int kMostDoublings = 10;
 
 }  // namespace
 
@@ -151,14 +154,6 @@ std::vector<MqttMessage> MqttTopics::removal_of_picture(const std::string& sourc
 std::vector<MqttMessage> MqttTopics::removal_of_controls(const std::string& source) const {
   return cleared(source, {kAcceptButton, kSnoozeSwitch}, {"snoozed"});
 }
-
-namespace {
-
-constexpr int kFailuresToWithhold = 3;
-constexpr std::chrono::seconds kFirstPause{5}, kLongestPause{3600};
-constexpr int kMostDoublings = 10;
-
-}  // namespace
 
 bool TopicBackoff::release(Clock::time_point now) {
   return std::erase_if(until_, [&](const auto& pause) { return pause.second <= now; }) > 0;

@@ -3,7 +3,6 @@
 #include <spdlog/fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
-#include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {

@@ -8,7 +8,6 @@
 #include <sstream>
 #include <utility>
 
-#include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
 

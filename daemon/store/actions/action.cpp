@@ -15,6 +15,8 @@ using Json = nlohmann::ordered_json;
 constexpr double kLongestSnooze = 366 * 86400.0;
 constexpr std::size_t kMostZones = 20;  // each is a detector of its own
 constexpr int kDeepestBody = 8;
+constexpr int kHistoryVersion = 1;
+constexpr std::size_t kHistoryBytes = 100'000;
 
 void need(bool holds, const std::string& otherwise) {
   if (!holds) throw ActionRefused(ActionRefused::kMalformed, otherwise);
@@ -116,6 +118,8 @@ Json polygon_json(const Polygon& polygon) {
   return points;
 }
 
+std::size_t stored_size(const Action& action) { return json_line(action_json(action)).size(); }
+
 }  // namespace
 
 Action read_request(ActionType type, const std::string& body) {
@@ -196,15 +200,6 @@ Json masks_json(const Masks& masks) {
   }
   return json;
 }
-
-namespace {
-
-constexpr int kHistoryVersion = 1;
-constexpr std::size_t kHistoryBytes = 100'000;
-
-std::size_t stored_size(const Action& action) { return json_line(action_json(action)).size(); }
-
-}  // namespace
 
 void ActionHistory::add(const Action& action) {
   for (Action& earlier : actions) {

@@ -6,7 +6,6 @@
 #include <charconv>
 #include <system_error>
 
-#include "base/file.hpp"
 #include "daemon/store/state/state_folder.hpp"
 
 namespace topowatch {

@@ -8,12 +8,12 @@
 
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
-#include "base/file.hpp"
 
 namespace topowatch {
 namespace {
 
 constexpr std::string_view kFormat = "topowatch-state 1\n";
+constexpr int kNumbersVersion = 1;
 
 File open_lock(const std::filesystem::path& folder) {
   try {
@@ -49,6 +49,10 @@ void check_format(const std::filesystem::path& file) {
   }
 }
 
+std::string header_for(std::string_view baseline) {
+  return "topowatch-baseline 1 " + short_digest(baseline) + "\n";
+}
+
 }  // namespace
 
 File claim_state_folder(const std::filesystem::path& folder) {
@@ -60,14 +64,6 @@ File claim_state_folder(const std::filesystem::path& folder) {
   check_format(folder / "format");
   return lock;
 }
-
-namespace {
-
-std::string header_for(std::string_view baseline) {
-  return "topowatch-baseline 1 " + short_digest(baseline) + "\n";
-}
-
-}  // namespace
 
 std::string BaselineStore::load(const std::string& source, const std::string& former_name) const {
   std::error_code absent;  // which counts as oldest
@@ -113,12 +109,6 @@ void BaselineStore::prune(const std::set<std::string>& configured, WallTime now)
 std::filesystem::path BaselineStore::path_of(const std::string& source) const {
   return folder_ / (safe_file_name(source) + ".baseline");
 }
-
-namespace {
-
-constexpr int kNumbersVersion = 1;
-
-}  // namespace
 
 std::optional<SavedNumbers> load_numbers(const std::filesystem::path& file) {
   const std::optional<std::string> text = read_if_present(file);

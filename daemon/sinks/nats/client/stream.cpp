@@ -15,6 +15,8 @@ namespace {
 constexpr double kDuplicateSeconds = 86400;
 // From nats-server 2.11: the subject has grown by a message that is still being replicated.
 constexpr int kLostRaceErr = 10164;
+constexpr std::size_t kLargestObject = 64 << 20;
+constexpr std::string_view kStreamPrefix = "OBJ_";
 
 std::int64_t nanoseconds(double seconds) { return static_cast<std::int64_t>(seconds * 1e9); }
 
@@ -59,6 +61,18 @@ std::optional<StoredMessage> stored(natsStatus status, natsMsg* raw, const std::
   const RawMessage message(raw, natsMsg_Destroy);
   return StoredMessage{from_raw(message), natsMsg_GetSequence(raw),
                        WallTime(std::chrono::nanoseconds(natsMsg_GetTime(raw)))};
+}
+
+std::string info_subject(const Stream& store, const std::string& name) {
+  return store.layout().subject(to_base64_url(name));
+}
+
+std::string chunk_subject(const Stream& store, const std::string& id) {
+  return store.layout().prefixes.at(1) + id;
+}
+
+std::string digest_of(const std::string& bytes) {
+  return "SHA-256=" + to_base64_url(sha256(bytes));
 }
 
 }  // namespace
@@ -215,25 +229,6 @@ void Stream::purge(const std::string& subject, std::uint64_t kept) const {
   require(js_PurgeStream(connection_->jetstream_, layout_.name.c_str(), &options, nullptr),
           "remove from " + layout_.name);
 }
-
-namespace {
-
-constexpr std::size_t kLargestObject = 64 << 20;
-constexpr std::string_view kStreamPrefix = "OBJ_";
-
-std::string info_subject(const Stream& store, const std::string& name) {
-  return store.layout().subject(to_base64_url(name));
-}
-
-std::string chunk_subject(const Stream& store, const std::string& id) {
-  return store.layout().prefixes.at(1) + id;
-}
-
-std::string digest_of(const std::string& bytes) {
-  return "SHA-256=" + to_base64_url(sha256(bytes));
-}
-
-}  // namespace
 
 void put_object(const Stream& store, const std::string& name, const std::string& bytes) {
   if (store.last(info_subject(store, name))) return;
