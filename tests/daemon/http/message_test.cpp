@@ -24,5 +24,11 @@ TEST_CASE("a byte range gives its part, and one that cannot be read gives the wh
   }
 }
 
+TEST_CASE("a query is decoded, and a '%' without two digits is refused") {
+  CHECK(Fields("a=x+%2B%25%c3%bc", {"a"}).required("a") == "x +%\u00fc");
+  for (const char* query : {"a=%", "a=%4", "a=%4g", "a=%%41", "a=%+1", "b=1"})
+    CHECK_THROWS_AS(Fields(query, {"a"}), Refusal);
+}
+
 }  // namespace
 }  // namespace topowatch::http

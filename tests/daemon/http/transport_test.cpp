@@ -82,6 +82,7 @@ TEST_CASE("a client that is silent, or never finishes its request, is dropped") 
   for (; lines < 3000 && dripping.send(lines ? "A: b\r\n" : "GET / HTTP/1.1\r\n"); ++lines) {
     std::this_thread::sleep_for(20ms);
   }
+  CHECK(lines > 0);
   CHECK(lines < 3000);
 }
 
@@ -121,6 +122,7 @@ TEST_CASE("a stream that nobody reads is not buffered, and loses its place") {
     if (next.get("/quiet").receives("/quiet")) break;
   }
   CHECK(tries < 600);
+  CHECK(server.pieces > 0);
   CHECK(server.pieces < 64);  // what the kernel's buffers take
 }
 

@@ -117,16 +117,27 @@ TEST_CASE_FIXTURE(Gate, "a backlog goes out gravest first, grouped, and without 
 }
 
 TEST_CASE_FIXTURE(Gate, "outages that trickle in are gathered, and hold up no cover") {
-  std::size_t messages = 0;
+  Told messages;
+  const auto hear = [&](const Told& told) {
+    messages.insert(messages.end(), told.begin(), told.end());
+    return told;
+  };
   for (int i = 0; i < 30; ++i) {
     const std::string name = std::to_string(i);
-    messages += tells({health("lost" + name, "source_lost", name)}, 1).size();
+    hear(tells({health("lost" + name, "source_lost", name)}, 1));
   }
-  CHECK(tells({covered("a")}).at(0) == "a");
+  CHECK(hear(tells({covered("a")})).at(0) == "a");
   restart();  // what has gone ahead of its turn does not go again
-  const Told rest = tells({}, 20);
-  CHECK(std::ranges::count(rest, "a") == 0);
-  CHECK(messages + rest.size() <= 7);
+  hear(tells({}, 20));
+  CHECK(std::ranges::count(messages, "a") == 1);
+  CHECK(messages.size() <= 1 + 7);
+  int outages = 0;
+  for (const std::string& message : messages) {
+    const std::size_t group = message.find(" x");
+    if (message != "a")
+      outages += group == std::string::npos ? 1 : std::stoi(message.substr(group + 2));
+  }
+  CHECK(outages == 30);
   CHECK(line->follower->report().backlog == 0);
 }
 

@@ -71,7 +71,8 @@ class Sequence {
     tick();
   }
 
-  void run(int steps) {
+  // Gives the number of faults that it went through.
+  std::size_t run(int steps) {
     for (int step = 0; step < steps; ++step) {
       take_step();
       settle();
@@ -82,6 +83,7 @@ class Sequence {
     settle();
     check();
     check_log();
+    return happened_.size();
   }
 
  private:
@@ -317,10 +319,12 @@ class Sequence {
 TEST_CASE("the rule holds over 1,000 sequences of faults, actions, kills, reloads and take-overs") {
   const SimulatedClock clock;
   const QuietLog quiet;
+  std::size_t faults = 0;
   for (unsigned seed = 0; seed < kSequences; ++seed) {
     CAPTURE(seed);
-    Sequence(seed).run(8);
+    faults += Sequence(seed).run(8);
   }
+  CHECK(faults > kSequences);
 }
 
 }  // namespace

@@ -98,6 +98,7 @@ TEST_CASE("retention spares the start of an open incident, and takes it once tha
   store->append(line_of("back", {{"type", "source_restored"}}));
   flood("dawn");
   CHECK_FALSE(store->find("lost"));
+  CHECK(store->find("dawn99"));
   CHECK(store->page({.limit = 1000}).rows.size() == store->page({}).total);
 }
 
