@@ -1,6 +1,5 @@
 #include "daemon/service/service.hpp"
 
-#include <spdlog/fmt/ranges.h>
 #include <spdlog/spdlog.h>
 #include <systemd/sd-daemon.h>
 
@@ -12,7 +11,6 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
 #include <csignal>
 #include <memory>
 #include <set>
@@ -21,6 +19,7 @@
 #include "base/clock.hpp"
 #include "base/file.hpp"
 #include "base/secrets.hpp"
+#include "base/text.hpp"
 #include "config/sources/sources_section.hpp"
 #include "daemon/cluster/cluster.hpp"
 #include "daemon/http/http_server.hpp"
@@ -35,6 +34,17 @@
 namespace topowatch {
 namespace {
 
+namespace asio = boost::asio;
+using namespace std::chrono_literals;
+
+void notify_systemd(const std::string& state) { sd_notify(0, state.c_str()); }
+
+// Zero without a watchdog.
+std::chrono::microseconds watchdog_limit() {
+  std::uint64_t microseconds = 0;
+  return std::chrono::microseconds(sd_watchdog_enabled(0, &microseconds) > 0 ? microseconds : 0);
+}
+
 // The running daemon's parts, started in order and stopped in reverse. One thread.
 class Service {
  public:
@@ -42,15 +52,11 @@ class Service {
   Service(DaemonConfig config, const std::function<void()>& on_news);
   ~Service();
 
-  // Throws, with the old configuration still running, if the new one cannot take its place.
-  void reload(DaemonConfig config);
-  // Why the last reload failed, for the status; empty after one that worked.
-  void set_reload_error(const std::string& error);
+  // Keeps the old configuration running if the new one cannot take its place.
+  void reload(const std::function<DaemonConfig()>& load);
   // The upkeep; call it about once a second.
   void tick();
 
-  [[nodiscard]] bool advancing() const { return site_.advancing(); }
-  [[nodiscard]] std::string status() const;  // one line, for `systemctl status`
   // Whether the recordings have ended, and the sinks have had their chance to deliver.
   [[nodiscard]] bool finished() const;
   // Throws std::runtime_error if a source has failed or an alert could not be logged.
@@ -58,9 +64,12 @@ class Service {
 
  private:
   OperatorHooks operator_hooks();
+  void replace_config(DaemonConfig config);
   void listen();
   void apply();
   void prune_pictures_when_due();
+  void report_to_systemd();
+  [[nodiscard]] std::string status() const;  // one line, for `systemctl status`
 
   DaemonConfig config_;
   File lock_;
@@ -78,6 +87,8 @@ class Service {
   FailureReporter pruning_{"removing old pictures", "they may outgrow their limits"};
   Clock::time_point earliest_pruning_, latest_pruning_;
   LogPosition pruned_at_ = 0;
+  std::string status_;  // as systemd last heard it
+  bool advancing_ = true, reload_failed_ = false;
 };
 
 // Without public_url, only an address that names one machine makes a link.
@@ -123,7 +134,22 @@ OperatorHooks Service::operator_hooks() {
       .snooze = [=](auto& source, double seconds) { act(ActionType::snooze, source, seconds); }};
 }
 
-void Service::reload(DaemonConfig config) {
+void Service::reload(const std::function<DaemonConfig()>& load) {
+  notify_systemd("RELOADING=1");
+  std::string error;
+  try {
+    replace_config(load());
+    spdlog::info("reloaded the configuration");
+  } catch (const std::exception& failure) {
+    error = scrub(failure.what());
+    spdlog::error("keeping the old configuration: {}", error);
+  }
+  reload_failed_ = !error.empty();
+  site_.set_reload_error(error);
+  notify_systemd("READY=1");
+}
+
+void Service::replace_config(DaemonConfig config) {
   refuse_change(config.state_dir != config_.state_dir, "state_dir");
   refuse_change(config.threads != config_.threads, "threads");
   refuse_change(config.cluster != config_.cluster, "cluster");
@@ -140,8 +166,6 @@ void Service::reload(DaemonConfig config) {
     throw;
   }
 }
-
-void Service::set_reload_error(const std::string& error) { site_.set_reload_error(scrub(error)); }
 
 void Service::listen() {
   const std::optional<HttpOptions>& options = config_.http;
@@ -175,6 +199,16 @@ void Service::tick() {
   site_.tick();
   sinks_.set_sources(site_.sources());
   prune_pictures_when_due();
+  report_to_systemd();
+}
+
+void Service::report_to_systemd() {
+  const bool advancing = site_.advancing();
+  if (advancing && watchdog_limit() > 0s) notify_systemd("WATCHDOG=1");
+  if (std::exchange(advancing_, advancing) && !advancing)
+    spdlog::critical("frames are waiting, but their analysis has stopped advancing");
+  const std::string line = status();
+  if (std::exchange(status_, line) != line) notify_systemd("STATUS=" + line);
 }
 
 // Prunes once an hour, and also after new alerts or on a full disk. Those extra runs wait a
@@ -205,10 +239,9 @@ std::string Service::status() const {
   for (std::size_t i = 0; i < counts.size(); ++i) {
     if (counts[i] > 0) parts.push_back(fmt::format("{} {}", counts[i], kSourceStateNames[i]));
   }
-  std::string line =
-      parts.empty() ? "No sources" : fmt::format("Sources: {}", fmt::join(parts, ", "));
+  std::string line = parts.empty() ? "No sources" : "Sources: " + joined(parts, ", ");
   if (log_.unwritten() > 0) line += fmt::format("; {} alerts wait for the disk", log_.unwritten());
-  return line;
+  return reload_failed_ ? line + "; the last reload failed" : line;
 }
 
 bool Service::finished() const {
@@ -239,97 +272,33 @@ void Service::require_success() const {
   }
 }
 
-namespace asio = boost::asio;
-using namespace std::chrono_literals;
-
-void notify_systemd(const std::string& state) { sd_notify(0, state.c_str()); }
-
-// Zero without a watchdog.
-std::chrono::microseconds watchdog_limit() {
-  std::uint64_t microseconds = 0;
-  return std::chrono::microseconds(sd_watchdog_enabled(0, &microseconds) > 0 ? microseconds : 0);
-}
-
-class ServiceLoop {
+// Catches the signals while it exists, so that one during the start is neither fatal nor lost.
+class Signals {
  public:
-  // Signals are caught from here on, so that one during the start is neither fatal nor lost.
-  explicit ServiceLoop(const LoopOptions& options) : options_(options) {}
+  Signals() { await(); }
 
-  void run() {
-    DaemonConfig config = options_.load();
-    if (options_.once && config.cluster) {
-      throw ConfigError("--once cannot be used with a cluster, whose sources move between workers");
-    }
-    Service service(std::move(config), [this] { asio::post(io_, [this] { timer_.cancel(); }); });
-    spdlog::info("started");
-    notify_systemd("READY=1");
-    await_signal(service);
-    tick(service);
-    io_.run();
-    notify_systemd("STOPPING=1");
-    if (finished_) service.require_success();
+  // Gives the next signal, or 0 after `longest` or a wake().
+  int wait(std::chrono::microseconds longest) {
+    io_.run_one_for(longest);
+    io_.poll();  // many wakes count as one
+    if (caught_ != 0) await();
+    return std::exchange(caught_, 0);
+  }
+  // Safe from any thread.
+  void wake() {
+    asio::post(io_, [] {});
   }
 
  private:
-  void await_signal(Service& service) {
-    signals_.async_wait([this, &service](boost::system::error_code error, int signal) {
-      if (error) return;
-      if (signal == SIGHUP) {
-        reload(service);
-        await_signal(service);
-      } else {
-        spdlog::info("stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
-        io_.stop();
-      }
-    });
+  void await() {
+    io_.restart();
+    signals_.async_wait(
+        [this](boost::system::error_code /*error*/, int signal) { caught_ = signal; });
   }
 
-  void reload(Service& service) {
-    notify_systemd("RELOADING=1");
-    try {
-      service.reload(options_.load());
-      reload_failed_ = false;
-      service.set_reload_error("");
-      spdlog::info("reloaded the configuration");
-    } catch (const std::exception& error) {
-      reload_failed_ = true;
-      service.set_reload_error(error.what());
-      spdlog::error("keeping the old configuration: {}", error.what());
-    }
-    notify_systemd("READY=1");
-  }
-
-  // When a source ends, the timer is cancelled, which brings the next tick forward.
-  void tick(Service& service) {
-    finished_ = options_.once && service.finished();
-    service.tick();
-    report_to_systemd(service);
-    if (finished_) return io_.stop();
-    const std::chrono::microseconds usual = options_.once ? 100ms : 1s;
-    timer_.expires_after(watchdog_ > 0s ? std::min(usual, watchdog_ / 3) : usual);
-    timer_.async_wait([this, &service](boost::system::error_code /*error*/) { tick(service); });
-  }
-
-  void report_to_systemd(const Service& service) {
-    const bool advancing = service.advancing();
-    if (advancing && watchdog_ > 0s) notify_systemd("WATCHDOG=1");
-    if (std::exchange(advancing_, advancing) && !advancing) {
-      spdlog::critical("frames are waiting, but their analysis has stopped advancing");
-    }
-    const std::string status =
-        service.status() + (reload_failed_ ? "; the last reload failed" : "");
-    if (std::exchange(status_, status) != status) notify_systemd("STATUS=" + status);
-  }
-
-  const LoopOptions& options_;
-  const std::chrono::microseconds watchdog_ = watchdog_limit();
   asio::io_context io_;
   asio::signal_set signals_{io_, SIGTERM, SIGINT, SIGHUP};
-  asio::steady_timer timer_{io_};
-  std::string status_;
-  bool advancing_ = true;
-  bool reload_failed_ = false;
-  bool finished_ = false;
+  int caught_ = 0;
 };
 
 }  // namespace
@@ -338,7 +307,31 @@ void run_service(const LoopOptions& options) {
   // A closed socket or a limit on file size must fail the write, not end the daemon.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
-  ServiceLoop(options).run();
+  Signals signals;
+  DaemonConfig config = options.load();
+  if (options.once && config.cluster)
+    throw ConfigError("--once cannot be used with a cluster, whose sources move between workers");
+  Service service(std::move(config), [&signals] { signals.wake(); });
+  spdlog::info("started");
+  notify_systemd("READY=1");
+
+  std::chrono::microseconds period = options.once ? 100ms : 1s;
+  if (watchdog_limit() > 0s) period = std::min(period, watchdog_limit() / 3);
+  bool finished = false;
+  while (true) {
+    finished = options.once && service.finished();
+    service.tick();
+    if (finished) break;
+    const int signal = signals.wait(period);
+    if (signal == SIGHUP) {
+      service.reload(options.load);
+    } else if (signal != 0) {
+      spdlog::info("stopping on {}", signal == SIGINT ? "SIGINT" : "SIGTERM");
+      break;
+    }
+  }
+  notify_systemd("STOPPING=1");
+  if (finished) service.require_success();
 }
 
 }  // namespace topowatch
