@@ -1,7 +1,6 @@
 #include "base/secrets.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <mutex>
 #include <set>
 #include <shared_mutex>

@@ -1,7 +1,6 @@
 #include "daemon/cluster/peers.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/secrets.hpp"

@@ -2,7 +2,6 @@
 
 #include <filesystem>
 #include <list>
-#include <map>
 #include <memory>
 #include <mutex>
 #include <string>

@@ -16,8 +16,8 @@
 #include <system_error>
 #include <vector>
 
+#include "base/clock.hpp"
 #include "base/text.hpp"
-#include "base/threads.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 
 namespace topowatch {
