@@ -108,7 +108,7 @@ def test_a_wrong_action_is_told_why_and_changes_nothing(start_daemon, dead_camer
     assert api(daemon, "actions") == []
 
 
-def test_commands_act_outlive_a_kill_and_can_be_undone(start_daemon, topowatch):
+def test_commands_act_outlive_a_kill_and_can_be_undone(start_daemon, topowatch, receiver):
     http = {**HTTP, "listen": f"127.0.0.1:{free_port()}"}
     sources = [{"name": "gate", "url": QUIET}, {"name": "film", "url": RECORDING}]
     daemon = start_daemon({"http": http, "sources": sources})
@@ -140,8 +140,9 @@ def test_commands_act_outlive_a_kill_and_can_be_undone(start_daemon, topowatch):
     assert source["snoozed_until"] is None and source["quiet"]
     assert source["drawn"] == {"ignore": [LEFT], "zones": []}
     env = {**os.environ, "TOPOWATCH_OPERATOR_TOKEN": OPERATOR_TOKEN}
+    env |= {"http_proxy": receiver.url, "no_proxy": "", "NO_PROXY": ""}  # must not get the token
     topowatch("schedule", "gate", "none", "--url", daemon.url, env=env)
-    assert not gate(daemon)["quiet"]
+    assert not gate(daemon)["quiet"] and not receiver.requests
     topowatch("schedule", "gate", "someday 8:00-9:00", "--url", daemon.url, env=env, status=2)
     assert daemon.config.read_bytes() == written
 
