@@ -17,6 +17,7 @@ namespace {
 
 constexpr double kMostSamplesPerHold = 40;  // so a long hold costs no more than a short one
 constexpr double kKeyFrameSeconds = 2;      // between the samples of a quiet camera
+constexpr double kRareKeySeconds = 6;       // waiting for the next would make an alert late
 
 // A sample, as each of the camera's states judges it.
 struct Assessed {
@@ -60,6 +61,9 @@ class CameraDetector final : public ProfileDetector {
     Camera& camera = *camera_;
     const double least_step = camera.options.hold_seconds.value_or(0) / kMostSamplesPerHold;
     if (!gap_ && sample.seconds - camera.now.seconds < least_step) return {};
+    if (const double step = sample.seconds - camera.now.seconds;
+        !gap_ && step >= kKeyFrameSeconds / 2)
+      keys_are_rare_ = step > kRareKeySeconds;
     fit_canvas(camera, sample);
     Assessed assessed = assess(sample);
     if (!gap_ && camera.replay && wants_passed_frames(assessed)) {
@@ -91,8 +95,14 @@ class CameraDetector final : public ProfileDetector {
   // Doubt that outlasts a few holds is followed on key frames, or it would cost without end.
   [[nodiscard]] bool suspicious() const override {
     if (camera_->holds.object < kHoldSamples * kKeyFrameSeconds || !watching()) return true;
-    return (signs_.urgent || signs_.mending) &&
-           camera_->now.watched - signs_since_ < (kHandlingHolds + 1) * camera_->holds.view;
+    const Holds& holds = camera_->holds;
+    const double now = camera_->now.watched, longest = (kHandlingHolds + 1) * holds.view;
+    if ((signs_.urgent || signs_.mending) && now - signs_since_ < longest) return true;
+    const LightWatch& light = camera_->light;
+    const bool switching =
+        light.shows_switch() && now - light.switched()->onset.watched < holds.light + holds.view;
+    return keys_are_rare_ &&
+           (switching || (signs_.alarm && now - signs_since_ < holds.light + holds.view));
   }
 
   [[nodiscard]] double evidence() const override {
@@ -222,6 +232,7 @@ class CameraDetector final : public ProfileDetector {
   ReferenceWatch reference_;
   std::int64_t judged_samples_ = 0;
   bool gap_ = true;  // no sample leads up to the next
+  bool keys_are_rare_ = false;
   Signs signs_;
   double signs_since_ = 0;  // watched seconds at which they last grew
 };
