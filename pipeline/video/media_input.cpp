@@ -29,7 +29,8 @@ using namespace std::chrono_literals;
 
 // No list holds "file", so nothing that an input says can open a local one.
 constexpr const char* kWebProtocols = "http,https,httpproxy,tcp,tls,crypto";
-constexpr const char* kRtspProtocols = "tcp,udp,rtp,tls,http,https";
+// From FFmpeg 9 on, a redirection is checked against this too.
+constexpr const char* kRtspProtocols = "rtsp,rtsps,tcp,udp,rtp,tls,http,https";
 
 constexpr const char* kPlaylists = "concat,hls,dash,imf,sdp";
 constexpr const char* kHlsFormats =
