@@ -63,6 +63,7 @@ std::vector<NamedRegion> regions_of(const Request& request, FrameSize size) {
   if (!request.rois_file.empty()) return read_regions(request.rois_file, size);
   const PixelBox whole{0, 0, size.width, size.height};
   std::vector<NamedRegion> regions;
+  regions.reserve(request.regions.size());
   for (const Polygon& polygon : request.regions)
     regions.push_back(
         {std::to_string(regions.size() + 1), whole, rasterise(polygon, size.width, size.height)});

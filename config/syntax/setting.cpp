@@ -252,6 +252,7 @@ std::vector<Setting> Setting::list() const {
   if (node_->shape == NodeShape::nothing) return {};
   if (!is_list()) return {*this};
   std::vector<Setting> items;
+  items.reserve(node_->entries.size());
   for (const YamlNode::Entry& entry : node_->entries) {
     items.push_back(
         child(*entry.value, key_ + "[" + std::to_string(items.size()) + "]", entry.line));
@@ -275,6 +276,7 @@ Section Setting::section(const std::vector<std::string_view>& keys) const {
 std::vector<std::pair<std::string, Setting>> Setting::entries() const {
   if (node_->shape != NodeShape::nothing && !is_section()) fail("needs keys and values");
   std::vector<std::pair<std::string, Setting>> all;
+  all.reserve(node_->entries.size());
   for (const YamlNode::Entry& entry : node_->entries) {
     all.emplace_back(entry.key, child(*entry.value, key_ + "." + entry.key, entry.line));
   }

@@ -1,11 +1,8 @@
-// GUDHI 3.7 has a slip in a template that is never used here, which GCC refuses from version 15.
-#pragma GCC diagnostic push
-#if __GNUC__ >= 15
-#pragma GCC diagnostic ignored "-Wtemplate-body"
-#endif
+// Leaves out GUDHI's periodic complex, which is never used here. In GUDHI 3.7 it has a slip that
+// newer compilers refuse.
+#define BITMAP_CUBICAL_COMPLEX_PERIODIC_BOUNDARY_CONDITIONS_BASE_H_
 #include <gudhi/Bitmap_cubical_complex.h>
 #include <gudhi/Persistent_cohomology.h>
-#pragma GCC diagnostic pop
 
 #include <algorithm>
 

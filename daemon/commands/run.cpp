@@ -109,6 +109,7 @@ struct ConnectionCheck {
 // leaves the state folder alone.
 std::vector<ConnectionCheck> check_connections(const DaemonConfig& config) {
   std::vector<ConnectionCheck> checks;
+  checks.reserve(config.sources.size() + config.sinks.size());
   for (const MonitorOptions& source : config.sources) {
     checks.push_back({"source " + source.name, [&] { return check_source(source.source); }});
   }

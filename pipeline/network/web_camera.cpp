@@ -163,6 +163,7 @@ void WebCamera::poll_later(bool failed) {
   const double patience =
       options_.timeout_seconds + kMissedPeriods * pause_before_poll(false).count();
   std::string().swap(bytes_);
+  // NOLINTNEXTLINE(modernize-make-shared): before Clang 16, it cannot fill an aggregate
   poll_.reset(new Poll{{options_, address_.without_login}, wake_});
   ask_for(poll_->request.handle(), 0, poll_->bytes);
   curl_easy_setopt(poll_->request.handle(), CURLOPT_TIMEOUT_MS, std::lround(1000 * patience));

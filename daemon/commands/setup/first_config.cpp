@@ -88,7 +88,7 @@ std::string with_added_sources(const std::filesystem::path& file,
   key.value = std::make_shared<const YamlNode>(all);
   // An edit counts only if the file then reads as it did, but for the new sources.
   const auto edited = [&](std::size_t at, const std::string& text) -> std::optional<std::string> {
-    const std::string result = std::string(bytes).insert(at, text);
+    std::string result = std::string(bytes).insert(at, text);
     try {
       if (std::ranges::equal(parse_yaml(decode_text(result).content)->entries, wanted,
                              is_same_yaml))

@@ -181,6 +181,7 @@ LogWriter::LogWriter(fs::path folder)
   open();
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): JSON tests that a pair is one before it indexes it
 LogWriter::~LogWriter() { note_span(); }
 
 void LogWriter::note_span() const {

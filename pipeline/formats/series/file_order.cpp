@@ -304,6 +304,7 @@ std::vector<OrderedFile> put_in_order(SourceOptions& folder, std::vector<std::st
     notes.emplace_back(
         "the files have no times or numbers, so they are read in alphabetical order");
   std::vector<OrderedFile> ordered;
+  ordered.reserve(files.size());
   for (std::size_t i = 0; i < files.size(); ++i)
     ordered.push_back({std::move(files[i].name), dated ? std::optional(starts[i]) : std::nullopt});
   return ordered;

@@ -74,8 +74,8 @@ void check_against_gudhi(const std::vector<Filtration>& cases) {
 }
 
 TEST_CASE("the kernel equals GUDHI on 5,000 random images, on every vector target") {
-  std::vector<Filtration> cases;
-  for (unsigned seed = 0; seed < 5000; ++seed) cases.push_back(random_filtration(seed));
+  std::vector<Filtration> cases(5000);
+  for (unsigned seed = 0; seed < cases.size(); ++seed) cases[seed] = random_filtration(seed);
   check_against_gudhi(cases);
 }
 
