@@ -77,7 +77,10 @@ std::string format_timestamp(WallTime time) {
 }
 
 std::tm on_local_clock(WallTime time) {
-  return fmt::localtime(std::chrono::system_clock::to_time_t(time));
+  const std::time_t seconds = std::chrono::system_clock::to_time_t(time);
+  std::tm local{};
+  localtime_r(&seconds, &local);
+  return local;
 }
 
 int utc_offset_minutes(WallTime time) {
