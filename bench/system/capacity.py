@@ -14,6 +14,7 @@ from harness import FULL_HD, H264, H265, SUBSTREAM, Coding, Daemon, Size
 SETTLING_SECONDS = 16  # with the measurement, long enough for the rings to fill
 COVER_AT = 0.4  # seconds after a key frame, so that most of a gap passes before the next
 PATIENCE_SECONDS = 90
+FAULTY_GROUPS = 3  # in the loop, since a key frame that repeats itself looks frozen
 # By the kind of their alerts. A blank picture is confirmed by fewer key frames than other faults.
 FAULTS = {"covered": "drawbox=c=0x101010:t=fill", "defocused": "gblur=sigma=24"}
 
@@ -22,12 +23,12 @@ def covered_clip(footage: Path, size: Size, coding: Coding, kind: str = "covered
     """The traffic for a moment, and then a faulty, noisy picture for longer than we wait."""
     cover = f"{FAULTS[kind]}:enable='gte(t,{COVER_AT})',noise=c0s=3:c0f=t"
     codec, name = coding.arguments(size), f"{kind}-{coding.name}"
-    start = harness.clip(footage, size, 2 * coding.key_seconds, codec, name, cover)
+    start = harness.clip(footage, size, (1 + FAULTY_GROUPS) * coding.key_seconds, codec, name, cover)
     path = start.with_stem(start.stem + "-long")
     if not path.exists():
-        second_half = f"-c copy -bsf:v noise=drop=lt(n\\,{coding.key_seconds * harness.FPS})"
-        dark = harness.ffmpeg("-i", start, second_half, codec[codec.rindex("-f "):], "-")
-        path.write_bytes(start.read_bytes() + dark * (2 * PATIENCE_SECONDS // coding.key_seconds))
+        faulty_part = f"-c copy -bsf:v noise=drop=lt(n\\,{coding.key_seconds * harness.FPS})"
+        dark = harness.ffmpeg("-i", start, faulty_part, codec[codec.rindex("-f "):], "-")
+        path.write_bytes(start.read_bytes() + dark * (PATIENCE_SECONDS // coding.key_seconds // 2))
     return path
 
 
