@@ -26,9 +26,9 @@ def covered_clip(footage: Path, size: Size, coding: Coding, kind: str = "covered
     start = harness.clip(footage, size, (1 + FAULTY_GROUPS) * coding.key_seconds, codec, name, cover)
     path = start.with_stem(start.stem + "-long")
     if not path.exists():
-        faulty_part = f"-c copy -bsf:v noise=drop=lt(n\\,{coding.key_seconds * harness.FPS})"
-        dark = harness.ffmpeg("-i", start, faulty_part, codec[codec.rindex("-f "):], "-")
-        path.write_bytes(start.read_bytes() + dark * (PATIENCE_SECONDS // coding.key_seconds // 2))
+        loop = harness.after_first_group(start, coding)
+        rounds = PATIENCE_SECONDS // (FAULTY_GROUPS * coding.key_seconds) + 2
+        path.write_bytes(start.read_bytes() + loop * rounds)
     return path
 
 

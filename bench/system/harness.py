@@ -107,9 +107,22 @@ def clip(
     return path
 
 
+def after_first_group(stream: Path, coding: Coding) -> bytes:
+    cut = f"-c copy -bsf:v noise=drop=lt(n\\,{coding.key_seconds * FPS})"
+    return ffmpeg("-i", stream, cut, "-f", "hevc" if coding.codec == "h265" else "h264", "-")
+
+
 def camera_clip(footage: Path, size: Size, coding: Coding = H264) -> Path:
-    edit = "lutyuv=y=16+val/3,noise=c0s=5:c0f=t" if coding.night else "null"
-    return clip(footage, size, coding.seconds, coding.arguments(size), coding.name, edit)
+    if not coding.night:
+        return clip(footage, size, coding.seconds, coding.arguments(size), coding.name)
+    # At a constant rate, an encoder's first packets swing a hundredfold. In a loop they would come
+    # again and again, and look like a change each time.
+    whole = clip(footage, size, coding.seconds + coding.key_seconds, coding.arguments(size),
+                 coding.name, "lutyuv=y=16+val/3,noise=c0s=5:c0f=t")
+    settled = whole.with_stem(whole.stem + "-settled")
+    if not settled.exists():
+        settled.write_bytes(after_first_group(whole, coding))
+    return settled
 
 
 @dataclass
