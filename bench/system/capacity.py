@@ -23,7 +23,8 @@ def covered_clip(footage: Path, size: Size, coding: Coding, kind: str = "covered
     """The traffic for a moment, and then a faulty, noisy picture for longer than we wait."""
     cover = f"{FAULTS[kind]}:enable='gte(t,{COVER_AT})',noise=c0s=3:c0f=t"
     codec, name = coding.arguments(size), f"{kind}-{coding.name}"
-    start = harness.clip(footage, size, (1 + FAULTY_GROUPS) * coding.key_seconds, codec, name, cover)
+    seconds = (1 + FAULTY_GROUPS) * coding.key_seconds
+    start = harness.clip(footage, size, seconds, codec, name, cover)
     path = start.with_stem(start.stem + "-long")
     if not path.exists():
         loop = harness.after_first_group(start, coding)

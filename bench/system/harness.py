@@ -65,8 +65,9 @@ class Coding:
 
 
 H264, H265 = Coding("h264"), Coding("h265")
-CODINGS = [H264, H265, Coding("h264", 1), Coding("h264", 10), Coding("h264", 10, night=True),
-           Coding("h264", 60), Coding("mjpeg")]
+CODINGS = [H264, H265, Coding("h264", 1), Coding("h264", 10), Coding("h265", 10),
+           Coding("h265", night=True), Coding("h264", 10, night=True), Coding("h264", 60),
+           Coding("mjpeg")]
 
 
 def add_codings(parser: argparse.ArgumentParser, usual: Sequence[Coding]) -> None:
