@@ -1,6 +1,6 @@
 // Sources: pipeline/network/rtsp_client.cpp pipeline/network/challenge.cpp
 // Sources: base/encoding.cpp base/clock.cpp
-// Libraries: libavutil libcrypto libcurl
+// Libraries: libavutil libcrypto libcurl spdlog
 #include <cstdlib>
 #include <string>
 #include <string_view>

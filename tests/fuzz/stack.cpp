@@ -1,6 +1,6 @@
 // Sources: pipeline/formats/tiff/*.cpp pipeline/formats/stack/*.cpp pipeline/formats/fits.cpp
 // Sources: pipeline/formats/mrc.cpp pipeline/source/geometry.cpp base/timestamp.cpp
-// Libraries: pugixml libtiff-4 cfitsio fmt
+// Libraries: pugixml libtiff-4 cfitsio fmt spdlog
 // Flags: -I/usr/include/opencv4 -lopencv_imgproc -lopencv_core
 #include "tests/fuzz/whole_file.hpp"
 
