@@ -115,8 +115,8 @@ void show(Film& film, const Order& order, RowFiles& files) {
         film.search.observe(now, film.memory, film.object_hold, 1, canvas) &&
         (order.wanted & Order::objects) != 0)
       write_objects(film, order, files);
-    const auto day = film.memory.past().days.observe({order.seconds, {}, now.measures},
-                                                     now.texture.seen, learning);
+    const auto day = film.memory.past().days.observe(
+        {order.seconds, {}, CoarseMeasures(now.measures)}, now.texture.seen, learning);
     if (day && (order.wanted & Order::days) != 0)
       RowFiles::write(files.days, {order.tag, order.strength, order.strength, shift},
                       features_of(*day, canvas, true));
