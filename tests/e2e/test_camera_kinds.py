@@ -264,17 +264,12 @@ def test_a_certificate_is_verified_when_asked(topowatch, web, views, certificate
     assert "source unasked: the certificate is not verified" in done.stderr
 
 
-class RtspCamera:
-    """Demands SHA-256 Digest, and stamps frame n with clock(n) seconds. A frame is one packet.
+class RtspListener:
+    """Listens on loopback, and calls its subclass's serve(client) on a thread for each client."""
 
-    With a `refusal` it asks for no login, answers so when asked for TCP, and sends over UDP.
-    """
-
-    def __init__(self, frames, clock=lambda n: n / 10, refusal=None, md5_challenge=None):
-        self.challenge, self.hash = md5_challenge or CHALLENGE, "md5" if md5_challenge else "sha256"
-        self.frames, self.clock, self.refusal, self.wrong_logins = frames, clock, refusal, 0
+    def __init__(self):
         self.listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"rtsp://127.0.0.1:{self.listener.getsockname()[1]}/live"
+        self.host = f"rtsp://127.0.0.1:{self.listener.getsockname()[1]}"
         threading.Thread(target=self.accept, daemon=True).start()
 
     def close(self):
@@ -285,6 +280,19 @@ class RtspCamera:
         with contextlib.suppress(OSError):
             while client := self.listener.accept()[0]:
                 threading.Thread(target=self.serve, args=(client,), daemon=True).start()
+
+
+class RtspCamera(RtspListener):
+    """Demands SHA-256 Digest, and stamps frame n with clock(n) seconds. A frame is one packet.
+
+    With a `refusal` it asks for no login, answers so when asked for TCP, and sends over UDP.
+    """
+
+    def __init__(self, frames, clock=lambda n: n / 10, refusal=None, md5_challenge=None):
+        self.challenge, self.hash = md5_challenge or CHALLENGE, "md5" if md5_challenge else "sha256"
+        self.frames, self.clock, self.refusal, self.wrong_logins = frames, clock, refusal, 0
+        super().__init__()
+        self.url = self.host + "/live"
 
     def serve(self, client):
         udp = socket.socket(type=socket.SOCK_DGRAM)

@@ -11,7 +11,7 @@ import time
 
 from daemon_process import wait_until
 from footage import encode, filmed, scene
-from test_camera_kinds import LOGIN, nal_units, run, wait_for_frames
+from test_camera_kinds import LOGIN, RtspListener, nal_units, run, wait_for_frames
 
 VIDEO = "m=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\na=control:video\r\n"
 AUDIO = "m=audio 0 RTP/AVP 0\r\na=control:audio\r\n"
@@ -87,24 +87,13 @@ QUIRKS = {
 }
 
 
-class QuirkyCamera:
+class QuirkyCamera(RtspListener):
     """Ends a session that is not kept alive. `agreed` has each granted method's User-Agent."""
 
     def __init__(self, quirk, frames):
         self.quirk, self.frames, self.agreed, self.logins = quirk, frames, {}, 0
-        self.listener = socket.create_server(("127.0.0.1", 0))
-        self.host = f"rtsp://127.0.0.1:{self.listener.getsockname()[1]}"
         self.sending, self.heard_at = threading.Lock(), 0
-        threading.Thread(target=self.accept, daemon=True).start()
-
-    def close(self):
-        self.listener.shutdown(socket.SHUT_RDWR)
-        self.listener.close()
-
-    def accept(self):
-        with contextlib.suppress(OSError):
-            while client := self.listener.accept()[0]:
-                threading.Thread(target=self.serve, args=(client,), daemon=True).start()
+        super().__init__()
 
     def send(self, client, data):
         with self.sending:
