@@ -24,6 +24,9 @@ TEST_CASE("every encoding decodes to the same UTF-8") {
 TEST_CASE("UTF-16 without a mark may begin in any script") {
   const std::string bytes = "\x12\x04\x40\x04,\0\x31\0\n\0"s;
   CHECK(decode_text(bytes).content == "\u0412\u0440,1\n");
+  std::string long_header;
+  for (int letter = 0; letter < 20; ++letter) long_header += "\x12\x04";
+  CHECK(decode_text(long_header + bytes).content.ends_with("\u0412\u0412\u0440,1\n"));
 }
 
 TEST_CASE("Windows-1252 may hold a pair of letters that is valid UTF-8 by chance") {
@@ -37,6 +40,11 @@ TEST_CASE("one accent above a table of numbers decides its encoding") {
   CHECK(decode_text("Entr\u00E9e,t\n" + rows).content == "Entr\u00E9e,t\n" + rows);
 }
 
+TEST_CASE("text that is cut within a letter still looks like text") {
+  CHECK(looks_like_text("\xFF\xFEz\0z"s));
+  CHECK(looks_like_text("1 \xC2\xB5 \xC2"));
+}
+
 TEST_CASE("every line end becomes one newline") {
   CHECK(decode_text("a\r\nb\rc\r\r\nd\n\r\re\x1A").content == "a\nb\nc\nd\n\n\ne");
   CHECK(decode_text("a\n\xEF\xBB\xBFz").content == "a\nz");
@@ -45,8 +53,7 @@ TEST_CASE("every line end becomes one newline") {
 TEST_CASE("what is not text is refused with its line") {
   CHECK_THROWS_WITH(decode_text("first line\rsecond\0 line"s), doctest::Contains("line 2"));
   CHECK_THROWS_WITH(decode_text("\xEF\xBB\xBFz\n\n\xB5"), doctest::Contains("line 3"));
-  CHECK_THROWS_WITH(decode_text("z\n\x81"), doctest::Contains("line 2"));
-  CHECK_THROWS_WITH(decode_text("\xC2\xB5\n\xB5"), doctest::Contains("line 2"));
+  CHECK_THROWS_WITH(decode_text("Температура в камере\n\xB5"), doctest::Contains("line 2"));
   CHECK_THROWS_AS(decode_text("\xFF\xFEz\0z"s), TextError);
   CHECK_FALSE(looks_like_text("II*\0\x08\0\0\0\x01\x02"s));
   CHECK_FALSE(looks_like_text("PK\x03\x04\0\0"s));
