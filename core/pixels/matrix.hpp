@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <mutex>
 #include <opencv2/core.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -8,6 +9,17 @@
 #include "core/image.hpp"
 
 namespace topowatch {
+
+// Shares the image's pixels.
+inline cv::Mat1f matrix_of(const Image& image) {
+  return cv::Mat(image.pixels).reshape(1, image.height);
+}
+
+// Sources already run side by side, so OpenCV's own threads would only get in their way.
+inline void keep_opencv_on_one_thread() {
+  static std::once_flag once;
+  std::call_once(once, [] { cv::setNumThreads(0); });
+}
 
 // A copy for OpenCV, less its mean, with 0 for each pixel that has no value.
 inline cv::Mat1f centred_matrix(const Image& image) {

@@ -5,6 +5,8 @@
 #include <opencv2/core.hpp>
 #include <vector>
 
+#include "core/pixels/matrix.hpp"
+
 namespace topowatch {
 namespace {
 
@@ -19,8 +21,6 @@ constexpr double kPatienceWithoutKeys = 10;
 // Shares of the tiles. A relay may stamp a running clock on a frozen picture. A small changing area
 // counts as such a clock only if much of the rest has detail; otherwise it may be a lamp at night.
 constexpr double kClockShare = 0.08, kDetailedShare = 0.25;
-
-cv::Mat1f matrix_of(const Image& image) { return cv::Mat(image.pixels).reshape(1, image.height); }
 
 cv::Rect tile_of(const Image& image, std::size_t tile) {
   const auto corner = [&](std::size_t x, std::size_t y) {

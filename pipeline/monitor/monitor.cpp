@@ -93,7 +93,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   void tell_health(const std::function<void(SourceHealth&)>& note) override;
   void schedule();
 
-  void take_turn();  // on a worker's
+  void take_turn();  // on a worker's thread
 
   // Holding the turn.
   void process(QueuedSample item, bool overloaded);
@@ -396,8 +396,7 @@ void Monitor::check_health(const std::function<void(const MonitorStatus&)>& insp
     state_->wake_reader();
   }
   // Do not block the caller, which checks all sources. If this one is busy, the next check sends
-  // its
-  // events.
+  // its events.
   const std::unique_lock turn(state_->turn_mutex, std::try_to_lock);
   if (!turn) return;
   state_->announce_health();

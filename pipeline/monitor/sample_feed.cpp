@@ -163,6 +163,7 @@ QueuedSample SampleFeed::give(QueuedSample item) {
   Sample& sample = item.sample;
   sample.frame = std::max(sample.frame, given_.frame);
   sample.seconds = std::max(sample.seconds, given_.seconds);
+  sample.keys_are_rare = keys_are_rare();
   given_ = {sample.frame, sample.seconds};
   if (item.preview) preview_seconds_ = sample.seconds;
   live_ = item.live;

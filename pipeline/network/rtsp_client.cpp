@@ -5,7 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
-#include <charconv>
+#include <boost/algorithm/string/trim.hpp>
 #include <cstdint>
 #include <cstdlib>
 #include <utility>
@@ -24,25 +24,20 @@ std::string field_of(std::string_view lines, std::string_view name) {
   const std::size_t at = lower_case(lines).find('\n' + std::string(name));
   if (at == lines.npos) return {};
   lines.remove_prefix(at + 1 + name.size());
-  lines = lines.substr(0, lines.find_first_of("\r\n"));
-  lines.remove_prefix(std::min(lines.find_first_not_of(" \t"), lines.size()));
-  return std::string(lines.substr(0, lines.find_last_not_of(" \t") + 1));
+  return boost::trim_copy(std::string(lines.substr(0, lines.find_first_of("\r\n"))));
 }
 
-// The number after `name` among a field's parameters, or 0.
-int parameter_of(const std::string& field, std::string_view name) {
-  const std::size_t at = lower_case(field).find(name);
-  int number = 0;
-  if (at != field.npos)
-    std::from_chars(&field[at + name.size()], field.data() + field.size(), number);
-  return number;
+// The number that follows the first `name`, in any case, or 0.
+long number_after(std::string_view text, std::string_view name) {
+  const std::size_t at = lower_case(text).find(name);
+  return at == text.npos
+             ? 0
+             : std::strtol(std::string(text.substr(at + name.size(), 12)).c_str(), nullptr, 10);
 }
 
 // 0 for a request.
 long status_of(std::string_view head) {
-  if (!head.starts_with("RTSP/")) return 0;
-  return std::strtol(std::string(head.substr(std::min(head.find(' '), head.size()), 8)).c_str(),
-                     nullptr, 10);
+  return head.starts_with("RTSP/") ? number_after(head, " ") : 0;
 }
 
 // Cameras expect a relative URL to be appended, even after a query.
@@ -100,8 +95,8 @@ void RtspClient::play() {
   session_ = session.substr(0, session.find(';'));
   const std::string transport = field_of(head, "transport:");
   if (lower_case(transport).find("/tcp") == transport.npos) refuse(461);
-  channel_ = parameter_of(transport, "interleaved=");
-  const int seconds = parameter_of(session, "timeout=");
+  channel_ = number_after(transport, "interleaved=");
+  const long seconds = number_after(session, "timeout=");
   keep_alive_seconds_ = (seconds >= 1 ? seconds : kUsualSessionSeconds) / 2;
   playing_ = true;
   ask("PLAY", url_, "Range: npt=0.000-\r\n");

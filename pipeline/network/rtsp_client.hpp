@@ -55,7 +55,7 @@ class RtspClient {
   std::string keep_alive_ = "OPTIONS";  // the method
   double keep_alive_seconds_ = 0;
   Clock::time_point asked_at_;
-  int channel_ = 0;  // of the video; its RTCP comes on the next
+  long channel_ = 0;  // of the video; its RTCP comes on the next
   bool playing_ = false;
 };
 

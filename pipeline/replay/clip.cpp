@@ -82,14 +82,11 @@ std::string to_mp4(const CodedStream& coded, std::span<const Packet> packets) {
   const std::unique_ptr<AVFormatContext, FreeMuxer> muxer(allocated);
   require(avio_open_dyn_buf(&muxer->pb), "write");
   add_stream(*muxer, coded);
-  AVDictionary* settings = nullptr;
   // A stream without a header has its parameter sets in the first packet.
-  const int header_bytes = coded.parameters->extradata_size;
-  av_dict_set_int(&settings, "moov_size",
-                  kIndexBytes + header_bytes + kIndexBytesPerFrame * std::ssize(packets), 0);
-  const int code = avformat_write_header(muxer.get(), &settings);
-  av_dict_free(&settings);
-  require(code, "write");
+  const auto index_bytes =
+      kIndexBytes + coded.parameters->extradata_size + kIndexBytesPerFrame * std::ssize(packets);
+  Dictionary settings(LibavSettings{{"moov_size", std::to_string(index_bytes)}});
+  require(avformat_write_header(muxer.get(), settings.get()), "write");
   write_packets(*muxer, packets);
   require(av_write_trailer(muxer.get()), "write");
   std::uint8_t* bytes = nullptr;
@@ -135,11 +132,8 @@ class ClipEncoder {
     codec_->thread_count = 1;
     codec_->max_b_frames = 0;
     codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
-    AVDictionary* settings = nullptr;
-    av_dict_set(&settings, "preset", "superfast", 0);
-    const int code = avcodec_open2(codec_.get(), encoder, &settings);
-    av_dict_free(&settings);
-    require(code, "encode");
+    Dictionary settings(LibavSettings{{"preset", "superfast"}});
+    require(avcodec_open2(codec_.get(), encoder, settings.get()), "encode");
   }
 
   void send(const AVFrame* frame) {

@@ -7,20 +7,19 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <mutex>
 #include <utility>
+
+#include "core/pixels/matrix.hpp"
 
 namespace topowatch {
 namespace {
 
 void area_means(const Image& image, FrameSize size, Image& reduced) {
-  // Sources already run side by side, so OpenCV's own threads would only get in their way.
-  static std::once_flag once;
-  std::call_once(once, [] { cv::setNumThreads(0); });
+  keep_opencv_on_one_thread();
 
   reduced.resize(size.width, size.height);
-  cv::Mat to(size.height, size.width, CV_32F, reduced.pixels.data());
-  cv::resize(cv::Mat(image.pixels).reshape(1, image.height), to, to.size(), 0, 0, cv::INTER_AREA);
+  const cv::Mat1f to = matrix_of(reduced);
+  cv::resize(matrix_of(image), to, to.size(), 0, 0, cv::INTER_AREA);
 }
 
 template <class T>

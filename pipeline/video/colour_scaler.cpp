@@ -27,13 +27,19 @@ void respect_colours(SwsContext& context, const AVFrame& frame) {
 
 }  // namespace
 
+Owned<AVFrame> new_frame(FrameSize size, int format) {
+  Owned<AVFrame> frame = own(av_frame_alloc());
+  frame->width = size.width;
+  frame->height = size.height;
+  frame->format = format;
+  if (av_frame_get_buffer(frame.get(), 0) < 0) throw std::bad_alloc();
+  return frame;
+}
+
 Owned<AVFrame> to_frame(const Picture& picture) {
   if (picture.bytes.empty()) throw std::runtime_error("cannot encode an empty picture");
-  Owned<AVFrame> frame = own(av_frame_alloc());
-  frame->width = picture.width;
-  frame->height = picture.height;
-  frame->format = picture.channels == 3 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_GRAY8;
-  if (av_frame_get_buffer(frame.get(), 0) < 0) throw std::bad_alloc();
+  Owned<AVFrame> frame = new_frame({picture.width, picture.height},
+                                   picture.channels == 3 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_GRAY8);
   const int row_bytes = picture.width * picture.channels;
   av_image_copy_plane(frame->data[0], frame->linesize[0], picture.bytes.data(), row_bytes,
                       row_bytes, picture.height);
@@ -53,11 +59,7 @@ Owned<AVFrame> ColourScaler::convert(const AVFrame& frame, FrameSize size, AVPix
     if (context_) respect_colours(*context_, frame);
   }
   if (!context_) return nullptr;
-  Owned<AVFrame> converted = own(av_frame_alloc());
-  converted->width = size.width;
-  converted->height = size.height;
-  converted->format = format;
-  if (av_frame_get_buffer(converted.get(), 0) < 0) throw std::bad_alloc();
+  Owned<AVFrame> converted = new_frame(size, format);
   sws_scale(context_.get(), frame.data, frame.linesize, 0, frame.height, converted->data,
             converted->linesize);
   return converted;

@@ -10,6 +10,8 @@ struct SwsContext;
 
 namespace topowatch {
 
+// With room for its pixels. `format` is an AVPixelFormat.
+Owned<AVFrame> new_frame(FrameSize size, int format);
 // Throws std::runtime_error for an empty picture.
 Owned<AVFrame> to_frame(const Picture& picture);
 

@@ -78,7 +78,7 @@ std::optional<FrameStamp> Decoder::next() {
       if (pending()) return std::nullopt;
     } else if (code == AVERROR_EOF || code == AVERROR(EAGAIN) ||
                ++refused_run_ > kLongestRefusedRun) {
-      const FrameLedger::Settlement rest = ledger_.settle_all();
+      const FrameCounter::Count rest = counter_.count_rest();
       damaged_ += rest.damaged;
       next_index_ += rest.damaged + rest.skipped;
       return std::nullopt;
@@ -347,7 +347,7 @@ void Decoder::send(QueuedPacket& packet) {
   if (packet.needless) {
     if (corrupt) wary_frames_ = kWaryFrames;
     const Fate unseen = corrupt ? Fate::damaged : Fate::skipped;
-    return ledger_.enter(packet.seconds, hidden ? Fate::expected : unseen);
+    return counter_.add(packet.seconds, hidden ? Fate::expected : unseen);
   }
 
   std::optional<DecodingTurn> turn;
@@ -359,7 +359,7 @@ void Decoder::send(QueuedPacket& packet) {
   if (packet.afresh) avcodec_flush_buffers(codec_.get());
   codec_->skip_frame = packet.may_skip ? AVDISCARD_NONREF : AVDISCARD_DEFAULT;
   const LibavMessages before = messages_;
-  data.pts = ledger_.next_serial();  // the one field that every decoder carries to the frame
+  data.pts = counter_.next_serial();  // the one field that every decoder carries to the frame
   const bool refused = avcodec_send_packet(codec_.get(), &data) < 0;
 
   // Once a stream has given frames, such a size is more likely to be damage.
@@ -377,7 +377,7 @@ void Decoder::send(QueuedPacket& packet) {
   }
   Fate fate = packet.may_skip ? Fate::skipped : Fate::expected;
   if (refused || (losses_ > 0 && !packet.may_skip)) fate = Fate::damaged;
-  ledger_.enter(packet.seconds, hidden ? Fate::expected : fate, losses_);
+  counter_.add(packet.seconds, hidden ? Fate::expected : fate, losses_);
 
   refused_run_ = refused ? refused_run_ + 1 : 0;
   if (refused_run_ == kLongestRefusedRun) {
@@ -399,16 +399,16 @@ std::optional<double> Decoder::packet_seconds(const AVPacket& packet) const {
 }
 
 std::optional<FrameStamp> Decoder::stamp_frame() {
-  FrameLedger::Settlement settlement = ledger_.settle(frame_->pts);
+  FrameCounter::Count count = counter_.count_up_to(frame_->pts);
   if (is_built_on_grey()) return std::nullopt;
   // A live stream is joined anywhere, and begins with the first frame that can be decoded.
-  if (live_ && next_index_ == 0) settlement.skipped = settlement.damaged = 0;
-  std::optional<double> timestamp = settlement.packet ? settlement.packet->seconds : std::nullopt;
+  if (live_ && next_index_ == 0) count.skipped = count.damaged = 0;
+  std::optional<double> timestamp = count.packet ? count.packet->seconds : std::nullopt;
   if (!timestamp && demuxer_.carries_time()) timestamp = seconds_of(frame_->pkt_dts);
 
-  const int frames = count_frames(settlement, timestamp);
+  const int frames = count_frames(count, timestamp);
   if (frames == 0) return std::nullopt;
-  damaged_ += std::max(0, frames - 1 - settlement.skipped);
+  damaged_ += std::max(0, frames - 1 - count.skipped);
   next_index_ += frames;
   const double seconds =
       clock_.advance({.timestamp = timestamp, .frames = frames, .longest_step = longest_step()});
@@ -422,17 +422,16 @@ std::optional<FrameStamp> Decoder::stamp_frame() {
   return FrameStamp{.index = next_index_ - 1,
                     .seconds = seconds,
                     .key = is_key(*frame_),
-                    .losses = settlement.packet ? settlement.packet->losses : losses_,
+                    .losses = count.packet ? count.packet->losses : losses_,
                     .packet = frame_->pts};
 }
 
 // How many frames on from the last this one is; 0 if it was already given up as lost.
-int Decoder::count_frames(const FrameLedger::Settlement& settlement,
-                          std::optional<double> timestamp) {
+int Decoder::count_frames(const FrameCounter::Count& count, std::optional<double> timestamp) {
   if (std::exchange(errors_seen_, messages_.errors) != messages_.errors) {
     wary_frames_ = kWaryFrames + queue_.size();
   }
-  const int by_packets = 1 + settlement.skipped + settlement.damaged;
+  const int by_packets = 1 + count.skipped + count.damaged;
   const bool wary = wary_frames_ > 0;
   wary_frames_ = std::max(0, wary_frames_ - 1);
   const bool overtaken = frame_->pts < newest_serial_;

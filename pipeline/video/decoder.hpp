@@ -60,7 +60,7 @@ class Decoder {
   [[nodiscard]] std::optional<double> seconds_of(std::int64_t timestamp) const;
   [[nodiscard]] std::optional<double> packet_seconds(const AVPacket& packet) const;
   std::optional<FrameStamp> stamp_frame();
-  int count_frames(const FrameLedger::Settlement& settlement, std::optional<double> timestamp);
+  int count_frames(const FrameCounter::Count& count, std::optional<double> timestamp);
   [[nodiscard]] double longest_step() const;
   bool is_sound();
 
@@ -73,7 +73,7 @@ class Decoder {
   Owned<AVCodecContext> codec_;
   PacketQueue queue_;
   Owned<AVFrame> frame_ = own(av_frame_alloc());
-  FrameLedger ledger_;
+  FrameCounter counter_;
   StreamClock clock_;
   DecodingLag lag_;
   PacketTap tap_;
@@ -89,8 +89,8 @@ class Decoder {
   int catching_up_ = 0;                       // the number of waiting packets that fell due at once
   PacketBytes last_restart_;                  // if the codec has had no packet since
   bool rested_ = false;                       // the codec was flushed, and needs that packet again
-  std::optional<Clock::time_point> key_due_;  // since then, of a key frame after passed-over ones
-  std::optional<Clock::time_point> asked_;    // for a packet that is not ready yet
+  std::optional<Clock::time_point> key_due_;  // since when a key frame has waited to be decoded
+  std::optional<Clock::time_point> asked_;    // when a packet that is not ready was asked for
   Clock::time_point opened_ = Clock::now(), last_packet_ = opened_, last_frame_ = opened_;
   std::optional<double> newest_seconds_;
   double wanted_rate_ = 0;

@@ -1,4 +1,4 @@
-#include "pipeline/video/device_settings.hpp"
+#include "pipeline/video/media_input.hpp"
 
 #include <fcntl.h>
 #include <linux/videodev2.h>
@@ -28,14 +28,14 @@ constexpr auto kDeviceFormats = std::to_array<std::pair<std::uint32_t, const cha
 
 }  // namespace
 
-AVDictionary* present_settings(const std::string& device) {
+LibavSettings present_settings(const std::string& device) {
   const int descriptor = open(device.c_str(), O_RDWR | O_NONBLOCK | O_CLOEXEC);
-  if (descriptor < 0) return nullptr;
-  AVDictionary* settings = nullptr;
+  if (descriptor < 0) return {};
+  LibavSettings settings;
   v4l2_format format{.type = V4L2_BUF_TYPE_VIDEO_CAPTURE};
   if (ioctl(descriptor, VIDIOC_G_FMT, &format) == 0) {
     for (const auto& [code, name] : kDeviceFormats) {
-      if (code == format.fmt.pix.pixelformat) av_dict_set(&settings, "input_format", name, 0);
+      if (code == format.fmt.pix.pixelformat) settings["input_format"] = name;
     }
   }
   // Setting a format, even the same one, puts a USB camera back to its default rate.
@@ -43,9 +43,8 @@ AVDictionary* present_settings(const std::string& device) {
   const v4l2_fract& period = stream.parm.capture.timeperframe;
   if (ioctl(descriptor, VIDIOC_G_PARM, &stream) == 0 && period.numerator > 0 &&
       period.denominator > 0) {
-    const std::string rate =
+    settings["framerate"] =
         std::to_string(period.denominator) + '/' + std::to_string(period.numerator);
-    av_dict_set(&settings, "framerate", rate.c_str(), 0);
   }
   close(descriptor);
   return settings;

@@ -21,20 +21,16 @@ Owned<AVFrame> halved_towards(const AVFrame& frame, FrameSize size) {
       frame.height < 2 * size.height || frame.linesize[0] < 0) {
     return nullptr;
   }
-  Owned<AVFrame> half = own(av_frame_alloc());
-  half->format = frame.format;
-  half->width = frame.width / 2;
-  half->height = frame.height / 2;
+  Owned<AVFrame> half = new_frame({frame.width / 2, frame.height / 2}, frame.format);
   half->colorspace = frame.colorspace;
   half->color_range = frame.color_range;
-  if (av_frame_get_buffer(half.get(), 0) < 0) throw std::bad_alloc();
   for (int plane = 0; plane < 3; ++plane) {
-    const auto matrix_of = [&](const AVFrame& one) {
+    const auto plane_of = [&](const AVFrame& one) {
       const cv::Size sides = cv::Size(one.width, one.height) / (plane == 0 ? 1 : 2);
       return cv::Mat(sides, CV_8U, one.data[plane], one.linesize[plane]);
     };
-    const cv::Mat to = matrix_of(*half);
-    cv::resize(matrix_of(frame), to, to.size(), 0, 0, cv::INTER_AREA);
+    const cv::Mat to = plane_of(*half);
+    cv::resize(plane_of(frame), to, to.size(), 0, 0, cv::INTER_AREA);
   }
   Owned<AVFrame> smaller = halved_towards(*half, size);
   return smaller ? std::move(smaller) : std::move(half);

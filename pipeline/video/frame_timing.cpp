@@ -14,9 +14,9 @@ constexpr std::int64_t kDeepestReordering = 64;
 // A later packet that is due earlier than this lies beyond a jump of the clock.
 constexpr double kLongestPendingSeconds = 60;
 
-void write_off(const PacketRecord& packet, FrameLedger::Settlement& settlement) {
-  if (packet.fate == Fate::skipped) ++settlement.skipped;
-  if (packet.fate == Fate::damaged) ++settlement.damaged;
+void count_as_missing(const PacketRecord& packet, FrameCounter::Count& count) {
+  if (packet.fate == Fate::skipped) ++count.skipped;
+  if (packet.fate == Fate::damaged) ++count.damaged;
 }
 
 bool was_due_before(const PacketRecord& packet, const PacketRecord& shown) {
@@ -41,36 +41,36 @@ double whole_nanoseconds(double seconds) { return std::round(seconds * 1e9) / 1e
 
 }  // namespace
 
-void FrameLedger::enter(std::optional<double> seconds, Fate fate, int losses) {
+void FrameCounter::add(std::optional<double> seconds, Fate fate, int losses) {
   if (std::ssize(open_) > Skimmer::kMostWaiting + 2 * kDeepestReordering) {
-    write_off(open_.front(), overflow_);
+    count_as_missing(open_.front(), overflow_);
     open_.pop_front();
   }
   open_.push_back({.serial = next_serial_++, .seconds = seconds, .fate = fate, .losses = losses});
 }
 
-FrameLedger::Settlement FrameLedger::settle(std::int64_t serial) {
-  Settlement settlement = std::exchange(overflow_, {});
+FrameCounter::Count FrameCounter::count_up_to(std::int64_t serial) {
+  Count count = std::exchange(overflow_, {});
   const auto found = std::ranges::find(open_, serial, &PacketRecord::serial);
-  if (found == open_.end()) return settlement;
+  if (found == open_.end()) return count;
   const PacketRecord shown = *found;
   open_.erase(found);
-  settlement.packet = shown;
+  count.packet = shown;
   const auto overdue = [&](const PacketRecord& packet) {
     return packet.fate != Fate::expected && was_due_before(packet, shown);
   };
   for (const PacketRecord& packet : open_) {
-    if (overdue(packet)) write_off(packet, settlement);
+    if (overdue(packet)) count_as_missing(packet, count);
   }
   std::erase_if(open_, overdue);
-  return settlement;
+  return count;
 }
 
-FrameLedger::Settlement FrameLedger::settle_all() {
-  Settlement settlement = std::exchange(overflow_, {});
-  for (const PacketRecord& packet : open_) write_off(packet, settlement);
+FrameCounter::Count FrameCounter::count_rest() {
+  Count count = std::exchange(overflow_, {});
+  for (const PacketRecord& packet : open_) count_as_missing(packet, count);
   open_.clear();
-  return settlement;
+  return count;
 }
 
 double StreamClock::advance(const Reading& reading) {

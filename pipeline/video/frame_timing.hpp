@@ -21,23 +21,23 @@ struct PacketRecord {
 };
 
 // Numbers frames by the packets that went in, so that one which never comes out shifts no other.
-class FrameLedger {
+class FrameCounter {
  public:
-  struct Settlement {
+  struct Count {
     std::optional<PacketRecord> packet;  // the frame's own
     int skipped = 0;                     // frames before it that will never come
     int damaged = 0;
   };
 
-  // That of the next packet entered. The decoder must carry it through to the frame.
+  // That of the next packet added. The decoder must carry it through to the frame.
   [[nodiscard]] std::int64_t next_serial() const { return next_serial_; }
-  void enter(std::optional<double> seconds, Fate fate, int losses = 0);
-  Settlement settle(std::int64_t serial);
-  Settlement settle_all();
+  void add(std::optional<double> seconds, Fate fate, int losses = 0);
+  Count count_up_to(std::int64_t serial);
+  Count count_rest();
 
  private:
   std::deque<PacketRecord> open_;
-  Settlement overflow_;
+  Count overflow_;
   std::int64_t next_serial_ = 0;
 };
 

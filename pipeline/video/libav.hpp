@@ -7,13 +7,12 @@ extern "C" {
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <new>
 #include <span>
 #include <string>
 #include <vector>
-
-// What FFmpeg 6.1 moved to another place, and FFmpeg 7 and 8 took from the old one.
 
 namespace topowatch {
 
@@ -42,6 +41,24 @@ inline std::string libav_error_text(int code) {
   return text.data();
 }
 
+using LibavSettings = std::map<std::string, std::string>;
+
+// Those, as libav's functions take them.
+class Dictionary {
+ public:
+  explicit Dictionary(const LibavSettings& settings) {
+    for (const auto& [key, value] : settings) av_dict_set(&entries_, key.c_str(), value.c_str(), 0);
+  }
+  Dictionary(const Dictionary&) = delete;
+  Dictionary& operator=(const Dictionary&) = delete;
+  ~Dictionary() { av_dict_free(&entries_); }
+  AVDictionary** get() { return &entries_; }
+
+ private:
+  AVDictionary* entries_ = nullptr;
+};
+
+// FFmpeg 6.1 moved these to another place, and later versions took them from the old one.
 bool is_key(const AVFrame& frame);
 bool is_interlaced(const AVFrame& frame);
 

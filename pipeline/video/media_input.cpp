@@ -19,8 +19,6 @@ extern "C" {
 #include "pipeline/network/rtsp_client.hpp"
 #include "pipeline/network/web_camera.hpp"
 #include "pipeline/source/frame_source.hpp"
-#include "pipeline/video/device_settings.hpp"
-#include "pipeline/video/web_file.hpp"
 
 namespace topowatch {
 namespace {
@@ -58,16 +56,6 @@ bool register_devices() {
   return register_all != nullptr;
 }
 
-AVIOContext* new_reader(void* opaque, int (*read)(void*, std::uint8_t*, int),
-                        bool writable = false) {
-  constexpr int kBufferBytes = 1 << 15;
-  auto* buffer = static_cast<std::uint8_t*>(av_malloc(kBufferBytes));
-  AVIOContext* reader =
-      avio_alloc_context(buffer, kBufferBytes, writable ? 1 : 0, opaque, read, nullptr, nullptr);
-  if (buffer == nullptr || reader == nullptr) throw std::bad_alloc();
-  return reader;
-}
-
 // The proper refusal of a transport is 461, upon which libav tries the next by itself. Cameras also
 // answer with another error, or with a transport that was not asked for.
 bool may_be_refusal_of_tcp(int code) {
@@ -79,12 +67,6 @@ bool may_be_refusal_of_tcp(int code) {
 
 bool is_among(const AVInputFormat& container, const char* names) {
   return av_match_name(container.name, names) != 0;
-}
-
-void MediaInput::FreeReader::operator()(AVIOContext* reader) const {
-  if (close_web_file(reader)) return;
-  av_free(reader->buffer);
-  avio_context_free(&reader);
 }
 
 // Gives a step's failure as libav would.
@@ -202,12 +184,10 @@ int MediaInput::open_packets(std::string_view description) {
     });
   };
   reader_.reset(new_reader(&description, read_description));
-  AVDictionary* settings = nullptr;
-  av_dict_set(&settings, "sdp_flags", "custom_io", 0);
-  av_dict_set(&settings, "reorder_queue_size", "0", 0);
-  const int code = open_container("", av_find_input_format("sdp"), settings);
+  const int code = open_container("", av_find_input_format("sdp"),
+                                  {{"sdp_flags", "custom_io"}, {"reorder_queue_size", "0"}});
   if (code < 0) return code;
-  // A writable reader is read a packet at a time. What libav writes to it is not needed over TCP.
+  // What libav writes to this reader is not needed over TCP.
   reader_.reset(new_reader(this, read_packet, true));
   format_->pb = reader_.get();
   container_ = av_find_input_format("rtsp");
@@ -215,18 +195,16 @@ int MediaInput::open_packets(std::string_view description) {
 }
 
 int MediaInput::open_rtsp_by_libav() {
-  const auto open = [this](const std::string& transport) {
-    AVDictionary* settings = nullptr;
-    av_dict_set(&settings, "rtsp_transport", transport == "auto" ? "tcp+udp" : transport.c_str(),
-                0);
-    av_dict_set(&settings, "rtsp_flags", "prefer_tcp", 0);
-    av_dict_set(&settings, "allowed_media_types", "video", 0);
-    // From FFmpeg 9 on, it would verify by default. A source that asks for that never comes here.
-    av_dict_set(&settings, "tls_verify", "0", 0);
-    // Without it, connecting gives up after libav's own five seconds.
-    const double patience = options_.timeout_seconds + kMissedPeriods * options_.every.value_or(0);
-    av_dict_set_int(&settings, "timeout", std::llround(patience * 1e6), 0);
-    return open_container(address_.target, nullptr, settings);
+  // Without a time-out, connecting gives up after libav's own five seconds.
+  const double patience = options_.timeout_seconds + kMissedPeriods * options_.every.value_or(0);
+  const auto open = [&](const std::string& transport) {
+    // From FFmpeg 9 on, libav verifies by default. A source that asks for that never comes here.
+    return open_container(address_.target, nullptr,
+                          {{"rtsp_transport", transport == "auto" ? "tcp+udp" : transport},
+                           {"rtsp_flags", "prefer_tcp"},
+                           {"allowed_media_types", "video"},
+                           {"tls_verify", "0"},
+                           {"timeout", std::to_string(std::llround(patience * 1e6))}});
   };
   const int code = open(options_.rtsp_transport);
   const bool by_udp =
@@ -249,11 +227,9 @@ int MediaInput::open_web() {
     if (content != Content::hls) return open_container(url);
     // libav checks segments by their extensions, which cameras and proxies make up. The lists of
     // formats and protocols restrict them instead.
-    AVDictionary* settings = nullptr;
-    av_dict_set(&settings, "extension_picky", "0", 0);
-    av_dict_set(&settings, "allowed_extensions", "ALL", 0);
-    av_dict_set(&settings, "format_whitelist", kHlsFormats, 0);
-    if (own_requests_) av_dict_set(&settings, "http_persistent", "0", 0);
+    LibavSettings settings{
+        {"extension_picky", "0"}, {"allowed_extensions", "ALL"}, {"format_whitelist", kHlsFormats}};
+    if (own_requests_) settings["http_persistent"] = "0";
     return open_container(url, av_find_input_format("hls"), settings);
   }
   if (content != Content::bytes) {
@@ -292,9 +268,8 @@ void MediaInput::open_pictures(AVCodecID codec) {
 }
 
 int MediaInput::open_container(const std::string& url, const AVInputFormat* container,
-                               AVDictionary* settings) {
-  av_dict_set(&settings, "protocol_whitelist",
-              rtsp_ ? "none" : protocols_for(address_.scheme).c_str(), 0);
+                               LibavSettings settings) {
+  settings["protocol_whitelist"] = rtsp_ ? "none" : protocols_for(address_.scheme);
   AVFormatContext* format = own(avformat_alloc_context()).release();
   format->interrupt_callback = {interrupt, this};
   format->pb = reader_ ? reader_.get() : file_.get();
@@ -312,22 +287,21 @@ int MediaInput::open_container(const std::string& url, const AVInputFormat* cont
         return 0;
       });
     }
-    AVDictionary* none = nullptr;
-    self.add_connection_settings(given != nullptr ? *given : none);
-    const int code =
-        self.usual_opener_(context, opened, part, flags, given != nullptr ? given : &none);
-    av_dict_free(&none);
-    return code;
+    Dictionary none{LibavSettings()};
+    if (given == nullptr) given = none.get();
+    self.add_connection_settings(*given);
+    return self.usual_opener_(context, opened, part, flags, given);
   };
   usual_closer_ = format->io_close2;
   format->io_close2 = [](AVFormatContext* context, AVIOContext* part) {
     const auto& self = *static_cast<const MediaInput*>(context->opaque);
-    return close_web_file(part) ? 0 : self.usual_closer_(context, part);
+    if (!is_web_file(part)) return self.usual_closer_(context, part);
+    free_reader(part);
+    return 0;
   };
   // A blocking read of a device never asks the interrupt callback.
   if (address_.kind == AddressKind::device) format->flags |= AVFMT_FLAG_NONBLOCK;
-  const int code = avformat_open_input(&format, url.c_str(), container, &settings);
-  av_dict_free(&settings);
+  const int code = avformat_open_input(&format, url.c_str(), container, Dictionary(settings).get());
   format_.reset(format);
   if (format_) container_ = format_->iformat;
   return code;

@@ -9,6 +9,7 @@
 
 #include "base/clock.hpp"
 #include "pipeline/source/address.hpp"
+#include "pipeline/video/byte_readers.hpp"
 #include "pipeline/video/libav.hpp"
 
 namespace topowatch {
@@ -50,9 +51,6 @@ class MediaInput {
 
  private:
   using Opener = int (*)(AVFormatContext*, AVIOContext**, const char*, int, AVDictionary**);
-  struct FreeReader {
-    void operator()(AVIOContext* reader) const;
-  };
 
   void open_file();
   void open_device();
@@ -62,7 +60,7 @@ class MediaInput {
   int open_web();
   void open_pictures(AVCodecID codec);
   int open_container(const std::string& url, const AVInputFormat* container = nullptr,
-                     AVDictionary* settings = nullptr);
+                     LibavSettings settings = {});
   void add_connection_settings(AVDictionary*& settings) const;
   int read_any(AVPacket& packet);
   [[nodiscard]] bool overdue() const;
@@ -80,8 +78,9 @@ class MediaInput {
   double period_seconds_ = 0;
   std::unique_ptr<RtspClient> rtsp_;
   std::unique_ptr<WebCamera> web_;
-  std::unique_ptr<AVIOContext, FreeReader> reader_;  // of what comes through libcurl
-  std::string network_failure_;                      // in more words than libav's code has
+  std::unique_ptr<AVIOContext, decltype(&free_reader)> reader_{
+      nullptr, free_reader};     // of what comes through libcurl
+  std::string network_failure_;  // in more words than libav's code has
   Owned<AVIOContext> file_;
   Owned<AVFormatContext> format_;
   const AVInputFormat* container_ = nullptr;
@@ -90,5 +89,9 @@ class MediaInput {
   bool own_requests_ = false;  // libav would get their login wrong
   bool broke_off_ = false;
 };
+
+// libav's settings for the format and rate that a V4L2 device is set to; none if it does not tell.
+// Left to itself, libav keeps only the size, and takes the first raw format that the device has.
+LibavSettings present_settings(const std::string& device);
 
 }  // namespace topowatch

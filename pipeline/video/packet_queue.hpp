@@ -17,7 +17,7 @@ struct QueuedPacket {
   bool wanted = true;     // for its own picture, not only for those that are built on it
   bool may_skip = false;  // if the decoder finds that no other frame refers to it
   bool needless = false;  // it is only to be counted
-  bool restart = false;   // the skimmer has taken it for one
+  bool restart = false;   // a key frame that no later frame refers past
   bool afresh = false;    // the decoder is to forget what came before it
 };
 

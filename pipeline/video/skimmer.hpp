@@ -75,18 +75,18 @@ class Skimmer {
   [[nodiscard]] bool nears_restart(double seconds) const;
 
   double usual_gap_ = 0, longest_gap_ = 0;
-  double previous_ = 0, decoded_ = 0, restart_ = 0;  // the latest packet's seconds, of each sort
-  double looked_ = 0;                                // or of the last restart, if that is later
+  double previous_ = 0, decoded_ = 0, restart_ = 0;  // seconds of the latest such packet
+  double looked_ = 0;                                // of the latest look or decoded packet
   std::optional<double> interval_;                   // between the last two restarts
   double allowance_ = kFirstAllowance;               // seconds of video that looks may yet decode
   SizeWatch sizes_;
-  std::optional<double> unusual_;  // seconds of the first such packet since then
+  std::optional<double> unusual_;  // seconds of the first unusual packet since that
   int wary_restarts_ = 0;          // so many are decoded, however soon they come
   std::size_t bytes_ = 0;          // since the last restart
   int waiting_ = 0;
   bool restarted_ = false;
   bool dense_ = true;
-  bool too_heavy_ = false;  // the last group of packets, for the ring
+  bool too_heavy_ = false;  // the last group of packets would not fit the ring
 };
 
 }  // namespace topowatch

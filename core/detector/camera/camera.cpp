@@ -15,8 +15,8 @@ Camera::Camera(DetectorOptions chosen, Replay frames)
 
 // The hold's first picture may be from before the change.
 ViewMemory Camera::present_view() const {
-  std::vector<Picture> pictures;
-  for (const Picture* one : across_hold(recent, std::min(holds.view, kViewHold)))
+  std::vector<TimedFrame> pictures;
+  for (const TimedFrame* one : across_hold(recent, std::min(holds.view, kViewHold)))
     pictures.push_back(*one);
   if (!pictures.empty()) pictures.erase(pictures.begin());
   return view_of(pictures, *canvas);
@@ -56,16 +56,22 @@ void Camera::drop_past_states() {
           return one.is_active() && one.state == state - 1;
         }))
       continue;
-    if (state + 1 == states.size()) forget_the_moment();
+    if (state + 1 == states.size()) reset_searches();
     states.erase(states.begin() + static_cast<std::ptrdiff_t>(state));
     for (Incident& one : ledger.incidents) one.state -= one.state >= state ? 1 : 0;
   }
 }
 
-void Camera::forget_the_moment() {
+void Camera::reset_searches() {
   light = {};
   search = {};
   arriving.clear();
+}
+
+void Camera::relearn_present_state() {
+  present() = ViewWatch(options);
+  present().add_view(present_view());
+  reset_searches();
 }
 
 Region region_in(const cv::Mat1b& mask) {

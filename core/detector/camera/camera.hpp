@@ -33,7 +33,9 @@ struct Camera {
   // Drops the states that no open fault leads to.
   void drop_past_states();
   // The present state has changed, so what was compared with the old one is void.
-  void forget_the_moment();
+  void reset_searches();
+  // The view from now on takes the place of whatever the last state had learnt.
+  void relearn_present_state();
 
   const DetectorOptions options;
   const Replay replay;
@@ -51,10 +53,33 @@ struct Camera {
   Ledger ledger;
 
   Moment now;
-  std::deque<Picture> recent;  // of the last hold
-  bool lacks_colour = false;   // its one view comes from a baseline of format 1
+  std::deque<TimedFrame> recent;  // of the last hold
+  bool lacks_colour = false;      // its one view comes from a baseline of format 1
 };
 
 Region region_in(const cv::Mat1b& mask);
+
+// The steps that act on a camera. Each group is in the file that it names.
+
+// sample_fit.cpp: samples of any size, depth and timing are brought to what the camera has learnt.
+// Makes the canvas, or changes it and the memories to suit the sample.
+void fit_canvas(Camera& camera, const Sample& sample);
+// An outage counts for no hold: the view after it is compared with the view before.
+Moment moment_of(const Camera& camera, const Sample& sample, bool after_gap);
+
+void report_faults(Camera& camera, bool at_end);
+void end_faults(Camera& camera);
+void watch_light(Camera& camera);
+
+void watch_objects(Camera& camera);
+void report_objects(Camera& camera, bool at_end);
+// Of a patch that is in the view now.
+void report_object(Camera& camera, const Patch& patch, Change change, double since);
+
+void accept_view(Camera& camera, const std::string& lesson);
+void dismiss_change(Camera& camera, const std::string& lesson, const std::string& key);
+void forget_lesson(Camera& camera, const std::string& lesson);
+// After `accept_after_seconds`, a thing belongs to the scene. Time mends no fault.
+void accept_old_objects(Camera& camera);
 
 }  // namespace topowatch::camera

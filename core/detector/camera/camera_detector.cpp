@@ -5,10 +5,7 @@
 #include <utility>
 
 #include "core/detector/camera/camera.hpp"
-#include "core/detector/camera/intake.hpp"
-#include "core/detector/camera/lessons.hpp"
 #include "core/detector/camera/reference_watch.hpp"
-#include "core/detector/camera/reports.hpp"
 #include "core/detector/camera/saved_camera.hpp"
 
 namespace topowatch {
@@ -17,37 +14,36 @@ namespace {
 
 constexpr double kMostSamplesPerHold = 40;  // so a long hold costs no more than a short one
 constexpr double kKeyFrameSeconds = 2;      // between the samples of a quiet camera
-constexpr double kRareKeySeconds = 6;       // waiting for the next would make an alert late
 
 // A sample, as each of the camera's states judges it.
 struct Assessed {
-  Picture picture;
+  TimedFrame picture;
   std::vector<ViewWatch::Assessment> by_state;
 };
 
 // What a sample says of the camera, coarsely. When that changes, the frames that were passed over
 // are wanted, to date it.
-struct Signs {
+struct Suspicion {
   bool doubt = false, alarm = false, urgent = false, mending = false;
 };
 
-Signs signs_of(const Camera& camera, const std::vector<const Scored*>& by_state) {
+Suspicion suspicion_of(const Camera& camera, const std::vector<const Scored*>& by_state) {
   const TimeScale& scale = camera.present().scale();
-  Signs signs;
+  Suspicion suspicion;
   if (const Scored* sample = by_state.back()) {
     const bool known_blank = sample->blank && camera.ledger.active(ChangeKind::covered) != nullptr;
     if (!known_blank)
-      signs = {scale.is_doubtful(*sample), scale.evidence(*sample) >= 1,
-               scale.is_doubtful(*sample, true)};
+      suspicion = {scale.is_doubtful(*sample), scale.evidence(*sample) >= 1,
+                   scale.is_doubtful(*sample, true)};
   }
-  signs.mending = std::ranges::any_of(camera.ledger.incidents, [&](const Incident& one) {
+  suspicion.mending = std::ranges::any_of(camera.ledger.incidents, [&](const Incident& one) {
     return one.is_active() && !one.slow && by_state[one.state] != nullptr &&
            scale.is_free_of(*one.fault, *by_state[one.state]);
   });
-  return signs;
+  return suspicion;
 }
 
-bool adds_to(const Signs& now, const Signs& before) {
+bool adds_to(const Suspicion& now, const Suspicion& before) {
   return now.doubt > before.doubt || now.alarm > before.alarm || now.urgent > before.urgent ||
          now.mending > before.mending;
 }
@@ -61,9 +57,7 @@ class CameraDetector final : public ProfileDetector {
     Camera& camera = *camera_;
     const double least_step = camera.options.hold_seconds.value_or(0) / kMostSamplesPerHold;
     if (!gap_ && sample.seconds - camera.now.seconds < least_step) return {};
-    if (const double step = sample.seconds - camera.now.seconds;
-        !gap_ && step >= kKeyFrameSeconds / 2)
-      keys_are_rare_ = step > kRareKeySeconds;
+    keys_are_rare_ = sample.keys_are_rare;
     fit_canvas(camera, sample);
     Assessed assessed = assess(sample);
     if (!gap_ && camera.replay && wants_passed_frames(assessed)) {
@@ -92,17 +86,18 @@ class CameraDetector final : public ProfileDetector {
            reference_.judged();
   }
 
-  // Doubt that outlasts a few holds is followed on key frames, or it would cost without end.
+  // A suspicion that lasts for more than a few holds is followed on key frames alone. Otherwise a
+  // view that always looks doubtful would be decoded in full for ever.
   [[nodiscard]] bool suspicious() const override {
     if (camera_->holds.object < kHoldSamples * kKeyFrameSeconds || !watching()) return true;
     const Holds& holds = camera_->holds;
     const double now = camera_->now.watched, longest = (kHandlingHolds + 1) * holds.view;
-    if ((signs_.urgent || signs_.mending) && now - signs_since_ < longest) return true;
+    if ((suspicion_.urgent || suspicion_.mending) && now - suspicion_since_ < longest) return true;
     const LightWatch& light = camera_->light;
     const bool switching =
         light.shows_switch() && now - light.switched()->onset.watched < holds.light + holds.view;
     return keys_are_rare_ &&
-           (switching || (signs_.alarm && now - signs_since_ < holds.light + holds.view));
+           (switching || (suspicion_.alarm && now - suspicion_since_ < holds.light + holds.view));
   }
 
   [[nodiscard]] double evidence() const override {
@@ -174,15 +169,15 @@ class CameraDetector final : public ProfileDetector {
     return assessed;
   }
 
-  [[nodiscard]] Signs signs_in(const Assessed& assessed) const {
+  [[nodiscard]] Suspicion suspicion_in(const Assessed& assessed) const {
     std::vector<const Scored*> by_state;
     by_state.reserve(assessed.by_state.size());
     for (const ViewWatch::Assessment& one : assessed.by_state) by_state.push_back(&one.scored);
-    return signs_of(*camera_, by_state);
+    return suspicion_of(*camera_, by_state);
   }
 
   [[nodiscard]] bool wants_passed_frames(const Assessed& assessed) const {
-    if (suspicious() || adds_to(signs_in(assessed), signs_)) return true;
+    if (suspicious() || adds_to(suspicion_in(assessed), suspicion_)) return true;
     // Against a nearer frame the evidence may be stronger, so half of it is enough to look.
     const LightWatch& light = camera_->light;
     return !light.switched() && light.evidence(assessed.by_state.back().comparison.texture) *
@@ -195,14 +190,16 @@ class CameraDetector final : public ProfileDetector {
     if (camera.recent.empty()) camera.ledger.first_frame = assessed.picture.moment.frame;
     gap_ = false;
     camera.now = assessed.picture.moment;
-    const Signs signs = signs_in(assessed);
-    if (adds_to(signs, std::exchange(signs_, signs))) signs_since_ = camera.now.watched;
+    const Suspicion suspicion = suspicion_in(assessed);
+    if (adds_to(suspicion, std::exchange(suspicion_, suspicion)))
+      suspicion_since_ = camera.now.watched;
     judged_samples_ += assessed.by_state.front().scored.residuals ? 1 : 0;
     camera.recent.push_back(std::move(assessed.picture));
     while (camera.recent.size() > kHoldSamples &&
            camera.now.watched - camera.recent[1].moment.watched >= kViewHold)
       camera.recent.pop_front();
-    thin(camera.recent, 2 * kHoldSamples, 0, [](const Picture& one) { return one.moment.watched; });
+    thin(camera.recent, 2 * kHoldSamples, 0,
+         [](const TimedFrame& one) { return one.moment.watched; });
     for (std::size_t i = 0; i < camera.states.size(); ++i)
       camera.states[i].take(std::move(assessed.by_state[i]), i + 1 == camera.states.size(),
                             *camera.canvas);
@@ -233,8 +230,8 @@ class CameraDetector final : public ProfileDetector {
   std::int64_t judged_samples_ = 0;
   bool gap_ = true;  // no sample leads up to the next
   bool keys_are_rare_ = false;
-  Signs signs_;
-  double signs_since_ = 0;  // watched seconds at which they last grew
+  Suspicion suspicion_;
+  double suspicion_since_ = 0;  // watched seconds at which it last grew
 };
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Format 2 is little-endian: "TWBL", u32 version, the fields in the order in which this reads them,
 // and the digest of all that. A list or a text has a u32 count before it. A picture is its u32
 // width, height and channels, and for each channel its f32 least value and step and a byte a pixel.
-#include "core/detector/camera/earlier_formats.hpp"
+#include "core/detector/camera/saved_camera.hpp"
 
 #include <algorithm>
 #include <map>

@@ -1,27 +1,28 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/detector/camera/reports.hpp"
+#include "core/detector/camera/camera.hpp"
 #include "core/detector/explain/describe.hpp"
 
 namespace topowatch::camera {
 namespace {
 
-constexpr double kWholeShare = 0.85;  // of the view: the rest of a cover lies over what was plain
+constexpr double kWholeShare = 0.85;  // of the view. A cover does not show on the plain parts.
 
-// While a camera sags or smoke drifts past, the present view is learnt anew again and again.
-bool had_come_to_rest(const Camera& camera, const Incident& open, const Finding& finding) {
+// While a camera sags or smoke drifts past, the present view is learnt anew again and again. So the
+// open fault had come to rest only if that view was learnt well before the new one began.
+bool had_come_to_rest(const Camera& camera, const Incident& open, const Detection& detection) {
   const double rest =
       open.shape == Shape::drift ? camera.holds.object : (kHandlingHolds - 1) * camera.holds.view;
-  return camera.present().memory().is_older_than(finding.dated.onset.elapsed - rest);
+  return camera.present().memory().is_older_than(detection.dated.onset.elapsed - rest);
 }
 
 // A fault that grows matches several kinds in turn, and only the first is reported. Under a cover,
 // nothing else can be told.
-bool is_news(const Camera& camera, std::size_t state, const Finding& finding) {
-  const ChangeKind kind = finding.fault->kind;
+bool is_news(const Camera& camera, std::size_t state, const Detection& detection) {
+  const ChangeKind kind = detection.fault->kind;
   const bool sudden =
-      finding.dated.change.shape == Shape::step || finding.fault->test == Test::blank;
+      detection.dated.change.shape == Shape::step || detection.fault->test == Test::blank;
   // Smoke keeps changing the view. But a camera whose normal view is found in place has not moved.
   const Scored* normal = camera.states.front().scale().latest();
   const bool in_place = normal != nullptr && normal->found && normal->shift() < kNudgedShare;
@@ -29,27 +30,27 @@ bool is_news(const Camera& camera, std::size_t state, const Finding& finding) {
     if (!open.is_active()) return true;
     if (kind == ChangeKind::moved && in_place) return false;
     if (kind != ChangeKind::covered && state + 1 == camera.states.size() &&
-        !had_come_to_rest(camera, open, finding))
+        !had_come_to_rest(camera, open, detection))
       return false;
     // What a camera sags in a night looks like a sudden nudge at dawn.
     const bool sags = open.shape == Shape::drift && open.fault->test == Test::shift;
-    if (sags && finding.fault->is_nudge()) return false;
+    if (sags && detection.fault->is_nudge()) return false;
     if (open.fault->kind == kind)
       return kind == ChangeKind::moved && (sudden || open.shape == Shape::step);
     const bool unrelated = (open.fault->kind == ChangeKind::moved) != (kind == ChangeKind::moved);
     if (open.fault->kind == ChangeKind::covered) return sudden && camera.is_settled();
-    return sudden || (unrelated && (finding.fault->test == Test::shift || camera.is_settled()));
+    return sudden || (unrelated && (detection.fault->test == Test::shift || camera.is_settled()));
   });
 }
 
 // Between slow pictures dawn comes at once, and a floodlit night may share no edges with the day.
 // So until a view has been seen for a day, one that is unrelated in quite another light is learnt.
-bool may_be_first_dawn(const Camera& camera, const ViewWatch& watch, const Finding& finding) {
-  if (finding.fault != fault_named("moved") || camera.now.step <= kObjectHold ||
-      watch.memory().is_older_than(finding.dated.onset.elapsed - kDay))
+bool may_be_first_dawn(const Camera& camera, const ViewWatch& watch, const Detection& detection) {
+  if (detection.fault != fault_named("moved") || camera.now.step <= kObjectHold ||
+      watch.memory().is_older_than(detection.dated.onset.elapsed - kDay))
     return false;
   const Buffer& buffer = watch.scale().buffer();
-  const std::size_t onset = buffer.at(finding.dated.onset.watched);
+  const std::size_t onset = buffer.at(detection.dated.onset.watched);
   const Light& before = buffer.rows()[onset - std::min<std::size_t>(onset, kHoldSamples / 2)].light;
   const float daylight = daylight_of(buffer.rows().back().light);
   return std::abs(daylight - daylight_of(before)) > kExposureSwing &&
@@ -59,16 +60,16 @@ bool may_be_first_dawn(const Camera& camera, const ViewWatch& watch, const Findi
 }
 
 // Too much exposure washes a picture out as haze does, but haze does not burn it white.
-bool is_overexposure(const ViewWatch& watch, const Finding& finding) {
-  return finding.fault->kind == ChangeKind::haze && watch.latest()->texture.level >= kWhiteLevel;
+bool is_overexposure(const ViewWatch& watch, const Detection& detection) {
+  return detection.fault->kind == ChangeKind::haze && watch.latest()->texture.level >= kWhiteLevel;
 }
 
-// By the last day's pictures, of which the oldest shows the hour that is coming now.
+// Goes by how light it was at this time yesterday, since the picture itself is black.
 bool is_night(const Days& days, double elapsed) {
   if (days.hours.empty() || elapsed - days.hours.front().elapsed < kDay - 2 * kHour) return false;
   std::vector<float> daylight;
   daylight.reserve(days.hours.size());
-  for (const Record& hour : days.hours) daylight.push_back(daylight_of(hour.light));
+  for (const PastMeasures& hour : days.hours) daylight.push_back(daylight_of(hour.light));
   const float night = quantile(daylight, 0.2), day = quantile(daylight, 0.8);
   return day - night > kLightStep && 2 * daylight[1] < night + day;
 }
@@ -97,47 +98,41 @@ void weigh_darkness(const Camera& camera, const ViewWatch& watch, Incident& inci
         "covered";
 }
 
-// The view from now on, in place of whatever the last state had learnt.
-void learn_present_state(Camera& camera) {
-  camera.present() = ViewWatch(camera.options);
-  camera.present().add_view(camera.present_view());
-  camera.forget_the_moment();
-}
-
-// The recent references have then learnt most of the fault, and cannot tell when it has gone.
-bool has_grown_for_days(const ViewWatch& watch, const Finding& finding) {
+// If so, the recent references show most of the fault too. Only the scale of days can then tell
+// when it has gone.
+bool has_grown_for_days(const ViewWatch& watch, const Detection& detection) {
   const TimeScale& days = watch.scale(true);
-  return finding.slow ||
-         (finding.dated.change.shape == Shape::drift && finding.fault->test == Test::regression &&
-          finding.fault->kind != ChangeKind::moved && days.latest() != nullptr &&
-          days.is_doubtful(*days.latest()));
+  return detection.slow ||
+         (detection.dated.change.shape == Shape::drift &&
+          detection.fault->test == Test::regression && detection.fault->kind != ChangeKind::moved &&
+          days.latest() != nullptr && days.is_doubtful(*days.latest()));
 }
 
 // `state` is the one against which the fault was found.
-void open_fault(Camera& camera, std::size_t state, Finding finding, bool at_end) {
+void open_fault(Camera& camera, std::size_t state, Detection detection, bool at_end) {
   const Canvas& canvas = *camera.canvas;
   ViewWatch& watch = camera.states[state];
-  Change& change = finding.dated.change;
+  Change& change = detection.dated.change;
   cv::Mat1b mask = canvas.visible.clone();
   // Fine spots hide no whole blocks, and are everywhere.
-  if (finding.fault->local && cv::countNonZero(finding.lost) > kSmallestSlowObject * kBlocks) {
-    mask = (resized(finding.lost, canvas.size) > 127) & canvas.visible;
+  if (detection.fault->local && cv::countNonZero(detection.lost) > kSmallestSlowObject * kBlocks) {
+    mask = (resized(detection.lost, canvas.size) > 127) & canvas.visible;
     if (cv::countNonZero(mask) < kWholeShare * cv::countNonZero(canvas.visible))
       change.region = region_in(mask);
   }
   change.unconfirmed = at_end;
   change.summary = what_happened(change, {.grain = 2});
-  Incident incident{.fault = finding.fault,
+  Incident incident{.fault = detection.fault,
                     .picture = camera.recent.back().frame,
                     .shape = change.shape,
-                    .since = finding.dated.onset.elapsed,
+                    .since = detection.dated.onset.elapsed,
                     .state = state,
-                    .slow = has_grown_for_days(watch, finding)};
+                    .slow = has_grown_for_days(watch, detection)};
   weigh_darkness(camera, watch, incident, change);
   watch.memory().forget_since(incident.since, canvas);
-  watch.scale(finding.slow).buffer().settle(finding.dated.onset);
+  watch.scale(detection.slow).buffer().settle(detection.dated.onset);
   // A second move is over when the first is.
-  if (const Incident* first = camera.ledger.active(finding.fault->kind))
+  if (const Incident* first = camera.ledger.active(detection.fault->kind))
     incident.state = first->state;
   if (incident.state + 1 == camera.states.size()) camera.states.emplace_back(camera.options);
   camera.ledger.begin(std::move(incident), change, camera.zones_under(mask));
@@ -166,9 +161,9 @@ bool is_mending(const Camera& camera) {
 }
 
 // While a hand is at the camera, neither a name nor a picture would show how it is left.
-bool is_being_handled(const Camera& camera, const Buffer& buffer, const Finding& finding) {
+bool is_being_handled(const Camera& camera, const Buffer& buffer, const Detection& detection) {
   const double now = camera.now.watched;
-  if (now - finding.dated.onset.watched >= kHandlingHolds * camera.holds.view) return false;
+  if (now - detection.dated.onset.watched >= kHandlingHolds * camera.holds.view) return false;
   const auto lately =
       buffer.rows().begin() + std::ptrdiff_t(buffer.at(now - camera.holds.view / 2));
   return std::any_of(lately, buffer.rows().end(), [&](const Row& row) {
@@ -188,20 +183,20 @@ void report_faults(Camera& camera, bool at_end) {
   for (std::size_t state = last + 1; state-- > 0 && !changed;) {
     const bool earlier = state < last;
     if (earlier ? !looks_back : is_mending(camera)) continue;
-    std::vector<Finding> found =
-        camera.states[state].findings(*camera.canvas, at_end ? kEarlyShare : 1, earlier);
-    std::erase_if(found, [&](const Finding& one) {
+    std::vector<Detection> found =
+        camera.states[state].detections(*camera.canvas, at_end ? kEarlyShare : 1, earlier);
+    std::erase_if(found, [&](const Detection& one) {
       return may_be_first_dawn(camera, camera.states[state], one) ||
              is_overexposure(camera.states[state], one);
     });
     const Buffer& buffer = camera.states[state].scale().buffer();
     if (!found.empty() && !at_end && is_being_handled(camera, buffer, found.front())) return;
     changed = !found.empty();
-    // What came together is weighed together.
-    std::erase_if(found, [&](const Finding& one) { return !is_news(camera, state, one); });
-    for (Finding& finding : found) open_fault(camera, state, std::move(finding), at_end);
+    // All are checked before any is opened, or the first would make the others no news.
+    std::erase_if(found, [&](const Detection& one) { return !is_news(camera, state, one); });
+    for (Detection& detection : found) open_fault(camera, state, std::move(detection), at_end);
   }
-  if (changed) learn_present_state(camera);
+  if (changed) camera.relearn_present_state();
 }
 
 void end_faults(Camera& camera) {
@@ -231,8 +226,8 @@ void end_faults(Camera& camera) {
     return one.is_active() && one.state + 2 == camera.states.size();
   });
   camera.drop_past_states();
-  // What it has learnt still has the fault that went.
-  if (!ended.empty() && last_stays) learn_present_state(camera);
+  // The last state was learnt with the fault that has now gone.
+  if (!ended.empty() && last_stays) camera.relearn_present_state();
 }
 
 void watch_light(Camera& camera) {
@@ -243,7 +238,7 @@ void watch_light(Camera& camera) {
   if (!light.shows_switch() || light.switched()->samples < kHoldSamples) return;
   const LightWatch::Switch& switched = *light.switched();
   const double lasted = now.moment.watched - switched.onset.watched;
-  // No fault may pass for a new light.
+  // While the view looks faulty, its new light may be that fault's doing.
   if (lasted < camera.holds.light - 1e-6 || watch.scale().latest()->odds() > 0) return;
 
   const auto progress = [&](const Row& row) {

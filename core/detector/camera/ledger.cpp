@@ -31,9 +31,9 @@ void Ledger::announce(Change change, const std::string& zone) {
 
 void Ledger::begin(Incident incident, const Change& change, const std::vector<std::string>& zones) {
   if (incident.fault != nullptr && !incident.routine) {
-    std::deque<double>& begun = bouts[change.kind];
+    std::deque<double>& begun = onsets[change.kind];
     if (active(change.kind) == nullptr) begun.push_back(incident.since);
-    if (begun.size() > kFlapping.back().bouts) begun.pop_front();
+    if (begun.size() > kFlapping.back().onsets) begun.pop_front();
     const auto paused = std::ranges::find_if(incidents, [&](const Incident& one) {
       return one.open && one.pause && one.fault->kind == change.kind &&
              one.nightly == incident.nightly;
@@ -90,13 +90,13 @@ void Ledger::end(Incident& incident, const Change& when, const std::string& summ
 }
 
 double Ledger::patience_with(const Incident& incident) const {
-  const auto begun = bouts.find(incident.fault->kind);
-  if (begun == bouts.end()) return 0;
+  const auto begun = onsets.find(incident.fault->kind);
+  if (begun == onsets.end()) return 0;
   for (const Flapping& rule : kFlapping) {
-    if (begun->second.size() < rule.bouts || (rule.only_slow && !incident.slow)) continue;
-    const double span = begun->second.back() - *(begun->second.end() - std::ptrdiff_t(rule.bouts));
+    if (begun->second.size() < rule.onsets || (rule.only_slow && !incident.slow)) continue;
+    const double span = begun->second.back() - *(begun->second.end() - std::ptrdiff_t(rule.onsets));
     if (span > rule.seconds) continue;
-    return rule.patience > 0 ? rule.patience : 3 * span / static_cast<double>(rule.bouts - 1);
+    return rule.patience > 0 ? rule.patience : 3 * span / static_cast<double>(rule.onsets - 1);
   }
   return 0;
 }
@@ -141,7 +141,8 @@ const Incident* Ledger::active(ChangeKind kind) const {
   return found == incidents.end() ? nullptr : &*found;
 }
 
-// Dusk comes as a drift and tape as a step, so one does not excuse the other.
+// Dusk darkens the view slowly, and tape over the lens at once. So nights are counted by their
+// shape, and a camera that is dark each night still reports the tape.
 bool Ledger::is_routine_darkness(Shape shape) const {
   const auto is_taught = [](const Incident& one) {
     return one.fault != nullptr && one.fault->test == Test::blank && !one.lesson.empty();

@@ -65,9 +65,9 @@ class Ledger {
   [[nodiscard]] bool is_overdue(const Incident& darkness, double elapsed) const;
   void note_darkness(const Incident& darkness, double elapsed);
 
-  std::deque<Incident> incidents;                  // oldest first
-  std::array<Nights, 2> nights;                    // by the shape of their beginning
-  std::map<ChangeKind, std::deque<double>> bouts;  // when each kind of fault has lately begun
+  std::deque<Incident> incidents;                   // oldest first
+  std::array<Nights, 2> nights;                     // by the shape of their beginning
+  std::map<ChangeKind, std::deque<double>> onsets;  // when each kind of fault has lately begun
   std::string run_id, restored_run_id;
   std::int64_t serial = 0;
   std::int64_t first_frame = 0;  // of this run

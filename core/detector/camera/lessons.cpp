@@ -1,9 +1,8 @@
-#include "core/detector/camera/lessons.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "core/detector/camera/reports.hpp"
+#include "core/detector/camera/camera.hpp"
 
 namespace topowatch::camera {
 namespace {
@@ -12,10 +11,11 @@ void add_normal_view(Camera& camera, ViewMemory view, const std::string& lesson)
   if (!view.learnt()) return;
   view.past().lesson = lesson;
   camera.states.front().add_view(std::move(view));
-  camera.forget_the_moment();
+  camera.reset_searches();
 }
 
-// What the last state has learnt since the fault, unless the view has changed again.
+// Takes what the last state has learnt since the fault. If the view has changed again since, it
+// takes the last few frames instead.
 void learn_present_view(Camera& camera, const std::string& lesson) {
   const TimeScale& scale = camera.present().scale();
   const bool known = camera.present().memory().learnt() &&
@@ -76,7 +76,7 @@ void forget_lesson(Camera& camera, const std::string& lesson) {
       report_object(camera, patch, change_at(camera.now), camera.now.elapsed);
   }
   camera.states.front().forget(lesson);
-  camera.forget_the_moment();
+  camera.reset_searches();
 }
 
 void accept_old_objects(Camera& camera) {

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
-#include "core/detector/camera/reports.hpp"
+#include "core/detector/camera/camera.hpp"
 #include "core/detector/explain/describe.hpp"
 
 namespace topowatch::camera {
@@ -39,7 +39,8 @@ bool replay_before(Camera& camera, const Moment& next) {
   return !samples.empty();
 }
 
-// When the patch came to show that `share`. A row that shows neither has a passer-by before it.
+// Finds when the patch took on its look of before or of after, as `share` chooses. In a row that
+// shows neither look, a passer-by hides it.
 Dated date_patch(Camera& camera, const Patch& patch, Share share) {
   const auto progress = [&](const Row& row) {
     if (row.frame.tones.empty()) return std::nan("");
@@ -47,8 +48,8 @@ Dated date_patch(Camera& camera, const Patch& patch, Share share) {
     return (1 + 2 * (shares.*share) - shares.before - shares.after) / 2;
   };
   const Buffer& buffer = camera.present().scale().buffer();
-  const Question question{.is_after = [&](const Row& row) { return progress(row) > 0.6; },
-                          .progress = progress};
+  const DatingRequest question{.is_after = [&](const Row& row) { return progress(row) > 0.6; },
+                               .progress = progress};
   const Dated coarse = buffer.date(question);
   return replay_before(camera, coarse.onset) ? buffer.date(question) : coarse;
 }
@@ -88,7 +89,8 @@ const Dated& arrival_of(Camera& camera, const Patch& patch) {
   return camera.arriving.back().dated;
 }
 
-// Counts the thing for its surroundings too, since the next car takes the next bay.
+// Whether things often come to this place. Counts this one, for the places around it too, since the
+// next car takes the next bay.
 bool is_habit(Camera& camera, const cv::Mat1b& mask) {
   cv::Mat1f share;
   mask.convertTo(share, CV_32F);

@@ -34,9 +34,7 @@ void return_to_reference(Camera& camera, const Moment& since) {
       camera.ledger.end(one, change_at(since), "The view matches the reference picture again");
   }
   camera.drop_past_states();
-  camera.present() = ViewWatch(camera.options);
-  camera.present().add_view(camera.present_view());
-  camera.forget_the_moment();
+  camera.relearn_present_state();
 }
 
 }  // namespace

@@ -4,7 +4,6 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
-#include "core/detector/camera/earlier_formats.hpp"
 #include "core/detector/memory/bytes.hpp"
 
 namespace topowatch::camera {
@@ -59,14 +58,16 @@ Frame frame_from(const Cbor& saved, const Canvas& canvas) {
 }
 
 // `share` of them, but never so few that they lose their use.
-Cbor saved_records(std::deque<Record> records, double share) {
+Cbor saved_records(std::deque<PastMeasures> records, double share) {
   thin(records, std::max<std::size_t>(3, std::lround(share * records.size())), 0,
-       [](const Record& one) { return one.elapsed; });
+       [](const PastMeasures& one) { return one.elapsed; });
   Cbor saved = Cbor::array();
-  for (const Record& record : records) {
+  for (const PastMeasures& record : records) {
     Cbor measures;
-    const Measures values = record.measures.values();
-    for (const auto& column : values.colwise()) measures.push_back(saved_map(column));
+    const auto& [least, step, levels] = record.measures;
+    for (int i = 0; i < kMeasures; ++i)
+      measures.push_back(
+          {least[i], step[i], Cbor::binary({levels.col(i).begin(), levels.col(i).end()})});
     saved.push_back({{"elapsed", record.elapsed},
                      {"light", std::vector(record.light.begin(), record.light.end())},
                      {"measures", measures}});
@@ -74,10 +75,10 @@ Cbor saved_records(std::deque<Record> records, double share) {
   return saved;
 }
 
-std::deque<Record> records_from(const Cbor& saved) {
-  std::deque<Record> records;
+std::deque<PastMeasures> records_from(const Cbor& saved) {
+  std::deque<PastMeasures> records;
   for (const Cbor& one : saved) {
-    Record& record = records.emplace_back(Record{one.at("elapsed")});
+    PastMeasures& record = records.emplace_back(PastMeasures{one.at("elapsed")});
     for (int i = 0; i < record.light.size(); ++i) record.light[i] = one.at("light").at(i);
     Measures values;
     for (int i = 0; i < kMeasures; ++i) values.col(i) = map_from(one.at("measures").at(i));
@@ -195,7 +196,7 @@ Cbor saved_camera(const Camera& camera, double share) {
              {"incidents", Cbor::array()}};
   for (const Nights& nights : ledger.nights)
     saved["nights"].push_back({nights.count, nights.longest, nights.latest});
-  for (const auto& [kind, times] : ledger.bouts) saved["bouts"].push_back({name_of(kind), times});
+  for (const auto& [kind, times] : ledger.onsets) saved["bouts"].push_back({name_of(kind), times});
   for (const Incident& one : ledger.incidents)
     saved["incidents"].push_back(saved_incident(one, share > (one.open ? 0.02 : 0.2)));
   for (const ViewWatch& state : camera.states) {
@@ -226,8 +227,8 @@ void restore_from(const Cbor& saved, Camera& camera) {
     const Cbor& nights = saved.at("nights").at(shape);
     ledger.nights[shape] = {nights.at(0), nights.at(1), nights.at(2)};
   }
-  for (const Cbor& bouts : saved.at("bouts"))
-    bouts.at(1).get_to(ledger.bouts[kind_from(bouts.at(0))]);
+  for (const Cbor& onsets : saved.at("bouts"))
+    onsets.at(1).get_to(ledger.onsets[kind_from(onsets.at(0))]);
   for (const Cbor& one : saved.at("incidents"))
     ledger.incidents.push_back(incident_from(one, camera));
 }

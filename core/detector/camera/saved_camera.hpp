@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stdexcept>
 #include <string>
 #include <string_view>
 
@@ -14,5 +15,13 @@ std::string save_camera(const Camera& camera);
 // Into a new camera, from format 1, 2 or 3. False for bytes that are damaged or of an unknown
 // version, and the camera must then be thrown away.
 bool restore_camera(Camera& camera, std::string_view saved);
+
+// Formats 1 and 2, into a new camera. Their pictures become its references.
+void restore_earlier_format(Camera& camera, std::string_view saved);
+
+void open_canvas(Camera& camera, cv::Size sample, Levels levels);
+inline void expect(bool sound) {
+  if (!sound) throw std::out_of_range("a baseline contradicts itself");
+}
 
 }  // namespace topowatch::camera

@@ -18,6 +18,7 @@ struct Sample {
   Image image;
   int bits = 8;  // of the source
   Image cb, cr;  // chroma around 0 in 8-bit units, best at half of `image`'s sides; or empty
+  bool keys_are_rare = false;  // an alert would be late if it waited for the next key frame
 };
 
 // Gives the samples that lie strictly between two frames which were pushed one after the other, at

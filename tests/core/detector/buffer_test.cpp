@@ -80,7 +80,7 @@ TEST_CASE("the buffer stays bounded, and still reaches back to its first row") {
 TEST_CASE("every class of the fit is a row of the table of faults, and every such row is fitted") {
   for (const bool topology : {true, false}) {
     const Model& model = fitted_model(topology);
-    for (const Scale* scale : {&model.holds, &model.days}) {
+    for (const ScaleFit* scale : {&model.holds, &model.days}) {
       const std::vector<std::string>& classes = scale->regression.classes;
       CHECK(std::all_of(classes.begin() + 1, classes.end(), fault_named));
       CHECK(scale->regression.layers.front().weights.rows() == kFeatures);

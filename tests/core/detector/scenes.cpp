@@ -130,8 +130,9 @@ std::vector<Change> skim(const Edit& edit, int end, int key_gap, double rate) {
   std::vector<Change> changes;
   for (int frame = 0; frame < end; ++frame) {
     if (frame % key_gap != 0 && !detector.suspicious()) continue;
-    for (Change& change : play(detector, frame, frame + 1, edit, rate))
-      changes.push_back(std::move(change));
+    Sample sample = sample_of(frame, edit, rate);
+    sample.keys_are_rare = key_gap / rate > 4;
+    for (Change& change : detector.push(sample)) changes.push_back(std::move(change));
   }
   return changes;
 }

@@ -28,18 +28,18 @@ TEST_CASE("stream time goes on when every timestamp is the same") {
 }
 
 TEST_CASE("a lost frame is counted where it would have been shown") {
-  FrameLedger ledger;
-  ledger.enter(0, Fate::expected);
-  ledger.enter(3, Fate::damaged);
-  ledger.enter(1, Fate::expected);
-  ledger.enter(2, Fate::skipped);
-  ledger.enter(3.5, Fate::expected);  // a second field
-  ledger.enter(4, Fate::expected);
-  CHECK(ledger.settle(0).damaged == 0);
-  CHECK(ledger.settle(2).damaged == 0);
-  const FrameLedger::Settlement settlement = ledger.settle(5);
-  CHECK(settlement.damaged == 1);
-  CHECK(settlement.skipped == 1);
+  FrameCounter counter;
+  counter.add(0, Fate::expected);
+  counter.add(3, Fate::damaged);
+  counter.add(1, Fate::expected);
+  counter.add(2, Fate::skipped);
+  counter.add(3.5, Fate::expected);  // a second field
+  counter.add(4, Fate::expected);
+  CHECK(counter.count_up_to(0).damaged == 0);
+  CHECK(counter.count_up_to(2).damaged == 0);
+  const FrameCounter::Count count = counter.count_up_to(5);
+  CHECK(count.damaged == 1);
+  CHECK(count.skipped == 1);
 }
 
 struct Outcome {

@@ -2,18 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 #include <opencv2/imgproc.hpp>
 
 #include "core/detector/memory/watched_area.hpp"
+#include "core/pixels/matrix.hpp"
 
 namespace topowatch::camera {
 namespace {
 
 const double kBlackTone = std::log(kBlackLevel);
 const double kToneStep = (std::log(255 + kBlackLevel) - kBlackTone) / 255;
-
-cv::Mat1f matrix_of(const Image& image) { return cv::Mat(image.pixels).reshape(1, image.height); }
 
 cv::Mat1b mask_of(const std::vector<std::uint8_t>& bytes, cv::Size size) {
   return cv::Mat(bytes).reshape(1, size.height) > 0;
@@ -45,9 +43,7 @@ Canvas::Canvas(cv::Size sample_size, Levels source_levels, const DetectorOptions
       levels(source_levels),
       blocks(sample.width >= sample.height ? cv::Size(kLongBlocks, kShortBlocks)
                                            : cv::Size(kShortBlocks, kLongBlocks)) {
-  // Sources already run side by side, and pictures this small gain nothing from more threads.
-  static std::once_flag once;
-  std::call_once(once, [] { cv::setNumThreads(0); });
+  keep_opencv_on_one_thread();
   size = blocks * kBlockSide;
   for (const Zone& zone : options.zones.empty() ? std::vector<Zone>(1) : options.zones) {
     const WatchedArea area = watched_area(zone.polygon, options.ignore, size.width, size.height);

@@ -40,12 +40,12 @@ Measures lasting_part(std::span<const Residuals* const> all, Measures Residuals:
 }  // namespace
 
 CoarseMeasures::CoarseMeasures(const Measures& measures)
-    : least_(measures.colwise().minCoeff()),
-      step_((measures.colwise().maxCoeff() - least_).max(1e-3F) / 255),
-      levels_(((measures.rowwise() - least_).rowwise() / step_ + 0.5F).cast<std::uint8_t>()) {}
+    : least(measures.colwise().minCoeff()),
+      step((measures.colwise().maxCoeff() - least).max(1e-3F) / 255),
+      levels(((measures.rowwise() - least).rowwise() / step + 0.5F).cast<std::uint8_t>()) {}
 
 Measures CoarseMeasures::values() const {
-  return (levels_.cast<float>().rowwise() * step_).rowwise() + least_;
+  return (levels.cast<float>().rowwise() * step).rowwise() + least;
 }
 
 std::vector<Measures> quantiles_of(std::vector<Measures> all,

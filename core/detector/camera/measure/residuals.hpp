@@ -13,7 +13,7 @@ enum Measure : int {
   kEdges,        // with its best match among the references
   kOldEdges,     // the same, among those that are older than any weather
   kWholeMatch,   // with the one reference that fits the whole picture best
-  kWeakestLink,  // of the two successive recent pictures that differ most: dusk has no such break
+  kWeakestLink,  // between the two successive recent pictures that differ most; high at dusk
   kSteadiness,   // with the picture of a moment ago, beyond kEdges
   kSharpness,
   kContrast,
@@ -26,15 +26,13 @@ using Measures = Eigen::Array<float, kBlocks, kMeasures>;
 
 // Measures as they are remembered: a byte each, between the least and the greatest of its map. A
 // step is far less than what an encoder alone does to them.
-class CoarseMeasures {
- public:
+struct CoarseMeasures {
   CoarseMeasures() : CoarseMeasures(Measures::Zero()) {}
   explicit CoarseMeasures(const Measures& measures);
   [[nodiscard]] Measures values() const;
 
- private:
-  Eigen::Array<float, 1, kMeasures> least_, step_;
-  Eigen::Array<std::uint8_t, kBlocks, kMeasures> levels_;
+  Eigen::Array<float, 1, kMeasures> least, step;
+  Eigen::Array<std::uint8_t, kBlocks, kMeasures> levels;
 };
 
 // What the regression must know to weigh the residuals, such as how strange the light is.
@@ -68,7 +66,8 @@ struct Residuals {
 // Each entry's values at these shares of their order.
 std::vector<Measures> quantiles_of(std::vector<Measures> all, std::initializer_list<double> shares);
 Residuals residuals_of(const Measures& now, const BlockMap& seen, std::vector<Measures> usual);
-// What all but one of them show. A passer-by is not in that, and a fault is.
+// The part of the residuals that all but one of them have. A passer-by drops out, and a fault
+// stays.
 Residuals lasting(std::span<const Residuals* const> all);
 // 255 in the blocks that are hidden or soiled, a pixel a block.
 cv::Mat1b lost_blocks(const Residuals& residuals, const Canvas& canvas);

@@ -55,9 +55,10 @@ inline constexpr int kLearningSamples = 9;
 inline constexpr double kWeatherSeconds = 3 * 86400;
 
 // A fault comes and goes if it has begun so many times within so many seconds. It then ends only
-// once it has stayed away for a while. The first row that fits counts, and the last has most bouts.
+// once it has stayed away for a while. The first row that fits counts. The last row must be the one
+// with the most onsets.
 struct Flapping {
-  std::size_t bouts;
+  std::size_t onsets;
   double seconds;
   double patience = 0;  // that while, in seconds; 0 for three of the fault's usual periods
   bool only_slow = false;

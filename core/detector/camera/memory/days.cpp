@@ -13,11 +13,12 @@ namespace {
 constexpr std::size_t kFewestHours = 12;
 constexpr std::size_t kMostBests = 16;
 
-// One picture in five is better, which passes over a lucky one. A colour has no best.
-Measures best_of(const std::deque<Record>& hours) {
+// The 80% quantile and not the maximum, which one lucky picture would set. Colours have no best,
+// and get their mean.
+Measures best_of(const std::deque<PastMeasures>& hours) {
   std::vector<Measures> all;
   Measures mean = Measures::Zero();
-  for (const Record& hour : hours) {
+  for (const PastMeasures& hour : hours) {
     all.push_back(hour.measures.values());
     mean += all.back() / static_cast<float>(hours.size());
   }
@@ -33,7 +34,8 @@ double before_weather(double first, double now) {
   return now - std::min((now - first) / 2, kWeatherSeconds);
 }
 
-std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, bool learning) {
+std::optional<Residuals> Days::observe(const PastMeasures& now, const BlockMap& seen,
+                                       bool learning) {
   if (!hours.empty() && now.elapsed - hours.back().elapsed < 0.9 * kHour) return std::nullopt;
   hours.push_back(now);
   const bool has_a_day = now.elapsed - hours.front().elapsed >= kDay - kHour;
@@ -43,7 +45,7 @@ std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, 
 
   const Measures today = best_of(hours);
   std::vector<Measures> usual;
-  for (const Record& day : bests) {
+  for (const PastMeasures& day : bests) {
     if (day.elapsed <= before_weather(bests.front().elapsed, now.elapsed) &&
         day.elapsed <= now.elapsed - kDay / 2)
       usual.push_back(day.measures.values());
@@ -55,7 +57,7 @@ std::optional<Residuals> Days::observe(const Record& now, const BlockMap& seen, 
   }
   if (learning && (bests.empty() || now.elapsed - bests.back().elapsed >= kDay / 2)) {
     bests.push_back({.elapsed = now.elapsed, .measures = CoarseMeasures(today)});
-    thin(bests, kMostBests, 0.25, [](const Record& one) { return one.elapsed; });
+    thin(bests, kMostBests, 0.25, [](const PastMeasures& one) { return one.elapsed; });
   }
   return residuals;
 }

@@ -9,7 +9,7 @@
 namespace topowatch::camera {
 
 // The measures of one past picture, or the best of one day.
-struct Record {
+struct PastMeasures {
   double elapsed = 0;
   Light light = Light::Zero();
   CoarseMeasures measures;
@@ -22,11 +22,11 @@ double before_weather(double first, double now);
 // and dirt does not.
 struct Days {
   // Call for every sample. Gives residuals about once an hour, when there are days to compare with.
-  std::optional<Residuals> observe(const Record& now, const BlockMap& seen, bool learning);
+  std::optional<Residuals> observe(const PastMeasures& now, const BlockMap& seen, bool learning);
   void forget_since(double elapsed);
 
-  std::deque<Record> hours;  // of the last day
-  std::deque<Record> bests;  // spread over all the days since the first
+  std::deque<PastMeasures> hours;  // of the last day
+  std::deque<PastMeasures> bests;  // spread over all the days since the first
 };
 
 }  // namespace topowatch::camera

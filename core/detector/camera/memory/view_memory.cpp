@@ -62,7 +62,7 @@ ViewMemory::Reference reference_of(const Comparison& one) {
 
 }  // namespace
 
-Record Comparison::record() const {
+PastMeasures Comparison::record() const {
   return {moment.elapsed, texture.light, CoarseMeasures(measures)};
 }
 
@@ -113,9 +113,9 @@ Measures ViewMemory::measures_of(const Texture& texture, double elapsed) const {
       measures.col(kOldEdges) = measures.col(kEdges);
     if (agrees.sum() > measures.col(kWholeMatch).sum()) measures.col(kWholeMatch) = agrees;
   }
-  if (!glimpses_.empty()) {
+  if (!recent_edges_.empty()) {
     measures.col(kSteadiness) =
-        (agreement(*texture.edges, *glimpses_.front().edges) - measures.col(kEdges)).max(0);
+        (agreement(*texture.edges, *recent_edges_.front().edges) - measures.col(kEdges)).max(0);
   }
   measures.rightCols<kMeasures - kSharpness>() << texture.sharpness, texture.contrast,
       texture.brightness, texture.blue, texture.red;
@@ -136,7 +136,7 @@ Residuals ViewMemory::residuals_for(const Comparison& now) const {
   const auto like = nearest(past_.records, now.texture.light, wanted);
   std::vector<Measures> usual;
   usual.reserve(like.size());
-  for (const Record* record : like) usual.push_back(record->measures.values());
+  for (const PastMeasures* record : like) usual.push_back(record->measures.values());
   Residuals residuals = residuals_of(now.measures, now.texture.seen, std::move(usual));
   auto& circumstances = residuals.circumstances;
   circumstances[kRange] = std::log1p(now.texture.range);
@@ -156,10 +156,11 @@ Residuals ViewMemory::residuals_for(const Comparison& now) const {
 // Steadiness is measured over about half of a view's hold, however the samples come.
 void ViewMemory::note(const Comparison& comparison, const Holds& holds) {
   const double now = comparison.moment.watched, lag = std::min(holds.view, kViewHold) / 4;
-  if (glimpses_.empty() || now - glimpses_.back().moment.watched >= lag / 2)
-    glimpses_.push_back({comparison.moment, comparison.texture.edges});
-  while (glimpses_.size() > 1 && now + comparison.moment.step - glimpses_[1].moment.watched >= lag)
-    glimpses_.pop_front();
+  if (recent_edges_.empty() || now - recent_edges_.back().moment.watched >= lag / 2)
+    recent_edges_.push_back({comparison.moment, comparison.texture.edges});
+  while (recent_edges_.size() > 1 &&
+         now + comparison.moment.step - recent_edges_[1].moment.watched >= lag)
+    recent_edges_.pop_front();
 }
 
 void ViewMemory::learn(const Comparison& comparison, bool doubtful, const Holds& holds,
@@ -192,17 +193,17 @@ void ViewMemory::learn_now(const Comparison& comparison, const Canvas& canvas) {
   admit(reference_of(comparison), comparison.record(), canvas);
 }
 
-void ViewMemory::admit(Reference reference, const Record& record, const Canvas& canvas) {
+void ViewMemory::admit(Reference reference, const PastMeasures& record, const Canvas& canvas) {
   const auto insert_in_order = [](auto& list, auto entry) {
     const auto at = std::ranges::upper_bound(list, entry.elapsed, {}, &decltype(entry)::elapsed);
     list.insert(at, std::move(entry));
   };
   std::vector<Reference>& references = past_.references;
-  std::deque<Record>& records = past_.records;
+  std::deque<PastMeasures>& records = past_.records;
   if (!references.empty()) insert_in_order(records, record);
   while (records.size() > kMostRecords && record.elapsed - records.front().elapsed > kRecordSeconds)
     records.pop_front();
-  thin(records, kMostRecords, 0.5, [](const Record& one) { return one.elapsed; });
+  thin(records, kMostRecords, 0.5, [](const PastMeasures& one) { return one.elapsed; });
   add_pattern(reference, 1, canvas);
   insert_in_order(references, std::move(reference));
   if (references.size() <= kMostReferences) return;

@@ -29,7 +29,7 @@ struct Comparison {
   bool blank = false;
 
   [[nodiscard]] bool found() const { return alignment.peak >= kFoundPeak; }
-  [[nodiscard]] Record record() const;
+  [[nodiscard]] PastMeasures record() const;
 };
 
 // How one view of a camera has looked: a bounded set of past pictures, old ones among them, which
@@ -45,7 +45,7 @@ class ViewMemory {
   // All that is saved.
   struct Past {
     std::vector<Reference> references;  // oldest first, as are the others
-    std::deque<Record> records;
+    std::deque<PastMeasures> records;
     Days days;
     std::string lesson;  // that made this view normal, if one did
   };
@@ -80,12 +80,12 @@ class ViewMemory {
  private:
   struct Pending {
     Reference reference;
-    Record record;
+    PastMeasures record;
     Link link;
     std::int64_t sample = 0;
     bool doubtful = false;
   };
-  struct Glimpse {
+  struct RecentEdges {
     Moment moment;
     std::shared_ptr<const Edges> edges;
   };
@@ -93,13 +93,13 @@ class ViewMemory {
   [[nodiscard]] Measures measures_of(const Texture& texture, double elapsed) const;
   [[nodiscard]] const Link& weakest_link(const Link& latest) const;
   [[nodiscard]] Residuals residuals_for(const Comparison& comparison) const;
-  void admit(Reference reference, const Record& record, const Canvas& canvas);
+  void admit(Reference reference, const PastMeasures& record, const Canvas& canvas);
   void add_pattern(const Reference& reference, double weight, const Canvas& canvas);
 
   Past past_;
   std::deque<Pending> pending_;
-  std::deque<Glimpse> glimpses_;  // of the last moments
-  cv::Mat1s pattern_;             // the sum over the references, to which samples are aligned
+  std::deque<RecentEdges> recent_edges_;  // of the last moments
+  cv::Mat1s pattern_;  // the sum over the references, to which samples are aligned
   cv::Mat anchor_;
   std::int64_t samples_ = 0;
   bool learnt_ = false;

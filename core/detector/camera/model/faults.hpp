@@ -19,7 +19,8 @@ struct Fault {
   double Holds::*hold;
   Test test = Test::regression;
   double least_shift = 0;
-  bool local = false;  // it has a place, and concerns only the zones there
+  bool local = false;             // it has a place, and concerns only the zones there
+  int key_frames = kHoldSamples;  // that confirm it, where only those are decoded
 
   [[nodiscard]] constexpr bool is_nudge() const { return least_shift == kNudgedShare; }
 };
@@ -27,7 +28,11 @@ struct Fault {
 // A new fault is a row here, and a drawing of it in bench/camera/. Glare and coloured light come
 // and go as lamps do, so what resembles them has the lamps' hold.
 inline constexpr std::array kFaults{
-    Fault{"blank", ChangeKind::covered, &Holds::view, Test::blank},
+    Fault{.name = "blank",
+          .kind = ChangeKind::covered,
+          .hold = &Holds::view,
+          .test = Test::blank,
+          .key_frames = kBlankSamples},
     Fault{"shifted", ChangeKind::moved, &Holds::view, Test::shift, kMovedShare},
     Fault{"nudged", ChangeKind::moved, &Holds::object, Test::shift, kNudgedShare},
     Fault{.name = "covered", .kind = ChangeKind::covered, .hold = &Holds::view, .local = true},

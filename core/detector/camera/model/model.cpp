@@ -29,8 +29,8 @@ Regression regression_from(const nlohmann::json& json) {
   return regression;
 }
 
-Scale scale_from(const nlohmann::json& json) {
-  Scale scale{regression_from(json), matrix_from(json.at("map_weights"))};
+ScaleFit scale_from(const nlohmann::json& json) {
+  ScaleFit scale{regression_from(json), matrix_from(json.at("map_weights"))};
   for (const auto& [fault, prior] : json.at("priors").items())
     scale.priors[fault] = {prior.at("mean"), prior.at("covariance")};
   return scale;
@@ -59,7 +59,7 @@ double Regression::evidence(double log_odds) const {
   return std::log1p(std::exp(log_odds)) / std::log1p(std::exp(alert));
 }
 
-Columns Scale::columns_of(const Eigen::VectorXf& features) const {
+Columns ScaleFit::columns_of(const Eigen::VectorXf& features) const {
   Columns columns = Columns::Zero();
   for (int map = 0; map < kMaps; ++map) {
     const float score =

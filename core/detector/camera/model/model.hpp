@@ -35,7 +35,7 @@ struct Regression {
 };
 
 // What is fitted for one time scale of the view.
-struct Scale {
+struct ScaleFit {
   // Each map's features become one column: the log odds of a fault by that map alone.
   [[nodiscard]] Columns columns_of(const Eigen::VectorXf& features) const;
 
@@ -46,7 +46,7 @@ struct Scale {
 };
 
 struct Model {
-  Scale holds, days;
+  ScaleFit holds, days;
   Regression objects;
 };
 

@@ -1,4 +1,4 @@
-#include "core/detector/camera/objects/object_features.hpp"
+#include "core/detector/camera/objects/object_search.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 namespace topowatch::camera {
 namespace {
 
-using Snapshot = ObjectSearch::Snapshot;
+using ComparedFrame = ObjectSearch::ComparedFrame;
 using Features = std::vector<float>;
 
 // A patch's pixels: well inside it, along its outline, and around it.
@@ -52,14 +52,14 @@ float mean_in(const cv::Mat& picture, const cv::Mat1b& chosen) {
 }
 
 // A shadow keeps its ground's texture and has a soft outline. A thing does neither.
-Features features_in(const Snapshot& snapshot, const cv::Mat2f& slopes, const Patch& patch,
+Features features_in(const ComparedFrame& compared, const cv::Mat2f& slopes, const Patch& patch,
                      const Parts& parts, const BlockMap& share) {
-  const cv::Mat1b background = median_of(snapshot.references).tones(patch.box);
+  const cv::Mat1b background = median_tones(compared.references, patch.box);
   const cv::Mat2f ground = slopes_of(background);
   const SlopeSums inside(slopes, ground, parts.inside), outline(slopes, ground, parts.outline),
       around(slopes, ground, parts.around);
   cv::Mat1f step;
-  cv::subtract(snapshot.frame.tones(patch.box), background, step, {}, CV_32F);
+  cv::subtract(compared.frame.tones(patch.box), background, step, {}, CV_32F);
   step -= mean_in(step, parts.around);
   return {inside.correlation(),
           inside.log_mean(inside.first),
@@ -71,15 +71,15 @@ Features features_in(const Snapshot& snapshot, const cv::Mat2f& slopes, const Pa
           around.correlation(),
           mean_in(step, patch.mask) / 50,
           std::log1p(mean_in(cv::abs(step), patch.mask)),
-          mean_in(snapshot.differs.unpacked()(patch.box), parts.around),
-          (share * snapshot.edges).sum(),
-          (share * snapshot.edges_change).sum(),
-          (share * snapshot.steadiness).sum()};
+          mean_in(compared.differs.unpacked()(patch.box), parts.around),
+          (share * compared.edges).sum(),
+          (share * compared.edges_change).sum(),
+          (share * compared.steadiness).sum()};
 }
 
-// Each feature's typical value over the hold, and its range without the first snapshot, which may
+// Each feature's typical value over the hold, and its range without the first frame, which may
 // come before the thing did. Then how still the patch has kept.
-void append_appearance(const Patch& patch, const std::vector<const Snapshot*>& held,
+void append_appearance(const Patch& patch, const std::vector<const ComparedFrame*>& held,
                        const Canvas& canvas, Features& features) {
   const Parts parts(patch.mask);
   cv::Mat1f whole(canvas.size, 0);
@@ -105,12 +105,12 @@ void append_appearance(const Patch& patch, const std::vector<const Snapshot*>& h
 }
 
 // A thing comes at once to a place that was calm. A shadow creeps in, and a kerb is never calm.
-void append_history(const Patch& patch, const Moment& start, const std::deque<Snapshot>& all,
+void append_history(const Patch& patch, const Moment& start, const std::deque<ComparedFrame>& all,
                     Features& features) {
   float before = 0, earlier = 0, during = 0, later = 0, jump = 0, previous = 1, least = 1;
-  for (const Snapshot& snapshot : all) {
-    const float differing = mean_in(snapshot.differs.unpacked()(patch.box), patch.mask);
-    const bool early = snapshot.moment.watched < start.watched;
+  for (const ComparedFrame& compared : all) {
+    const float differing = mean_in(compared.differs.unpacked()(patch.box), patch.mask);
+    const bool early = compared.moment.watched < start.watched;
     (early ? before : during) += differing;
     (early ? earlier : later) += 1;
     jump = std::max(jump, differing - previous);
@@ -128,7 +128,7 @@ void append_traffic(const Patch& patch, const ObjectSearch::Traffic& traffic, co
   features.insert(features.end(), {root_mean(traffic.differing, patch.box, patch.mask),
                                    root_mean(traffic.changing, patch.box, patch.mask),
                                    root_mean(traffic.changing, {{}, canvas.size}, {}),
-                                   1 / std::sqrt(static_cast<float>(traffic.snapshots + 1))});
+                                   1 / std::sqrt(static_cast<float>(traffic.frames + 1))});
 }
 
 void append_shape(const Patch& patch, const Canvas& canvas, Features& features) {
@@ -147,14 +147,14 @@ void append_shape(const Patch& patch, const Canvas& canvas, Features& features) 
 }  // namespace
 
 void describe(std::vector<Candidate>& candidates, std::size_t patches,
-              const std::vector<const Snapshot*>& held, const std::deque<Snapshot>& all,
+              const std::vector<const ComparedFrame*>& held, const std::deque<ComparedFrame>& all,
               const ObjectSearch::Traffic& traffic, const Canvas& canvas) {
-  const Snapshot& latest = *held.back();
+  const ComparedFrame& latest = *held.back();
   const cv::Mat3f after = latest.frame.colours(), before = median_of(latest.references).colours();
   float differing = 0, novelty = 0;
-  for (const Snapshot* snapshot : held) {
-    differing += mean_in(snapshot->differs.unpacked(), canvas.visible) / kHoldSamples;
-    novelty += snapshot->light_novelty / kHoldSamples;
+  for (const ComparedFrame* compared : held) {
+    differing += mean_in(compared->differs.unpacked(), canvas.visible) / kHoldSamples;
+    novelty += compared->light_novelty / kHoldSamples;
   }
   for (Candidate& candidate : candidates) {
     Patch& patch = candidate.patch;

@@ -6,16 +6,14 @@
 #include <opencv2/imgproc.hpp>
 #include <span>
 
-#include "core/detector/camera/objects/object_features.hpp"
-
 namespace topowatch::camera {
 namespace {
 
 constexpr std::size_t kBackgroundPictures = 5;  // their median leaves out passers-by
-constexpr std::size_t kMostSnapshots = 32, kMostCandidates = 4;
-constexpr int kSnapshotsPerHold = 30;   // a quiet camera's key frames, for the usual hold
-constexpr int kTrafficSnapshots = 400;  // about an hour of video, so that a rush hour shows
-constexpr int kRim = kBlockSide / 2;    // pixels around a patch, by which its light is known
+constexpr std::size_t kMostComparedFrames = 32, kMostCandidates = 4;
+constexpr int kFramesPerHold = 30;    // a quiet camera's key frames, for the usual hold
+constexpr int kTrafficFrames = 400;   // about an hour of video, so that a rush hour shows
+constexpr int kRim = kBlockSide / 2;  // pixels around a patch, by which its light is known
 
 cv::Mat median_picture(std::vector<cv::Mat> pictures) {
   for (std::size_t sorted = 0; sorted <= pictures.size() / 2; ++sorted) {
@@ -30,11 +28,11 @@ cv::Mat median_picture(std::vector<cv::Mat> pictures) {
   return pictures[pictures.size() / 2];
 }
 
-// The pixels that differ in the latest snapshot, and in all the others but one.
-cv::Mat1b lasting_pixels(const std::vector<const ObjectSearch::Snapshot*>& held) {
+// The pixels that differ in the latest frame, and in all the others but one.
+cv::Mat1b lasting_pixels(const std::vector<const ObjectSearch::ComparedFrame*>& held) {
   const cv::Mat1b latest = held.back()->differs.unpacked();
   cv::Mat1b count = latest.clone();
-  for (const auto* snapshot : held) count += snapshot->differs.unpacked();
+  for (const auto* compared : held) count += compared->differs.unpacked();
   cv::Mat1b mask = (count >= kHoldSamples) & (latest > 0);
   // Thin outlines come from a trembling mount, and parts of a thing may have its ground's tone.
   cv::morphologyEx(mask, mask, cv::MORPH_OPEN, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
@@ -42,10 +40,13 @@ cv::Mat1b lasting_pixels(const std::vector<const ObjectSearch::Snapshot*>& held)
   return mask;
 }
 
+cv::Rect widened(cv::Rect box, int pixels, cv::Size within) {
+  return (box + cv::Size(2 * pixels, 2 * pixels) - cv::Point(pixels, pixels)) &
+         cv::Rect({}, within);
+}
+
 Candidate candidate_of(const cv::Mat1b& mask) {
-  const cv::Rect box =
-      (cv::boundingRect(mask) + cv::Size(2 * kRim, 2 * kRim) - cv::Point(kRim, kRim)) &
-      cv::Rect({}, mask.size());
+  const cv::Rect box = widened(cv::boundingRect(mask), kRim, mask.size());
   return {{box, mask(box).clone()}};
 }
 
@@ -82,13 +83,18 @@ cv::Mat1b PackedMask::unpacked() const {
   return mask;
 }
 
+// A pixel more is taken all around, since a filter reads that far.
+cv::Mat1b median_tones(const std::vector<Frame>& frames, cv::Rect box) {
+  const cv::Rect wider = widened(box, 1, frames.front().tones.size());
+  std::vector<cv::Mat> tones(frames.size());
+  std::ranges::transform(frames, tones.begin(), [&](const Frame& one) { return one.tones(wider); });
+  return median_picture(tones)(box - wider.tl());
+}
+
 Frame median_of(const std::vector<Frame>& frames) {
-  std::vector<cv::Mat> tones, chromas;
-  for (const Frame& frame : frames) {
-    tones.push_back(frame.tones);
-    chromas.push_back(frame.chroma);
-  }
-  return {median_picture(tones), median_picture(chromas)};
+  std::vector<cv::Mat> chromas(frames.size());
+  std::ranges::transform(frames, chromas.begin(), &Frame::chroma);
+  return {median_tones(frames, {{}, frames.front().tones.size()}), median_picture(chromas)};
 }
 
 bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
@@ -97,11 +103,11 @@ bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area) {
 
 // The maps are made anew, since a copy of this search shares the old ones.
 void ObjectSearch::Traffic::add(const cv::Mat1b& differs, const cv::Mat1b& next) {
-  snapshots = std::min(snapshots + 1, kTrafficSnapshots);
+  frames = std::min(frames + 1, kTrafficFrames);
   const auto blended = [&](const cv::Mat1f& shares, const cv::Mat1b& mask) {
     const cv::Mat latest = resized(cv::Mat1f(mask), mask.size() / 2);
     cv::Mat1f result = shares.empty() ? cv::Mat1f(latest.size(), 0) : shares.clone();
-    cv::accumulateWeighted(latest, result, 1.0 / snapshots);
+    cv::accumulateWeighted(latest, result, 1.0 / frames);
     return result;
   };
   differing = blended(differing, differs);
@@ -111,8 +117,7 @@ void ObjectSearch::Traffic::add(const cv::Mat1b& differs, const cv::Mat1b& next)
 bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memory, double hold,
                            double sensitivity, const Canvas& canvas) {
   const Moment& now = comparison.moment;
-  if (!snapshots_.empty() &&
-      now.watched - snapshots_.back().moment.watched < 0.9 * hold / kSnapshotsPerHold)
+  if (!frames_.empty() && now.watched - frames_.back().moment.watched < 0.9 * hold / kFramesPerHold)
     return false;
   std::vector<Frame> references = background_references(comparison.texture.light, memory);
   const cv::Mat3f background = median_of(references).colours();
@@ -128,32 +133,32 @@ bool ObjectSearch::observe(const Comparison& comparison, const ViewMemory& memor
     differs.data[i] = step.dot(step) > least ? inside.data[i] & 1 : 0;
   }
   const Residuals& residuals = *comparison.residuals;
-  snapshots_.push_back({now, comparison.frame, std::move(references), PackedMask(differs),
-                        comparison.measures.col(kEdges), residuals.scaled.col(kEdges),
-                        comparison.measures.col(kSteadiness),
-                        residuals.circumstances[kLightNovelty]});
-  while (snapshots_.size() > 2 * kHoldSamples + 2 &&
-         now.watched - snapshots_.front().moment.watched > 2.5 * hold) {
+  frames_.push_back({now, comparison.frame, std::move(references), PackedMask(differs),
+                     comparison.measures.col(kEdges), residuals.scaled.col(kEdges),
+                     comparison.measures.col(kSteadiness), residuals.circumstances[kLightNovelty]});
+  while (frames_.size() > 2 * kHoldSamples + 2 &&
+         now.watched - frames_.front().moment.watched > 2.5 * hold) {
     // A zone asks for its things, however busy it is.
     if (canvas.areas.front().zone.empty())
-      traffic_.add(snapshots_[0].differs.unpacked(), snapshots_[1].differs.unpacked());
-    snapshots_.pop_front();
+      traffic_.add(frames_[0].differs.unpacked(), frames_[1].differs.unpacked());
+    frames_.pop_front();
   }
-  thin(snapshots_, kMostSnapshots, 0.25, [](const Snapshot& one) { return one.moment.watched; });
-  for (auto i = count_before_hold(snapshots_, hold); i-- > 0;) {
-    snapshots_[i].frame = {};
-    snapshots_[i].references = {};
+  thin(frames_, kMostComparedFrames, 0.25,
+       [](const ComparedFrame& one) { return one.moment.watched; });
+  for (auto i = count_before_hold(frames_, hold); i-- > 0;) {
+    frames_[i].frame = {};
+    frames_[i].references = {};
   }
   return true;
 }
 
 std::vector<Candidate> ObjectSearch::candidates(const SearchOptions& options,
                                                 const Canvas& canvas) const {
-  auto held = across_hold(snapshots_, options.hold);
-  if (options.at_end && snapshots_.size() >= kHoldSamples / 2) {
+  auto held = across_hold(frames_, options.hold);
+  if (options.at_end && frames_.size() >= kHoldSamples / 2) {
     held.clear();
     for (int left = kHoldSamples; left > 0; --left)
-      held.push_back(&snapshots_[snapshots_.size() - (left + 1) / 2]);
+      held.push_back(&frames_[frames_.size() - (left + 1) / 2]);
   }
   if (held.empty()) return {};
   double fewest = canvas.size.area();
@@ -177,7 +182,7 @@ std::vector<Candidate> ObjectSearch::candidates(const SearchOptions& options,
         }))
       found.push_back(std::move(candidate));
   }
-  if (!found.empty()) describe(found, order.size(), held, snapshots_, traffic_, canvas);
+  if (!found.empty()) describe(found, order.size(), held, frames_, traffic_, canvas);
   return found;
 }
 

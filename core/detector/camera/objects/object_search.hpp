@@ -20,11 +20,12 @@ struct Candidate {
 struct SearchOptions {
   double hold = kObjectHold;
   double min_area = kSmallestObject;  // a share of one of the canvas's areas
-  bool at_end = false;                // of a recording, where half the usual snapshots must do
+  bool at_end = false;                // of a recording, where half the usual frames must do
 };
 
 // Pixel by pixel, of an odd number of frames.
 Frame median_of(const std::vector<Frame>& frames);
+cv::Mat1b median_tones(const std::vector<Frame>& frames, cv::Rect box);
 // Whether enough of the patch lies in the area.
 bool counts_in(const Patch& patch, const Canvas::Area& area, double min_area);
 
@@ -42,7 +43,7 @@ class PackedMask {
 class ObjectSearch {
  public:
   // One picture, and how it differed.
-  struct Snapshot {
+  struct ComparedFrame {
     Moment moment;
     Frame frame;                    // this and the next are kept only for a hold
     std::vector<Frame> references;  // whose median is the background
@@ -51,12 +52,12 @@ class ObjectSearch {
     float light_novelty = 0;
   };
 
-  // How busy each place has been, over the snapshots that are too old to keep.
+  // How busy each place has been, over the frames that are too old to keep.
   struct Traffic {
     void add(const cv::Mat1b& differs, const cv::Mat1b& next);
 
-    cv::Mat1f differing, changing;  // shares of those snapshots, at half the size
-    int snapshots = 0;
+    cv::Mat1f differing, changing;  // shares of those frames, at half the size
+    int frames = 0;
   };
 
   // False if the sample comes too soon after the last to add anything. It must have residuals.
@@ -67,8 +68,15 @@ class ObjectSearch {
                                                   const Canvas& canvas) const;
 
  private:
-  std::deque<Snapshot> snapshots_;
+  std::deque<ComparedFrame> frames_;
   Traffic traffic_;
 };
+
+// Fills in the pictures and the features of each candidate, of so many `patches` of any size.
+// `held` are the frames of the hold, and `all` include those before it.
+void describe(std::vector<Candidate>& candidates, std::size_t patches,
+              const std::vector<const ObjectSearch::ComparedFrame*>& held,
+              const std::deque<ObjectSearch::ComparedFrame>& all,
+              const ObjectSearch::Traffic& traffic, const Canvas& canvas);
 
 }  // namespace topowatch::camera

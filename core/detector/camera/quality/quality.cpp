@@ -67,7 +67,7 @@ std::vector<Flaw> flaws_of(const Quality& quality) {
   return flaws;
 }
 
-Inspection inspect_on(const Canvas& canvas, const topowatch::Picture& picture,
+Inspection inspect_on(const Canvas& canvas, const Picture& picture,
                       const ReferencePicture& reference) {
   const Planes planes(picture);
   const Frame frame = canvas.frame_of(planes.grey, planes.chroma);

@@ -53,7 +53,7 @@ double largest_patch_share(const BlockMap& chosen, const BlockMap& weight, const
 
 }  // namespace
 
-Planes::Planes(const topowatch::Picture& picture) {
+Planes::Planes(const Picture& picture) {
   cv::Mat levels;
   cv::Mat(picture.bytes).reshape(picture.channels, picture.height).convertTo(levels, CV_32F);
   if (picture.channels == 1) {
@@ -74,7 +74,7 @@ double detail_share(const Bands& bands, const Canvas& canvas) {
                      block_means(canvas.clear));
 }
 
-ReferenceView::ReferenceView(const topowatch::Picture& picture, Canvas canvas)
+ReferenceView::ReferenceView(const Picture& picture, Canvas canvas)
     : canvas_(std::move(canvas)),
       frame_(frame_on(canvas_, Planes(picture))),
       bands_(frame_),

@@ -9,7 +9,7 @@ namespace topowatch::camera {
 
 // A picture as Canvas::frame_of() takes it.
 struct Planes {
-  explicit Planes(const topowatch::Picture& picture);
+  explicit Planes(const Picture& picture);
   cv::Mat1f grey;
   cv::Mat2f chroma;
 };
@@ -32,7 +32,7 @@ struct Likeness {
 // One picture has no spread by which to weigh residuals, so only gross differences count.
 class ReferenceView {
  public:
-  ReferenceView(const topowatch::Picture& picture, Canvas canvas);
+  ReferenceView(const Picture& picture, Canvas canvas);
   [[nodiscard]] Likeness compare(const Frame& frame) const;
 
  private:

@@ -56,9 +56,10 @@ BetaPrior prior_for(const Observations& rows, const BetaPrior& fitted, const Bet
   return prior;
 }
 
-// Any step before the fault would do for BCLR, and it prefers the one nearer to the window's
-// middle. So each row votes for being on the side that it looks like.
-std::vector<double> split_prior(const std::vector<const Row*>& window, const Question& question) {
+// BCLR would take any step in the window, and prefers one near its middle. So this prior favours
+// the splits that put the rows which look changed after them, and the others before.
+std::vector<double> split_prior(const std::vector<const Row*>& window,
+                                const DatingRequest& question) {
   constexpr double kVote = 2;  // log odds: about one faulty picture in eight looks sound
   if (!question.is_after || !question.is_after(*window.back())) return {};
   std::vector<double> prior{-std::numeric_limits<double>::infinity()};
@@ -117,7 +118,7 @@ Moment Buffer::moment_at(double elapsed) const {
       ->moment;
 }
 
-Dated Buffer::date(const Question& question) const {
+Dated Buffer::date(const DatingRequest& question) const {
   std::vector<const Row*> window;
   for (std::size_t i = at(std::max(question.since, settled_)); i < rows_.size(); ++i) {
     if (!question.progress || !std::isnan(question.progress(rows_[i]))) window.push_back(&rows_[i]);
@@ -133,7 +134,7 @@ Dated Buffer::date(const Question& question) const {
   return locate(window, question);
 }
 
-Dated Buffer::locate(const std::vector<const Row*>& window, const Question& question) const {
+Dated Buffer::locate(const std::vector<const Row*>& window, const DatingRequest& question) const {
   LocateRequest request = request_;
   for (const Row* row : window) {
     const Moment& moment = row->moment;

@@ -24,10 +24,10 @@ struct Row {
 };
 
 // What BCLR is asked.
-struct Question {
-  double since = 0;                            // watched seconds at which the window begins
-  BetaPrior prior;                             // as in Scale; empty if only `progress` is to count
-  std::function<bool(const Row&)> is_after;    // by itself, the row looks as after the change
+struct DatingRequest {
+  double since = 0;                          // watched seconds at which the window begins
+  BetaPrior prior;                           // as in ScaleFit; empty if only `progress` is to count
+  std::function<bool(const Row&)> is_after;  // by itself, the row looks as after the change
   std::function<double(const Row&)> progress;  // one more column, from 0 to 1; NaN leaves a row out
 };
 
@@ -57,14 +57,15 @@ class Buffer {
   void settle(const Moment& moment) { settled_ = moment.watched; }
 
   // Runs BCLR. Where the options leave it out, the prior on the changepoint decides alone.
-  [[nodiscard]] Dated date(const Question& question) const;
+  [[nodiscard]] Dated date(const DatingRequest& question) const;
   // Makes the change a drift, whose interval spans its growth, unless most of it came at once.
   void find_shape(Test test, Dated& dated) const;
   // For people to look at: BCLR on the latest rows, whether or not anything has changed.
   Change latest_split(const BetaPrior& prior);
 
  private:
-  [[nodiscard]] Dated locate(const std::vector<const Row*>& window, const Question& question) const;
+  [[nodiscard]] Dated locate(const std::vector<const Row*>& window,
+                             const DatingRequest& question) const;
 
   LocateRequest request_;
   std::deque<Row> rows_;

@@ -42,7 +42,7 @@ bool uses_topology(const DetectorOptions& options) {
   return options.embedding.kind != Embedding::mean_brightness;
 }
 
-// A day's best has outlasted any hold already.
+// The scale of days has no holds, since each of its samples sums up a whole day.
 TimeScale::TimeScale(const DetectorOptions& options, Pace pace)
     : topology_(uses_topology(options)),
       pace_(pace),
@@ -113,8 +113,8 @@ bool TimeScale::is_doubtful(const Scored& sample, bool urgently) const {
          });
 }
 
-// A cover has gone, and a camera is back in place, even if the view has another fault. The other
-// faults are too like each other for that.
+// A cover or a move can be seen to have gone while the view has another fault. The other faults
+// look too much alike for that, and end only when the view is sound.
 bool TimeScale::is_free_of(const Fault& fault, const Scored& sample) const {
   if (sample.blank || !sample.residuals) return !sample.blank;
   double against = 1e-90;
@@ -125,7 +125,8 @@ bool TimeScale::is_free_of(const Fault& fault, const Scored& sample) const {
       against += sample.probabilities[i];
   }
   const bool in_place = sample.found && sample.shift() * sensitivity_ < 0.75 * kNudgedShare;
-  // A shift was measured, and is over when it is measured no more, unless the odds are against it.
+  // A shift is measured directly, so it is over once the view is in place and more likely sound
+  // than faulty.
   const double most_odds = fault.test == Test::shift ? 0 : scale_->regression.sound;
   return against < 1 / (1 + std::exp(-most_odds)) && (fault.kind != ChangeKind::moved || in_place);
 }
@@ -136,8 +137,8 @@ const Fault& TimeScale::likeliest(const Eigen::VectorXd& probabilities) const {
   return *classes_[place + 1];
 }
 
-// After any finding the view is learnt anew, and with it a worse fault that has not yet lasted its
-// hold. So a nudge waits while the latest sample shows one. Its own twist is no such fault.
+// After any detection the view is learnt anew. A worse fault that has not yet lasted its hold would
+// be learnt with it, and so never reported. So a nudge waits while the latest sample shows one.
 bool TimeScale::must_wait(const Fault& fault) const {
   if (!fault.is_nudge() || latest() == nullptr || !latest()->residuals) return false;
   return latest()->shift() * sensitivity_ >= kMovedShare ||
@@ -145,36 +146,37 @@ bool TimeScale::must_wait(const Fault& fault) const {
           likeliest(latest()->probabilities).kind != ChangeKind::moved);
 }
 
-std::vector<Finding> TimeScale::findings(const Canvas& canvas, double share,
-                                         bool only_shifts) const {
-  std::vector<Finding> found;
+std::vector<Detection> TimeScale::detections(const Canvas& canvas, double share,
+                                             bool only_shifts) const {
+  std::vector<Detection> found;
   for (const Fault& fault : kFaults) {
     if (!found.empty() || fault.test == Test::regression || pace_ == Pace::days) continue;
     if (only_shifts ? fault.test != Test::shift : must_wait(fault)) continue;
-    if (auto finding = measured(fault, share)) found.push_back(std::move(*finding));
+    if (auto detection = measured(fault, share)) found.push_back(std::move(*detection));
   }
   if (only_shifts || (!found.empty() && found.front().fault->test == Test::blank)) return found;
-  std::optional<Finding> finding = regressed(holds_.view, share, canvas);
-  if (!finding && holds_.light > holds_.view) finding = regressed(holds_.light, share, canvas);
+  std::optional<Detection> detection = regressed(holds_.view, share, canvas);
+  if (!detection && holds_.light > holds_.view) detection = regressed(holds_.light, share, canvas);
   // What a move brings into view may look like a local fault.
-  if (finding &&
-      (found.empty() || (!finding->fault->local && finding->fault->kind != ChangeKind::moved)))
-    found.push_back(std::move(*finding));
+  if (detection &&
+      (found.empty() || (!detection->fault->local && detection->fault->kind != ChangeKind::moved)))
+    found.push_back(std::move(*detection));
   return found;
 }
 
-std::optional<Finding> TimeScale::measured(const Fault& fault, double share) const {
+std::optional<Detection> TimeScale::measured(const Fault& fault, double share) const {
   const double hold = holds_.*fault.hold * share;
   if (recent_.empty()) return std::nullopt;
   const Moment& now = recent_.back().moment;
-  const bool few = fault.test == Test::blank && pace_of(now) == 0 && now.step > hold / 2;
-  const Held held = across_hold(recent_, hold, few ? kBlankSamples : kHoldSamples);
+  const bool on_key_frames = pace_of(now) == 0 && now.step > hold / 2;
+  const Held held = across_hold(recent_, hold, on_key_frames ? fault.key_frames : kHoldSamples);
   if (!throughout(held, [&](const Scored& one) { return measured_evidence(fault, one) >= 1; }))
     return std::nullopt;
   return confirmed(fault, held, hold, measured_evidence(fault, held.back()->sample));
 }
 
-std::optional<Finding> TimeScale::regressed(double hold, double share, const Canvas& canvas) const {
+std::optional<Detection> TimeScale::regressed(double hold, double share,
+                                              const Canvas& canvas) const {
   const Held held = across_hold(recent_, hold * share);
   if (held.empty() || !held.front()->sample.residuals || !is_doubtful(held.back()->sample))
     return std::nullopt;
@@ -199,17 +201,17 @@ std::optional<Finding> TimeScale::regressed(double hold, double share, const Can
   const double step_evidence =
       video ? evidence / regression.evidence(regression.step_alert) : evidence;
   if (step_evidence < 1) return std::nullopt;
-  std::optional<Finding> finding =
+  std::optional<Detection> detection =
       confirmed(likeliest(probabilities), held, hold * share, evidence);
-  if (!finding) return std::nullopt;
-  Change& change = finding->dated.change;
+  if (!detection) return std::nullopt;
+  Change& change = detection->dated.change;
   // Overexposure comes at once too, and looks like haze.
-  if (change.shape == Shape::step && was_sound_before(finding->dated.onset) &&
+  if (change.shape == Shape::step && was_sound_before(detection->dated.onset) &&
       change.kind != ChangeKind::haze)
     change.evidence = step_evidence;
   if (change.evidence < 1) return std::nullopt;
-  if (finding->fault->local) finding->lost = lost_blocks(residuals, canvas);
-  return finding;
+  if (detection->fault->local) detection->lost = lost_blocks(residuals, canvas);
+  return detection;
 }
 
 // By the row that is a view's hold earlier. A view that was still being learnt tells nothing.
@@ -221,8 +223,8 @@ bool TimeScale::was_sound_before(const Moment& onset) const {
          row.columns[kOddsColumn] < scale_->regression.sound;
 }
 
-std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held, double hold,
-                                            double evidence) const {
+std::optional<Detection> TimeScale::confirmed(const Fault& fault, const Held& held, double hold,
+                                              double evidence) const {
   // The single pictures of a faint fault do not all raise a doubt.
   std::vector<float> odds;
   for (const Recent* one : held) odds.push_back(static_cast<float>(one->sample.odds()));
@@ -233,7 +235,7 @@ std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held
                ? row.sizes[static_cast<int>(Test::shift)] * sensitivity_ >= fault.least_shift
                : row.columns[kOddsColumn] > least_odds;
   };
-  Question question{window_start(held), prior_of(fault.name), is_after};
+  DatingRequest question{window_start(held), prior_of(fault.name), is_after};
   // No prior is fitted to a blank picture, which needs none.
   if (fault.test == Test::blank) question.progress = is_after;
   Dated dated = buffer_.date(question);
@@ -241,7 +243,7 @@ std::optional<Finding> TimeScale::confirmed(const Fault& fault, const Held& held
   buffer_.find_shape(fault.test, dated);
   dated.change.kind = fault.kind;
   dated.change.evidence = evidence;
-  return Finding{&fault, std::move(dated), {}, pace_ == Pace::days};
+  return Detection{&fault, std::move(dated), {}, pace_ == Pace::days};
 }
 
 const BetaPrior& TimeScale::prior_of(std::string_view fault) const {

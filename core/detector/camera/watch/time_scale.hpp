@@ -19,7 +19,7 @@ struct Scored {
 };
 
 // A fault that has lasted its hold.
-struct Finding {
+struct Detection {
   const Fault* fault = nullptr;
   Dated dated;
   cv::Mat1b lost;     // the blocks that a local fault takes
@@ -45,8 +45,8 @@ class TimeScale {
   [[nodiscard]] bool is_free_of(const Fault& fault, const Scored& sample) const;
 
   // The faults that have lasted this share of their holds. A shift may come with one other.
-  [[nodiscard]] std::vector<Finding> findings(const Canvas& canvas, double share,
-                                              bool only_shifts) const;
+  [[nodiscard]] std::vector<Detection> detections(const Canvas& canvas, double share,
+                                                  bool only_shifts) const;
   // When the fault went, if it has stayed away for its hold.
   [[nodiscard]] std::optional<Dated> mended(const Fault& fault) const;
 
@@ -70,13 +70,13 @@ class TimeScale {
   [[nodiscard]] bool must_wait(const Fault& fault) const;
   [[nodiscard]] bool was_sound_before(const Moment& onset) const;
   [[nodiscard]] double measured_evidence(const Fault& fault, const Scored& sample) const;
-  [[nodiscard]] std::optional<Finding> measured(const Fault& fault, double share) const;
-  [[nodiscard]] std::optional<Finding> regressed(double hold, double share,
-                                                 const Canvas& canvas) const;
-  [[nodiscard]] std::optional<Finding> confirmed(const Fault& fault, const Held& held, double hold,
-                                                 double evidence) const;
+  [[nodiscard]] std::optional<Detection> measured(const Fault& fault, double share) const;
+  [[nodiscard]] std::optional<Detection> regressed(double hold, double share,
+                                                   const Canvas& canvas) const;
+  [[nodiscard]] std::optional<Detection> confirmed(const Fault& fault, const Held& held,
+                                                   double hold, double evidence) const;
 
-  const Scale* scale_;
+  const ScaleFit* scale_;
   std::vector<const Fault*> classes_;  // null for the first
   bool topology_;
   Pace pace_;

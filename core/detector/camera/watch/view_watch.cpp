@@ -16,7 +16,7 @@ ViewWatch::ViewWatch(const DetectorOptions& options)
       holds_(options, TimeScale::Pace::holds),
       days_(options, TimeScale::Pace::days) {}
 
-ViewWatch::Assessment ViewWatch::assess_by(std::size_t view, const Picture& picture,
+ViewWatch::Assessment ViewWatch::assess_by(std::size_t view, const TimedFrame& picture,
                                            const Bands& bands, const Canvas& canvas) const {
   Comparison now =
       views_[view].compare(picture.frame, bands, picture.moment, canvas, picture.found);
@@ -31,7 +31,7 @@ ViewWatch::Assessment ViewWatch::assess_by(std::size_t view, const Picture& pict
   return {view, std::move(now), holds_.score(std::move(sample), canvas)};
 }
 
-ViewWatch::Assessment ViewWatch::assess(const Picture& picture, const Bands& bands,
+ViewWatch::Assessment ViewWatch::assess(const TimedFrame& picture, const Bands& bands,
                                         const Canvas& canvas) const {
   Assessment usual = assess_by(current_, picture, bands, canvas);
   if (!holds_.is_doubtful(usual.scored) || usual.scored.blank) return usual;
@@ -62,22 +62,22 @@ void ViewWatch::take(Assessment assessment, bool learning, const Canvas& canvas)
   holds_.add(std::move(assessment.scored));
 }
 
-std::vector<Finding> ViewWatch::findings(const Canvas& canvas, double share,
-                                         bool only_shifts) const {
-  std::vector<Finding> found = holds_.findings(canvas, share, only_shifts);
+std::vector<Detection> ViewWatch::detections(const Canvas& canvas, double share,
+                                             bool only_shifts) const {
+  std::vector<Detection> found = holds_.detections(canvas, share, only_shifts);
   if (!found.empty() || !new_day_row_ || share < 1) return found;
-  found = days_.findings(canvas, share, only_shifts);
+  found = days_.detections(canvas, share, only_shifts);
   // A day's best shows a fault only once it has lasted most of that day.
-  for (Finding& finding : found) {
-    Change& change = finding.dated.change;
+  for (Detection& detection : found) {
+    Change& change = detection.dated.change;
     const Buffer& buffer = days_.buffer();
     const Moment& first =
         std::ranges::lower_bound(buffer.rows(), change.interval.first, {}, [](const Row& row) {
           return row.moment.frame;
         })->moment;
-    finding.dated.onset = buffer.moment_at(first.elapsed - kDay);
+    detection.dated.onset = buffer.moment_at(first.elapsed - kDay);
     change.shape = Shape::drift;
-    change.interval = {finding.dated.onset.frame, latest_->moment.frame};
+    change.interval = {detection.dated.onset.frame, latest_->moment.frame};
   }
   return found;
 }
@@ -111,9 +111,9 @@ void ViewWatch::start_afresh() {
   latest_.reset();
 }
 
-ViewMemory view_of(const std::vector<Picture>& pictures, const Canvas& canvas) {
+ViewMemory view_of(const std::vector<TimedFrame>& pictures, const Canvas& canvas) {
   ViewMemory view;
-  for (const Picture& picture : pictures) {
+  for (const TimedFrame& picture : pictures) {
     const Comparison one =
         view.compare(picture.frame, Bands(picture.frame), picture.moment, canvas, picture.found);
     if (!one.blank) view.learn(one, false, {.view = 0}, canvas);

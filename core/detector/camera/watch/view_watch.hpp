@@ -6,7 +6,7 @@
 namespace topowatch::camera {
 
 // A sample at the working size.
-struct Picture {
+struct TimedFrame {
   Moment moment;
   Frame frame;
   bool found = false;  // some state of the camera has recognised it
@@ -25,13 +25,13 @@ class ViewWatch {
 
   explicit ViewWatch(const DetectorOptions& options);
 
-  [[nodiscard]] Assessment assess(const Picture& picture, const Bands& bands,
+  [[nodiscard]] Assessment assess(const TimedFrame& picture, const Bands& bands,
                                   const Canvas& canvas) const;
   // Nothing is learnt while a fault stands between this state and the present.
   void take(Assessment assessment, bool learning, const Canvas& canvas);
   // At either time scale. `share` is of the holds.
-  [[nodiscard]] std::vector<Finding> findings(const Canvas& canvas, double share,
-                                              bool only_shifts) const;
+  [[nodiscard]] std::vector<Detection> detections(const Canvas& canvas, double share,
+                                                  bool only_shifts) const;
 
   // It becomes the current one. If there are too many, the lesson that was used longest ago goes.
   void add_view(ViewMemory view);
@@ -45,8 +45,8 @@ class ViewWatch {
   [[nodiscard]] const TimeScale& scale(bool slow = false) const { return slow ? days_ : holds_; }
 
  private:
-  [[nodiscard]] Assessment assess_by(std::size_t view, const Picture& picture, const Bands& bands,
-                                     const Canvas& canvas) const;
+  [[nodiscard]] Assessment assess_by(std::size_t view, const TimedFrame& picture,
+                                     const Bands& bands, const Canvas& canvas) const;
   void start_afresh();
 
   const DetectorOptions* options_;
@@ -58,6 +58,6 @@ class ViewWatch {
 };
 
 // The view that these pictures show, which are of the last moments.
-ViewMemory view_of(const std::vector<Picture>& pictures, const Canvas& canvas);
+ViewMemory view_of(const std::vector<TimedFrame>& pictures, const Canvas& canvas);
 
 }  // namespace topowatch::camera

@@ -1,4 +1,4 @@
-#include "core/detector/camera/intake.hpp"
+#include "core/detector/camera/camera.hpp"
 
 #include <algorithm>
 #include <functional>
@@ -18,7 +18,7 @@ void rework_views(Camera& camera, const std::function<void(Frame&)>& change) {
     }
     state = std::move(reworked);
   }
-  camera.forget_the_moment();
+  camera.reset_searches();
 }
 
 // A smaller picture has less detail than was learnt, and that is no blur.

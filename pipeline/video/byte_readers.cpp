@@ -1,4 +1,4 @@
-#include "pipeline/video/web_file.hpp"
+#include "pipeline/video/byte_readers.hpp"
 
 #include <cstdint>
 #include <cstdio>
@@ -39,10 +39,24 @@ std::int64_t seek_web_file(void* opaque, std::int64_t offset, int whence) {
 
 }  // namespace
 
+AVIOContext* new_reader(void* opaque, int (*read)(void*, std::uint8_t*, int), bool writable) {
+  constexpr int kBufferBytes = 1 << 15;
+  auto* buffer = static_cast<std::uint8_t*>(av_malloc(kBufferBytes));
+  AVIOContext* reader =
+      avio_alloc_context(buffer, kBufferBytes, writable ? 1 : 0, opaque, read, nullptr, nullptr);
+  if (buffer == nullptr || reader == nullptr) throw std::bad_alloc();
+  return reader;
+}
+
+void free_reader(AVIOContext* reader) {
+  if (is_web_file(reader)) delete static_cast<WebFile*>(reader->opaque);
+  av_free(reader->buffer);
+  avio_context_free(&reader);
+}
+
 AVIOContext* open_web_file(const SourceOptions& options, const Address& camera,
                            const std::string& url, const AVDictionary* settings,
                            std::function<bool()> interrupted) {
-  constexpr int kBufferBytes = 1 << 15;
   Address address = origin_of(url) == origin_of(camera.without_login) ? camera : Address();
   address.scheme = camera.scheme;
   address.without_login = url;
@@ -50,10 +64,8 @@ AVIOContext* open_web_file(const SourceOptions& options, const Address& camera,
       new WebFile{WebCamera(options, std::move(address), {}, std::move(interrupted))});
   file->size = file->answer.length();
   const bool seekable = file->answer.content() == WebCamera::Content::file;
-  auto* buffer = static_cast<std::uint8_t*>(av_malloc(kBufferBytes));
-  AVIOContext* reader =
-      avio_alloc_context(buffer, kBufferBytes, 0, nullptr, read_web_file, nullptr, seek_web_file);
-  if (buffer == nullptr || reader == nullptr) throw std::bad_alloc();
+  AVIOContext* reader = new_reader(nullptr, read_web_file);
+  reader->seek = seek_web_file;
   reader->opaque = file.release();
   reader->seekable = seekable ? AVIO_SEEKABLE_NORMAL : 0;
   if (const AVDictionaryEntry* offset = av_dict_get(settings, "offset", nullptr, 0)) {
@@ -62,12 +74,8 @@ AVIOContext* open_web_file(const SourceOptions& options, const Address& camera,
   return reader;
 }
 
-bool close_web_file(AVIOContext* file) {
-  if (file == nullptr || file->read_packet != read_web_file) return false;
-  delete static_cast<WebFile*>(file->opaque);
-  av_free(file->buffer);
-  avio_context_free(&file);
-  return true;
+bool is_web_file(const AVIOContext* reader) {
+  return reader != nullptr && reader->read_packet == read_web_file;
 }
 
 }  // namespace topowatch
