@@ -197,9 +197,6 @@ def test_a_mask_applies_at_once_and_never_blinds(browser, start_daemon, tmp_path
     (left, top), _, (right, bottom), _ = mask
     assert left < 40 / 160 < right < 0.5 and top < 50 / 120 < bottom < 0.75
 
-    # The recording is read again, and each new state moves the picture below its note.
-    daemon.wait_for_log("ended after", 2)
-    wait_for_text(browser, "read to its end")
     browser.click("#add-mask")
     drag(browser, (0.01, 0.01), (0.99, 0.99))
     wait_for_text(browser, "would blind the camera")
@@ -241,6 +238,9 @@ def test_a_stale_apply_is_refused_and_dropped_areas_are_not_called_in_use(browse
     assert daemon.reload({"http": WITH_ACTIONS, "sources": [{**source, "zones": clash}]})
     browser.refresh()
     wait_for_text(browser, "None of these is in use")
+    browser.click("#to-overview")
+    wait_for_text(browser, "Masks or zones not in use", "h1")
+    assert texts(browser, ".warning a") == ["gate"]
 
 
 def test_accepting_a_covered_view_is_warned_of_first(browser, start_daemon, cameras):
@@ -252,10 +252,10 @@ def test_accepting_a_covered_view_is_warned_of_first(browser, start_daemon, came
     browser.get(daemon.url)
     wait_for_text(browser, "Lens covered", ".problem")
     browser.click("[name=accept]")
-    wait_for_text(browser, "Make darkness routine?", "dialog")
+    unlock(browser)
+    wait_for_text(browser, "darkness will raise no alert", "dialog")
     assert api(daemon, "actions") == []
     browser.click("dialog .primary")
-    unlock(browser)
     wait_for_text(browser, "Nothing is wrong", "h1")
 
 
@@ -342,12 +342,24 @@ def test_a_lost_source_a_failing_sink_and_a_failed_reload_show(browser, start_da
     wait_for_text(browser, "Actions are off")
     wait_for_text(browser, "Alerts are not reaching “pager”", "#troubles")
     assert "503" in browser.text("#troubles")
+    assert browser.all("[data-tone=good], [data-tone=watching]") == []
 
     assert not daemon.reload({**config, MARKUP: 1})
     wait_for_text(browser, "The reload failed", "#troubles")
     assert MARKUP in browser.text("#troubles")
     assert daemon.reload({"http": ANY_PORT, "sources": sources})
     browser.until(lambda: not browser.text("#troubles"), "the banners to go")
+
+
+def test_an_outage_that_was_closed_is_not_shown_as_mended(browser, start_daemon, dead_cameras):
+    yard = {"name": "yard", "url": QUIET}
+    daemon = start_daemon({"http": WITH_ACTIONS, "sources": [yard, *dead_cameras("gate")]})
+    [lost] = daemon.wait_for_alerts(1, type="source_lost")
+    assert daemon.reload({"http": WITH_ACTIONS, "sources": [yard]})
+    browser.get(lost["link"])
+    wait_for_text(browser, "was removed from the configuration", ".over")
+    assert browser.text(".over").startswith("Closed") and browser.all("[data-tone=good]") == []
+    assert not browser.one(".settle").is_displayed()  # there is nothing left to do
 
 
 def test_routine_changes_are_folded_and_keys_step_through_the_rest(browser, start_daemon, tmp_path):
@@ -491,6 +503,8 @@ def test_incidents_are_found_by_day_and_by_a_removed_camera(browser, start_daemo
     browser.until(lambda: "shed (removed)" in texts(browser, "option"), "the removed camera")
     Select(browser.one("[name=source]")).select_by_value("shed")
     wait_for_rows(browser, [old])
+    browser.get(f"{daemon.url}/#/alerts?site=gone")
+    wait_for_text(browser, "These filters are wrong")
 
 
 def test_the_operator_logs_in_once_and_sees_every_action(browser, start_daemon):

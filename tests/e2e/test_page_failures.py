@@ -6,8 +6,8 @@ import threading
 import pytest
 from selenium.webdriver import Keys
 
-from browser import PHONE
-from daemon_process import ANY_PORT, QUIET, free_port
+from browser import DESKTOP, PHONE
+from daemon_process import ANY_PORT, QUIET, RECORDING, free_port
 from page_steps import (
     WITH_ACTIONS,
     crate_recording,
@@ -21,6 +21,7 @@ from page_steps import (
     wait_for_pictures,
     wait_for_text,
 )
+from web_client import act
 
 GATE = {"name": "gate", "url": "simulated:?live&fps=100&changed=0"}  # is learnt within seconds
 
@@ -82,6 +83,93 @@ def test_nothing_is_wrong_only_when_nothing_is(browser, block, start_daemon, dea
     browser.until(lambda: browser.title == "Offline · topowatch", "the title")
     assert browser.text("h1") == "Not known"
     assert browser.execute_script("return scrollY") > 100 and in_sight(browser, "#troubles p")
+
+
+def test_an_answer_from_before_a_sleep_is_not_shown(browser, start_daemon):
+    daemon = start_daemon({"http": ANY_PORT, "sources": [GATE]})
+    browser.get(daemon.url)
+    wait_for_text(browser, "Nothing is wrong", "h1")
+    # It is an hour later, and requests hang, as they do while a phone looks for its network.
+    browser.execute_async_script(
+        """const [done] = arguments, now = Date.now, hanging = new Set();
+        window.fetch = (url) => {
+            if (hanging.add(url).has("api/v1/status")) {
+                Date.now = () => now() + 3600e3;
+                done();
+            }
+            return new Promise(() => {});
+        }"""
+    )
+    wait_for_text(browser, "Not known", "h1")
+    assert browser.title == "Offline · topowatch"
+
+
+def test_a_reload_shows_no_moment_of_green(browser, start_daemon, dead_cameras):
+    [shed] = dead_cameras("shed")
+    daemon = start_daemon({"http": ANY_PORT, "sources": [GATE, shed]})
+    daemon.wait_for_state("gate", "watching")
+    browser.get(daemon.url)
+    wait_for_text(browser, "1 source needs attention", "h1")
+    # The page gets the shorter list of sources before the status says why one is missing.
+    browser.execute_script(
+        """const ask = fetch, status = await (await ask("api/v1/status")).text();
+        window.fetch = async (url) => (url.endsWith("status") ? new Response(status) : ask(url))"""
+    )
+    assert daemon.reload({"http": ANY_PORT, "sources": [GATE, {**shed, "enabled": False}]})
+    browser.until(lambda: "attention" not in browser.text("h1"), "another answer")
+    assert browser.text("h1") == "Starting to watch"
+
+
+def test_an_alert_that_waits_for_a_silent_sink_is_not_green(browser, start_daemon):
+    recording = {"name": "film", "url": RECORDING}
+    sinks = [{"command": {"run": ["sleep", "600"], "timeout": 600}}]
+    daemon = start_daemon({"http": ANY_PORT, "sources": [GATE, recording], "sinks": sinks})
+    daemon.wait_for_alerts(1)
+    daemon.wait_for_state("film", "ended")
+    daemon.wait_for_state("gate", "watching")
+    browser.get(daemon.url)
+    assert browser.until(lambda: browser.text("h1"), "the answer") == "Sending alerts"
+
+
+def test_a_sources_view_says_watching_only_while_it_knows(browser, block, start_daemon):
+    yard = {"name": "yard", "url": QUIET}
+    daemon = start_daemon({"http": ANY_PORT, "sources": [GATE, yard]})
+    browser.get(f"{daemon.url}/#/sources/gate")
+    wait_for_text(browser, "watching", ".heading")
+    block("*/sources?*")
+    wait_for_text(browser, "could not be loaded", "#troubles")
+    assert "grayscale" in browser.one("main").value_of_css_property("filter")
+    block()
+    browser.until(lambda: not browser.text("#troubles"), "the banner to go")
+
+    assert daemon.reload({"http": ANY_PORT, "sources": [{**GATE, "enabled": False}, yard]})
+    wait_for_text(browser, "enabled: false")
+    assert browser.text(".heading").strip() == "gate"
+
+
+def test_news_of_a_source_does_not_move_the_picture_that_is_drawn_on(
+    browser, start_daemon, cameras
+):
+    camera, name = cameras.add(), "Warehouse corridor east"
+    source = {"name": name, "site": "north", "url": camera.url}
+    daemon = start_daemon({"http": WITH_ACTIONS, "sources": [source]})
+    browser.get(daemon.url)
+    browser.click(".tile")
+    wait_for_pictures(browser, ".sketch img", 1)
+    wait_for_text(browser, "watching", ".heading")
+
+    def places():
+        for size in (DESKTOP, PHONE):
+            browser.emulate(size)
+            yield browser.one(".sketch img").rect
+
+    before = list(places())
+    camera.go_down()
+    act(daemon, "snooze", source=name, seconds=7 * 86400)
+    wait_for_text(browser, "Snoozed until", ".heading")
+    wait_for_text(browser, "; check ")
+    assert list(places()) == before
+    assert "Needs attention" in browser.text(".heading") and in_sight(browser, ".notes")
 
 
 def test_a_restart_hides_no_outage_even_from_a_hidden_tab(browser, start_daemon, cameras):

@@ -88,14 +88,15 @@ Json health_json(const SiteHealth& health) {
           {"sinks", std::move(sinks)}};
 }
 
-// The sources that the list of running ones leaves out.
-Json unwatched_json(const Roster& roster, std::set<std::string> logged) {
+// How many sources should be running, and the names of those that should not.
+Json roster_json(const Roster& roster, std::set<std::string> logged) {
   std::vector<std::string> disabled;
   for (const RosterEntry& source : roster) {
     if (!source.enabled) disabled.push_back(source.name);
     logged.erase(source.name);
   }
-  return {{"disabled", disabled}, {"removed", logged}};
+  const std::size_t enabled = roster.size() - disabled.size();
+  return {{"enabled", enabled}, {"disabled", disabled}, {"removed", logged}};
 }
 
 Json diagram_json(Diagram diagram) {
@@ -133,7 +134,7 @@ std::string status_document(const Site& site, const Roster& roster, bool has_tok
             {"utc_offset_minutes", utc_offset_minutes(wall_time())},
             {"cluster", nullptr}};
   json.update(health_json(health));
-  json.update(unwatched_json(roster, site.store().sources()));
+  json.update(roster_json(roster, site.store().sources()));
   if (health.clustered) {
     Json others = Json::object();
     for (const auto& [name, other] : site.other_workers()) others[name] = health_json(other);

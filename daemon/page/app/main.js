@@ -2,7 +2,7 @@ import { isUnlocked, lock, unlockFromLogin } from "./actions/operator.js";
 import { daemon, getStatus } from "./common/api.js";
 import { banner, banners } from "./common/banners.js";
 import { parseLink } from "./common/links.js";
-import { every, followAlerts, news } from "./common/live.js";
+import { every, failing, followAlerts, news } from "./common/live.js";
 import { recall, remember } from "./common/memory.js";
 import { emptyNote, update } from "./common/parts.js";
 import { alertName } from "./common/words.js";
@@ -13,6 +13,8 @@ import { showSource } from "./views/source.js";
 
 const { el, fill } = dom;
 const STATUS_MS = 3000;
+const OLD_STATUS_MS = 30_000;
+const AGE_CHECK_MS = 1000;
 const SCROLL_REST_MS = 200;
 const find = (/** @type {string} */ selector) =>
   /** @type {HTMLElement} */ (document.querySelector(selector));
@@ -21,6 +23,7 @@ let leave = new AbortController();
 let title = "";
 let unseen = 0;
 let started = false;
+let heardAt = Date.now();
 
 function showTitle() {
   const lead = daemon.answers ? title : "Offline";
@@ -82,20 +85,30 @@ function keepPlace() {
   });
 }
 
-async function refreshStatus() {
-  const now = await getStatus().catch(() => undefined);
-  const silent = banner(
-    "The daemon does not answer.",
-    "What you see is out of date. Trying again…",
-  );
-  update(find("#troubles"), ...(now ? banners(now) : [silent]));
+/** @param {import("./common/api.js").Status} [now] left out if the daemon does not answer */
+function showStatus(now) {
+  const stale = !now || failing.size > 0;
+  const cause = now ? "Part of this page could not be loaded." : "The daemon does not answer.";
+  const warning = stale && banner(cause, "What you see is out of date. Trying again…");
+  update(find("#troubles"), warning, ...(now ? banners(now) : []));
   update(find("#connection"), now ? "Live" : "Offline");
-  find("#connection").dataset.tone = now ? "good" : "bad";
-  document.body.classList.toggle("offline", !now);
+  find("#connection").dataset.tone = now ? "" : "bad"; // green would seem to speak of the cameras
+  document.body.classList.toggle("stale", stale);
   Object.assign(daemon, { status: now ?? daemon.status, answers: Boolean(now) });
   news.dispatchEvent(new Event("status"));
   showTitle();
+}
+
+/** After a phone or laptop has slept, the next request may take many seconds to fail. */
+function expireStatus() {
+  if (Date.now() - heardAt > OLD_STATUS_MS) showStatus();
+}
+
+async function refreshStatus() {
+  const now = await getStatus().catch(() => undefined);
+  showStatus(now);
   if (!now) return;
+  heardAt = Date.now();
   if (!started) await unlockFromLogin();
   find("#logout").hidden = !now.token_required;
   find("#lock").hidden = !isUnlocked();
@@ -142,4 +155,6 @@ news.addEventListener("alert", (event) => {
 
 find("#logout").onsubmit = () => void lock();
 find("#lock").onclick = () => (find("#lock").hidden = lock());
-every(STATUS_MS, new AbortController().signal, refreshStatus, { evenHidden: true });
+const forever = new AbortController().signal;
+every(STATUS_MS, forever, refreshStatus, { evenHidden: true });
+every(AGE_CHECK_MS, forever, expireStatus);

@@ -1,8 +1,8 @@
 // The buttons with which an operator settles things, and the list of what was done.
 
-import { daemon, getIncidents } from "../common/api.js";
+import { daemon } from "../common/api.js";
 import { localTime, quietNote } from "../common/words.js";
-import { act, ask, describeAction, explainActions, undoButton } from "./operator.js";
+import { act, ask, describeAction, explainActions, teach, undoButton, warn } from "./operator.js";
 
 /** @typedef {import("../common/api.js").Source} Source */
 
@@ -13,26 +13,11 @@ const SNOOZES = { "1 hour": HOUR, "8 hours": 8 * HOUR, "1 day": 24 * HOUR, "1 we
 export const QUIET_MEANS =
   "No message goes to a phone or a chat. The source is still watched, and the log gets everything.";
 
-const BLINDNESS =
-  "The view is covered or black. If that counts as normal, darkness raises no alert here any more, even when someone tapes the lens. Go on only if this place is dark at times.";
-
-/** @param {boolean} covered @returns whether to go on and teach the camera that this is normal */
-const mayTeach = async (covered) =>
-  !covered ||
-  daemon.status.actions === "off" ||
-  ask("Make darkness routine?", [el("p", {}, BLINDNESS)], { label: "Go on", submit: () => "" });
-
-/** @param {string} source */
-async function accept(source) {
-  const open = getIncidents({ source, kind: "covered", open: "true", limit: "1" });
-  const covered = await open.then(({ total }) => total > 0).catch(() => false);
-  if (await mayTeach(covered)) act("accept", { source });
-}
-
 /** @param {Source} source */
 export function acceptButton({ name, profile, state }) {
   if (profile !== "camera" || state !== "watching") return null;
-  return el("button", { name: "accept", onclick: () => accept(name) }, "Accept this view");
+  const onclick = () => teach("accept", { source: name });
+  return el("button", { name: "accept", onclick }, "Accept this view");
 }
 
 /** @param {{source: string} | {site: string}} whom */
@@ -60,9 +45,7 @@ export function snoozeButton({ name, snoozed_until: until }) {
 export function verdictButtons({ start, verdict: given }) {
   if (start.type !== "changepoint") return null;
   const buttons = Object.entries({ real: "Real", false: "False" }).map(([verdict, label]) => {
-    const onclick = async () =>
-      (await mayTeach(verdict === "false" && start.kind === "covered")) &&
-      act(`alerts/${encodeURIComponent(start.id)}/verdict`, { verdict });
+    const onclick = () => teach(`alerts/${encodeURIComponent(start.id)}/verdict`, { verdict });
     return el("button", { name: verdict, "aria-pressed": `${verdict === given}`, onclick }, label);
   });
   return el("div", { class: "joined", role: "group", "aria-label": "Verdict" }, ...buttons);
@@ -92,17 +75,9 @@ export function snoozeSetting(source, title) {
 export function referenceSetting({ name: source, profile, reference }) {
   if (profile !== "camera" || reference === "configured" || daemon.status.cluster) return null;
   const onclick = async () => {
-    const warning = el(
-      "p",
-      {},
-      "The pinned picture is deleted. You can then pin the present view.",
-    );
-    if (
-      reference &&
-      !(await ask("Remove the reference?", [warning], { label: "Remove", submit: () => "" }))
-    )
-      return;
-    act("reference", { source, pinned: !reference });
+    const warning = "The pinned picture is deleted. You can then pin the present view.";
+    if (!reference || (await warn("Remove the reference?", warning, "Remove")))
+      act("reference", { source, pinned: !reference });
   };
   const button = el(
     "button",

@@ -67,6 +67,10 @@ export async function ask(title, body, { label, submit } = {}) {
   return dialog.returnValue === "submitted";
 }
 
+/** @param {string} question @param {string} warning @param {string} label of the button to go on */
+export const warn = (question, warning, label) =>
+  ask(question, [el("p", {}, warning)], { label, submit: () => "" });
+
 /** @param {unknown} error */
 const failureText = (error) =>
   error instanceof ApiError ? sentence(error.message) : "The daemon does not answer.";
@@ -146,15 +150,25 @@ export function undoButton({ id }) {
   return el("button", { class: "small end", "data-undo": id, onclick }, "Undo");
 }
 
+/**
+ * Tries a lesson without recording it. The daemon warns of one that would blind the camera.
+ * @param {string} route @param {object} body @returns {Promise<boolean>} whether to go on
+ */
+async function mayTeach(route, body) {
+  const [{ note }] = await postAction(route, { ...body, dry_run: true }, storage[TOKEN_KEY]);
+  return !note || warn("Make darkness routine?", note, "Go on");
+}
+
 let acting = false; // a double click is one action
 
 /** @param {string} route @param {object} body @returns {Promise<boolean>} whether it was done */
-async function perform(route, body) {
+async function perform(route, body, teaches = false) {
   if (acting) return false;
   acting = true;
   try {
     if (!(await unlock())) return false;
-    const all = [await postAction(route, body, storage[TOKEN_KEY])].flat();
+    if (teaches && !(await mayTeach(route, body))) return false;
+    const all = await postAction(route, body, storage[TOKEN_KEY]);
     const [action] = all;
     const whose = all.length > 1 ? counted(all.length, "source") : action.source;
     const words = `${action.undone ? "Undone: " : ""}${describeAction(action)}.`;
@@ -172,11 +186,14 @@ async function perform(route, body) {
 }
 
 /** @param {string} route @param {object} body @returns {Promise<boolean>} whether it was done */
-export const act = (route, body = {}) =>
-  perform(route, body).catch((error) => {
+export const act = (route, body = {}, teaches = false) =>
+  perform(route, body, teaches).catch((error) => {
     notify("bad", failureText(error));
     return false;
   });
+
+/** @param {string} route of an action from which the detector learns @param {object} body */
+export const teach = (route, body) => act(route, body, true);
 
 /**
  * For the `submit` of `ask`, whose form stays open with what was typed if this fails.

@@ -33,7 +33,7 @@ const HELP = {
 /** @param {Area} area @param {Area[]} areas */
 const isAmong = (area, areas) => areas.some((other) => toYaml([other]) === toYaml([area]));
 
-class Editor {
+export class AreaEditor {
   /** The drawn areas that the daemon uses, as JSON. */
   #inUse = "[]";
   #known = "";
@@ -49,7 +49,10 @@ class Editor {
   #finish = el("button", { class: "primary", onclick: () => this.#complete() });
   #cancel = el("button", { onclick: () => this.#abandon() }, "Cancel");
 
-  /** @param {string} source @param {HTMLImageElement} image @param {string | null} proposed */
+  /**
+   * @param {string} source @param {HTMLImageElement} image
+   * @param {string | null} proposed a place to mask, as "x,y,width,height"
+   */
   constructor(source, image, proposed) {
     this.source = source;
     this.proposed = proposed;
@@ -211,9 +214,3 @@ class Editor {
     update(this.#outcome, ...(this.#edited() ? this.#choices() : [inUse]));
   }
 }
-
-/**
- * @param {string} source @param {HTMLImageElement} image
- * @param {string | null} proposed a place to mask, as "x,y,width,height"
- */
-export const areaEditor = (source, image, proposed) => new Editor(source, image, proposed);

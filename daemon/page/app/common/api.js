@@ -35,7 +35,7 @@
  * @typedef {{advancing: boolean, ready: boolean, reload_error: string | null,
  *   unwritten_alerts: number, sinks: Sink[]}} Health
  * @typedef {Health & {token_required: boolean, actions: string, utc_offset_minutes: number,
- *   disabled: string[], removed: string[],
+ *   enabled: number, disabled: string[], removed: string[],
  *   cluster: {connected: boolean, others: Record<string, Health>} | null}} Status
  * @typedef {URLSearchParams | Record<string, string> | string[][]} Query
  */
@@ -131,11 +131,12 @@ export async function isOperatorToken(token) {
 
 /**
  * @param {string} route @param {object} body @param {string} token
- * @returns {Promise<Action | Action[]>} a list, for a whole site
+ * @returns {Promise<Action[]>} one action, or one for each source of a site
  */
 export async function postAction(route, body, token) {
   const headers = { ...bearer(token), "Content-Type": "application/json" };
-  return (await request(route, {}, { method: "POST", headers, body: JSON.stringify(body) })).json();
+  const sent = await request(route, {}, { method: "POST", headers, body: JSON.stringify(body) });
+  return [await sent.json()].flat();
 }
 
 /** @type {Map<string, string>} */

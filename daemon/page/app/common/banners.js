@@ -36,6 +36,12 @@ const healthBanners = (now, say) => [
   ...now.sinks.map((sink) => sinkBanner(sink, say)),
 ];
 
+/** @param {import("./api.js").Status} now @returns whether any alert still waits for its sink */
+export const isSending = (now) =>
+  [now, ...Object.values(now.cluster?.others ?? {})].some(({ sinks }) =>
+    sinks.some(({ backlog }) => backlog > 0),
+  );
+
 /** @param {import("./api.js").Status} now */
 export const banners = (now) => [
   now.cluster?.connected === false &&

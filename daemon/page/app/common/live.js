@@ -23,11 +23,15 @@ export const next = (target, type, signal) =>
 export const logFailure = (error) =>
   (error instanceof ApiError ? console.warn : console.error)(error);
 
+/** The tasks of `every` whose last run has failed, so that what they have drawn is out of date. */
+export const failing = new Set();
+
 /**
  * Runs a task now, `ms` after each end, and soon after any news. A slow daemon is asked less often.
- * @param {number} ms @param {AbortSignal} signal @param {() => Promise<unknown>} task
+ * @param {number} ms @param {AbortSignal} signal @param {() => unknown} task
  */
 export async function every(ms, signal, task, { evenHidden = false } = {}) {
+  signal.addEventListener("abort", () => failing.delete(task));
   while (!signal.aborted) {
     if (document.hidden && !evenHidden) {
       await next(document, "visibilitychange", signal);
@@ -39,8 +43,13 @@ export async function every(ms, signal, task, { evenHidden = false } = {}) {
     );
     const shown = next(document, "visibilitychange", round.signal);
     const start = performance.now();
-    // The header already says when the daemon cannot be reached.
-    await task().catch(logFailure);
+    try {
+      await task();
+      failing.delete(task);
+    } catch (error) {
+      logFailure(error);
+      if (!signal.aborted) failing.add(task);
+    }
     const rest = 4 * Math.min(performance.now() - start, ms);
     const pause = sleep(Math.max(ALERT_PAUSE_MS, rest));
     const told = Promise.all([Promise.race([alert, stream]), pause]);

@@ -77,9 +77,9 @@ function remarks({ start, end }) {
     start.routine && "The source is known to have this look, so it is no news.",
     start.unconfirmed && "The recording ended before the change had lasted for its hold.",
   ];
-  const over =
-    end &&
-    el("p", { class: "over" }, el("b", {}, "Ended ", parts.timeOf(end, true), ". "), end.summary);
+  const [verb, tone] = end?.closed ? ["Closed ", ""] : ["Ended ", "good"];
+  const when = end && el("b", { "data-tone": tone }, verb, parts.timeOf(end, true), ". ");
+  const over = end && el("p", { class: "over" }, when, end.summary);
   return [over, ...lines.map((line) => line && el("p", { class: "hint" }, line))];
 }
 

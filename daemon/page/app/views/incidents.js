@@ -178,7 +178,7 @@ export function showIncidents({ root, query, signal, setTitle }) {
     every(ROWS_MS, current, async () => {
       const asked = [...apiFilters(filters), ["limit", `${PAGE}`], ...before];
       const page = await getIncidents(asked).catch((error) => {
-        if (!(error instanceof ApiError) || error.status !== 400) throw error;
+        if (!(error instanceof ApiError) || ![400, 404].includes(error.status)) throw error;
         complain(`These filters are wrong: ${error.message}`);
       });
       if (!page) return;

@@ -2,7 +2,7 @@
 
 import { actionsOffNote, snooze } from "../actions/controls.js";
 import { address, daemon, getIncidents, getSources } from "../common/api.js";
-import { banners } from "../common/banners.js";
+import { banners, isSending } from "../common/banners.js";
 import { sourceLink } from "../common/links.js";
 import { every, logFailure, news } from "../common/live.js";
 import { recall, remember } from "../common/memory.js";
@@ -72,19 +72,26 @@ function matches({ name, site }, search) {
   return plainWords(search).every((word) => texts.some((text) => text.includes(word)));
 }
 
-function disabledNote() {
-  const links = daemon.status.disabled.flatMap((name) => [
-    ", ",
-    el("a", { href: sourceLink(name) }, name),
-  ]);
-  const cure = ". To watch one, remove its “enabled: false” from the configuration, and reload.";
-  const lead = el("b", {}, "Not watched: ");
-  return links.length > 0 && el("p", { class: "warning" }, lead, ...links.slice(1), cure);
+/** @param {string} what is the matter @param {string[]} names of sources @param {string} cure */
+function warningOf(what, names, cure) {
+  const links = names.flatMap((name) => [", ", el("a", { href: sourceLink(name) }, name)]);
+  const lead = el("b", {}, `${what}: `);
+  return links.length > 0 && el("p", { class: "warning" }, lead, ...links.slice(1), `. ${cure}`);
+}
+
+/** @param {Source[]} sources @returns what is not watched as the operator meant it to be */
+function unwatchedNotes(sources) {
+  const dropped = sources.filter((one) => one.drawn_problem).map((one) => one.name);
+  const enable = "To watch one, remove its “enabled: false” from the configuration, and reload.";
+  return [
+    warningOf("Not watched", daemon.status.disabled, enable),
+    warningOf("Drawn masks and zones are not in use", dropped, "Open the source to see why."),
+  ];
 }
 
 /** @param {Source[]} sources @returns {{tone: string, title: string, detail: string}} */
 function answer(sources) {
-  const { disabled, ready } = daemon.status;
+  const { enabled, disabled, ready } = daemon.status;
   const troubles = sources.map(troubleOf).filter(Boolean);
   const fine = sources.filter((source) => !troubleOf(source));
   const count = (/** @type {string} */ state) => fine.filter((one) => one.state === state).length;
@@ -109,8 +116,13 @@ function answer(sources) {
     return { tone: "change", title: "The daemon needs attention", detail };
   if (disabled.length)
     return { tone: "change", title: `${counted(disabled.length, "source")} not watched`, detail };
-  if (!ready || count("learning") || count("connecting"))
+  if (sources.some((one) => one.drawn_problem))
+    return { tone: "change", title: "Masks or zones not in use", detail };
+  // A reload takes each source that it restarts off the list for a moment.
+  if (!ready || sources.length < enabled || count("learning") || count("connecting"))
     return { tone: "", title: "Starting to watch", detail };
+  // A sink reports a problem only once an attempt has failed, which can take until its timeout.
+  if (isSending(daemon.status)) return { tone: "", title: "Sending alerts", detail };
   if (!count("watching")) return { tone: "", title: "Nothing is being watched", detail };
   const but = poor ? `, but ${counted(poor, "picture")} could be better` : "";
   return { tone: "good", title: `Nothing is wrong${but}`, detail };
@@ -146,6 +158,7 @@ function openIncidents() {
     const now = JSON.stringify(wrong.map((one) => [one.name, one.open, one.last_alert?.id]));
     if (now !== known) ({ incidents } = await getIncidents({ open: "true", limit: "1000" }));
     known = now;
+    return sources;
   }
   const of = (/** @type {string} */ name) => incidents.filter(({ start }) => start.source === name);
   return { refresh, of };
@@ -231,7 +244,7 @@ export function showOverview({ root, signal, setTitle }) {
     remember("search", search.value);
     draw();
   };
-  const unwatched = el("div");
+  const unwatched = el("div", { class: "stack" });
   const headline = el("div", { class: "answer", role: "status" });
   const [problems, more, tiles] = ["problems", "row", "tiles"].map((name) =>
     el("div", { class: name }),
@@ -259,12 +272,12 @@ export function showOverview({ root, signal, setTitle }) {
   }
 
   function draw() {
-    const { tone, ...words } = current ? answer(sources) : UNKNOWN;
+    const { tone, ...words } = current && daemon.answers ? answer(sources) : UNKNOWN;
     headline.dataset.tone = tone;
     update(headline, el("h1", {}, words.title), el("p", { class: "hint" }, words.detail));
     // A browser may freeze a hidden tab, whose title would then go on saying that all is well.
     setTitle(document.hidden && tone === "good" ? "" : words.title);
-    update(unwatched, disabledNote());
+    update(unwatched, ...unwatchedNotes(sources));
 
     const wanted = search.value.trim();
     const found = sources.filter((one) => sites.passes(one) && matches(one, wanted));
@@ -301,14 +314,16 @@ export function showOverview({ root, signal, setTitle }) {
   const below = el("div", { class: "with-latest" }, latestIncidents({}, signal), others);
   const heading = el("div", { class: "row heading" }, headline, sites.row, search);
   async function refresh() {
+    let latest;
     try {
-      const latest = await getSources();
-      await open.refresh(latest);
-      [sources, current] = [latest, true];
-    } catch (error) {
-      current = false;
-      logFailure(error);
+      latest = await getSources().then(open.refresh);
+    } finally {
+      show(latest);
     }
+  }
+  /** @param {Source[]} [latest] left out if the daemon did not give them */
+  function show(latest) {
+    [sources, current] = [latest ?? sources, Boolean(latest)];
     const looked = problems.hasChildNodes() && problems.getBoundingClientRect().bottom > 0;
     draw();
     // Whoever has just settled the last problem should see the answer, not the tiles that move up.
@@ -322,5 +337,5 @@ export function showOverview({ root, signal, setTitle }) {
   news.addEventListener("status", redraw, { signal });
   document.addEventListener("visibilitychange", redraw, { signal });
   every(REFRESH_MS, signal, refresh, { evenHidden: true });
-  every(PICTURES_MS, signal, () => refreshPictures([...cards.values()], signal));
+  every(PICTURES_MS, signal, () => refreshPictures([...cards.values()], signal).catch(logFailure));
 }

@@ -1,6 +1,6 @@
 import * as controls from "../actions/controls.js";
 import { editSchedule, hoursText } from "../actions/schedule.js";
-import { areaEditor } from "../areas/editor.js";
+import { AreaEditor } from "../areas/editor.js";
 import { daemon, getActions, getSources } from "../common/api.js";
 import { alertLink, incidentsLink } from "../common/links.js";
 import { every } from "../common/live.js";
@@ -74,14 +74,17 @@ function settings(source) {
 /** @param {import("../common/links.js").Visit} visit */
 export function showSource({ root, name, query, signal, setTitle }) {
   const live = livePicture(name, signal);
-  const editor = areaEditor(name, live.image, query.get("mask"));
+  const editor = new AreaEditor(name, live.image, query.get("mask"));
   const detector = detectorSection(name, signal);
   const history = historySection();
-  const [badges, note] = [el("span", { class: "row" }), el("div")];
+  const [badges, absence] = [el("span", { class: "row badges" }), el("div")];
+  // Notes come and go. Above the picture, they would move it while someone draws on it.
+  const notes = el("div", { class: "stack notes" });
   const choices = el("div", { class: "stack" });
   const side = el(
     "div",
     { class: "stack" },
+    notes,
     card("Actions", "", choices, actionsTaken(name, signal)),
     latestIncidents({ source: name }, signal),
   );
@@ -93,7 +96,7 @@ export function showSource({ root, name, query, signal, setTitle }) {
     history.element,
   );
   setTitle(name);
-  fill(root, el("div", { class: "row heading" }, el("h1", {}, name), badges), note, body);
+  fill(root, el("div", { class: "row heading" }, el("h1", {}, name), badges), absence, body);
 
   let pictured = 0;
   every(PICTURE_MS, signal, async () => {
@@ -101,15 +104,13 @@ export function showSource({ root, name, query, signal, setTitle }) {
     // A laboratory series is judged by its evidence, and not by eye.
     if (body.hidden && source?.profile === "lab") detector.element.open = true;
     body.hidden = !source;
-    if (!source) return update(note, absenceOf(name));
+    update(absence, !source && absenceOf(name));
+    if (!source) return update(badges);
     const advice = source.advice.map((words) => el("p", { class: "warning" }, words));
-    update(note, noteOn(source), ...(troubleOf(source) ? [] : advice));
-    update(
-      badges,
-      !troubleOf(source) && stateBadge(source.state),
-      badge(source.site),
-      badge(quietNote(source)),
-    );
+    const trouble = troubleOf(source);
+    update(notes, noteOn(source), ...(trouble ? [] : advice));
+    const state = trouble ? badge("Needs attention", trouble) : stateBadge(source.state);
+    update(badges, state, badge(quietNote(source)), badge(source.site));
     update(choices, ...settings(source));
     detector.show(source);
     history.show(source);
