@@ -241,7 +241,7 @@ std::vector<SourceSetting> source_settings(MonitorOptions& options) {
       {"min_area", as_number(detector.min_area, kMinAreaRange),
        "camera: the smallest change, as a share of the frame", Profile::camera},
       {"accept_after", as_time(detector.accept_after_seconds, kAcceptAfterRange, "never"),
-       "camera: how long a changed view stays before it is normal, or never", Profile::camera},
+       "camera: how long an object stays before it counts as normal, or never", Profile::camera},
       {"false_alarm_frames", as_number(detector.false_alarm_frames, kFalseAlarmFramesRange),
        "lab: mean frames between false alerts", Profile::lab},
       {"reference", read_into(detector.reference, read_reference, "PICTURE"),

@@ -280,7 +280,7 @@ Command scan_command() {
            "A file, folder or stream, - for a pipe, or simulated:. Several files, or a folder of "
            "videos, are one recording"}),
       {"--config", &options->config,
-       "Use the settings of a source in this YAML file; flags go before them"},
+       "Use the settings of a source in this YAML file; flags override them"},
       {"--source", &options->source, "The name of that source, if the file has several"},
       {"--json", &options->json, "One JSON object a change"},
       {"--report", &options->report, "HTML file in which to show each change with its pictures"},

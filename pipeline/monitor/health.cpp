@@ -61,7 +61,9 @@ void SourceHealth::note_stillness(const Stillness& stillness) {
     end_outage();
   } else if (!outage_ && stillness.proves_freeze(limit)) {
     retry_frozen_at_ = Clock::now();
-    begin_outage(true, "the picture stands still", deadline_in(-stillness.seconds));
+    begin_outage(true,
+                 "the picture stands still; restart the camera, or whatever passes its stream on",
+                 deadline_in(-stillness.seconds));
   }
 }
 

@@ -186,6 +186,7 @@ def test_only_a_stopped_picture_is_frozen(start_daemon, cameras, tmp_path):
     wait_for_frames(daemon, "starved", 50)
     daemon.wait_until(lambda: daemon.sources()["stopped"]["reconnects"] > 0, "a cure to be tried")
     assert daemon.sources()["stopped"]["state"] == "frozen"
+    assert "restart the camera" in daemon.sources()["stopped"]["problem"]
 
     stopped.show(0)
     daemon.wait_for_alerts(source="stopped", type="source_restored")
