@@ -23,21 +23,18 @@ std::filesystem::path read_state_dir(const Setting& whole) {
   return whole.resolve(folders.substr(0, folders.find(':')));
 }
 
-void read_retention(const Setting& setting, Retention& retention) {
-  const Section section = setting.section({"max_age", "max_size"});
-  if (const auto age = section.find("max_age")) {
-    retention.max_age_seconds = age->seconds(60, 4e9);
-  }
-  if (const auto size = section.find("max_size")) retention.max_bytes = size->bytes(1e4, 1e15);
-}
-
 RetentionOptions read_retention(const Setting& setting) {
-  const Section section = setting.section({"alerts", "pictures", "clips", "history"});
+  const Section kinds = setting.section({"alerts", "pictures", "clips", "history"});
   RetentionOptions options;
-  if (const auto alerts = section.find("alerts")) read_retention(*alerts, options.alerts);
-  if (const auto pictures = section.find("pictures")) read_retention(*pictures, options.pictures);
-  if (const auto clips = section.find("clips")) read_retention(*clips, options.clips);
-  if (const auto history = section.find("history")) read_retention(*history, options.history);
+  for (const auto& [key, retention] : {std::pair("alerts", &options.alerts),
+                                       {"pictures", &options.pictures},
+                                       {"clips", &options.clips},
+                                       {"history", &options.history}}) {
+    if (!kinds.find(key)) continue;
+    const Section limits = kinds.require(key).section({"max_age", "max_size"});
+    if (const auto age = limits.find("max_age")) retention->max_age_seconds = age->seconds(60, 4e9);
+    if (const auto size = limits.find("max_size")) retention->max_bytes = size->bytes(1e4, 1e15);
+  }
   return options;
 }
 

@@ -35,7 +35,7 @@ void read_listen(const Setting& setting, HttpOptions& options) {
 }
 
 bool is_visible_ascii(const std::string& text) {
-  return std::all_of(text.begin(), text.end(), [](char c) { return c > ' ' && c <= '~'; });
+  return std::ranges::all_of(text, [](char c) { return c > ' ' && c <= '~'; });
 }
 
 std::string read_token(const Setting& setting) {

@@ -23,6 +23,10 @@ inline std::string origin_at(const std::string& address, std::uint16_t port) {
   return "http://" + (v6 ? "[" + address + "]" : address) + ":" + std::to_string(port);
 }
 
+// Whether a server that listens there is reached at every address of its machine.
+inline bool is_any_address(const std::string& address) {
+  return address == "0.0.0.0" || address == "::";
+}
 // Of an IP address; false for any other text.
 bool is_loopback_address(const std::string& address);
 

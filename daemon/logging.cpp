@@ -56,8 +56,6 @@ void set_up_logging() {
   set_libav_log([logger](std::string_view line) { logger->debug("libav: {}", line); });
 }
 
-void set_log_level(const std::string& name) { spdlog::set_level(spdlog::level::from_str(name)); }
-
 void report_failure(std::string_view message) {
   if (writes_to_journal()) {
     spdlog::critical(message);

@@ -13,9 +13,7 @@ namespace topowatch {
 // message, without secrets, with a priority for the journal or else with the time.
 void set_up_logging();
 
-void set_log_level(const std::string& name);
-
-// The program's last words.
+// Prints the error with which a command fails, without secrets.
 void report_failure(std::string_view message);
 
 // For work that is done again and again and must not stop the daemon when it fails, as on a full

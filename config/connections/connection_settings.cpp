@@ -75,7 +75,7 @@ std::string read_named_value(std::string_view name, const Setting& setting) {
   const std::string lowered = lower_case(name);
   const auto hints = {"auth", "key", "pass", "secret", "token"};
   const auto in_name = [&](const char* hint) { return lowered.find(hint) != std::string::npos; };
-  const bool secret = setting.is_kept_apart() || std::any_of(hints.begin(), hints.end(), in_name);
+  const bool secret = setting.is_kept_apart() || std::ranges::any_of(hints, in_name);
   return secret ? setting.secret() : setting.text();
 }
 

@@ -37,7 +37,7 @@ Point read_corner(const Setting& setting) {
 
 bool on_one_line(const Polygon& polygon) {
   const Point first = polygon.front();
-  return std::adjacent_find(polygon.begin(), polygon.end(), [&](Point a, Point b) {
+  return std::ranges::adjacent_find(polygon, [&](Point a, Point b) {
            return std::abs((a.x - first.x) * (b.y - first.y) - (a.y - first.y) * (b.x - first.x)) >
                   1e-12;
          }) == polygon.end();
@@ -76,7 +76,7 @@ std::vector<Zone> read_zones(const Setting& setting) {
   for (const Setting& item : list_of_at_most(setting, kMostPolygons)) {
     const Section section = item.section({"name", "polygon"});
     Zone zone{read_name(section.require("name")), read_polygon(section.require("polygon"))};
-    if (std::any_of(zones.begin(), zones.end(), [&](auto& z) { return z.name == zone.name; })) {
+    if (std::ranges::count(zones, zone.name, &Zone::name) > 0) {
       section.require("name").fail("duplicate zone name '" + zone.name + "'; rename one of them");
     }
     zones.push_back(std::move(zone));

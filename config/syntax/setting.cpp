@@ -205,7 +205,7 @@ std::filesystem::path Setting::resolve(const std::string& path) const {
 
 std::size_t Setting::choice(const std::vector<std::string_view>& names) const {
   const std::string name = text();
-  const auto found = std::find(names.begin(), names.end(), name);
+  const auto found = std::ranges::find(names, name);
   if (found == names.end()) {
     fail("unknown value " + quote(node_->text) + "; " + suggest_spelling(name, names));
   }
@@ -266,7 +266,7 @@ Section Setting::section(const std::vector<std::string_view>& keys) const {
     fail("needs keys and values, such as '" + std::string(keys.front()) + ": ...'");
   }
   for (const YamlNode::Entry& entry : node_->entries) {
-    if (std::find(keys.begin(), keys.end(), entry.key) != keys.end()) continue;
+    if (std::ranges::count(keys, entry.key) > 0) continue;
     child(*entry.value, key_, entry.line)
         .fail("unknown key " + quote(entry.key) + "; " + suggest_spelling(entry.key, keys));
   }

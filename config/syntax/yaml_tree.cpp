@@ -21,8 +21,7 @@ constexpr std::size_t kMostKeys = 100;  // of one section; the largest knows a t
 int line_of(const YAML::Mark& mark) { return std::max(mark.line, 0) + 1; }
 
 auto find_key(YamlNode& section, const std::string& key) {
-  return std::find_if(section.entries.begin(), section.entries.end(),
-                      [&](const YamlNode::Entry& entry) { return entry.key == key; });
+  return std::ranges::find(section.entries, key, &YamlNode::Entry::key);
 }
 
 void add_key(YamlNode& section, YamlNode::Entry entry) {
@@ -176,7 +175,7 @@ std::string likely_cure(const std::string& text, const YAML::Mark& mark) {
 Node parse_yaml(const std::string& text) {
   constexpr int kMostDocuments = 8;  // yaml-cpp finds endless empty ones after a stray comma
   // yaml-cpp scans a bracketed list whole before the builder could refuse it.
-  if (std::count(text.begin(), text.end(), ',') > kMostCommas) {
+  if (std::ranges::count(text, ',') > kMostCommas) {
     throw SyntaxError(1, "more than a million values; share what repeats through 'defaults'");
   }
   std::istringstream stream(text);

@@ -3,17 +3,18 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <numeric>
 #include <random>
+
+#include "daemon/json.hpp"
 
 namespace topowatch {
 
 std::vector<int> even_shares(int sources, const std::vector<WorkerLoad>& workers) {
   std::vector<std::size_t> order(workers.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](std::size_t a, std::size_t b) { return workers[a].held > workers[b].held; });
+  std::ranges::stable_sort(
+      order, [&](std::size_t a, std::size_t b) { return workers[a].held > workers[b].held; });
   // Dealt like cards, round after round.
   std::vector<int> shares(workers.size());
   while (sources > 0 && !order.empty()) {
@@ -49,14 +50,9 @@ void Adoption::add(const std::string& key, Clock::time_point now) {
   keys_.insert(key);
 }
 
-ClaimedSources::ClaimedSources(const ClusterOptions& options, std::string member, LocalSite& local,
+ClaimedSources::ClaimedSources(const ClusterOptions& options, std::string member, Site& local,
                                const Follower& forwarder)
-    : options_(options),
-      member_(std::move(member)),
-      local_(local),
-      forwarder_(forwarder),
-      claims_(options.nats, member_),
-      baselines_(options.nats, local.store().log()) {}
+    : options_(options), member_(std::move(member)), local_(local), forwarder_(forwarder) {}
 
 void ClaimedSources::start(const std::string& key, std::shared_ptr<HeldSource> held,
                            std::string baseline) {
@@ -71,10 +67,9 @@ void ClaimedSources::start(const std::string& key, std::shared_ptr<HeldSource> h
        .shares_recording = std::any_of(sources_->begin(), sources_->end(), reads_the_same),
        .site_sources = sources_->size(),
        .on_baseline = [this, key](const std::string& bytes) { baselines_.offer(key, bytes); },
-       .annotate =
-           [this, held](const Event& event, nlohmann::ordered_json& record) {
-             held->annotate(event, stalls_.latest(), record);
-           }});
+       .annotate = [this, held](
+                       const Event& event,
+                       Json& record) { held->annotate(event, stalls_.latest(), record); }});
   running_[options.name] = std::move(held);
 }
 
@@ -129,12 +124,11 @@ void ClaimedSources::refresh(const SharedConnection& connection,
 bool ClaimedSources::misses_a_worker() const {
   std::set<std::string> present;
   for (const auto& [member, capacity] : membership().capacities) present.insert(worker_of(member));
-  return std::any_of(membership().claims.begin(), membership().claims.end(),
-                     [&](const auto& entry) {
-                       const std::string& member = entry.second.member;
-                       return !member.empty() && !present.contains(worker_of(member)) &&
-                              sources_->contains(entry.first);
-                     });
+  return std::ranges::any_of(membership().claims, [&](const auto& entry) {
+    const std::string& member = entry.second.member;
+    return !member.empty() && !present.contains(worker_of(member)) &&
+           sources_->contains(entry.first);
+  });
 }
 
 int ClaimedSources::own_share(const std::map<std::string, int>& held, int sources) const {
@@ -211,7 +205,7 @@ void ClaimedSources::start_claimed(const SharedConnection& connection,
 void ClaimedSources::close_abandoned() {
   const auto earlier = std::exchange(abandoned_since_, {});
   if (membership().capacities.begin()->first != member_ || !local_.store().current()) return;
-  const Annotate annotate = [this](const Event& /*event*/, nlohmann::ordered_json& record) {
+  const Annotate annotate = [this](const Event& /*event*/, Json& record) {
     record.update({{"worker", options_.worker}, {"claim", 0}});
   };
   for (const Incident& incident : local_.store().open()) {
@@ -220,7 +214,7 @@ void ClaimedSources::close_abandoned() {
     if (!why || membership().holder(topic_level(name))) continue;
     const Clock::time_point since = earlier.contains(name) ? earlier.at(name) : Clock::now();
     abandoned_since_[name] = since;
-    if (Clock::now() - since >= kAbandonedAfter) local_.close_incidents(name, *why, annotate);
+    if (Clock::now() - since >= kAbandonedAfter) local_.writer().close_all(name, *why, annotate);
   }
 }
 

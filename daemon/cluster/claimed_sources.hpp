@@ -12,8 +12,7 @@
 #include "daemon/cluster/replication.hpp"
 #include "daemon/cluster/shared_state.hpp"
 #include "daemon/sinks/delivery/follower.hpp"
-#include "daemon/site/coordinator.hpp"
-#include "daemon/site/local_site.hpp"
+#include "daemon/site/source_names.hpp"
 
 namespace topowatch {
 
@@ -59,7 +58,7 @@ struct SourceTable : std::map<std::string, MonitorOptions> {
 // next round goes on from wherever they were broken off.
 class ClaimedSources {
  public:
-  ClaimedSources(const ClusterOptions& options, std::string member, LocalSite& local,
+  ClaimedSources(const ClusterOptions& options, std::string member, Site& local,
                  const Follower& forwarder);
 
   [[nodiscard]] const Membership& membership() const { return claims_.membership(); }
@@ -97,10 +96,10 @@ class ClaimedSources {
 
   const ClusterOptions options_;
   const std::string member_;
-  LocalSite& local_;
+  Site& local_;
   const Follower& forwarder_;
-  ClaimTable claims_;
-  SharedBaselines baselines_;
+  ClaimTable claims_{member_};
+  SharedBaselines baselines_{local_.store().log()};
   StallDetector stalls_;
 
   std::shared_ptr<const SourceTable> sources_ = std::make_shared<SourceTable>();

@@ -2,17 +2,15 @@
 
 #include <spdlog/spdlog.h>
 
-#include <nlohmann/json.hpp>
-
 #include "base/text.hpp"
 #include "daemon/cluster/claimed_sources.hpp"
 #include "daemon/cluster/peers.hpp"
 #include "daemon/cluster/replication.hpp"
 #include "daemon/cluster/shared_state.hpp"
+#include "daemon/json.hpp"
 #include "daemon/sinks/nats/client/stream.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {
@@ -22,23 +20,16 @@ constexpr double kLessonSeconds = 10;
 constexpr int kFailedRoundsToWarn = 10;
 // A worker has a second to stop. These are the deadlines of its steps.
 constexpr double kForwardSeconds = 0.3, kBaselineSeconds = 0.7, kLeaveSeconds = 1;
+// The answers to "teach", in the order of LessonResult.
+constexpr std::array<std::string_view, 3> kLessonAnswers{"no", "yes", "nothing"};
 
-class Worker : public Coordinator, public Site {
+class Worker final : public Site {
  public:
-  Worker(const Config& config, LocalSite& local)
-      : options_(config.cluster.value()),
-        local_(local),
-        forwarder_(start_forwarder(options_, config.state_dir, local.store())),
-        clips_(config),
-        lease_(options_, [this] { wakeup_.wake(); }),
-        mirror_(options_.nats, lease_, local.store(), *forwarder_,
-                [this](const Alert& alert) { clips_.expect(alert); }),
-        shared_actions_(options_.nats, local.store().actions()),
-        claimed_(options_, lease_.member(), local, *forwarder_),
-        peers_(options_.nats.site, lease_, local,
-               {.health = [this] { return Worker::health(); },
-                .teach = [this](const Action& action) { return teach_here(action); },
-                .on_nudge = [this] { wakeup_.wake(); }}) {}
+  Worker(const Config& config, const SiteOptions& options, Store& own)
+      : Site(options, own),
+        cluster_(config.cluster.value()),
+        forwarder_(start_forwarder(cluster_, config.state_dir, own)),
+        clips_(config) {}
 
   ~Worker() override {
     leaving_since_ = Clock::now();
@@ -52,28 +43,24 @@ class Worker : public Coordinator, public Site {
   void configure(const Config& config) override {
     clips_.set_max_bytes(config.retention.clips.max_bytes);
     auto table = std::make_shared<SourceTable>();
-    table->names = SourceNames(local_.store(), config);
+    table->names = SourceNames(store(), config);
     std::vector<SourceReport> listed;
     for (const MonitorOptions& source : config.sources) {
       table->emplace(topic_level(source.name), source);
       listed.push_back({.name = source.name,
                         .profile = source.detector.profile,
-                        .ignore = source.detector.ignore,
-                        .zones = source.detector.zones,
+                        .masks = masks_of(source.detector),
                         .remote = true});
     }
-    const std::lock_guard lock(mutex_);
-    table_ = std::move(table);
-    listed_ = std::move(listed);
+    table_.set(std::move(table));
+    listed_.set(std::move(listed));
     wakeup_.wake();
     if (thread_.joinable()) return;
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
 
-  Site& site() override { return *this; }
-
   [[nodiscard]] SiteHealth health() const override {
-    SiteHealth health = local_.health();
+    SiteHealth health = Site::health();
     health.clustered = true;
     health.cluster_connected = lease_.current();
     health.sinks.push_back(forwarder_->report());
@@ -90,47 +77,44 @@ class Worker : public Coordinator, public Site {
 
   [[nodiscard]] std::vector<SourceReport> sources() const override {
     std::map<std::string, SourceReport> own;
-    for (SourceReport& report : local_.sources()) own[report.name] = report;
+    for (SourceReport& report : own_sources()) own[report.name] = report;
     const std::shared_ptr<const Membership> known = membership();
     std::map<std::string, WorkerStatus> others = peers_.statuses(*known);
-    std::vector<SourceReport> reports = shared(listed_);
+    std::vector<SourceReport> reports = listed_.copy();
     for (SourceReport& report : reports) {
       if (const auto here = own.find(report.name); here != own.end()) {
         report = std::move(here->second);
-        report.worker = options_.worker;
+        report.worker = cluster_.worker;
       } else if (const auto holder = known->holder(topic_level(report.name))) {
-        const RemoteStatus& remote = others[*holder].sources[report.name];
+        const SourceReport& remote = others[*holder].sources[report.name];
         report.status = remote.status;
         report.alerts = remote.alerts;
         report.worker = worker_of(*holder);
       } else {
         report.status = {.state = SourceState::connecting, .problem = "no worker holds it"};
       }
-      if (report.remote) report.set_open(local_.store().open(report.name));
+      if (report.remote) report.set_open(store().open(report.name));
     }
     return reports;
   }
 
-  [[nodiscard]] Store& store() const override { return local_.store(); }
-
   [[nodiscard]] std::optional<DetectorView> view(const std::string& source) override {
     const std::optional<std::string> holder = other_holder(source);
     return holder ? decode_view(peers_.ask(*holder, "ask-view", source).value_or(""))
-                  : local_.view(source);
+                  : Site::view(source);
   }
 
   [[nodiscard]] std::optional<std::string> latest_jpeg(const std::string& source) override {
     const std::optional<std::string> holder = other_holder(source);
-    return holder ? peers_.ask(*holder, "ask-picture", source) : local_.latest_jpeg(source);
+    return holder ? peers_.ask(*holder, "ask-picture", source) : Site::latest_jpeg(source);
   }
 
   [[nodiscard]] std::optional<std::string> alert_file(const std::string& path) override {
-    std::optional<std::string> bytes = local_.alert_file(path);
+    std::optional<std::string> bytes = Site::alert_file(path);
     if (bytes || !lease_.current() || !(is_picture_path(path) || is_clip_path(path))) return bytes;
     lease_.attempt([&](const auto& connection) {
-      bytes = is_clip_path(path)
-                  ? clips_.fetch(connection, path)
-                  : get_object({connection, {options_.nats, Contents::pictures}}, path);
+      bytes = is_clip_path(path) ? clips_.fetch(connection, path)
+                                 : Stream(connection, Contents::pictures).get_object(path);
     });
     return bytes;
   }
@@ -139,9 +123,8 @@ class Worker : public Coordinator, public Site {
     static_cast<void>(contact());  // or it could not be recorded
     const std::optional<std::string> holder = other_holder(action.source);
     if (!holder) return teach_here(action);
-    const auto answer =
-        peers_.ask(*holder, "teach", json_line(action_json(action)), kLessonSeconds);
-    if (const auto result = enum_named<LessonResult>(kLessonAnswers, answer.value_or("")))
+    const auto reply = peers_.ask(*holder, "teach", json_line(action_json(action)), kLessonSeconds);
+    if (const auto result = enum_named<LessonResult>(kLessonAnswers, reply.value_or("")))
       return *result;
     throw ActionRefused(
         ActionRefused::kUnavailable,
@@ -161,7 +144,7 @@ class Worker : public Coordinator, public Site {
 
   // Waits until the baseline with the lesson is in NATS, so that it survives this worker.
   LessonResult teach_here(const Action& action) {
-    const LessonResult result = local_.teach(action);
+    const LessonResult result = Site::teach(action);
     const Clock::time_point deadline = deadline_in(kLessonSeconds / 2);
     while (claimed_.baseline_waits(action.source) && Clock::now() < deadline &&
            leaving_since_.load() == Clock::time_point{}) {
@@ -171,13 +154,18 @@ class Worker : public Coordinator, public Site {
     return result;
   }
 
-  template <class Value>
-  Value shared(const Value& value) const {
-    const std::lock_guard lock(mutex_);
-    return value;
+  std::optional<std::string> answer(const std::string& verb, const std::string& data) {
+    if (verb == "ask-picture") return Site::latest_jpeg(data).value_or("");
+    if (verb == "ask-view") {
+      const std::optional<DetectorView> seen = Site::view(data);
+      return seen ? encode_view(*seen) : "";
+    }
+    if (verb != "teach") return std::nullopt;
+    const LessonResult result = teach_here(read_action(Json::parse(data)));
+    return std::string(kLessonAnswers[static_cast<int>(result)]);
   }
 
-  [[nodiscard]] std::shared_ptr<const Membership> membership() const { return shared(membership_); }
+  [[nodiscard]] std::shared_ptr<const Membership> membership() const { return membership_.copy(); }
 
   [[nodiscard]] std::optional<std::string> other_holder(const std::string& source) const {
     std::optional<std::string> holder = membership()->holder(topic_level(source));
@@ -188,7 +176,7 @@ class Worker : public Coordinator, public Site {
     for (int failed = 0; !stop.stop_requested();
          wakeup_.wait_until(deadline_in(kRoundSeconds), stop)) {
       try {
-        claimed_.configure(shared(table_));
+        claimed_.configure(table_.copy());
         const SharedConnection connection = lease_.connection();
         if (connection && lease_.current()) round(connection, stop);
         failed = 0;
@@ -208,15 +196,11 @@ class Worker : public Coordinator, public Site {
         lease_.can_detect_failures() || (lease_.current() && !claimed_.misses_a_worker());
     const bool gave_up = may_balance && claimed_.balance(connection, stop);
     if (newcomer || gave_up) peers_.nudge(claimed_.membership());
-    {
-      auto copy = std::make_shared<const Membership>(claimed_.membership());
-      const std::lock_guard lock(mutex_);
-      membership_ = std::move(copy);
-    }
+    membership_.set(std::make_shared<const Membership>(claimed_.membership()));
     // Sources are watched even while this bucket cannot be made, as when a server is down.
     lease_.attempt([this](const auto& open) { shared_actions_.refresh(open); });
     lease_.attempt(
-        [this](const auto& /*open*/) { shared(table_)->names.carry_over_actions(*this); });
+        [this](const auto& /*open*/) { table_.copy()->names.carry_over_actions(*this); });
     // Copies the stream first, or the source would log again what its last holder left open.
     claimed_.start_claimed(connection, stop, [&] { mirror_.copy_batch(connection, stop); });
     if (may_balance) claimed_.close_abandoned();
@@ -246,30 +230,29 @@ class Worker : public Coordinator, public Site {
     }
   }
 
-  const ClusterOptions options_;
-  LocalSite& local_;
+  const ClusterOptions cluster_;
   Wakeup wakeup_, left_;
   std::atomic<Clock::time_point> leaving_since_;
 
-  mutable std::mutex mutex_;
-  std::shared_ptr<const SourceTable> table_;
-  std::vector<SourceReport> listed_;  // in the configuration's order
-  std::shared_ptr<const Membership> membership_ = std::make_shared<Membership>();
+  Guarded<std::shared_ptr<const SourceTable>> table_;
+  Guarded<std::vector<SourceReport>> listed_;  // in the configuration's order
+  Guarded<std::shared_ptr<const Membership>> membership_{std::make_shared<Membership>()};
 
   std::unique_ptr<Follower> forwarder_;
   SharedClips clips_;
-  Lease lease_;
-  Mirror mirror_;
-  SharedActions shared_actions_;
-  ClaimedSources claimed_;
-  mutable Peers peers_;
+  Lease lease_{cluster_, [this] { wakeup_.wake(); }};
+  Mirror mirror_{lease_, store(), *forwarder_, std::bind_front(&SharedClips::expect, &clips_)};
+  SharedActions shared_actions_{store().actions()};
+  ClaimedSources claimed_{cluster_, lease_.member(), *this, *forwarder_};
+  mutable Peers peers_{cluster_.nats.site, lease_, *this, std::bind_front(&Worker::answer, this),
+                       [this] { wakeup_.wake(); }};
   std::jthread thread_;
 };
 
 }  // namespace
 
-std::unique_ptr<Coordinator> join_cluster(const Config& config, LocalSite& local) {
-  return std::make_unique<Worker>(config, local);
+std::unique_ptr<Site> join_cluster(const Config& config, const SiteOptions& options, Store& store) {
+  return std::make_unique<Worker>(config, options, store);
 }
 
 std::string check_cluster(const ClusterOptions& options) {

@@ -3,14 +3,14 @@
 #include <memory>
 #include <string>
 
-#include "daemon/site/coordinator.hpp"
+#include "daemon/site/site.hpp"
 
 namespace topowatch {
 
 // Makes this daemon a worker of config.cluster, which must be set. Does not wait for NATS.
-std::unique_ptr<Coordinator> join_cluster(const Config& config, LocalSite& local);
+std::unique_ptr<Site> join_cluster(const Config& config, const SiteOptions& options, Store& store);
 
-// As check_sink(). It does not join.
+// As Sink::check(). It does not join.
 std::string check_cluster(const ClusterOptions& options);
 
 }  // namespace topowatch

@@ -66,8 +66,7 @@ bool Lease::can_detect_failures() const {
 void Lease::resign() {
   thread_.request_stop();
   thread_.join();
-  const StreamLayout layout(options_.nats, Contents::leases);
-  if (const auto open = connection()) Stream(open, layout).purge(layout.subject(member_));
+  if (const auto open = connection()) Stream(open, Contents::leases).purge(member_);
 }
 
 void Lease::hang_up() {
@@ -95,9 +94,8 @@ void Lease::renew(const std::stop_token& stop) {
     connection_ = open;
   }
   if (stop.stop_requested()) return;
-  const StreamLayout layout(options_.nats, Contents::leases);
   const nlohmann::json value{{"version", 1}, {"capacity", options_.capacity}};
-  Stream(open, layout).append({layout.subject(member_), value.dump()});
+  Stream(open, Contents::leases).append(member_, value.dump());
 
   const bool unbroken = current();
   {
@@ -125,14 +123,12 @@ void Lease::note_failure(const std::string& problem) {
 }
 
 Claim Membership::claim(const std::string& key) const {
-  const auto found = claims.find(key);
-  return found == claims.end() ? Claim{} : found->second;
+  return claims.contains(key) ? claims.at(key) : Claim{};
 }
 
 std::optional<std::string> Membership::holder(const std::string& key) const {
-  const auto found = claims.find(key);
-  if (found == claims.end() || !capacities.contains(found->second.member)) return std::nullopt;
-  return found->second.member;
+  const std::string member = claim(key).member;
+  return capacities.contains(member) ? std::optional(member) : std::nullopt;
 }
 
 std::string claimant(const std::string& value) {
@@ -140,13 +136,10 @@ std::string claimant(const std::string& value) {
   return claim.is_object() && claim["member"].is_string() ? claim["member"] : "";
 }
 
-ClaimTable::ClaimTable(NatsOptions options, std::string member)
-    : options_(std::move(options)), member_(std::move(member)) {}
-
 void ClaimTable::refresh(const SharedConnection& connection, const std::stop_token& stop) {
   // Claims first: whoever made one had a lease before, so no newcomer is taken for dead.
-  read_claims({connection, {options_, Contents::claims}}, stop);
-  membership_.capacities = read_members({connection, {options_, Contents::leases}});
+  read_claims({connection, Contents::claims}, stop);
+  membership_.capacities = read_members({connection, Contents::leases});
   if (std::exchange(start_afresh_, false)) membership_.claims.clear();
   for (auto& [key, claim] : std::exchange(unapplied_, {})) {
     if (claim.revision > membership_.claim(key).revision)
@@ -156,19 +149,18 @@ void ClaimTable::refresh(const SharedConnection& connection, const std::stop_tok
 
 std::map<std::string, int> ClaimTable::read_members(const Stream& leases) const {
   std::vector<std::string> members = leases.state(true).keys;
-  if (std::find(members.begin(), members.end(), member_) == members.end()) {
+  if (std::ranges::count(members, member_) == 0) {
     throw std::runtime_error("this worker's own lease is not among the others yet");
   }
-  std::sort(members.begin(), members.end());
+  std::ranges::sort(members);
   std::map<std::string, std::string> latest;
   for (const std::string& member : members) latest[worker_of(member)] = member;
 
   std::map<std::string, int> capacities;
   for (const auto& [worker, member] : latest) {
-    if (const auto known = membership_.capacities.find(member);
-        known != membership_.capacities.end()) {
-      capacities.insert(*known);
-    } else if (const auto lease = leases.last(leases.layout().subject(member))) {
+    if (membership_.capacities.contains(member)) {
+      capacities[member] = membership_.capacities.at(member);
+    } else if (const auto lease = leases.last(member)) {
       auto value = nlohmann::json::parse(lease->data, nullptr, false);
       if (value.is_object() && value["capacity"].is_number())
         capacities[member] = value["capacity"];
@@ -190,31 +182,31 @@ void ClaimTable::read_claims(const Stream& claims, const std::stop_token& stop) 
     if (stop.stop_requested()) throw std::runtime_error("stopping");
     const std::optional<StoredMessage> next = claims.after(read_to_);
     more = next.has_value();
-    if (next)
-      unapplied_[claims.layout().key(next->subject)] = {claimant(next->data), next->sequence};
+    if (next) unapplied_[next->key] = {claimant(next->data), next->sequence};
     read_to_ = next ? next->sequence : std::max(read_to_, state.last);
   }
 }
 
-bool ClaimTable::change(const Stream& claims, const std::string& key, NatsMessage message) {
-  message.subject = claims.layout().subject(key);
-  if (const auto revision = claims.append(message, membership_.claim(key).revision)) {
-    membership_.claims[key] = {claimant(message.data), *revision};
+bool ClaimTable::change(const Stream& claims, const std::string& key, const std::string& value,
+                        NatsHeaders headers) {
+  if (const auto revision =
+          claims.append(key, value, std::move(headers), membership_.claim(key).revision)) {
+    membership_.claims[key] = {claimant(value), *revision};
     return true;
   }
   // Reading the claim also corrects a key that was removed by hand, which leaves no message.
-  const std::optional<StoredMessage> winner = claims.last(message.subject);
+  const std::optional<StoredMessage> winner = claims.last(key);
   membership_.claims[key] = winner ? Claim{claimant(winner->data), winner->sequence} : Claim{};
   return false;
 }
 
 bool ClaimTable::take(const SharedConnection& connection, const std::string& key) {
   const nlohmann::json claim{{"version", 1}, {"member", member_}};
-  return change({connection, {options_, Contents::claims}}, key, {.data = claim.dump()});
+  return change({connection, Contents::claims}, key, claim.dump());
 }
 
 void ClaimTable::give_up(const SharedConnection& connection, const std::string& key) {
-  change({connection, {options_, Contents::claims}}, key, {.headers = {{"KV-Operation", "DEL"}}});
+  change({connection, Contents::claims}, key, "", {{"KV-Operation", "DEL"}});
 }
 
 }  // namespace topowatch

@@ -84,7 +84,7 @@ std::string claimant(const std::string& value);
 // a claim succeed; that is all the agreement that workers need. One thread at a time.
 class ClaimTable {
  public:
-  ClaimTable(NatsOptions options, std::string member);
+  explicit ClaimTable(std::string member) : member_(std::move(member)) {}
 
   // Throws std::runtime_error, and changes nothing, unless it could read all leases and claims.
   void refresh(const SharedConnection& connection, const std::stop_token& stop);
@@ -97,9 +97,9 @@ class ClaimTable {
  private:
   [[nodiscard]] std::map<std::string, int> read_members(const Stream& leases) const;
   void read_claims(const Stream& claims, const std::stop_token& stop);
-  bool change(const Stream& claims, const std::string& key, NatsMessage message);
+  bool change(const Stream& claims, const std::string& key, const std::string& value,
+              NatsHeaders headers = {});
 
-  NatsOptions options_;
   std::string member_;
   Membership membership_;
 

@@ -1,15 +1,13 @@
 #include "daemon/cluster/peers.hpp"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "base/secrets.hpp"
 #include "base/text.hpp"
+#include "daemon/json.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr int kVersion = 1;
 constexpr std::size_t kSourcesInAMessage = 500;
@@ -58,8 +56,8 @@ Json status_entry(const SourceReport& source) {
   return entry;
 }
 
-RemoteStatus read_status_entry(const Json& entry) {
-  RemoteStatus remote{.status = MonitorStatus{.problem = entry.at("problem")},
+SourceReport read_status_entry(const Json& entry) {
+  SourceReport remote{.status = MonitorStatus{.problem = entry.at("problem")},
                       .alerts = entry.at("alerts")};
   if (const auto state =
           enum_named<SourceState>(kSourceStateNames, entry.at("state").get<std::string>()))
@@ -168,11 +166,13 @@ std::optional<DetectorView> decode_view(const std::string& bytes) {
   });
 }
 
-Peers::Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks)
+Peers::Peers(std::string site, const Lease& lease, const Site& own, Answer answer,
+             std::function<void()> on_nudge)
     : site_(std::move(site)),
       lease_(lease),
-      local_(local),
-      hooks_(std::move(hooks)),
+      own_(own),
+      answer_(std::move(answer)),
+      on_nudge_(std::move(on_nudge)),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 std::string Peers::subject(const std::string& member, const char* verb) const {
@@ -184,31 +184,25 @@ void Peers::run(const std::stop_token& stop) {
     lease_.attempt([&](const auto& connection) {
       NatsInbox inbox(connection, subject(lease_.member(), "*"));
       while (!stop.stop_requested()) {
-        if (const auto message = inbox.next(kRequestPollSeconds)) answer(*connection, *message);
+        if (const auto message = inbox.next(kRequestPollSeconds)) take(*connection, *message);
       }
     });
   }
 }
 
-void Peers::answer(NatsConnection& connection, const NatsMessage& message) {
+void Peers::take(NatsConnection& connection, const NatsMessage& message) {
   const std::string verb = message.subject.substr(message.subject.rfind('.') + 1);
   if (verb == "nudge") {
-    hooks_.on_nudge();
+    on_nudge_();
   } else if (verb == "ask-status") {
-    for (std::string& part : encode_status(lease_.member(), hooks_.health(), local_.sources())) {
+    for (std::string& part : encode_status(lease_.member(), own_.health(), own_.own_sources())) {
       connection.publish({subject(message.data, "status"), std::move(part)});
     }
   } else if (verb == "status") {
     if (auto part = decode_status(message.data)) keep(std::move(*part));
-  } else if (verb == "ask-view" && !message.reply.empty()) {
-    const std::optional<DetectorView> seen = local_.view(message.data);
-    connection.publish({message.reply, seen ? encode_view(*seen) : ""});
-  } else if (verb == "ask-picture" && !message.reply.empty()) {
-    connection.publish({message.reply, local_.latest_jpeg(message.data).value_or("")});
-  } else if (verb == "teach" && !message.reply.empty()) {
-    const LessonResult result =
-        hooks_.teach(read_action(nlohmann::ordered_json::parse(message.data)));
-    connection.publish({message.reply, std::string(kLessonAnswers[static_cast<int>(result)])});
+  } else if (!message.reply.empty()) {
+    if (auto bytes = answer_(verb, message.data))
+      connection.publish({message.reply, std::move(*bytes)});
   }
 }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <condition_variable>
 #include <functional>
 #include <map>
@@ -20,16 +19,11 @@
 
 namespace topowatch {
 
-struct RemoteStatus {
-  MonitorStatus status;
-  std::int64_t alerts = 0;
-};
-
 struct WorkerStatus {
   std::string member;
-  std::map<std::string, RemoteStatus> sources;
-  bool complete = true;              // no further message follows
-  std::optional<SiteHealth> health;  // release 0.1.0 does not tell it
+  std::map<std::string, SourceReport> sources;  // each has only its `status` and `alerts`
+  bool complete = true;                         // no further message follows
+  std::optional<SiteHealth> health;             // release 0.1.0 does not tell it
 };
 
 // Each message holds a part of the sources, so that none passes the servers' limit of size.
@@ -40,20 +34,17 @@ std::optional<WorkerStatus> decode_status(const std::string& bytes);
 std::string encode_view(const DetectorView& view);
 std::optional<DetectorView> decode_view(const std::string& bytes);
 
-struct PeerHooks {
-  std::function<SiteHealth()> health;
-  std::function<LessonResult(const Action&)> teach;
-  std::function<void()> on_nudge;  // another worker says that leases or claims have changed
-};
-
-// The answers to "teach", in the order of LessonResult.
-inline constexpr std::array<std::string_view, 3> kLessonAnswers{"no", "yes", "nothing"};
-
 // Asks the other workers about their sources, and answers them. Nothing is sent unless someone
 // looks, and nothing here decides who holds what. Safe from any thread.
 class Peers {
  public:
-  Peers(std::string site, const Lease& lease, Site& local, PeerHooks hooks);
+  // Gives this worker's answer to another's ask(); nothing for a verb that it does not know.
+  using Answer =
+      std::function<std::optional<std::string>(const std::string& verb, const std::string& data)>;
+
+  // `on_nudge` runs when another worker says that leases or claims have changed.
+  Peers(std::string site, const Lease& lease, const Site& own, Answer answer,
+        std::function<void()> on_nudge);
 
   void request_stop() { thread_.request_stop(); }
   // Makes the other workers read the leases and claims now, and not at their next round.
@@ -61,21 +52,22 @@ class Peers {
 
   // By member. Waits briefly if what it has is old.
   std::map<std::string, WorkerStatus> statuses(const Membership& membership);
-  // That member's answer, as answer() makes it; nothing if it is empty or does not come.
+  // That member's answer; nothing if it is empty or does not come.
   [[nodiscard]] std::optional<std::string> ask(const std::string& member, const char* verb,
                                                const std::string& data, double seconds = 1) const;
 
  private:
   void run(const std::stop_token& stop);
-  void answer(NatsConnection& connection, const NatsMessage& message);
+  void take(NatsConnection& connection, const NatsMessage& message);
   void keep(WorkerStatus part);
   void broadcast(const Membership& membership, const char* verb) const;
   [[nodiscard]] std::string subject(const std::string& member, const char* verb) const;
 
   const std::string site_;
   const Lease& lease_;
-  Site& local_;
-  const PeerHooks hooks_;
+  const Site& own_;
+  const Answer answer_;
+  const std::function<void()> on_nudge_;
 
   std::mutex mutex_;
   std::condition_variable answered_;

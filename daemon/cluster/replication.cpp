@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <nlohmann/json.hpp>
 
 #include "base/timestamp.hpp"
+#include "daemon/json.hpp"
 #include "daemon/sinks/nats/nats_sink.hpp"
 #include "daemon/site/legacy_changes.hpp"
 #include "daemon/store/alerts/alert.hpp"
@@ -72,18 +72,19 @@ class Forwarder : public NatsSink {
   void store(const Alert& alert) override {
     if (duplicates_.contains(alert.id) || is_outdated(alert)) return;
     const Stream alerts = stream(Contents::alerts);
+    const std::string key = topic_level(alert.source);
     while (true) {
-      NatsMessage message = message_for(alert);
-      const std::optional<StoredMessage> last = alerts.last(message.subject);
+      const std::optional<StoredMessage> last = alerts.last(key);
       const Sequence previous = last ? remember(*last).sequence : 0;
       if (is_in_stream(alert, history(alerts, previous, alert))) return;
       store_pictures(alert);
-      message.headers.emplace_back(kPreviousHeader, std::to_string(previous));
+      NatsHeaders headers = headers_of(alert);
+      headers.emplace_back(kPreviousHeader, std::to_string(previous));
       const std::string outage = outage_header(alert, last ? last->header(kOutageHeader) : "");
-      if (!outage.empty()) message.headers.emplace_back(kOutageHeader, outage);
-      if (alerts.append(message, previous)) return;
-      if (const auto now = alerts.last(message.subject); (now ? now->sequence : 0) == previous) {
-        throw std::runtime_error("the servers disagree about " + message.subject);
+      if (!outage.empty()) headers.emplace_back(kOutageHeader, outage);
+      if (alerts.append(key, alert.line, headers, previous)) return;
+      if (const auto now = alerts.last(key); (now ? now->sequence : 0) == previous) {
+        throw std::runtime_error("the servers disagree about " + alerts.subject(key));
       }
     }
   }
@@ -91,8 +92,7 @@ class Forwarder : public NatsSink {
   // An alert about a camera's health is dropped if another worker had taken the source by then.
   [[nodiscard]] bool is_outdated(const Alert& alert) const {
     if (!alert.is_health() || alert.claim == 0) return false;
-    const Stream claims = stream(Contents::claims);
-    const auto claim = claims.last(claims.layout().subject(topic_level(alert.source)));
+    const auto claim = stream(Contents::claims).last(topic_level(alert.source));
     if (!claim || claim->sequence == alert.claim || claim->stored > alert.time) return false;
     const std::string member = claimant(claim->data);
     return !member.empty() && worker_of(member) != worker_;
@@ -126,7 +126,7 @@ class Forwarder : public NatsSink {
   }
 
   bool is_in_stream(const Alert& alert, const std::vector<const Earlier*>& history) {
-    const auto same = std::find_if(history.begin(), history.end(), [&](const Earlier* earlier) {
+    const auto same = std::ranges::find_if(history, [&](const Earlier* earlier) {
       return earlier->alert.id == alert.id ||
              (!alert.ends.empty() && earlier->alert.ends == alert.ends);
     });
@@ -139,15 +139,14 @@ class Forwarder : public NatsSink {
           const auto uses_it = [&](const auto& pair) { return pair.second == earlier->sequence; };
           return (are_duplicates(alert, earlier->alert) ||
                   matches_legacy_change(alert, earlier->alert)) &&
-                 std::none_of(duplicates_.begin(), duplicates_.end(), uses_it);
+                 std::ranges::none_of(duplicates_, uses_it);
         });
     if (duplicate == history.rend()) return false;
     spdlog::info("cluster: alert {} stays out of the stream, where {} tells the same change",
                  alert.id, (*duplicate)->alert.id);
     if (duplicates_.size() >= kRememberedDuplicates) {
       duplicates_.erase(
-          std::min_element(duplicates_.begin(), duplicates_.end(),
-                           [](const auto& a, const auto& b) { return a.second < b.second; }));
+          std::ranges::min_element(duplicates_, {}, &SavedNumbers::value_type::second));
     }
     duplicates_[alert.id] = (*duplicate)->sequence;
     notes_.set_note(kDuplicatesNote, duplicates_);
@@ -177,8 +176,7 @@ UnseenSpan StallDetector::latest() {
   return latest_;
 }
 
-void HeldSource::annotate(const Event& event, const UnseenSpan& stall,
-                          nlohmann::ordered_json& record) {
+void HeldSource::annotate(const Event& event, const UnseenSpan& stall, Json& record) {
   record["worker"] = worker_;
   record["claim"] = claim_;
   if (std::holds_alternative<SourceLost>(event.what)) outage_ = {event.time, event.time};
@@ -223,10 +221,9 @@ std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
       std::make_unique<Forwarder>(options, state_dir, store));
 }
 
-Mirror::Mirror(NatsOptions options, const Lease& lease, Store& store, const Follower& forwarder,
+Mirror::Mirror(const Lease& lease, Store& store, const Follower& forwarder,
                std::function<void(const Alert&)> on_copied)
-    : options_(std::move(options)),
-      lease_(lease),
+    : lease_(lease),
       on_copied_(std::move(on_copied)),
       store_(store),
       forwarder_(forwarder),
@@ -249,7 +246,7 @@ void Mirror::run(const std::stop_token& stop) {
 bool Mirror::copy_batch(const SharedConnection& connection, const std::stop_token& stop) {
   const std::lock_guard lock(mutex_);
   const LogPosition forwarded = forwarder_.position();
-  const Stream alerts(connection, {options_, Contents::alerts});
+  const Stream alerts(connection, Contents::alerts);
   const StreamState state = alerts.state();
   const auto created = static_cast<std::uint64_t>(state.created);
   if (progress_["created"] != created || state.last < progress_["sequence"]) {

@@ -64,7 +64,7 @@ std::unique_ptr<Follower> start_forwarder(const ClusterOptions& options,
 class Mirror {
  public:
   // `on_copied` is given each alert, on the thread that copies it.
-  Mirror(NatsOptions options, const Lease& lease, Store& store, const Follower& forwarder,
+  Mirror(const Lease& lease, Store& store, const Follower& forwarder,
          std::function<void(const Alert&)> on_copied);
 
   // Copies what is new, or some of it if that is much. False once there is no more. Safe from any
@@ -76,7 +76,6 @@ class Mirror {
   void run(const std::stop_token& stop);
   void copy(const StoredMessage& message);
 
-  NatsOptions options_;
   const Lease& lease_;
   std::function<void(const Alert&)> on_copied_;
   Store& store_;

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "base/guarded.hpp"
 #include "config/config.hpp"
 #include "daemon/logging.hpp"
 #include "daemon/sinks/nats/client/stream.hpp"
@@ -32,12 +33,11 @@ class SharedBaselines {
  public:
   using KeyTest = std::function<bool(const std::string& key)>;
 
-  SharedBaselines(NatsOptions options, const AlertLog& log)
-      : options_(std::move(options)), log_(log) {}
+  explicit SharedBaselines(const AlertLog& log) : log_(log) {}
 
   // Safe from any thread; the other calls belong to one.
   void offer(const std::string& key, std::string bytes);
-  [[nodiscard]] bool waits(const std::string& key);
+  [[nodiscard]] bool waits(const std::string& key) const { return waiting_->contains(key); }
 
   // Prefers the baseline under `former_key` if that one is newer.
   SharedBaseline fetch(const SharedConnection& connection, const std::string& key,
@@ -57,25 +57,21 @@ class SharedBaselines {
     SharedBaseline baseline;
     LogPosition logged = 0;
   };
-  using Entry = std::pair<std::string, std::shared_ptr<const Waiting>>;
 
-  std::optional<Entry> next_due(LogPosition forwarded);
-  void send(NatsConnection& connection, const Stream& bucket, const Entry& entry);
+  void send(const SharedConnection& connection, const std::string& key,
+            const SharedBaseline& baseline);
 
-  NatsOptions options_;
   const AlertLog& log_;
   std::map<std::string, Sequence> revisions_;       // as last read or written here
   std::optional<std::vector<std::string>> unseen_;  // keys, once they are listed
-
-  std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<const Waiting>> waiting_;
+  Guarded<std::map<std::string, std::shared_ptr<const Waiting>>> waiting_;
 };
 
 // Keeps this worker's ActionStore equal to the site's bucket, which has one key for each source's
 // history. Safe from any thread. Calls throw std::runtime_error.
 class SharedActions {
  public:
-  SharedActions(const NatsOptions& options, ActionStore& store);
+  explicit SharedActions(ActionStore& store) : store_(store) {}
 
   // Reads what is new. A bucket that lacks a history gets this worker's, so nothing is lost with
   // the bucket, or when a daemon that ran alone becomes a worker.
@@ -85,7 +81,6 @@ class SharedActions {
              const HistoryEdit& edit);
 
  private:
-  const StreamLayout layout_;
   ActionStore& store_;
   std::mutex mutex_;
   std::int64_t created_ = 0;
@@ -96,7 +91,8 @@ class SharedActions {
 // their alert, which does not wait for them. Safe from any thread.
 class SharedClips {
  public:
-  explicit SharedClips(const Config& config);
+  explicit SharedClips(const Config& config)
+      : state_dir_(config.state_dir), max_age_seconds_(config.retention.clips.max_age_seconds) {}
 
   void set_max_bytes(std::uint64_t bytes) { max_bytes_ = bytes; }  // of the whole site's
 
@@ -108,15 +104,12 @@ class SharedClips {
                                                  const std::string& path) const;
 
  private:
-  void store(const SharedConnection& connection, const std::string& path,
-             const std::string& clip) const;
-
-  std::filesystem::path state_dir_;
-  StreamLayout layout_;
+  const std::filesystem::path state_dir_;
+  const double max_age_seconds_;
   std::atomic<std::uint64_t> max_bytes_ = 0;
   FailureReporter sending_{"sending clips to NATS", "only this worker can show them"};
-  mutable std::mutex mutex_;
-  std::map<std::string, WallTime> expected_;  // by path, the time of its alert
+  mutable std::mutex writing_;
+  Guarded<std::map<std::string, WallTime>> expected_;  // by path, the time of its alert
 };
 
 }  // namespace topowatch

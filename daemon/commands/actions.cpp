@@ -4,15 +4,14 @@
 #include <cstdlib>
 #include <iostream>
 #include <memory>
-#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "base/quantity.hpp"
 #include "base/text.hpp"
 #include "config/config.hpp"
 #include "daemon/commands/command_line.hpp"
+#include "daemon/json.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {
@@ -29,7 +28,7 @@ struct ActionArguments {
 
 struct ApiCall {
   std::string route;
-  nlohmann::ordered_json body;  // null for a GET
+  Json body;  // null for a GET
 };
 
 std::string url_escaped(const std::string& text) {
@@ -54,7 +53,7 @@ std::pair<std::string, std::string> find_daemon(const ActionArguments& given) {
   return {url.substr(0, url.find_last_not_of('/') + 1), http.operator_token};
 }
 
-nlohmann::ordered_json call_daemon(const ActionArguments& given, const ApiCall& call) {
+Json call_daemon(const ActionArguments& given, const ApiCall& call) {
   const auto [url, token] = find_daemon(given);
   HttpClient client({.url = url + "/api/v1/" + call.route,
                      .headers = {{"Authorization", "Bearer " + token}},
@@ -71,7 +70,7 @@ nlohmann::ordered_json call_daemon(const ActionArguments& given, const ApiCall& 
                              " (--url names another): " + error.what());
   }
   const long status = reply.status;
-  auto answer = nlohmann::ordered_json::parse(reply.body, nullptr, false);
+  auto answer = Json::parse(reply.body, nullptr, false);
   if (status == 200 && answer.is_structured()) return answer;
   const std::string why =
       answer.contains("error") && answer["error"].is_string()
@@ -105,7 +104,7 @@ ApiCall snooze_call(const ActionArguments& given) {
 }
 
 ApiCall schedule_call(const ActionArguments& given) {
-  auto quiet = nlohmann::ordered_json::array();
+  auto quiet = Json::array();
   std::istringstream entries(given.value == "none" ? "" : given.value);
   for (std::string entry; std::getline(entries >> std::ws, entry, ';');) {
     std::string days, hours, more;
@@ -127,7 +126,7 @@ ApiCall masks_call(const ActionArguments& given) {
   for (const auto& [key, text] :
        {std::pair("ignore", given.value), std::pair("zones", given.zones)}) {
     if (text.empty()) continue;
-    call.body[key] = nlohmann::ordered_json::parse(text, nullptr, false);
+    call.body[key] = Json::parse(text, nullptr, false);
     if (!call.body[key].is_array())
       throw std::invalid_argument(std::string("--") + key + " must be a list in JSON");
   }
@@ -150,8 +149,7 @@ std::vector<Command> action_commands() {
     return Command{name, help, std::move(arguments), [given, make] {
                      confirm_risky_lesson(*given, make(*given));
                      const auto answer = call_daemon(*given, make(*given));
-                     for (const auto& action :
-                          answer.is_array() ? answer : nlohmann::ordered_json::array({answer})) {
+                     for (const auto& action : answer.is_array() ? answer : Json::array({answer})) {
                        std::cout << json_line(action) << '\n';
                        if (action.contains("note"))
                          std::cerr << printable(action.value("note", "")) << '\n';
@@ -195,8 +193,7 @@ std::vector<Command> action_commands() {
               }),
       command("undo", "Undo an action", {required({"ACTION", &given->subject, "The action's id"})},
               [](Given words) {
-                return ApiCall{"actions/" + url_escaped(words.subject) + "/undo",
-                               nlohmann::ordered_json::object()};
+                return ApiCall{"actions/" + url_escaped(words.subject) + "/undo", Json::object()};
               })};
 }
 

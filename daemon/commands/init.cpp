@@ -137,7 +137,7 @@ std::vector<CameraTrial> cameras_to_try(const InitArguments& given) {
 
 void say_what_follows(const InitArguments& given, const HttpOptions& http,
                       const std::filesystem::path& folder) {
-  const bool everywhere = http.address == "0.0.0.0" || http.address == "::";
+  const bool everywhere = is_any_address(http.address);
   std::cout << "\nWrote " << given.config
             << ". Its secrets, and a picture from each camera, are in " << folder.string()
             << "/.\nTo start watching, run\n\n    " << program_invocation_name << " run --config "

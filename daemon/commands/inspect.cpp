@@ -2,16 +2,15 @@
 
 #include <iostream>
 #include <memory>
-#include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
 #include "config/sources/source_settings.hpp"
 #include "daemon/commands/command_line.hpp"
+#include "daemon/json.hpp"
 #include "daemon/logging.hpp"
 #include "daemon/site/history/camera_history.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
-#include "pipeline/record/record.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {
@@ -48,7 +47,7 @@ Inspection inspect_input(const SourceOptions& input, const ReferencePicture& ref
 }
 
 void print_inspection(const std::string& name, const Inspection& inspection, bool as_json) {
-  nlohmann::ordered_json line{{"source", name}};
+  Json line{{"source", name}};
   line.update(inspection_json(inspection));
   if (as_json) {
     std::cout << json_line(line) << '\n';

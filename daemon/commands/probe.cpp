@@ -5,18 +5,15 @@
 #include <iomanip>
 #include <iostream>
 #include <memory>
-#include <nlohmann/json.hpp>
 
 #include "daemon/commands/command_line.hpp"
 #include "daemon/commands/shared_arguments.hpp"
+#include "daemon/json.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/record/record.hpp"
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 // A stream has no end to count up to.
 constexpr std::int64_t kLiveFrames = 25;

@@ -17,7 +17,6 @@
 #include "base/text.hpp"
 #include "daemon/cluster/cluster.hpp"
 #include "daemon/commands/command_line.hpp"
-#include "daemon/logging.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/sinks/sinks.hpp"
 #include "pipeline/input/open_source.hpp"
@@ -59,13 +58,13 @@ void raise_open_file_limit() {
 void run(const DaemonArguments& given) {
   if (given.once && given.config.empty())
     throw std::invalid_argument("--once needs --config, since the built-in source never ends");
-  set_log_level(given.log_level);
+  spdlog::set_level(spdlog::level::from_str(given.log_level));
   raise_open_file_limit();
   const auto load = [&] {
     return with_warnings_logged(given.config.empty() ? embedded_config()
                                                      : load_config(given.config));
   };
-  run_service({.load = load, .once = given.once});
+  run_service(load, given.once);
 }
 
 std::string check_source(SourceOptions options) {
@@ -131,8 +130,7 @@ void warn_of_cameras_without_notifier(const DaemonConfig& config) {
   std::vector<std::string> names;
   for (const MonitorOptions& source : config.sources) {
     const auto covers = [&](const SinkOptions& sink) {
-      return sink.destination.for_people &&
-             AlertFilter{.sources = sink.filter.sources}.passes({.source = source.name});
+      return sink.destination.for_people && sink.filter.passes_source(source.name);
     };
     if (source.detector.profile == Profile::camera && std::ranges::none_of(config.sinks, covers))
       names.push_back(source.name);
@@ -147,7 +145,7 @@ void warn_of_cameras_without_notifier(const DaemonConfig& config) {
 }
 
 void check(const DaemonArguments& arguments) {
-  set_log_level(arguments.log_level);
+  spdlog::set_level(spdlog::level::from_str(arguments.log_level));
   const DaemonConfig config = with_warnings_logged(load_config(arguments.config));
   warn_of_cameras_without_notifier(config);
   std::cout << arguments.config << " is valid: " << count_of(config.sources.size(), "source")

@@ -7,7 +7,7 @@
 #include "base/clock.hpp"
 #include "base/encoding.hpp"
 #include "base/web/assets.hpp"
-#include "daemon/http/api/documents.hpp"
+#include "daemon/json.hpp"
 
 namespace topowatch::http {
 namespace {
@@ -99,7 +99,7 @@ bool is_for_api(const Request& request) { return request.path.starts_with(Api::k
 Response refuse(const Refusal& refusal) {
   return with_usual_headers({.status = refusal.status,
                              .type = "application/json",
-                             .body = error_document(refusal.what())});
+                             .body = json_line({{"error", refusal.what()}})});
 }
 
 }  // namespace
@@ -149,10 +149,7 @@ Response Server::route(const Request& request) {
   }
   if (request.path == "/healthz") return probe(api_.site.health().advancing, "stalled\n");
   if (request.path == "/readyz") return probe(api_.site.health().ready, "starting or stopping\n");
-  if (request.path == "/metrics") {
-    return {.type = "text/plain; version=0.0.4; charset=utf-8",
-            .body = metrics_text(api_.site.health(), api_.site.sources(), api_.historian)};
-  }
+  if (request.path == "/metrics") return get_metrics(api_);
   return is_for_api(request) ? api_.answer(request) : page_file(request);
 }
 

@@ -6,12 +6,8 @@
 
 namespace topowatch {
 
-struct LoopOptions {
-  std::function<DaemonConfig()> load;  // at the start, and on each SIGHUP
-  bool once = false;                   // end when the recordings have ended
-};
-
-// Runs the service until SIGTERM or SIGINT, and keeps systemd informed.
-void run_service(const LoopOptions& options);
+// Runs the service until SIGTERM or SIGINT, and keeps systemd informed. `load` is called at the
+// start and on each SIGHUP. With `once`, it also ends when the recordings have ended.
+void run_service(const std::function<DaemonConfig()>& load, bool once);
 
 }  // namespace topowatch

@@ -53,17 +53,15 @@ SinkType read_type(const Setting& setting) {
                          fmt::join(names.begin(), names.end() - 1, ", "), names.back()));
 }
 
-// A sink for a site has the site's sources, of those that it names. Gives the sites.
+// Narrows the filter to the sources at the sites that `setting` lists, and gives those sites.
 std::vector<std::string> narrow_to_sites(const Setting& setting, const Roster& roster,
                                          AlertFilter& filter) {
   std::vector<std::string> sites, sources;
   for (const Setting& site : setting.list()) sites.push_back(site.text());
   if (sites.empty()) setting.fail("is empty; leave it out to let everything pass");
   setting.blame([&] { sources = sources_at(roster, sites); });
-  const AlertFilter named{.sources = filter.sources};
-  std::erase_if(sources, [&](const std::string& name) { return !named.passes({.source = name}); });
-  if (sources.empty()) setting.fail("has none of the sink's 'sources'; remove one of the two keys");
-  filter.sources = std::move(sources);
+  if (!filter.narrow_sources(sources))
+    setting.fail("has none of the sink's 'sources'; remove one of the two keys");
   return sites;
 }
 
@@ -127,51 +125,43 @@ DaemonConfig::DaemonConfig(Config config) : Config(std::move(config)) {
   for (const Setting& item : sinks_section->list()) {
     if (sinks.size() == kMostSinks) item.fail("there may be at most 100 sinks");
     SinkOptions sink = read_sink(item, names, roster);
-    const auto same_name = [&](const SinkOptions& other) { return other.name == sink.name; };
-    if (std::any_of(sinks.begin(), sinks.end(), same_name)) {
+    if (std::ranges::count(sinks, sink.name, &SinkOptions::name) > 0) {
       item.fail("repeats the sink '" + sink.name + "'; remove it, or give it a 'name' of its own");
     }
     sinks.push_back(std::move(sink));
   }
 }
 
-void Sinks::stop_changed(const std::vector<SinkOptions>& wanted) {
-  const auto changed = [&](const Running& sink) {
-    return std::find(wanted.begin(), wanted.end(), sink.options) == wanted.end();
-  };
-  for (const Running& sink : running_) {
-    changed(sink) ? sink.follower->request_stop() : sink.follower->retry_now();
-  }
-  running_.remove_if(changed);
-}
-
-void Sinks::start(const SinkOptions& sink, const Config& config, SinkPosition position) {
-  const auto sources = [this] {
-    const std::lock_guard lock(sources_mutex_);
-    return sources_;
-  };
+Sinks::Running Sinks::start(const SinkOptions& sink, const Config& config, SinkPosition position) {
   std::unique_ptr<Sink> opened = sink.destination.open(
       {sink.name, state_dir_, &store_, config.cluster ? config.cluster->worker : "", sink.filter,
-       sources, hooks_});
+       [this] { return sources_.copy(); }, perform_});
   position.destination = destination_of(sink);
   FollowerOptions options{.name = sink.name,
                           .note = "sinks/" + safe_file_name(sink.name),
                           .start = std::move(position),
                           .filter = sink.filter,
                           .max_attempts = sink.max_attempts};
-  options.filter.ends_pass = sink.destination.for_people;  // it knows which starts it has told
-  running_.push_back(
-      {sink, std::make_unique<Follower>(store_, std::move(options), std::move(opened))});
+  // A sink for people gets every end, and sends those of the incidents that it has reported.
+  options.filter.ends_pass = sink.destination.for_people;
+  auto follower = std::make_unique<Follower>(store_, std::move(options), std::move(opened));
+  return {sink, std::move(follower)};
 }
 
 void Sinks::configure(const DaemonConfig& config) {
-  {
-    const std::lock_guard lock(sources_mutex_);
-    sources_.configured.clear();
-    for (const MonitorOptions& source : config.sources) sources_.configured.insert(source.name);
+  std::set<std::string> configured;
+  for (const MonitorOptions& source : config.sources) configured.insert(source.name);
+  sources_->configured = std::move(configured);
+
+  const auto running = running_.lock();
+  const auto changed = [&](const Running& sink) {
+    return std::ranges::count(config.sinks, sink.options) == 0;
+  };
+  for (const Running& sink : *running) {
+    changed(sink) ? sink.follower->request_stop() : sink.follower->retry_now();
   }
-  const std::lock_guard lock(mutex_);
-  stop_changed(config.sinks);
+  running->remove_if(changed);
+
   SinkPositions positions;
   for (const auto& [name, note] : store_.notes("sinks/"))
     positions[name] = read_position(note, store_.log());
@@ -182,13 +172,12 @@ void Sinks::configure(const DaemonConfig& config) {
     if (retired.erase(safe_file_name(sink.name)) == 0) newcomers.insert(destination_of(sink));
   }
   for (const SinkOptions& sink : config.sinks) {
-    const auto is_it = [&](const Running& other) { return other.options == sink; };
-    if (std::any_of(running_.begin(), running_.end(), is_it)) continue;
+    if (std::ranges::count(*running, sink, &Running::options) > 0) continue;
     const auto own = positions.find(safe_file_name(sink.name));
     const std::optional<SinkPosition> position =
         own == positions.end() ? inherited_position(destination_of(sink), retired, newcomers)
                                : own->second;
-    start(sink, config, position.value_or(SinkPosition{store_.log().end()}));
+    running->push_back(start(sink, config, position.value_or(SinkPosition{store_.log().end()})));
   }
   for (const auto& [name, position] : retired) {
     for (const char* folder : {"sinks/", "told/"}) store_.set_note(folder + name, std::nullopt);
@@ -196,10 +185,10 @@ void Sinks::configure(const DaemonConfig& config) {
 }
 
 void Sinks::set_sources(const std::vector<SourceReport>& running) {
-  const std::lock_guard lock(sources_mutex_);
-  sources_.running.clear();
+  const auto sources = sources_.lock();
+  sources->running.clear();
   for (const SourceReport& source : running) {
-    sources_.running[source.name] = {
+    sources->running[source.name] = {
         .state = std::string(name_of(source.status.state)),
         .wrong = !source.status.problem.empty() || !source.open.empty(),
         .just_started = source.status.frames_analysed == 0};
@@ -207,26 +196,22 @@ void Sinks::set_sources(const std::vector<SourceReport>& running) {
 }
 
 bool Sinks::settled() const {
-  const std::lock_guard lock(mutex_);
-  return std::all_of(running_.begin(), running_.end(),
-                     [](const Running& sink) { return sink.follower->settled(); });
+  return std::ranges::all_of(*running_.lock(), &Follower::settled, &Running::follower);
 }
 
 void Sinks::request_stop() {
-  const std::lock_guard lock(mutex_);
-  for (const Running& sink : running_) sink.follower->request_stop();
+  std::ranges::for_each(*running_.lock(), &Follower::request_stop, &Running::follower);
 }
 
 void Sinks::stop() {
   request_stop();
-  const std::lock_guard lock(mutex_);
-  for (const Running& sink : running_) sink.follower->join();
+  std::ranges::for_each(*running_.lock(), &Follower::join, &Running::follower);
 }
 
 std::vector<SinkReport> Sinks::reports() const {
-  const std::lock_guard lock(mutex_);
   std::vector<SinkReport> reports;
-  for (const Running& sink : running_) reports.push_back(sink.follower->report());
+  for (const auto running = running_.lock(); const Running& sink : *running)
+    reports.push_back(sink.follower->report());
   return reports;
 }
 

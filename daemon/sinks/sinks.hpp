@@ -3,7 +3,6 @@
 #include <filesystem>
 #include <list>
 #include <memory>
-#include <mutex>
 #include <string>
 #include <vector>
 
@@ -41,8 +40,8 @@ struct DaemonConfig : Config {
 // thread.
 class Sinks {
  public:
-  Sinks(Store& store, std::filesystem::path state_dir, OperatorHooks hooks)
-      : store_(store), state_dir_(std::move(state_dir)), hooks_(std::move(hooks)) {}
+  Sinks(Store& store, std::filesystem::path state_dir, Perform perform)
+      : store_(store), state_dir_(std::move(state_dir)), perform_(std::move(perform)) {}
   ~Sinks() { request_stop(); }  // all stop together, within about half a second
 
   // At the start, before any source runs, and on each reload. Sinks whose settings are unchanged
@@ -53,7 +52,7 @@ class Sinks {
   // Whether each sink has delivered the whole log, or has failed several times in a row.
   [[nodiscard]] bool settled() const;
   void request_stop();  // does not wait
-  void stop();          // waits; then the hooks are called no more
+  void stop();          // waits; then `perform` is called no more
   [[nodiscard]] std::vector<SinkReport> reports() const;
 
  private:
@@ -62,16 +61,13 @@ class Sinks {
     std::unique_ptr<Follower> follower;
   };
 
-  void stop_changed(const std::vector<SinkOptions>& wanted);
-  void start(const SinkOptions& sink, const Config& config, SinkPosition position);
+  Running start(const SinkOptions& sink, const Config& config, SinkPosition position);
 
   Store& store_;
   const std::filesystem::path state_dir_;
-  const OperatorHooks hooks_;
-  std::mutex sources_mutex_;
-  SourceStates sources_;
-  mutable std::mutex mutex_;
-  std::list<Running> running_;
+  const Perform perform_;
+  Guarded<SourceStates> sources_;
+  Guarded<std::list<Running>> running_;
 };
 
 }  // namespace topowatch

@@ -4,33 +4,19 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <tuple>
 #include <utility>
 
 #include "base/encoding.hpp"
 #include "base/file.hpp"
 #include "base/text.hpp"
+#include "daemon/json.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
-
-// Encoding must not take the time that other cameras' alerts need. On Linux, each thread has a
-// priority of its own.
-ClipWriter::ClipWriter() {
-  constexpr int kYielding = 19;
-  thread_.post([] { std::ignore = nice(kYielding); });
-}
-
-void ClipWriter::write(std::filesystem::path file, std::function<std::string()> make) {
-  ++waiting_;
-  thread_.post([this, path = std::move(file), clip = std::move(make)] {
-    if (!stopping_) saving_.attempt([&] { write_atomically(path, clip()); });
-    --waiting_;
-  });
-}
-
 namespace {
+
+constexpr int kMostWaitingClips = 128;  // each holds some megabytes of packets
 
 void announce(const Event& event, const AlertOptions& options, const std::string& summary) {
   if (const auto* changed = std::get_if<SceneChanged>(&event.what)) {
@@ -70,6 +56,22 @@ void announce_as_known(const std::string& source, const Change& change, const st
   spdlog::info("{}: the change at frame {} was reported before, as {}", source, change.frame, id);
 }
 
+// Encoding must not take the time that other cameras' alerts need. On Linux, each thread has a
+// priority of its own.
+AlertWriter::AlertWriter(std::filesystem::path state_dir, Store& store)
+    : state_dir_(std::move(state_dir)), store_(store) {
+  constexpr int kYielding = 19;
+  clip_thread_.post([] { std::ignore = nice(kYielding); });
+}
+
+void AlertWriter::write_clip(const std::string& path, std::function<std::string()> make) {
+  ++waiting_clips_;
+  clip_thread_.post([this, path, clip = std::move(make)] {
+    if (!stopping_) saving_clips_.attempt([&] { write_atomically(state_dir_ / path, clip()); });
+    --waiting_clips_;
+  });
+}
+
 std::string AlertWriter::write(const Event& event, AlertOptions options, const Annotate& annotate) {
   while (event.live && store_.find(options.id, event.source)) options.id = short_digest(options.id);
   // While alerts wait for room on the disk, pictures must not take it first.
@@ -78,25 +80,21 @@ std::string AlertWriter::write(const Event& event, AlertOptions options, const A
     saving_pictures_.attempt([&] {
       options.pictures = save_pictures(state_dir_, options.id, *changed, options.pictures);
     });
-    if (changed->clip && !changed->change.routine && clips_.has_room())
+    if (changed->clip && !changed->change.routine && waiting_clips_ < kMostWaitingClips)
       options.clip = clip_path(options.id);
   }
-  std::string site;
-  {
-    const std::lock_guard lock(mutex_);
-    options.public_url = public_url_;
-    site = sites_[event.source];
-  }
-  nlohmann::ordered_json record = alert_record(event, options);
+  options.public_url = public_url_.copy();
+  const std::string site = (*sites_.lock())[event.source];
+  Json record = alert_record(event, options);
   if (!site.empty()) record["site"] = site;
   if (annotate) annotate(event, record);
   store_.append(json_line(record));
   announce(event, options, record.at("summary").get<std::string>());
-  if (changed && !options.clip.empty()) clips_.write(state_dir_ / options.clip, changed->clip);
+  if (changed && !options.clip.empty()) write_clip(options.clip, changed->clip);
   return options.id;
 }
 
-// The id is the same on every worker, so a site's stream takes only one of them.
+// The end's id follows from the start's. So if two workers log the end, the stream keeps only one.
 void AlertWriter::close(const Alert& active, const Closing& why, const Annotate& annotate) {
   const std::optional<Incident> incident = store_.incident_of(active.id, active.source);
   write(event_like(active.is_health() && incident ? incident->start : active),
@@ -105,6 +103,13 @@ void AlertWriter::close(const Alert& active, const Closing& why, const Annotate&
          .closed = why.reason,
          .summary = why.summary},
         annotate);
+}
+
+void AlertWriter::close_all(const std::string& source, const Closing& why,
+                            const Annotate& annotate) {
+  for (const Incident& incident : store_.open(source)) {
+    for (const Alert& alert : incident.active) close(alert, why, annotate);
+  }
 }
 
 bool AlertWriter::was_reported(const Event& event, const AlertOptions& options) {
@@ -117,16 +122,6 @@ bool AlertWriter::was_reported(const Event& event, const AlertOptions& options) 
   announce_as_known(event.source, std::get<SceneChanged>(event.what).change,
                     earlier.value_or(options.id));
   return true;
-}
-
-void AlertWriter::set_public_url(std::string url) {
-  const std::lock_guard lock(mutex_);
-  public_url_ = std::move(url);
-}
-
-void AlertWriter::set_site(const std::string& source, std::string site) {
-  const std::lock_guard lock(mutex_);
-  sites_[source] = std::move(site);
 }
 
 }  // namespace topowatch

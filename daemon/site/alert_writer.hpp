@@ -4,10 +4,10 @@
 #include <filesystem>
 #include <functional>
 #include <map>
-#include <mutex>
 #include <nlohmann/json_fwd.hpp>
 #include <string>
 
+#include "base/guarded.hpp"
 #include "daemon/logging.hpp"
 #include "daemon/site/legacy_changes.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
@@ -15,27 +15,6 @@
 #include "pipeline/monitor/worker_pool.hpp"
 
 namespace topowatch {
-
-// Makes and saves clips on a thread of its own, since one that must be encoded takes seconds. Those
-// that still wait at its end are dropped. Safe from any thread.
-class ClipWriter {
- public:
-  ClipWriter();
-  ~ClipWriter() { stopping_ = true; }
-
-  [[nodiscard]] bool busy() const { return waiting_ > 0; }
-  // Each that waits holds some megabytes of packets.
-  [[nodiscard]] bool has_room() const { return waiting_ < kMostWaiting; }
-  void write(std::filesystem::path file, std::function<std::string()> make);
-
- private:
-  static constexpr int kMostWaiting = 128;
-
-  std::atomic<int> waiting_ = 0;
-  std::atomic<bool> stopping_ = false;
-  FailureReporter saving_{"saving clips", "alerts name clips that are not there"};
-  WorkerPool thread_{1};
-};
 
 // May add fields to an event's record before it is logged.
 using Annotate = std::function<void(const Event&, nlohmann::ordered_json& record)>;
@@ -67,31 +46,41 @@ void announce_as_known(const std::string& source, const Change& change, const st
 // Turns events into alerts: the pictures, the clip, the line in the log. Safe from any thread.
 class AlertWriter {
  public:
-  AlertWriter(std::filesystem::path state_dir, Store& store)
-      : state_dir_(std::move(state_dir)), store_(store) {}
+  AlertWriter(std::filesystem::path state_dir, Store& store);
+  ~AlertWriter() { stopping_ = true; }  // the clips that still wait are dropped
 
   // Gives the id, which for a live source is another if the one in `options` is taken.
   std::string write(const Event& event, AlertOptions options, const Annotate& annotate);
   void close(const Alert& active, const Closing& why, const Annotate& annotate);
+  // Ends what is open of a source that no one is to watch any more.
+  void close_all(const std::string& source, const Closing& why, const Annotate& annotate = {});
   // Whether this change of a recording was logged before.
   bool was_reported(const Event& event, const AlertOptions& options);
   // The id that a change has in the log, which is another if release 0.1.0 reported it.
   [[nodiscard]] std::string logged_id(const std::string& id) {
     return legacy_.known_as(id).value_or(id);
   }
-  void set_public_url(std::string url);
-  void set_site(const std::string& source, std::string site);
-  [[nodiscard]] bool clips_wait() const { return clips_.busy(); }
+  void set_public_url(std::string url) { public_url_.set(std::move(url)); }
+  void set_site(const std::string& source, const std::string& site) {
+    sites_->insert_or_assign(source, site);
+  }
+  [[nodiscard]] bool clips_wait() const { return waiting_clips_ > 0; }
 
  private:
+  void write_clip(const std::string& path, std::function<std::string()> make);
+
   const std::filesystem::path state_dir_;
   Store& store_;
   LegacyChanges legacy_{store_};
-  ClipWriter clips_;
   FailureReporter saving_pictures_{"saving pictures", "alerts go without them"};
-  std::mutex mutex_;
-  std::string public_url_;
-  std::map<std::string, std::string> sites_;  // by source
+  Guarded<std::string> public_url_;
+  Guarded<std::map<std::string, std::string>> sites_;  // by source
+
+  // Clips have a thread of their own, since one that must be encoded takes seconds.
+  std::atomic<int> waiting_clips_ = 0;
+  std::atomic<bool> stopping_ = false;
+  FailureReporter saving_clips_{"saving clips", "alerts name clips that are not there"};
+  WorkerPool clip_thread_{1};
 };
 
 }  // namespace topowatch

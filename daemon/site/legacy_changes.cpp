@@ -34,18 +34,15 @@ std::optional<std::string> LegacyChanges::take(const Alert& change, const std::s
   if (matched_.contains(change.id)) return matched_[change.id];
   read_log_once();
   const std::string any_recording(kUpgraded), this_recording = any_recording + origin;
-  const auto is_its_source = [&](const Alert& earlier) { return earlier.source == change.source; };
-  if (std::none_of(unmatched_.begin(), unmatched_.end(), is_its_source)) return std::nullopt;
+  if (std::ranges::count(unmatched_, change.source, &Alert::source) == 0) return std::nullopt;
   if (!store_.was_reported(change.source, any_recording)) {
     store_.set_reported(change.source, this_recording);
     store_.set_reported(change.source, any_recording);
   }
   if (!store_.was_reported(change.source, this_recording)) return std::nullopt;
-  const auto nearest =
-      std::min_element(unmatched_.begin(), unmatched_.end(), [&](const Alert& a, const Alert& b) {
-        return std::pair(!matches_legacy_change(change, a), frames_apart(change, a)) <
-               std::pair(!matches_legacy_change(change, b), frames_apart(change, b));
-      });
+  const auto nearest = std::ranges::min_element(unmatched_, {}, [&](const Alert& earlier) {
+    return std::pair(!matches_legacy_change(change, earlier), frames_apart(change, earlier));
+  });
   if (!matches_legacy_change(change, *nearest)) return std::nullopt;
   matched_[change.id] = nearest->id;
   unmatched_.erase(nearest);

@@ -10,7 +10,8 @@ namespace {
 // A detector gets twice a change's hold to find it again, or to find it gone. Where no hold is
 // configured, these estimate the detector's own.
 constexpr double kUsualViewHold = 5, kUsualObjectHold = 75;
-// Stream time leaps over an outage, and a slow source needs some pictures however long they take.
+// It also gets this many frames, since stream time alone can pass in an outage or between two
+// frames of a slow source.
 constexpr std::int64_t kFramesToDecide = 4;
 constexpr double kFirstSeconds = 2;
 constexpr std::uint64_t kMostAliases = 64;
@@ -63,8 +64,10 @@ void Reconciler::take_change(const Event& event, const SceneChanged& changed) {
   } else if (event.live) {
     news = is_news(changed, options.id);
   }
-  if (auto earlier = change.opens ? take_awaited(name_of(change.kind), change.zone) : std::nullopt)
-    options.pictures.before = earlier->pictures["before"];
+  const auto earlier =
+      change.opens ? take_awaited(name_of(change.kind), change.zone) : std::nullopt;
+  if (earlier && earlier->pictures.contains("before"))
+    options.pictures["before"] = earlier->pictures.at("before");
   if (news) log(event, options);
   if (recorded_) store_.set_reported(name_, options.id);
 }
@@ -133,8 +136,8 @@ void Reconciler::close_unwatched() {
 void Reconciler::close_unseen(const MonitorStatus& status, const Pairs& pairs) {
   for (const Alert& alert : active_changes()) {
     const auto is_it = [&](const auto& pair) { return pair.second.id == alert.id; };
-    if (std::any_of(pairs.begin(), pairs.end(), is_it)) continue;
-    if (!has_lasted(alert.id, status, patience_with(alert.kind))) continue;
+    if (std::ranges::any_of(pairs, is_it)) continue;
+    if (!has_lasted(alert.id, status, seconds_to_decide(alert.kind))) continue;
     close(alert, {"unseen",
                   "It is no longer seen: it ended while the source was not watched, or the scene "
                   "was learnt afresh."});
@@ -158,15 +161,13 @@ void Reconciler::reopen(const MonitorStatus& status, const OpenChange& change) {
   const bool logged = whole && std::ranges::count(active_changes(), again.kind, &Alert::kind) > 0;
   if (logged && !change.zone.empty()) return;
   const bool at_once = (renamed && earlier) || take_awaited(again.kind, again.zone);
-  if (!at_once && !has_lasted(change.key, status, patience_with(again.kind))) return;
+  if (!at_once && !has_lasted(change.key, status, seconds_to_decide(again.kind))) return;
   Event event = event_like(again);
   auto& changed = std::get<SceneChanged>(event.what);
   changed.change.opens = true;
   changed.change.key = change.key;
   if (renamed && earlier) changed.taken = earlier->changed_at;
-  log(event,
-      {.id = change_id(name_, change.key),
-       .pictures = {again.pictures["before"], again.pictures["after"], again.pictures["marked"]}});
+  log(event, {.id = change_id(name_, change.key), .pictures = again.pictures});
 }
 
 Reconciler::Progress Reconciler::since_when(const std::string& difference,
@@ -233,7 +234,7 @@ Reconciler::Pairs Reconciler::pair_up(const std::vector<OpenChange>& open) {
   for (const bool by_id : {true, false}) {
     for (const OpenChange& change : open) {
       const std::string id = id_of(change.key);
-      const auto alert = std::find_if(unpaired.begin(), unpaired.end(), [&](const Alert& one) {
+      const auto alert = std::ranges::find_if(unpaired, [&](const Alert& one) {
         if (by_id) return one.id == id;
         return one.kind == name_of(change.kind) && (one.zone == change.zone || one.zone.empty());
       });
@@ -257,7 +258,7 @@ std::optional<Closing> Reconciler::why_unwatched(const Alert& alert) const {
   return std::nullopt;
 }
 
-double Reconciler::patience_with(std::string_view kind) const {
+double Reconciler::seconds_to_decide(std::string_view kind) const {
   const double usual = kind == "object" ? kUsualObjectHold : kUsualViewHold;
   return kFirstSeconds + 2 * assignment_.options.detector.hold_seconds.value_or(usual);
 }
@@ -275,16 +276,15 @@ std::string Reconciler::lesson_that_settled(const std::string& id) const {
 
 void Reconciler::await_again(const Action& undone) {
   awaited_.clear();
-  awaited_until_ = deadline_in(patience_with("object"));
+  awaited_until_ = deadline_in(seconds_to_decide("object"));
   for (const std::string& id : undone.settled) {
     if (auto alert = store_.find(id)) awaited_.push_back(std::move(*alert));
   }
 }
 
 std::optional<Alert> Reconciler::take_awaited(std::string_view kind, const std::string& zone) {
-  const auto found = std::find_if(awaited_.begin(), awaited_.end(), [&](const Alert& alert) {
-    return alert.kind == kind && alert.zone == zone;
-  });
+  const auto found = std::ranges::find_if(
+      awaited_, [&](const Alert& alert) { return alert.kind == kind && alert.zone == zone; });
   if (found == awaited_.end() || Clock::now() > awaited_until_) return std::nullopt;
   Alert alert = std::move(*found);
   awaited_.erase(found);

@@ -61,7 +61,7 @@ class Reconciler {
   std::vector<Alert> active_changes();
   Pairs pair_up(const std::vector<OpenChange>& open);
   [[nodiscard]] std::optional<Closing> why_unwatched(const Alert& alert) const;
-  [[nodiscard]] double patience_with(std::string_view kind) const;
+  [[nodiscard]] double seconds_to_decide(std::string_view kind) const;
   [[nodiscard]] std::string lesson_that_settled(const std::string& id) const;
   void log(const Event& event, AlertOptions options);
   void close(const Alert& active, const Closing& why);
@@ -75,12 +75,13 @@ class Reconciler {
   bool recorded_ = false, settings_applied_ = false;
   std::optional<std::string> recording_origin_;
   std::optional<Event> outage_;  // the monitor's latest event of an outage that goes on
-  // "KEY\nID" for the latest changes whose ids do not follow from their keys, each with its age.
+  // An alert's id usually follows from the detector's key. The latest exceptions are kept here, as
+  // "KEY\nID" with the number of exceptions made since, counting itself.
   SavedNumbers aliases_ = store_.note("aliases/" + name_).value_or(SavedNumbers{});
   std::vector<Alert> awaited_;
   Clock::time_point awaited_until_;
-  // Since when the monitor and the store have differed, by what they differ on: as of this call of
-  // reconcile(), and of the one before.
+  // Where the monitor and the store disagree, and how far the source had come when that began. The
+  // second map is that of the previous call of reconcile().
   std::map<std::string, Progress> differences_, earlier_differences_;
   std::int64_t alerts_ = 0;
 };

@@ -6,15 +6,15 @@
 
 namespace topowatch {
 
-RunningSource::RunningSource(Assignment assignment, Masks drawn, SourceContext context)
-    : assignment_(std::move(assignment)), context_(std::move(context)), drawn_(std::move(drawn)) {
+RunningSource::RunningSource(Assignment assignment, SourceContext context)
+    : assignment_(std::move(assignment)), context_(std::move(context)) {
   start_monitor(std::exchange(assignment_.baseline, {}));
 }
 
 void RunningSource::start_monitor(std::string baseline) {
   MonitorOptions masked = options();
   masked.clips = true;
-  const Masks configured{masked.detector.ignore, masked.detector.zones};
+  const Masks configured = masks_of(masked.detector);
   if (const std::string fault = fault_of(configured, drawn_); !fault.empty()) {
     spdlog::error("{}: what was drawn for it does not apply: {}", name_, fault);
   }
@@ -40,16 +40,21 @@ void RunningSource::start_monitor(std::string baseline) {
                                        std::move(baseline));
 }
 
-void RunningSource::redraw(const Masks& drawn) {
+// Gives its last baseline.
+std::string RunningSource::end_monitor() {
+  monitor_->request_stop();
+  return std::exchange(monitor_, nullptr)->baseline();
+}
+
+void RunningSource::follow_drawn_masks() {
+  const Masks drawn = context_.store.actions().of(name_)->masks();
+  if (drawn == drawn_) return;
   const std::unique_lock lock(monitor_mutex_);
   if (!monitor_) return;
-  monitor_->request_stop();
-  std::string baseline = monitor_->baseline();
-  monitor_.reset();
   drawn_ = drawn;
   notes_logged_ = 0;
   end_logged_ = false;
-  start_monitor(std::move(baseline));
+  start_monitor(end_monitor());
   spdlog::info("{}: started again with other masks", name_);
 }
 
@@ -60,10 +65,7 @@ void RunningSource::request_stop() {
 
 std::string RunningSource::stop() {
   const std::unique_lock lock(monitor_mutex_);
-  monitor_->request_stop();
-  std::string baseline = monitor_->baseline();
-  monitor_.reset();
-  return baseline;
+  return end_monitor();
 }
 
 void RunningSource::write(const Event& event) {
@@ -85,8 +87,7 @@ std::optional<SourceReport> RunningSource::report() const {
   if (!status) return std::nullopt;
   SourceReport report{.name = name_,
                       .profile = options().detector.profile,
-                      .ignore = options().detector.ignore,
-                      .zones = options().detector.zones,
+                      .masks = masks_of(options().detector),
                       .status = std::move(*status),
                       .alerts = alerts_};
   report.set_open(context_.store.open(name_));
@@ -121,8 +122,8 @@ bool RunningSource::dismiss(Monitor& monitor, const Action& verdict) {
   return false;
 }
 
-Clock::time_point RunningSource::follow(const Masks& drawn) {
-  if (drawn != drawn_) redraw(drawn);
+Clock::time_point RunningSource::follow() {
+  follow_drawn_masks();
   const std::optional<MonitorStatus> status = ask<MonitorStatus>([this](Monitor& monitor) {
     std::vector<MissedLesson> missed;
     monitor.check_health([&](const MonitorStatus& now) {

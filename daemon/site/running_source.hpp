@@ -55,7 +55,7 @@ struct SourceContext {
 // One source's monitor, joined to the log. Safe from any thread, but for follow().
 class RunningSource {
  public:
-  RunningSource(Assignment assignment, Masks drawn, SourceContext context);
+  RunningSource(Assignment assignment, SourceContext context);
 
   [[nodiscard]] const MonitorOptions& options() const { return assignment_.options; }
   // Calls a member of the monitor. This and report() give nothing once it has stopped.
@@ -69,7 +69,7 @@ class RunningSource {
   LessonResult teach(const Action& action);  // as Site's
   // The upkeep, from one thread: starts again if other masks are drawn, and logs what is new. Gives
   // when the analysis last advanced.
-  Clock::time_point follow(const Masks& drawn);
+  Clock::time_point follow();
 
   void request_stop();
   // Waits, and gives the last baseline.
@@ -77,7 +77,8 @@ class RunningSource {
 
  private:
   void start_monitor(std::string baseline);
-  void redraw(const Masks& drawn);
+  std::string end_monitor();
+  void follow_drawn_masks();
   void write(const Event& event);
   void offer(const std::string& baseline);
   bool dismiss(Monitor& monitor, const Action& verdict);
@@ -93,7 +94,7 @@ class RunningSource {
   BaselinePacer pacer_{assignment_.site_sources};
 
   // Of follow(), which alone uses them.
-  Masks drawn_;
+  Masks drawn_ = context_.store.actions().of(name_)->masks();
   std::int64_t frames_analysed_ = 0;
   Clock::time_point advanced_ = Clock::now();
   std::size_t notes_logged_ = 0;

@@ -1,164 +1,166 @@
 #include "daemon/site/site.hpp"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
-#include <nlohmann/json.hpp>
+#include <utility>
 
-#include "base/encoding.hpp"
-#include "base/secrets.hpp"
-#include "pipeline/record/record.hpp"
+#include "daemon/site/running_source.hpp"
+#include "daemon/site/source_names.hpp"
+#include "daemon/store/alerts/alert_pictures.hpp"
 
 namespace topowatch {
-namespace {
 
-constexpr const char* kCoveredViewNote =
-    "This makes a covered view normal. If it is black, darkness will raise no alert, even when "
-    "someone tapes the lens. That is right only where the place is dark at times.";
+Site::Site(SiteOptions options, Store& store) : options_(std::move(options)), store_(store) {}
 
-// As precise as it is stored.
-WallTime time_of_action() { return std::chrono::floor<std::chrono::milliseconds>(wall_time()); }
+Site::~Site() { stop_and_save(outdated({})); }
 
-void check_action(Site& site, const Action& action) {
-  if (action.type == ActionType::verdict) return;  // an alert outlives its source
-  const std::vector<SourceReport> sources = site.sources();
-  const auto source = std::find_if(sources.begin(), sources.end(), [&](const SourceReport& report) {
-    return report.name == action.source;
-  });
-  if (source == sources.end())
-    throw ActionRefused(ActionRefused::kUnknown, "there is no source of that name");
-  // The state of another worker's source may be stale, so that worker does the refusing.
-  const bool ours_to_judge = !source->remote || !source->worker;
-  if (action.type == ActionType::accept && ours_to_judge &&
-      source->status.state != SourceState::watching) {
-    throw ActionRefused(ActionRefused::kImpossible,
-                        fmt::format("there is no view to accept: the source's state is '{}'",
-                                    name_of(source->status.state)));
+void Site::configure(const Config& config) {
+  const std::map<std::string, std::string> last = stop_and_save(outdated(config.sources));
+  const SourceNames known(store_, config);
+  for (const Incident& incident : store_.open()) {
+    const std::string& source = incident.start.source;
+    if (const auto why = known.why_gone(source)) writer_.close_all(source, *why);
   }
-  const std::string fault = fault_of({source->ignore, source->zones}, action.masks);
-  if (!fault.empty()) throw ActionRefused(ActionRefused::kImpossible, fault);
-}
+  carrying_over_.attempt([&] { known.carry_over_actions(*this); });
 
-// False if the detector no longer had the lesson.
-bool unlearn(Site& site, Action action) {
-  action.undone = time_of_action();
-  const LessonResult result = action.learnt ? site.teach(action) : LessonResult::done;
-  if (result != LessonResult::refused) return result == LessonResult::done;
-  throw ActionRefused(ActionRefused::kImpossible,
-                      "the source must be running, so that it can unlearn this");
-}
-
-void record_edit(Site& site, const std::string& source, const HistoryEdit& edit) {
-  try {
-    site.amend(source, edit);
-  } catch (const ActionRefused&) {
-    throw;
-  } catch (const std::exception& failure) {
-    throw ActionRefused(ActionRefused::kUnavailable,
-                        "it could not be recorded: " + scrub(failure.what()));
+  const auto baseline_for = [&](const std::string& name) -> std::string {
+    const std::string former = known.former_name(name);
+    if (known.changed_hands(name) && former.empty()) return {};
+    const std::string& owner = known.changed_hands(name) ? former : name;
+    if (last.contains(owner)) return last.at(owner);
+    return last.contains(former) ? last.at(former) : baselines_.load(owner, former);
+  };
+  // All are read before any source can take the last file descriptors.
+  std::map<std::string, std::string> next;
+  for (const MonitorOptions& source : config.sources) {
+    if (!find(source.name)) next[source.name] = baseline_for(source.name);
   }
+  for (const auto& [name, baseline] : next) {
+    if (known.changed_hands(name) || known.changed_hands(known.former_name(name)))
+      save_baseline(name, baseline);
+  }
+
+  std::set<std::string> names, inputs;
+  for (const MonitorOptions& source : config.sources) {
+    const std::string& name = source.name;
+    names.insert(name);
+    std::error_code no_file;
+    const std::filesystem::path file = std::filesystem::canonical(source.source.url, no_file);
+    const bool shared = !inputs.insert(no_file ? source.source.url : file.string()).second;
+    if (find(name)) continue;
+    start({.options = source,
+           .baseline = std::move(next[name]),
+           .former_name = known.former_name(name),
+           .shares_recording = shared,
+           .site_sources = config.sources.size(),
+           .on_baseline = [this, name](const std::string& bytes) { save_baseline(name, bytes); }});
+  }
+  baselines_.prune(names, store_.retention_time());
 }
 
-void record_new(Site& site, const Action& action) {
-  record_edit(site, action.source, [&](ActionHistory& latest) {
-    if (action.replaces && *action.replaces != latest.masks_revision()) {
-      throw ActionRefused(ActionRefused::kImpossible,
-                          "someone has changed the masks and zones since this edit began; discard "
-                          "it, and start from theirs");
+// Gives their last baselines, which on a full disk are newer than the saved ones.
+std::map<std::string, std::string> Site::stop_and_save(const std::vector<std::string>& names) {
+  std::map<std::string, std::string> last = stop(names);
+  for (const auto& [name, baseline] : last) save_baseline(name, baseline);
+  return last;
+}
+
+void Site::save_baseline(const std::string& source, const std::string& baseline) {
+  if (store_.log().unwritten() == 0) baselines_.save(source, baseline);
+}
+
+std::shared_ptr<RunningSource> Site::find(const std::string& name) const {
+  const auto running = running_.lock();
+  return running->contains(name) ? running->at(name) : nullptr;
+}
+
+void Site::start(Assignment assignment) {
+  const auto source = std::make_shared<RunningSource>(
+      std::move(assignment), SourceContext{store_, writer_, pool_, options_.on_news});
+  running_->insert_or_assign(source->options().name, source);
+}
+
+std::map<std::string, std::string> Site::stop(const std::vector<std::string>& names) {
+  std::vector<std::shared_ptr<RunningSource>> stopping;
+  for (const std::string& name : names) {
+    if (auto entry = running_->extract(name)) stopping.push_back(std::move(entry.mapped()));
+  }
+  for (const auto& source : stopping) source->request_stop();
+  std::map<std::string, std::string> baselines;
+  for (const auto& source : stopping) {
+    std::string baseline = source->stop();
+    if (!baseline.empty()) baselines[source->options().name] = std::move(baseline);
+  }
+  return baselines;
+}
+
+std::vector<std::string> Site::outdated(const std::vector<MonitorOptions>& configured) const {
+  std::vector<std::string> names;
+  for (const auto& [name, source] : running_.copy()) {
+    const auto status = source->ask<MonitorStatus>(&Monitor::status);
+    if (!status || status->state == SourceState::failed ||
+        std::ranges::find(configured, source->options()) == configured.end()) {
+      names.push_back(name);
     }
-    latest.add(action);
-  });
-}
-
-void record_again(Site& site, const Action& action) {
-  record_edit(site, action.source, [&](ActionHistory& latest) {
-    if (const Action* stored = latest.find(action.id))
-      latest.actions[stored - latest.actions.data()] = action;
-  });
-}
-
-void withdraw(Site& site, const Action& action) {
-  record_edit(site, action.source, [&](ActionHistory& latest) { latest.withdraw(action); });
-}
-
-// Notes which open changes the lesson will end, and whether it makes a covered view normal.
-void predict_effects(Store& store, Action& lesson) {
-  bool covered = store.find(lesson.alert, lesson.source).value_or(Alert{}).kind == "covered";
-  for (const Incident& incident : store.open(lesson.source)) {
-    const bool meant = lesson.type == ActionType::accept || incident.start.id == lesson.alert;
-    if (!meant || incident.start.is_health()) continue;
-    for (const Alert& alert : incident.active) lesson.settled.push_back(alert.id);
-    covered |= incident.start.kind == "covered";
   }
-  if (covered) lesson.note = kCoveredViewNote;
+  return names;
 }
 
-Action logged(const Action& action) {
-  spdlog::info("action {}", json_line(action_json(action)));
-  return action;
-}
-
-std::string why_undo_has_no_effect(const ActionHistory& history, const Action& action) {
-  if (action.type == ActionType::accept || action.type == ActionType::verdict) return {};
-  if (history.in_force(action.type) != &action) return "a later action has taken its place";
-  const bool over = action.seconds > 0 && !history.snoozed_until(wall_time());
-  return over ? "the snooze is over" : "";
-}
-
-}  // namespace
-
-// A lesson is recorded before it is taught, since teaching tells people that the problem is over.
-Action perform(Site& site, Action action) {
-  check_action(site, action);
-  action.time = time_of_action();
-  const auto history = site.store().actions().of(action.source);
-  const Action* earlier = history->in_force(ActionType::verdict, action.alert);
-  const bool repeats = earlier && earlier->real == action.real;
-  // A false verdict that came while its source was not running gets another chance to be learnt.
-  if (repeats && (earlier->learnt || action.real)) return *earlier;
-  action.learnt = action.type == ActionType::accept || !action.real;
-  if (earlier && !action.dry_run) unlearn(site, *earlier);
-  if (action.learnt) predict_effects(site.store(), action);
-  if (action.dry_run) return action;
-  action.id = random_word();
-  record_new(site, action);
-  try {
-    if (!action.learnt || site.teach(action) == LessonResult::done) return logged(action);
-    if (action.type == ActionType::accept) {
-      throw ActionRefused(ActionRefused::kImpossible,
-                          "there is no view to accept: the source is not watching");
-    }
-  } catch (const ActionRefused&) {
-    withdraw(site, action);
-    throw;
+void Site::tick() {
+  store_.maintain();
+  if (!workers_asked_.exchange(true)) {
+    pool_.post([this] {
+      workers_answered_ = Clock::now();
+      workers_asked_ = false;
+    });
   }
-  if (repeats) {
-    withdraw(site, action);
-    return *earlier;
-  }
-  action.learnt = false;
-  action.settled.clear();
-  action.note.clear();
-  record_again(site, action);
-  return logged(action);
+  Clock::time_point slowest = Clock::now();
+  for (const auto& [name, source] : running_.copy()) slowest = std::min(slowest, source->follow());
+  slowest_advanced_ = slowest;
 }
 
-Action undo(Site& site, const std::string& id) {
-  for (const auto& history : site.store().actions().all()) {
-    const Action* stored = history->find(id);
-    if (!stored) continue;
-    Action action = *stored;
-    std::string idle =
-        action.undone ? "it was undone before" : why_undo_has_no_effect(*history, *stored);
-    if (!action.undone) {
-      if (!unlearn(site, action)) idle = "the detector no longer holds what it learnt from this";
-      action.undone = time_of_action();
-      record_again(site, logged(action));
-    }
-    action.note = idle.empty() ? "" : "This changes nothing: " + idle + ".";
-    return action;
+bool Site::advancing() const {
+  return Clock::now() - std::min(slowest_advanced_.load(), workers_answered_.load()) <
+         Seconds(options_.stall_seconds);
+}
+
+SiteHealth Site::health() const {
+  return {.ready = ready_,
+          .advancing = advancing(),
+          .unwritten_alerts = store_.log().unwritten(),
+          .sinks = options_.sinks ? options_.sinks() : std::vector<SinkReport>(),
+          .reload_error = reload_error_.copy()};
+}
+
+std::vector<SourceReport> Site::own_sources() const {
+  std::vector<SourceReport> reports;
+  for (const auto& [name, source] : running_.copy()) {
+    if (auto report = source->report()) reports.push_back(std::move(*report));
   }
-  throw ActionRefused(ActionRefused::kUnknown, "there is no action with that id");
+  return reports;
+}
+
+std::optional<DetectorView> Site::view(const std::string& source) {
+  const auto found = find(source);
+  const auto look = [](Monitor& monitor) {
+    monitor.note_viewer();
+    return monitor.view();
+  };
+  return found ? found->ask<DetectorView>(look) : std::nullopt;
+}
+
+std::optional<std::string> Site::latest_jpeg(const std::string& source) {
+  const auto found = find(source);
+  const auto jpeg = found ? found->ask<std::string>(&Monitor::latest_jpeg) : std::nullopt;
+  return jpeg == "" ? std::nullopt : jpeg;
+}
+
+std::optional<std::string> Site::alert_file(const std::string& path) {
+  return load_picture(options_.state_dir, path);
+}
+
+LessonResult Site::teach(const Action& action) {
+  const auto found = find(action.source);
+  return found ? found->teach(action) : LessonResult::refused;
 }
 
 }  // namespace topowatch

@@ -44,19 +44,10 @@ void ActionStore::load(const std::filesystem::path& file) {
   }
 }
 
-std::shared_ptr<const ActionHistory> ActionStore::of(const std::string& source) const {
-  const std::lock_guard lock(mutex_);
-  const auto found = histories_.find(source);
-  return found == histories_.end() ? std::make_shared<const ActionHistory>(ActionHistory{source})
-                                   : found->second;
-}
-
-std::vector<std::shared_ptr<const ActionHistory>> ActionStore::all() const {
-  const std::lock_guard lock(mutex_);
-  std::vector<std::shared_ptr<const ActionHistory>> list;
-  list.reserve(histories_.size());
-  for (const auto& entry : histories_) list.push_back(entry.second);
-  return list;
+ActionStore::SharedHistory ActionStore::of(const std::string& source) const {
+  const auto known = histories_.lock();
+  return known->contains(source) ? known->at(source)
+                                 : std::make_shared<const ActionHistory>(ActionHistory{source});
 }
 
 void ActionStore::amend(const std::string& source, const HistoryEdit& edit) {
@@ -90,7 +81,7 @@ void ActionStore::save(const ActionHistory& history) {
 void ActionStore::write_anew(const std::string& last_line) {
   constexpr std::size_t kLeastRoom = 1 << 20;
   std::string lines;
-  for (const auto& history : all()) lines += encode_history(*history) + '\n';
+  for (const auto& [source, history] : all()) lines += encode_history(*history) + '\n';
   write_atomically(log_, lines + last_line);
   room_ = std::max(lines.size(), kLeastRoom);
   std::error_code ignored;
@@ -102,8 +93,7 @@ void ActionStore::write_anew(const std::string& last_line) {
 
 void ActionStore::keep(ActionHistory history) {
   const auto kept = std::make_shared<const ActionHistory>(std::move(history));
-  const std::lock_guard lock(mutex_);
-  histories_[kept->source] = kept;
+  histories_->insert_or_assign(kept->source, kept);
 }
 
 }  // namespace topowatch

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "base/guarded.hpp"
 #include "daemon/store/actions/action.hpp"
 
 namespace topowatch {
@@ -22,9 +23,10 @@ class ActionStore {
   // read, a copy is kept as FILE.damaged.
   ActionStore(const std::filesystem::path& state_dir, std::function<void()> on_change);
 
-  [[nodiscard]] std::shared_ptr<const ActionHistory> of(
-      const std::string& source) const;  // never null
-  [[nodiscard]] std::vector<std::shared_ptr<const ActionHistory>> all() const;
+  using SharedHistory = std::shared_ptr<const ActionHistory>;  // never null
+  [[nodiscard]] SharedHistory of(const std::string& source) const;
+  // By source.
+  [[nodiscard]] std::map<std::string, SharedHistory> all() const { return histories_.copy(); }
 
   // Throws std::system_error, with nothing changed, unless it reaches the disk.
   void amend(const std::string& source, const HistoryEdit& edit);
@@ -42,8 +44,7 @@ class ActionStore {
   std::size_t room_ = 0;  // bytes that may be appended before the log is written anew
   const std::function<void()> on_change_;
   std::mutex writing_;  // readers do not wait for the disk
-  mutable std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<const ActionHistory>> histories_;
+  Guarded<std::map<std::string, SharedHistory>> histories_;
 };
 
 }  // namespace topowatch

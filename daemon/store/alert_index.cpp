@@ -196,6 +196,7 @@ void AlertIndex::search(const PageRequest& request, const Visit& visit) {
 }
 
 AlertPage AlertIndex::page(const PageRequest& request) {
+  forget_removed();
   AlertPage found{.end = next_};
   std::vector<LogPosition> positions;
   search(request, [&](LogPosition position) {

@@ -49,7 +49,7 @@ class AlertIndex {
   [[nodiscard]] std::optional<LoggedAlert> alert_at(LogPosition position) const;
   std::optional<Incident> incident_at(LogPosition position);  // of any of its alerts
   std::optional<LoggedAlert> newest(const std::string& source);
-  [[nodiscard]] std::set<std::string> sources() const;
+  [[nodiscard]] std::set<std::string> sources() const;  // all that have an alert in the log
   AlertPage page(const PageRequest& request);
   // The ids of the next newer and the next older row than `before`; empty for none.
   std::pair<std::string, std::string> neighbours(const PageRequest& request);

@@ -22,8 +22,8 @@ bool takes_the_place_of(const Alert& alert, const Alert& active) {
 
 std::optional<Incident> follow_alert(std::vector<Incident>& open, const LoggedAlert& alert) {
   const auto is_replaced = [&](const Alert& other) { return takes_the_place_of(alert, other); };
-  auto incident = std::find_if(open.begin(), open.end(), [&](const Incident& one) {
-    return std::any_of(one.active.begin(), one.active.end(), is_replaced) ||
+  auto incident = std::ranges::find_if(open, [&](const Incident& one) {
+    return std::ranges::any_of(one.active, is_replaced) ||
            is_same_change_elsewhere(alert, one.start);
   });
   if (incident == open.end()) {

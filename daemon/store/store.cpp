@@ -180,29 +180,6 @@ bool Store::is_own(const Alert& alert) {
   return holds(own_, alert);
 }
 
-std::optional<Alert> Store::newest(const std::string& source) {
-  const std::lock_guard lock(mutex_);
-  return site().ask([&](AlertIndex& index) { return index.newest(source); });
-}
-
-std::set<std::string> Store::sources() {
-  const std::lock_guard lock(mutex_);
-  return site().ask([](AlertIndex& index) { return index.sources(); });
-}
-
-AlertPage Store::page(const PageRequest& request) {
-  const std::lock_guard lock(mutex_);
-  return site().ask([&](AlertIndex& index) {
-    index.forget_removed();
-    return index.page(request);
-  });
-}
-
-std::pair<std::string, std::string> Store::neighbours(const PageRequest& request) {
-  const std::lock_guard lock(mutex_);
-  return site().ask([&](AlertIndex& index) { return index.neighbours(request); });
-}
-
 std::optional<SavedNumbers> Store::note(const std::string& name) const {
   const std::lock_guard lock(mutex_);
   return own_.notes().contains(name) ? std::optional(own_.notes().at(name)) : std::nullopt;

@@ -6,7 +6,6 @@
 #include <map>
 #include <mutex>
 #include <optional>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -47,16 +46,21 @@ class Store {
   std::optional<Alert> find(const std::string& id, const std::string& source = {});
   std::optional<Incident> incident_of(const std::string& id, const std::string& source = {});
   bool is_own(const Alert& alert);
-  std::optional<Alert> newest(const std::string& source);
-  std::set<std::string> sources();  // all that have an alert in the log
-  AlertPage page(const PageRequest& request);
-  std::pair<std::string, std::string> neighbours(const PageRequest& request);
+  // Calls `question` with the index of the site's log, as in ask(&AlertIndex::newest, source).
+  template <class Question, class... Arguments>
+  auto ask(Question question, const Arguments&... arguments) {
+    const std::lock_guard lock(mutex_);
+    return site().ask(
+        [&](AlertIndex& index) { return std::invoke(question, index, arguments...); });
+  }
+  AlertPage page(const PageRequest& request) { return ask(&AlertIndex::page, request); }
 
   [[nodiscard]] std::optional<SavedNumbers> note(const std::string& name) const;
   [[nodiscard]] Notes notes(const std::string& prefix) const;  // by the rest of their names
   // std::nullopt removes the note. The change reaches the disk at once, or when there is room.
   void set_note(const std::string& name, std::optional<SavedNumbers> numbers);
-  // A recording is read again at each start, and this outlasts the log's retention.
+  // A recording is read again at each start. These remember which of its changes were logged, even
+  // after the log has dropped them.
   [[nodiscard]] bool was_reported(const std::string& source, const std::string& id) const;
   void set_reported(const std::string& source, const std::string& id);
   [[nodiscard]] ActionStore& actions() { return actions_; }

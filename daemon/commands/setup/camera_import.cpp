@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <regex>
+#include <span>
 #include <stdexcept>
 
 #include "base/encoding.hpp"
@@ -19,10 +20,45 @@
 namespace topowatch {
 namespace {
 
-struct CameraRow {
-  int line = 0;
-  std::string name, site;
-  SourceOptions source;
+constexpr std::size_t kLargestImport = 8 << 20, kLongestImportedUrl = 4096;
+
+// Collects the cameras of one file. Its calls throw SyntaxError.
+struct Importer {
+  // Each of `streams` gives one of the camera's streams, or throws why it cannot.
+  using Stream = std::function<SourceOptions()>;
+  void add(int line, const std::string& name, const std::string& site,
+           const std::vector<Stream>& streams) {
+    CameraTrial camera;
+    std::string problem = "it has no input with pictures";
+    for (const Stream& stream : streams) {
+      try {
+        if (!name.empty()) camera.name = read_name(Setting::of_flag("its name", name));
+        if (!site.empty()) camera.site = read_name(Setting::of_flag("its site", site));
+        SourceOptions source = stream();
+        usable_address(source);
+        if (camera.source.url.empty()) {
+          camera.source = std::move(source);
+        } else if (source != camera.source) {
+          camera.other_streams.push_back(std::move(source));
+        }
+      } catch (const std::invalid_argument& error) {
+        problem = error.what();
+      }
+    }
+    if (camera.source.url.empty()) return pass_over(line, name, problem);
+    if (const auto [first, fresh] = lines.emplace(name, line); !fresh && !name.empty())
+      throw SyntaxError(line, fmt::format("'{}' is the name on line {} too; rename one of them",
+                                          name, first->second));
+    found.cameras.push_back(std::move(camera));
+  }
+
+  void pass_over(int line, const std::string& name, const std::string& why) {
+    found.unusable.push_back(scrub(fmt::format("{}:{}: {}: {}", file, line, name, why)));
+  }
+
+  std::string file;
+  std::map<std::string, int> lines;  // of each name
+  CameraImport found;
 };
 
 struct CellRow {
@@ -80,42 +116,37 @@ std::string column_meant_by(std::string title) {
   return meanings.contains(title) ? meanings.at(title) : "";
 }
 
-std::vector<CameraRow> cameras_below(std::vector<CellRow>::const_iterator header,
-                                     std::vector<CellRow>::const_iterator end) {
+void import_rows(const CellRow& header, std::span<const CellRow> rows, Importer& importer) {
   std::map<std::string, std::size_t> columns;
-  for (std::size_t i = 0; i < header->cells.size(); ++i) {
-    const std::string meaning = column_meant_by(header->cells[i]);
+  for (std::size_t i = 0; i < header.cells.size(); ++i) {
+    const std::string meaning = column_meant_by(header.cells[i]);
     if (!meaning.empty() && !columns.emplace(meaning, i).second)
-      throw SyntaxError(header->line, "two columns give the " + meaning + "; remove or rename one");
+      throw SyntaxError(header.line, "two columns give the " + meaning + "; remove or rename one");
   }
-  std::vector<CameraRow> cameras;
-  for (auto row = header + 1; row != end; ++row) {
-    if (row->unclosed) throw SyntaxError(row->line, "a quote is not closed; add the second one");
-    for (std::size_t i = header->cells.size(); i < row->cells.size(); ++i) {
-      if (!without_margins(row->cells[i]).empty())
+  for (const CellRow& row : rows) {
+    if (row.unclosed) throw SyntaxError(row.line, "a quote is not closed; add the second one");
+    for (std::size_t i = header.cells.size(); i < row.cells.size(); ++i) {
+      if (!without_margins(row.cells[i]).empty())
         throw SyntaxError(
-            row->line,
+            row.line,
             "it has more cells than the header; put quotes around one that holds the separator");
     }
     const auto cell = [&](const char* meaning) {
       const auto column = columns.find(meaning);
-      return column == columns.end() || column->second >= row->cells.size()
+      return column == columns.end() || column->second >= row.cells.size()
                  ? ""
-                 : without_margins(row->cells[column->second]);
+                 : without_margins(row.cells[column->second]);
     };
-    if ((cell("name") + cell("url")).empty() || row->cells == header->cells) continue;
-    cameras.push_back(
-        {row->line,
-         cell("name"),
-         cell("site"),
-         {.url = cell("url"), .username = cell("username"), .password = cell("password")}});
+    if ((cell("name") + cell("url")).empty() || row.cells == header.cells) continue;
+    const SourceOptions source{
+        .url = cell("url"), .username = cell("username"), .password = cell("password")};
+    importer.add(row.line, cell("name"), cell("site"), {[&] { return SourceOptions(source); }});
   }
-  return cameras;
 }
 
 // A spreadsheet's cameras, with commas, semicolons or tabs. None without a header that has "url".
 // A cell is never taken for a number or a remark, since it may be a password.
-std::vector<CameraRow> read_camera_table(const std::string& text) {
+void import_table(const std::string& text, Importer& importer) {
   for (const std::size_t least_cells : {2, 1}) {
     for (const char delimiter : {',', ';', '\t', '|'}) {
       const std::vector<CellRow> rows = cell_rows(text, delimiter);
@@ -123,13 +154,10 @@ std::vector<CameraRow> read_camera_table(const std::string& text) {
         return row.cells.size() >= least_cells &&
                std::ranges::count(row.cells, std::string("url"), column_meant_by) > 0;
       });
-      if (header != rows.end()) return cameras_below(header, rows.end());
+      if (header != rows.end()) return import_rows(*header, {header + 1, rows.end()}, importer);
     }
   }
-  return {};
 }
-
-constexpr std::size_t kLargestImport = 8 << 20, kLongestImportedUrl = 4096;
 
 // An empty node where there is none.
 const YamlNode& yaml_child(const YamlNode& node, std::string_view key) {
@@ -219,53 +247,6 @@ class RecorderConfig {
   const YamlNode& streams_;
 };
 
-class Importer {
- public:
-  explicit Importer(std::filesystem::path file) : file_(std::move(file)) {}
-
-  // Each of `streams` gives one of the camera's streams, or throws why it cannot.
-  using Stream = std::function<SourceOptions()>;
-  void add(int line, const std::string& name, const std::string& site,
-           const std::vector<Stream>& streams) {
-    CameraTrial camera;
-    std::string problem = "it has no input with pictures";
-    for (const Stream& stream : streams) {
-      try {
-        if (!name.empty()) camera.name = read_name(Setting::of_flag("its name", name));
-        if (!site.empty()) camera.site = read_name(Setting::of_flag("its site", site));
-        SourceOptions source = stream();
-        usable_address(source);
-        if (camera.source.url.empty()) {
-          camera.source = std::move(source);
-        } else if (source != camera.source) {
-          camera.other_streams.push_back(std::move(source));
-        }
-      } catch (const std::invalid_argument& error) {
-        problem = error.what();
-      }
-    }
-    if (camera.source.url.empty()) return pass_over(line, name, problem);
-    if (const auto [first, fresh] = lines_.emplace(name, line); !fresh && !name.empty())
-      fail(line,
-           fmt::format("'{}' is the name on line {} too; rename one of them", name, first->second));
-    import_.cameras.push_back(std::move(camera));
-  }
-
-  void pass_over(int line, const std::string& name, const std::string& why) {
-    import_.unusable.push_back(
-        scrub(fmt::format("{}:{}: {}: {}", file_.string(), line, name, why)));
-  }
-  [[noreturn]] void fail(int line, const std::string& problem) const {
-    throw std::invalid_argument(fmt::format("{}:{}: {}", file_.string(), line, problem));
-  }
-  CameraImport finish() { return std::move(import_); }
-
- private:
-  std::filesystem::path file_;
-  std::map<std::string, int> lines_;
-  CameraImport import_;
-};
-
 // Among streams of equal size the first wins, so the stream for detection is listed first.
 void import_frigate(const YamlNode& cameras, const RecorderConfig& config, Importer& importer) {
   for (const auto& camera : cameras.entries) {
@@ -316,33 +297,31 @@ void import_recorder(const std::string& text, Importer& importer) {
   const YamlNode& cameras = yaml_child(*root, "cameras");
   if (!cameras.entries.empty()) return import_frigate(cameras, config, importer);
   if (!config.streams().entries.empty()) return import_go2rtc(config, importer);
-  importer.fail(1,
-                "it has neither Frigate's 'cameras', go2rtc's 'streams', nor a table's header such "
-                "as name,url");
+  throw SyntaxError(
+      1,
+      "it has neither Frigate's 'cameras', go2rtc's 'streams', nor a table's header such "
+      "as name,url");
 }
 
 }  // namespace
 
 CameraImport import_cameras(const std::filesystem::path& file) {
-  Importer importer(file);
   try {
     const std::string text = read_text_file(file, kLargestImport).content;
     const std::string extension = lower_case(file.extension().string());
-    const std::vector<CameraRow> rows = extension == ".yml" || extension == ".yaml"
-                                            ? std::vector<CameraRow>()
-                                            : read_camera_table(text);
-    for (const CameraRow& row : rows)
-      importer.add(row.line, row.name, row.site, {[&] { return row.source; }});
-    if (rows.empty() && (extension == ".csv" || extension == ".tsv"))
-      importer.fail(
+    Importer importer{file};
+    if (extension != ".yml" && extension != ".yaml") import_table(text, importer);
+    if (!importer.found.cameras.empty() || !importer.found.unusable.empty()) return importer.found;
+    if (extension == ".csv" || extension == ".tsv")
+      throw SyntaxError(
           1, "no cameras were found; the table needs a header such as name,url and a row a camera");
-    if (rows.empty()) import_recorder(text, importer);
+    import_recorder(text, importer);
+    return importer.found;
   } catch (const TextError& error) {
     throw std::invalid_argument(error.what());
   } catch (const SyntaxError& error) {
-    importer.fail(error.line, error.what());
+    throw std::invalid_argument(fmt::format("{}:{}: {}", file.string(), error.line, error.what()));
   }
-  return importer.finish();
 }
 
 }  // namespace topowatch

@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <boost/algorithm/string/replace.hpp>
-#include <nlohmann/json.hpp>
 #include <optional>
 #include <stdexcept>
 #include <utility>
@@ -90,13 +89,11 @@ std::string with_added_sources(const std::filesystem::path& file,
   const auto edited = [&](std::size_t at, const std::string& text) -> std::optional<std::string> {
     std::string result = std::string(bytes).insert(at, text);
     try {
-      if (std::ranges::equal(parse_yaml(decode_text(result).content)->entries, wanted,
-                             is_same_yaml))
-        return result;
+      const YamlEntries read = parse_yaml(decode_text(result).content)->entries;
+      return std::ranges::equal(read, wanted, is_same_yaml) ? std::optional(result) : std::nullopt;
     } catch (const std::runtime_error&) {
       return std::nullopt;
     }
-    return std::nullopt;
   };
 
   const std::size_t last_item = start_of_line(bytes, old.entries.back().line);
@@ -130,45 +127,20 @@ bool hides_only_a_password(const Address& address) {
          std::ranges::all_of(address.username + address.password, is_plain);
 }
 
-class ConfigDraft {
- public:
-  explicit ConfigDraft(std::string folder) : folder_(std::move(folder)) {
-    config_.files[".gitignore"] = "*\n";
-  }
+// Moves a secret to a file of the private folder, and gives the value that stands for it.
+std::string keep_apart(FirstConfig& config, const std::string& file, const std::string& secret) {
+  config.files[file] = secret + '\n';
+  return "{file: " + yaml_text(config.folder + '/' + file) + "}";
+}
 
-  void add(const std::string& line) { config_.yaml += line + (line.ends_with('\n') ? "" : "\n"); }
-
-  // Gives the value that stands for it.
-  std::string keep_apart(const std::string& file, const std::string& secret) {
-    config_.files[file] = secret + '\n';
-    return "{file: " + yaml_text(folder_ + '/' + file) + "}";
-  }
-
-  std::vector<SourceLines> lines_of(const std::vector<CameraTrial>& trials) {
-    std::vector<SourceLines> sources;
-    sources.reserve(trials.size());
-    for (const CameraTrial& trial : trials) sources.push_back(lines_of(trial));
-    return sources;
-  }
-
-  FirstConfig finish() { return std::move(config_); }
-
- private:
-  SourceLines lines_of(const CameraTrial& trial) {
-    SourceLines lines{{"name: " + yaml_text(trial.name)}};
+// Also adds each camera's secrets and picture to `config`.
+std::vector<SourceLines> lines_of(const std::vector<CameraTrial>& trials, FirstConfig& config) {
+  std::vector<SourceLines> sources;
+  for (const CameraTrial& trial : trials) {
+    SourceLines& lines = sources.emplace_back(SourceLines{{"name: " + yaml_text(trial.name)}});
     if (!trial.site.empty()) lines.push_back({"site: " + yaml_text(trial.site)});
     const std::string stem = safe_file_name(trial.name);
-    add_address(parse_address(trial.source), stem, lines);
-    if (trial.works()) {
-      config_.files[stem + ".jpg"] = encode_jpeg(trial.picture);
-    } else {
-      lines.push_back(
-          {"enabled: false", "it gave no picture; remove this line once that is mended"});
-    }
-    return lines;
-  }
-
-  void add_address(const Address& address, const std::string& stem, SourceLines& lines) {
+    const Address address = parse_address(trial.source);
     if (address.kind == AddressKind::path) {
       lines.push_back(
           {"url: " + yaml_text(std::filesystem::absolute(address.target).lexically_normal())});
@@ -177,16 +149,20 @@ class ConfigDraft {
     } else if (hides_only_a_password(address)) {
       lines.push_back({"url: " + yaml_text(address.without_login)});
       lines.push_back({"username: " + yaml_text(address.username)});
-      lines.push_back({"password: " + keep_apart(stem + ".password", address.password)});
+      lines.push_back({"password: " + keep_apart(config, stem + ".password", address.password)});
+    } else {
+      lines.push_back({"url: " + keep_apart(config, stem + ".url", address.target),
+                       percent_encode(address.shown, "")});
+    }
+    if (trial.works()) {
+      config.files[stem + ".jpg"] = encode_jpeg(trial.picture);
     } else {
       lines.push_back(
-          {"url: " + keep_apart(stem + ".url", address.target), percent_encode(address.shown, "")});
+          {"enabled: false", "it gave no picture; remove this line once that is mended"});
     }
   }
-
-  std::string folder_;
-  FirstConfig config_;
-};
+  return sources;
+}
 
 }  // namespace
 
@@ -201,28 +177,29 @@ HttpOptions validate(const FirstConfigOptions& options) {
 
 FirstConfig first_config(const std::vector<CameraTrial>& trials, const FirstConfigOptions& options,
                          const std::string& folder) {
-  ConfigDraft draft(folder);
-  draft.add("# The manual's configuration.md has every key.\nhttp:");
-  draft.add("  listen: " + yaml_text(options.listen));
+  FirstConfig config{folder, "# The manual's configuration.md has every key.\nhttp:\n"};
+  std::string& yaml = config.yaml;
+  yaml += "  listen: " + yaml_text(options.listen) + '\n';
   if (!is_loopback_address(validate(options).address)) {
-    draft.add("  token: " + draft.keep_apart("token", random_word()));
+    yaml += "  token: " + keep_apart(config, "token", random_word()) + '\n';
   } else if (!options.ntfy_url.empty()) {
-    draft.keep_apart("token", random_word());  // for the lines that let a phone reach the page
+    keep_apart(config, "token", random_word());  // for the lines that let a phone reach the page
   }
-  draft.add("  operator_token: " + draft.keep_apart("operator_token", random_word()));
-  draft.add("sources:\n" + as_block_list(draft.lines_of(trials), 2));
+  yaml += "  operator_token: " + keep_apart(config, "operator_token", random_word()) + '\n';
+  yaml += "sources:\n" + as_block_list(lines_of(trials, config), 2);
   if (!options.ntfy_url.empty()) {
     // On a public server, whoever knows the topic can read it.
-    draft.add("sinks:\n  - ntfy:\n      url: " + draft.keep_apart("ntfy_url", options.ntfy_url));
+    yaml +=
+        "sinks:\n  - ntfy:\n      url: " + keep_apart(config, "ntfy_url", options.ntfy_url) + '\n';
   }
-  return draft.finish();
+  return config;
 }
 
 FirstConfig extended_config(const std::filesystem::path& file,
                             const std::vector<CameraTrial>& trials, const std::string& folder) {
-  ConfigDraft draft(folder);
-  const std::string yaml = with_added_sources(file, draft.lines_of(trials));
-  return {yaml, draft.finish().files};
+  FirstConfig config{folder};
+  config.yaml = with_added_sources(file, lines_of(trials, config));
+  return config;
 }
 
 }  // namespace topowatch

@@ -58,12 +58,12 @@ struct FirstConfigOptions {
 HttpOptions validate(const FirstConfigOptions& options);
 
 struct FirstConfig {
-  std::string yaml;                          // holds no secret
-  std::map<std::string, std::string> files;  // of the private folder, by name
+  std::string folder;  // the name of the private folder beside the file
+  std::string yaml;    // holds no secret
+  std::map<std::string, std::string> files{{".gitignore", "*\n"}};  // of that folder, by name
 };
 
-// Sources that do not work are listed, but not enabled. `folder` is the name of the private folder
-// beside the file.
+// Sources that do not work are listed, but not enabled.
 FirstConfig first_config(const std::vector<CameraTrial>& trials, const FirstConfigOptions& options,
                          const std::string& folder);
 // The same for a file that exists. Throws std::invalid_argument.

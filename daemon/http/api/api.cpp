@@ -1,17 +1,17 @@
 #include "daemon/http/api/api.hpp"
 
+#include <spdlog/fmt/fmt.h>
+
 #include <algorithm>
 #include <array>
-#include <nlohmann/json.hpp>
 #include <span>
 
 #include "base/quantity.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "daemon/http/api/documents.hpp"
+#include "daemon/json.hpp"
 #include "daemon/site/history/site_report.hpp"
 #include "daemon/store/alerts/alert_pictures.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch::http {
 namespace {
@@ -19,20 +19,10 @@ namespace {
 constexpr std::size_t kLongestPage = 1000;
 constexpr std::size_t kEventsAtOnce = 100;
 
-// A request, as the function of its route gets it.
-struct Call : Api {
-  const Request& request;
-  std::string id;  // what stands for the '*' of the route
-  Fields fields;
-  Store& store = site.store();
-};
-
-Response json(std::string body) { return {.type = "application/json", .body = std::move(body)}; }
-
 Response answer_to(const Action& action) {
-  nlohmann::ordered_json answer = action_json(action);
+  Json answer = action_json(action);
   if (!action.note.empty()) answer["note"] = action.note;
-  return json(json_line(answer));
+  return json_response(json_line(answer));
 }
 
 std::uint64_t whole_number(std::string_view text, const std::string& name) {
@@ -79,24 +69,6 @@ std::vector<std::string> sources_of(const Call& call, const std::vector<std::str
   }
 }
 
-AlertFilter filter_of(const Call& call) {
-  const Fields& fields = call.fields;
-  AlertFilter filter{.sources = fields.all("source"),
-                     .types = choices(fields, "type", kAlertTypes),
-                     .kinds = choices(fields, "kind", kChangeKindNames)};
-  if (const std::vector<std::string> sites = fields.all("site"); !sites.empty()) {
-    std::vector<std::string> names = sources_of(call, sites);
-    const AlertFilter named{.sources = filter.sources};
-    std::erase_if(names, [&](const std::string& name) { return !named.passes({.source = name}); });
-    if (names.empty()) throw Refusal(kNotFound, "that site has no such source");
-    filter.sources = std::move(names);
-  }
-  filter.routine = yes_or_no(fields, "routine");
-  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
-  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
-  return filter;
-}
-
 PageRequest page_of(const Call& call, bool incidents) {
   PageRequest page{filter_of(call), incidents, yes_or_no(call.fields, "open")};
   page.limit = limit_of(call.fields);
@@ -133,25 +105,25 @@ Response post_verdict(const Call& call) {
 
 // Each source of a site gets an action of its own, which can be undone by itself.
 Response post_snooze(const Call& call) {
-  auto body = nlohmann::ordered_json::parse(call.request.body, nullptr, false);
+  auto body = Json::parse(call.request.body, nullptr, false);
   if (!body.contains("site")) return post_action<ActionType::snooze>(call);
   if (!body["site"].is_string() || body.contains("source"))
     throw Refusal(kBadRequest, "'site' must be a name, and stands in place of 'source'");
   const AlertFilter filter{.sources = sources_of(call, {body["site"].get<std::string>()})};
   body.erase("site");
-  nlohmann::ordered_json done = nlohmann::ordered_json::array();
+  Json done = Json::array();
   for (const RosterEntry& source : call.historian.roster()) {
-    if (!source.enabled || !filter.passes({.source = source.name})) continue;
+    if (!source.enabled || !filter.passes_source(source.name)) continue;
     body["source"] = source.name;
     done.push_back(action_json(perform(call.site, requested(ActionType::snooze, json_line(body)))));
   }
-  return json(json_line(done));
+  return json_response(json_line(done));
 }
 
 Response post_undo(const Call& call) { return answer_to(undo(call.site, call.id)); }
 
 Response post_reference(const Call& call) {
-  auto asked = nlohmann::ordered_json::parse(call.request.body, nullptr, false);
+  auto asked = Json::parse(call.request.body, nullptr, false);
   if (asked.is_object()) asked.emplace("pinned", true);
   if (!asked.is_object() || !asked["source"].is_string() || !asked["pinned"].is_boolean() ||
       asked.size() != 2)
@@ -159,44 +131,7 @@ Response post_reference(const Call& call) {
                   R"(send {"source": NAME}, with "pinned": false to remove the picture)");
   call.historian.pin(asked["source"], asked["pinned"]);
   asked["action"] = "reference";
-  return json(json_line(asked));
-}
-
-Response get_status(const Call& call) {
-  return json(status_document(call.site, call.historian.roster(), call.access.has_token(),
-                              call.access.acting(call.request)));
-}
-
-Response get_sources(const Call& call) {
-  std::vector<SourceReport> reports = call.site.sources();
-  const AlertFilter filter = filter_of(call);
-  std::erase_if(reports,
-                [&](const auto& report) { return !filter.passes({.source = report.name}); });
-  return json(sources_document(reports, call.store, call.historian));
-}
-
-Response get_view(const Call& call) {
-  if (const auto seen = call.site.view(call.fields.required("source")))
-    return json(view_document(*seen));
-  throw Refusal(kNotFound, "no source of that name is running");
-}
-
-Response get_snapshot(const Call& call) {
-  auto jpeg = call.site.latest_jpeg(call.fields.required("source"));
-  if (!jpeg) throw Refusal(kNotFound, "no source of that name has given a picture");
-  return {.type = "image/jpeg", .body = std::move(*jpeg)};
-}
-
-Response get_history(const Call& call) {
-  const CameraHistory past(call.historian.place().state_dir, call.fields.required("source"));
-  if (const auto name = call.fields.one("picture")) {
-    std::optional<std::string> jpeg = past.picture(*name);
-    if (!jpeg) throw Refusal(kNotFound, "the history has no such picture");
-    return {.type = "image/jpeg", .body = std::move(*jpeg)};
-  }
-  const AlertFilter times = filter_of(call);
-  const WallTime until = times.until.value_or(wall_time());
-  return json(history_document(past, times.since.value_or(until - std::chrono::days(30)), until));
+  return json_response(json_line(asked));
 }
 
 Response get_report(const Call& call) {
@@ -222,36 +157,56 @@ Response get_report(const Call& call) {
 Response get_actions(const Call& call) {
   const AlertFilter filter = filter_of(call);
   std::vector<Action> chosen;
-  for (const auto& history : call.store.actions().all()) {
-    if (!filter.passes({.source = history->source})) continue;
+  for (const auto& [source, history] : call.store.actions().all()) {
+    if (!filter.passes_source(source)) continue;
     chosen.insert(chosen.end(), history->actions.rbegin(), history->actions.rend());
   }
-  std::stable_sort(chosen.begin(), chosen.end(),
-                   [](const Action& a, const Action& b) { return a.time > b.time; });
+  std::ranges::stable_sort(chosen, std::greater(), &Action::time);
   chosen.resize(std::min(chosen.size(), limit_of(call.fields)));
-  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  Json list = Json::array();
   for (const Action& action : chosen) list.push_back(action_json(action));
-  return json(json_line(list));
+  return json_response(json_line(list));
 }
 
-Response get_features(const Call& call) { return json(features_document(call.fields.all("name"))); }
-
-Response get_alerts(const Call& call) {
-  return json(alerts_document(call.store.page(page_of(call, false))));
+// The records go out byte for byte as they were logged, so these answers are put together as text.
+// `links` are further fields.
+std::string incident_text(const Call& call, const Incident& incident,
+                          const Json& links = Json::object()) {
+  const auto history = call.store.actions().of(incident.start.source);
+  const Action* verdict = history->in_force(ActionType::verdict, incident.start.id);
+  Json head{{"open", incident.is_open()}, {"verdict", nullptr}};
+  if (verdict) head["verdict"] = verdict->real ? "real" : "false";
+  head.update(links);
+  std::string text = json_line(head);
+  text.back() = ',';
+  return text + R"("start":)" + incident.start.line + R"(,"end":)" +
+         (incident.end ? incident.end->line : "null") + "}";
 }
 
-Response get_alert(const Call& call) { return json(require_alert(call.store.find(call.id)).line); }
+template <bool kIncidents>
+Response get_page(const Call& call) {
+  const AlertPage page = call.store.page(page_of(call, kIncidents));
+  std::vector<std::string> rows;
+  rows.reserve(page.rows.size());
+  for (const Incident& row : page.rows)
+    rows.push_back(kIncidents ? incident_text(call, row) : row.start.line);
+  return json_response(
+      fmt::format(R"({{"total":{},"older":{},"last_event_id":"{}","{}":[{}]}})", page.total,
+                  page.older ? fmt::format(R"("{}")", *page.older) : "null", page.end,
+                  kIncidents ? "incidents" : "alerts", joined(rows, ",")));
+}
 
-Response get_incidents(const Call& call) {
-  return json(incidents_document(call.store.page(page_of(call, true)), call.store.actions()));
+Response get_alert(const Call& call) {
+  return json_response(require_alert(call.store.find(call.id)).line);
 }
 
 Response get_incident(const Call& call) {
   const Incident found = require_alert(call.store.incident_of(call.id));
   PageRequest around = page_of(call, true);
   around.before = found.start.position;
-  const auto [newer, older] = call.store.neighbours(around);
-  return json(incident_document(found, call.store.actions(), {{"newer", newer}, {"older", older}}));
+  const auto [newer, older] = call.store.ask(&AlertIndex::neighbours, around);
+  return json_response(
+      incident_text(call, found, {{"newer", or_null(newer)}, {"older", or_null(older)}}));
 }
 
 Response get_file(Site& site, const std::string& path, const char* type) {
@@ -277,7 +232,7 @@ std::string next_events(const AlertLog& log, const AlertFilter& filter, LogPosit
     position = alert.next;
     if (!filter.passes(alert)) continue;
     std::string& line = alert.line;
-    std::replace(line.begin(), line.end(), '\r', ' ');  // space in JSON, but a line end here
+    std::ranges::replace(line, '\r', ' ');  // space in JSON, but a line end here
     text.append("id: " + std::to_string(position)).append("\nevent: alert\ndata: " + line + "\n\n");
     announced = position;
   }
@@ -328,11 +283,11 @@ const std::vector<Route> kQueries{
     {"actions", get_actions, {"source", "site", "limit"}},
     {"features", get_features, {"name"}},
     {"alerts",
-     get_alerts,
+     get_page<false>,
      {"source", "site", "type", "kind", "routine", "since", "until", "before", "limit"}},
     {"alerts/*", get_alert},
     {"incidents",
-     get_incidents,
+     get_page<true>,
      {"source", "site", "type", "kind", "routine", "since", "until", "before", "limit", "open"}},
     {"incidents/*",
      get_incident,
@@ -363,6 +318,20 @@ Response dispatch(const std::vector<Route>& routes, const Api& api, const Reques
 }
 
 }  // namespace
+
+AlertFilter filter_of(const Call& call) {
+  const Fields& fields = call.fields;
+  AlertFilter filter{.sources = fields.all("source"),
+                     .types = choices(fields, "type", kAlertTypes),
+                     .kinds = choices(fields, "kind", kChangeKindNames)};
+  const std::vector<std::string> sites = fields.all("site");
+  if (!sites.empty() && !filter.narrow_sources(sources_of(call, sites)))
+    throw Refusal(kNotFound, "that site has no such source");
+  filter.routine = yes_or_no(fields, "routine");
+  if (const auto text = fields.one("since")) filter.since = moment(*text, "since");
+  if (const auto text = fields.one("until")) filter.until = moment(*text, "until");
+  return filter;
+}
 
 bool Api::is_action(const std::string& path) {
   return std::ranges::any_of(kActions,

@@ -21,4 +21,29 @@ struct Api {
   const Access& access;
 };
 
+// A request, as the function of its route gets it.
+struct Call : Api {
+  const Request& request;
+  std::string id;  // what stands for the '*' of the route
+  Fields fields;
+  Store& store = site.store();
+};
+
+// The query's source, site, type, kind, routine, since and until.
+AlertFilter filter_of(const Call& call);
+
+inline Response json_response(std::string body) {
+  return {.type = "application/json", .body = std::move(body)};
+}
+
+// The routes that describe the daemon and its sources, as docs/api.md does.
+Response get_status(const Call& call);
+Response get_sources(const Call& call);
+Response get_view(const Call& call);
+Response get_snapshot(const Call& call);
+Response get_history(const Call& call);
+Response get_features(const Call& call);
+// In Prometheus's text format.
+Response get_metrics(const Api& api);
+
 }  // namespace topowatch::http

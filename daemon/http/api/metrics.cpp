@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "daemon/http/api/documents.hpp"
+#include "daemon/http/api/api.hpp"
 
 namespace topowatch::http {
 namespace {
@@ -14,8 +14,7 @@ class Metrics {
   // Prometheus's own convention tells the type: counters, and only they, end in _total.
   void add(const std::string& name, const char* help, double value, const Labels& labels = {}) {
     const std::string full_name = "topowatch_" + name;
-    auto family = std::find_if(families_.begin(), families_.end(),
-                               [&](const auto& other) { return other.name == full_name; });
+    auto family = std::ranges::find(families_, full_name, &prometheus::MetricFamily::name);
     if (family == families_.end()) {
       using Type = prometheus::MetricType;
       const Type type = name.ends_with("_total") ? Type::Counter : Type::Gauge;
@@ -102,8 +101,9 @@ void add_cluster(Metrics& metrics, const SiteHealth& health,
 
 }  // namespace
 
-std::string metrics_text(const SiteHealth& health, const std::vector<SourceReport>& sources,
-                         const Historian& historian) {
+Response get_metrics(const Api& api) {
+  const SiteHealth health = api.site.health();
+  const std::vector<SourceReport> sources = api.site.sources();
   Metrics metrics;
   metrics.add("build_info", "The running version.", 1, {{"version", TOPOWATCH_VERSION}});
   metrics.add("ready", "1 once started, until stopping.", health.ready);
@@ -113,11 +113,11 @@ std::string metrics_text(const SiteHealth& health, const std::vector<SourceRepor
   metrics.add("reload_failed", "1 while the last reload has failed.", !health.reload_error.empty());
   // Each worker reports only the sources that it runs, so that sums over a cluster are right.
   for (const SourceReport& source : sources) {
-    if (!source.remote) add_source(metrics, source, historian.details_of(source.name));
+    if (!source.remote) add_source(metrics, source, api.historian.details_of(source.name));
   }
   for (const SinkReport& sink : health.sinks) add_sink(metrics, sink);
   if (health.clustered) add_cluster(metrics, health, sources);
-  return metrics.text();
+  return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = metrics.text()};
 }
 
 }  // namespace topowatch::http

@@ -54,7 +54,7 @@ Fields::Fields(std::string_view encoded, const std::vector<std::string_view>& kn
     if (field.empty()) continue;
     const std::size_t equals = std::min(field.find('='), field.size());
     std::string name = decode(field.substr(0, equals));
-    if (std::find(known.begin(), known.end(), name) == known.end()) {
+    if (std::ranges::count(known, name) == 0) {
       throw Refusal(kBadRequest,
                     "unknown parameter '" + name + "'; known here: " + joined(known, " "));
     }

@@ -286,9 +286,7 @@ void Transport::State::accept() {
 
 bool Transport::State::make_room() {
   if (connections.size() < options.limits.connections) return true;
-  Connection* idlest =
-      *std::min_element(connections.begin(), connections.end(),
-                        [](auto a, auto b) { return a->idle_since() < b->idle_since(); });
+  Connection* idlest = *std::ranges::min_element(connections, {}, &Connection::idle_since);
   if (idlest->idle_since() == Clock::time_point::max()) return false;
   idlest->close();
   connections.erase(idlest);
@@ -296,8 +294,7 @@ bool Transport::State::make_room() {
 }
 
 std::size_t Transport::State::streams() const {
-  return std::count_if(connections.begin(), connections.end(),
-                       [](const Connection* connection) { return connection->streaming(); });
+  return std::ranges::count_if(connections, &Connection::streaming);
 }
 
 Transport::Transport(TransportOptions options) : state_(std::make_unique<State>()) {

@@ -1,19 +1,16 @@
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <optional>
 #include <utility>
 
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
+#include "daemon/json.hpp"
 #include "daemon/sinks/delivery/http_client.hpp"
 #include "daemon/sinks/delivery/sink.hpp"
 #include "daemon/sinks/notify/notifier.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr std::string_view kAlertsRoute = "/api/v2/alerts";
 // Enough for a restart of the daemon, or a take-over, to resolve nothing.
@@ -137,8 +134,7 @@ Destination read_alertmanager(const Section& section) {
       if (name.empty() || is_digit(name.front()) || !made_of(name, "_")) {
         value.fail("a label's name takes letters, digits and '_', and no digit first");
       }
-      if (std::count(own.begin(), own.end(), name) > 0)
-        value.fail("is set by topowatch; choose another name");
+      if (std::ranges::count(own, name) > 0) value.fail("is set by topowatch; choose another name");
       options.labels[name] = value.text();
     }
   }

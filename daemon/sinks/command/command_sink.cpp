@@ -31,16 +31,6 @@ struct ProgramOptions {
   bool operator==(const ProgramOptions&) const = default;
 };
 
-struct Program : ProgramOptions {
-  std::filesystem::path file;
-  std::vector<std::string> variables;  // NAME=value; it gets no other
-};
-
-struct ChildResult {
-  std::optional<int> wait_status;  // nothing if it had to be killed
-  std::string output;              // the first lines of standard output and error
-};
-
 constexpr std::size_t kKeptOutput = 2000;
 
 [[noreturn]] void fail(int error, const std::string& action) {
@@ -69,7 +59,9 @@ std::vector<char*> pointers_to(const std::vector<std::string>& words) {
   return pointers;
 }
 
-pid_t spawn(const Program& options, int input, int output) {
+// `variables` are NAME=value, and it gets no others.
+pid_t spawn(const std::filesystem::path& file, const ProgramOptions& options,
+            const std::vector<std::string>& variables, int input, int output) {
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_adddup2(&files, input, STDIN_FILENO);
@@ -90,12 +82,11 @@ pid_t spawn(const Program& options, int input, int output) {
   posix_spawnattr_setflags(&attributes,
                            POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
   pid_t child = 0;
-  const int error =
-      posix_spawn(&child, options.file.c_str(), &files, &attributes,
-                  pointers_to(options.words).data(), pointers_to(options.variables).data());
+  const int error = posix_spawn(&child, file.c_str(), &files, &attributes,
+                                pointers_to(options.words).data(), pointers_to(variables).data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
-  if (error != 0) fail(error, "run " + options.file.string());
+  if (error != 0) fail(error, "run " + file.string());
   return child;
 }
 
@@ -109,47 +100,14 @@ void collect_output(Descriptor& pipe, int milliseconds, std::string& output) {
   output.append(buffer.data(), std::min<std::size_t>(count, kKeptOutput - output.size()));
 }
 
-// At the time limit or a stop, kills the child with all that it started. Throws std::system_error
-// if it cannot start.
-ChildResult run_child(const Program& options, const std::string& text,
-                      const std::stop_token& stop) {
-  // A file in memory, where a pipe would stall on a child that does not read.
-  const Descriptor input(memfd_create("alert", MFD_CLOEXEC));
-  const auto size = static_cast<ssize_t>(text.size());
-  if (input.get() < 0 || pwrite(input.get(), text.data(), size, 0) != size) {
-    fail(errno, "store the command's input");
-  }
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) fail(errno, "open a pipe");
-  Descriptor reading(ends[0]), writing(ends[1]);
-  const pid_t child = spawn(options, input.get(), writing.get());
-  writing.reset();
-
-  ChildResult result;
-  const Clock::time_point deadline = deadline_in(options.timeout_seconds);
-  while (!result.wait_status && !stop.stop_requested() && Clock::now() < deadline) {
-    collect_output(reading, 10, result.output);
-    if (int status = 0; waitpid(child, &status, WNOHANG) == child) result.wait_status = status;
-  }
-  if (!result.wait_status) {
-    kill(-child, SIGKILL);
-    kill(child, SIGKILL);  // it may have left its group
-    waitpid(child, nullptr, 0);
-  }
-  collect_output(reading, 0, result.output);
-  // Half a line could hold half a secret, which the log would not recognise.
-  if (result.output.size() == kKeptOutput) result.output.erase(result.output.rfind('\n') + 1);
-  return result;
-}
-
 bool is_program(const std::filesystem::path& file) {
   std::error_code unseen;
   return std::filesystem::is_regular_file(file, unseen) && access(file.c_str(), X_OK) == 0;
 }
 
-std::string ending_of(const ChildResult& result) {
-  if (!result.wait_status) return "ran past its time limit and was killed";
-  const int status = *result.wait_status;
+std::string ending_of(std::optional<int> wait_status) {
+  if (!wait_status) return "ran past its time limit and was killed";
+  const int status = *wait_status;
   return WIFEXITED(status) ? "ended with status " + std::to_string(WEXITSTATUS(status))
                            : "died of signal " + std::to_string(WTERMSIG(status));
 }
@@ -166,16 +124,44 @@ class CommandSink : public Sink {
     for (const auto& [name, value] : options_.environment) environment_[name] = value;
   }
 
+  // At the time limit or a stop, kills the child with all that it started.
   void deliver(const Alert& alert, const std::stop_token& stop) override {
-    Program child{options_, find_program()};
-    for (const auto& [name, value] : environment_) {
-      child.variables.emplace_back(name).append("=").append(value);
+    const std::filesystem::path program = find_program();
+    std::vector<std::string> variables;
+    variables.reserve(environment_.size());
+    for (const auto& [name, value] : environment_)
+      variables.emplace_back(name).append("=") += value;
+    // A file in memory, where a pipe would stall on a child that does not read.
+    const Descriptor input(memfd_create("alert", MFD_CLOEXEC));
+    const std::string text = alert.line + "\n";
+    if (input.get() < 0 || pwrite(input.get(), text.data(), text.size(), 0) != std::ssize(text)) {
+      fail(errno, "store the command's input");
     }
-    ChildResult result = run_child(child, alert.line + "\n", stop);
-    if (result.wait_status == 0) return;
-    result.output.erase(result.output.find_last_not_of('\n') + 1);
-    throw std::runtime_error(options_.words.front() + " " + ending_of(result) +
-                             (result.output.empty() ? "" : ": " + result.output));
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) fail(errno, "open a pipe");
+    Descriptor reading(ends[0]), writing(ends[1]);
+    const pid_t child = spawn(program, options_, variables, input.get(), writing.get());
+    writing.reset();
+
+    std::optional<int> wait_status;
+    std::string output;  // the first lines of standard output and error
+    const Clock::time_point deadline = deadline_in(options_.timeout_seconds);
+    while (!wait_status && !stop.stop_requested() && Clock::now() < deadline) {
+      collect_output(reading, 10, output);
+      if (int status = 0; waitpid(child, &status, WNOHANG) == child) wait_status = status;
+    }
+    if (wait_status == 0) return;
+    if (!wait_status) {
+      kill(-child, SIGKILL);
+      kill(child, SIGKILL);  // it may have left its group
+      waitpid(child, nullptr, 0);
+    }
+    collect_output(reading, 0, output);
+    // Half a line could hold half a secret, which the log would not recognise.
+    if (output.size() == kKeptOutput) output.erase(output.rfind('\n') + 1);
+    output.erase(output.find_last_not_of('\n') + 1);
+    throw std::runtime_error(options_.words.front() + " " + ending_of(wait_status) +
+                             (output.empty() ? "" : ": " + output));
   }
 
   std::string check() override { return find_program().string() + " can be run"; }

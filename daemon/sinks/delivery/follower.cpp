@@ -61,8 +61,6 @@ Follower::Follower(Store& store, FollowerOptions options, std::unique_ptr<Sink> 
   if (options_.threaded) thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
-void Follower::request_stop() { thread_.request_stop(); }
-
 void Follower::join() {
   if (thread_.joinable()) thread_.join();
 }
@@ -106,7 +104,7 @@ void Follower::run(const std::stop_token& stop) {
       if (!stop.stop_requested()) pause_after(failure, stop);
     }
   }
-  sink_.reset();  // here, so that all sinks take their leave at the same time
+  sink_.reset();  // on this thread, so that all sinks disconnect at the same time
 }
 
 double Follower::step(const std::stop_token& stop) {
@@ -222,8 +220,7 @@ void Follower::set_aside(const std::string& id, LogPosition position,
   last_refusal_ = refusal.what();
   set_aside_[id] = position;
   if (set_aside_.size() <= kMostSetAside) return;
-  const auto oldest = std::min_element(set_aside_.begin(), set_aside_.end(),
-                                       [](auto& a, auto& b) { return a.second < b.second; });
+  const auto oldest = std::ranges::min_element(set_aside_, {}, &SavedNumbers::value_type::second);
   spdlog::error("sink {}: giving up alert {}, the oldest of those set aside", options_.name,
                 oldest->first);
   set_aside_.erase(oldest);

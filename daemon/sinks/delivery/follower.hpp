@@ -18,7 +18,7 @@ struct SinkPosition {
   LogPosition position = 0;
   SavedNumbers destination;  // a digest of the sink's address, under its type; may be empty
   SavedNumbers set_aside;    // the alerts that it refused for good: by id, where each is in the log
-  std::set<LogPosition> done;  // alerts past `position` that went ahead of their turn
+  std::set<LogPosition> done;  // alerts past `position` that were delivered out of order
 };
 
 struct FollowerOptions {
@@ -43,7 +43,7 @@ class Follower {
   // Makes one delivery, or sees to the sink's upkeep. Gives the seconds until the next step is due,
   // unless an alert comes.
   double step(const std::stop_token& stop);
-  void request_stop();
+  void request_stop() { thread_.request_stop(); }
   void join();
   void retry_now();  // also what was set aside
 

@@ -89,8 +89,6 @@ CurlList curl_list(const std::vector<std::string>& lines) {
   return {list, curl_slist_free_all};
 }
 
-HttpClient::HttpClient(HttpEndpoint endpoint) : endpoint_(std::move(endpoint)) {}
-
 HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
                            const std::stop_token& stop) {
   const Handle transfer = new_transfer();
@@ -98,8 +96,6 @@ HttpReply HttpClient::post(const HttpHeaders& headers, const std::string& body,
   curl_easy_setopt(transfer.get(), CURLOPT_POSTFIELDSIZE, static_cast<long>(body.size()));
   return send(transfer, headers, stop);
 }
-
-HttpReply HttpClient::get() { return send(new_transfer(), {}, {}); }
 
 HttpReply HttpClient::send(const Handle& transfer, const HttpHeaders& headers,
                            const std::stop_token& stop) {

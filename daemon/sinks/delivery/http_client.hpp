@@ -46,12 +46,12 @@ struct HttpReply {
 // A URL's path is often its secret, so no message from here holds it.
 class HttpClient {
  public:
-  explicit HttpClient(HttpEndpoint endpoint);
+  explicit HttpClient(HttpEndpoint endpoint) : endpoint_(std::move(endpoint)) {}
 
   // Throws only if there is no answer.
   [[nodiscard]] HttpReply post(const HttpHeaders& headers, const std::string& body,
                                const std::stop_token& stop);
-  [[nodiscard]] HttpReply get();
+  [[nodiscard]] HttpReply get() { return send(new_transfer(), {}, {}); }
   // Unless the status is 2xx, throws what the follower is to do about it, quoting the reply.
   void require_taken(const HttpReply& reply);
   std::string check();  // as Sink::check()

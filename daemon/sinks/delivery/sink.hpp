@@ -76,12 +76,8 @@ struct SourceStates {
   std::map<std::string, SourceCondition> running;  // in this process
 };
 
-// How a sink acts for the operator, from its own thread. These throw std::runtime_error if it
-// cannot be done.
-struct OperatorHooks {
-  std::function<void(const std::string& source)> accept;
-  std::function<void(const std::string& source, double seconds)> snooze;
-};
+// How a sink acts for the operator, from its own thread. Throws ActionRefused.
+using Perform = std::function<void(const Action&)>;
 
 // A sink that is only checked gets just its name.
 struct SinkContext {
@@ -91,7 +87,7 @@ struct SinkContext {
   std::string worker;  // empty outside a cluster
   AlertFilter filter;
   std::function<SourceStates()> sources;
-  OperatorHooks hooks;
+  Perform perform;
 };
 
 // One sink's own settings, whatever their type.

@@ -18,26 +18,26 @@ constexpr int kFirstFailureReason = 0x80;
 constexpr std::size_t kMostUnread = 1000;
 constexpr int kLongestCommand = 64;
 
-const char* or_null(const std::string& text) { return text.empty() ? nullptr : text.c_str(); }
+const char* c_str_or_null(const std::string& text) { return text.empty() ? nullptr : text.c_str(); }
 
 }  // namespace
 
 struct MqttSession::Client {
   explicit Client(const std::string& id) {
     static const int started = mosquitto_lib_init();
-    handle = started == MOSQ_ERR_SUCCESS ? mosquitto_new(or_null(id), true, this) : nullptr;
+    handle = started == MOSQ_ERR_SUCCESS ? mosquitto_new(c_str_or_null(id), true, this) : nullptr;
     if (!handle) throw std::runtime_error("libmosquitto cannot start");
     mosquitto_connect_callback_set(handle, [](mosquitto*, void* self, int reason) {
       static_cast<Client*>(self)->login_reason = reason;
     });
     mosquitto_publish_v5_callback_set(
         handle, [](mosquitto*, void* self, int, int reason, const mosquitto_property*) {
-          static_cast<Client*>(self)->publish_reason = reason;
+          static_cast<Client*>(self)->request_reason = reason;
         });
-    mosquitto_subscribe_callback_set(handle, [](mosquitto*, void* self, int, int count,
-                                                const int* granted) {
-      static_cast<Client*>(self)->subscribe_reason = count > 0 ? granted[0] : kFirstFailureReason;
-    });
+    mosquitto_subscribe_callback_set(
+        handle, [](mosquitto*, void* self, int, int count, const int* granted) {
+          static_cast<Client*>(self)->request_reason = count > 0 ? granted[0] : kFirstFailureReason;
+        });
     mosquitto_message_callback_set(handle, [](mosquitto*, void* self,
                                               const mosquitto_message* got) {
       std::vector<MqttMessage>& inbox = static_cast<Client*>(self)->unread;
@@ -70,8 +70,9 @@ struct MqttSession::Client {
     // libmosquitto requires authorities even when only a client certificate is set.
     const char* ca_folder = tls.ca_file.empty() ? "/etc/ssl/certs" : nullptr;
     const auto no_passphrase = [](char*, int, int, void*) { return 0; };
-    if (mosquitto_tls_set(handle, or_null(tls.ca_file.native()), ca_folder,
-                          or_null(tls.cert_file.native()), or_null(tls.key_file.native()),
+    if (mosquitto_tls_set(handle, c_str_or_null(tls.ca_file.native()), ca_folder,
+                          c_str_or_null(tls.cert_file.native()),
+                          c_str_or_null(tls.key_file.native()),
                           no_passphrase) != MOSQ_ERR_SUCCESS) {
       throw std::runtime_error("cannot read the files named under 'tls'");
     }
@@ -103,8 +104,16 @@ struct MqttSession::Client {
     return MOSQ_ERR_SUCCESS;
   }
 
+  // Of what was just published or subscribed to: why the broker refuses it, or an empty text.
+  std::string await_refusal(double seconds, const std::stop_token& stop) {
+    request_reason.reset();
+    require(wait_for(request_reason, seconds, stop));
+    const int reason = request_reason.value();
+    return reason < kFirstFailureReason ? "" : mosquitto_reason_string(reason);
+  }
+
   mosquitto* handle = nullptr;
-  std::optional<int> login_reason, publish_reason, subscribe_reason;
+  std::optional<int> login_reason, request_reason;
   std::vector<MqttMessage> unread;
   std::string first_error;  // libmosquitto's codes do not say what is wrong with a certificate
 };
@@ -121,15 +130,13 @@ MqttSession::MqttSession(const MqttOptions& options, const MqttMessage& will,
   }
 }
 
-MqttSession::~MqttSession() = default;
-
 bool MqttSession::log_in(int protocol, const MqttMessage& will, const std::stop_token& stop) {
   client_ = std::make_shared<Client>(options_.client_id);
   mosquitto* handle = client_->handle;
   client_->require(mosquitto_int_option(handle, MOSQ_OPT_PROTOCOL_VERSION, protocol));
   client_->require(mosquitto_int_option(handle, MOSQ_OPT_TCP_NODELAY, 1));
-  client_->require(
-      mosquitto_username_pw_set(handle, or_null(options_.username), or_null(options_.password)));
+  client_->require(mosquitto_username_pw_set(handle, c_str_or_null(options_.username),
+                                             c_str_or_null(options_.password)));
   if (!will.topic.empty()) {
     client_->require(mosquitto_will_set(handle, will.topic.c_str(), will.payload.size(),
                                         will.payload.data(), kAtLeastOnce, will.retained));
@@ -154,23 +161,17 @@ bool MqttSession::log_in(int protocol, const MqttMessage& will, const std::stop_
 }
 
 std::string MqttSession::publish(const MqttMessage& message, const std::stop_token& stop) {
-  client_->publish_reason.reset();
   const int code =
       mosquitto_publish(client_->handle, nullptr, message.topic.c_str(), message.payload.size(),
                         message.payload.data(), kAtLeastOnce, message.retained);
   if (code == MOSQ_ERR_OVERSIZE_PACKET) return mosquitto_strerror(code);
   client_->require(code);
-  client_->require(client_->wait_for(client_->publish_reason, options_.timeout_seconds, stop));
-  const int reason = client_->publish_reason.value();
-  return reason < kFirstFailureReason ? "" : mosquitto_reason_string(reason);
+  return client_->await_refusal(options_.timeout_seconds, stop);
 }
 
 std::string MqttSession::subscribe(const std::string& topics, const std::stop_token& stop) {
-  client_->subscribe_reason.reset();
   client_->require(mosquitto_subscribe(client_->handle, nullptr, topics.c_str(), kAtLeastOnce));
-  client_->require(client_->wait_for(client_->subscribe_reason, options_.timeout_seconds, stop));
-  const int reason = client_->subscribe_reason.value();
-  return reason < kFirstFailureReason ? "" : mosquitto_reason_string(reason);
+  return client_->await_refusal(options_.timeout_seconds, stop);
 }
 
 std::vector<MqttMessage> MqttSession::receive() {

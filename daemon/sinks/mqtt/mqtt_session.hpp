@@ -35,12 +35,11 @@ struct MqttMessage {
 
 // One connection to a broker, driven by the calling thread. It never reconnects, so libmosquitto
 // holds no queue of its own: after any exception, drop it. Calls throw std::runtime_error.
+// It hangs up without a goodbye, so that the broker publishes the will, as it does after a crash.
 class MqttSession {
  public:
   // Returns once logged in, with MQTT 5 if the broker speaks it. A will needs a topic.
   MqttSession(const MqttOptions& options, const MqttMessage& will, const std::stop_token& stop);
-  // Hangs up without a goodbye, so that the broker publishes the will, as it does after a crash.
-  ~MqttSession();
 
   // With QoS 1. Gives the broker's reason for refusing it, or an empty text once it is taken.
   [[nodiscard]] std::string publish(const MqttMessage& message, const std::stop_token& stop);
@@ -50,7 +49,7 @@ class MqttSession {
   [[nodiscard]] std::vector<MqttMessage> receive();
 
  private:
-  struct Client;
+  struct Client;  // shared with the thread that connects, which may have to be abandoned
   bool log_in(int protocol, const MqttMessage& will, const std::stop_token& stop);
 
   MqttOptions options_;

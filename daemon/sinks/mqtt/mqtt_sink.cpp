@@ -46,10 +46,9 @@ class MqttSink : public Sink {
   void deliver(const Alert& alert, const std::stop_token& stop) override {
     in_session(stop, [&] {
       // First, so that whatever the alert sets off finds its picture.
-      if (auto jpeg =
-              options_.pictures ? picture_to_show(context_.state_dir, alert) : std::nullopt) {
-        offer("pictures", {topics_.picture(alert.source, *jpeg)}, stop);
-      }
+      const auto jpeg =
+          options_.pictures ? picture_to_show(context_.state_dir, alert) : std::nullopt;
+      if (jpeg) offer("pictures", {{topics_.topic(alert.source, "picture"), *jpeg, true}}, stop);
       publish_once(alert, stop);
       offer("events", topics_.events(alert), stop);
     });
@@ -67,6 +66,8 @@ class MqttSink : public Sink {
   }
 
  private:
+  using Part = MqttTopics::Part;
+
   void in_session(const std::stop_token& stop, const std::function<void()>& work) {
     try {
       const bool fresh = !session_;
@@ -100,13 +101,18 @@ class MqttSink : public Sink {
   void obey(const MqttMessage& message, const SourceStates& sources) {
     // In a cluster every worker hears it, and the one that has the source acts.
     for (const auto& [source, condition] : sources.running) {
+      Action action{.source = source, .by = "home_assistant"};
+      if (message.topic == topics_.topic(source, "snooze") &&
+          (message.payload == "ON" || message.payload == "OFF")) {
+        action.type = ActionType::snooze;
+        action.seconds = message.payload == "ON" ? options_.snooze_seconds : 0;
+      } else if (message.topic == topics_.topic(source, "accept") && message.payload == "PRESS") {
+        action.type = ActionType::accept;
+      } else {
+        continue;
+      }
       try {
-        if (message.topic == topics_.topic(source, "accept") && message.payload == "PRESS") {
-          context_.hooks.accept(source);
-        } else if (message.topic == topics_.topic(source, "snooze") &&
-                   (message.payload == "ON" || message.payload == "OFF")) {
-          context_.hooks.snooze(source, message.payload == "ON" ? options_.snooze_seconds : 0);
-        }
+        context_.perform(action);
       } catch (const std::runtime_error& refusal) {
         spdlog::warn("sink {}: {} was not obeyed: {}", context_.name, message.topic,
                      refusal.what());
@@ -136,10 +142,9 @@ class MqttSink : public Sink {
       if (std::exchange(told_covered_[source], covered) != covered || told.empty())
         offer("discovery", topics_.discovery(source, covered), stop);
       if (told.empty() && !options_.pictures)
-        offer("removals", topics_.removal_of_picture(source), stop);
+        offer("removals", topics_.removal(source, Part::picture), stop);
       for (const MqttMessage& state : states) {
-        if (std::find(told.begin(), told.end(), state) == told.end())
-          offer("states", {state}, stop);
+        if (std::ranges::count(told, state) == 0) offer("states", {state}, stop);
       }
       told = std::move(states);
     }
@@ -150,9 +155,10 @@ class MqttSink : public Sink {
     for (auto [source, has_controls] : announced_) {
       const bool gone = !sources.configured.contains(source);
       if (has_controls != 0 && (gone || !options_.controls) &&
-          offer("removals", topics_.removal_of_controls(source), stop))
+          offer("removals", topics_.removal(source, Part::controls), stop))
         has_controls = 0;
-      if (!gone || !offer("removals", topics_.removal(source), stop)) left[source] = has_controls;
+      if (!gone || !offer("removals", topics_.removal(source, Part::whole), stop))
+        left[source] = has_controls;
     }
     context_.store->set_note(note_, announced_ = left);
   }
@@ -160,7 +166,7 @@ class MqttSink : public Sink {
   // An attempt that broke off at the alert's event need not repeat the alert.
   void publish_once(const Alert& alert, const std::stop_token& stop) {
     if (alert.line == published_) return;
-    const MqttMessage message = topics_.alert(alert);
+    const MqttMessage message{topics_.topic(alert.source, "alert"), alert.line};
     if (const std::string reason = session_->publish(message, stop); !reason.empty()) {
       throw std::runtime_error("the broker refused " + message.topic + ": " + reason);
     }
@@ -227,7 +233,7 @@ Destination read_mqtt(const Section& section) {
   MqttOptions mqtt;
   const Setting host = section.require("host");
   mqtt.host = host.text();
-  if (!made_of(mqtt.host, ".-_:%") || std::count(mqtt.host.begin(), mqtt.host.end(), ':') == 1) {
+  if (!made_of(mqtt.host, ".-_:%") || std::ranges::count(mqtt.host, ':') == 1) {
     host.fail("takes a bare name or address; the rest goes in 'port', 'tls' and 'username'");
   }
   mqtt.tls = read_tls(section);

@@ -1,15 +1,14 @@
 #include "daemon/sinks/mqtt/topics.hpp"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
+#include <array>
 
 #include "base/timestamp.hpp"
+#include "daemon/json.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr Entity kAlertEvent{"event", "event"}, kOutageSensor{"binary_sensor", "binary_sensor"},
     kProblemSensor{"binary_sensor", "open_problem"}, kImageEntity{"image", "image"},
@@ -29,14 +28,6 @@ std::string MqttTopics::topic(const std::string& source, const char* leaf) const
 MqttMessage MqttTopics::status(bool online) const {
   return {options_.topic + "/status" + (worker_.empty() ? "" : "/" + worker_),
           online ? "online" : "offline", true};
-}
-
-MqttMessage MqttTopics::alert(const Alert& alert) const {
-  return {topic(alert.source, "alert"), alert.line};
-}
-
-MqttMessage MqttTopics::picture(const std::string& source, std::string jpeg) const {
-  return {topic(source, "picture"), std::move(jpeg), true};
 }
 
 std::vector<MqttMessage> MqttTopics::states(const std::string& source,
@@ -130,9 +121,16 @@ bool MqttTopics::is_birth(const MqttMessage& message) const {
          (message.topic == kBirthTopic || message.topic == options_.discovery_prefix + "/status");
 }
 
-std::vector<MqttMessage> MqttTopics::cleared(const std::string& source,
-                                             std::initializer_list<Entity> entities,
-                                             std::initializer_list<const char*> leaves) const {
+std::vector<MqttMessage> MqttTopics::removal(const std::string& source, Part part) const {
+  struct Retained {
+    std::vector<Entity> entities;
+    std::vector<const char*> leaves;
+  };
+  static const std::array kByPart{
+      Retained{{kAlertEvent, kOutageSensor, kProblemSensor, kImageEntity},
+               {"picture", "problem", "state"}},
+      Retained{{kImageEntity}, {"picture"}}, Retained{{kAcceptButton, kSnoozeSwitch}, {"snoozed"}}};
+  const auto& [entities, leaves] = kByPart[static_cast<int>(part)];
   std::vector<MqttMessage> messages;
   for (const Entity& entity : entities) {
     if (!options_.discovery_prefix.empty())
@@ -140,19 +138,6 @@ std::vector<MqttMessage> MqttTopics::cleared(const std::string& source,
   }
   for (const char* leaf : leaves) messages.push_back({topic(source, leaf), "", true});
   return messages;
-}
-
-std::vector<MqttMessage> MqttTopics::removal(const std::string& source) const {
-  return cleared(source, {kAlertEvent, kOutageSensor, kProblemSensor, kImageEntity},
-                 {"picture", "problem", "state"});
-}
-
-std::vector<MqttMessage> MqttTopics::removal_of_picture(const std::string& source) const {
-  return cleared(source, {kImageEntity}, {"picture"});
-}
-
-std::vector<MqttMessage> MqttTopics::removal_of_controls(const std::string& source) const {
-  return cleared(source, {kAcceptButton, kSnoozeSwitch}, {"snoozed"});
 }
 
 bool TopicBackoff::release(Clock::time_point now) {

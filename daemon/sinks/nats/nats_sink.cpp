@@ -18,9 +18,6 @@ Destination read_nats_sink(const Section& section) {
 
 }  // namespace
 
-NatsSink::NatsSink(NatsSinkOptions options, SinkContext context)
-    : options_(std::move(options)), context_(std::move(context)) {}
-
 void NatsSink::connect(const std::stop_token& stop) {
   if (connection_ && connection_->is_open()) return;
   connection_ = NatsConnection::open(options_.nats, "topowatch " + context_.name, stop);
@@ -40,7 +37,8 @@ void NatsSink::connected(const std::stop_token& stop, const std::function<void()
 void NatsSink::deliver(const Alert& alert, const std::stop_token& stop) {
   connected(stop, [&] {
     if (options_.jetstream) return store(alert);
-    connection_->publish(message_for(alert));
+    connection_->publish({stream(Contents::alerts).subject(topic_level(alert.source)), alert.line,
+                          headers_of(alert)});
     connection_->flush();
   });
 }
@@ -67,24 +65,14 @@ std::string NatsSink::check() {
 
 void NatsSink::store(const Alert& alert) {
   store_pictures(alert);
-  stream(Contents::alerts).append(message_for(alert));
-}
-
-Stream NatsSink::stream(Contents contents) const {
-  return {connection_, StreamLayout(options_.nats, contents)};
-}
-
-NatsMessage NatsSink::message_for(const Alert& alert) const {
-  return {StreamLayout(options_.nats, Contents::alerts).subject(topic_level(alert.source)),
-          alert.line,
-          {{"Nats-Msg-Id", alert.id}}};
+  stream(Contents::alerts).append(topic_level(alert.source), alert.line, headers_of(alert));
 }
 
 void NatsSink::store_pictures(const Alert& alert) const {
   try {
     for (const auto& [role, path] : alert.pictures) {
       const auto jpeg = load_picture(context_.state_dir, path);
-      if (jpeg) put_object(stream(Contents::pictures), path, *jpeg);
+      if (jpeg) stream(Contents::pictures).put_object(path, *jpeg);
     }
   } catch (const StreamFull& full) {
     spdlog::warn("{}: {}; alert {} goes without its pictures", context_.name, full.what(),

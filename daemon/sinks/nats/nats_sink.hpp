@@ -14,7 +14,8 @@ struct NatsSinkOptions {
 // Puts each alert's pictures in the site's object store, and then the alert in its stream.
 class NatsSink : public Sink {
  public:
-  NatsSink(NatsSinkOptions options, SinkContext context);
+  NatsSink(NatsSinkOptions options, SinkContext context)
+      : options_(std::move(options)), context_(std::move(context)) {}
 
   void deliver(const Alert& alert, const std::stop_token& stop) final;
   void keep_up(const std::stop_token& stop) override;
@@ -23,8 +24,8 @@ class NatsSink : public Sink {
  protected:
   virtual void store(const Alert& alert);
 
-  [[nodiscard]] Stream stream(Contents contents) const;
-  [[nodiscard]] NatsMessage message_for(const Alert& alert) const;
+  [[nodiscard]] Stream stream(Contents contents) const { return {connection_, contents}; }
+  static NatsHeaders headers_of(const Alert& alert) { return {{"Nats-Msg-Id", alert.id}}; }
   void store_pictures(const Alert& alert) const;
 
  private:

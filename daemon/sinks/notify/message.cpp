@@ -98,7 +98,7 @@ int severity_of(const Notification& notification) {
   if (notification.is_good()) return 0;
   if (!alert.stays_open()) return 1;
   if (alert.is_health()) return 3;
-  const auto* kind = std::find(kBlinding.begin(), kBlinding.end(), alert.kind);
+  const auto* kind = std::ranges::find(kBlinding, alert.kind);
   return kind == kBlinding.end() ? 2 : 4 + static_cast<int>(kind - kBlinding.begin());
 }
 

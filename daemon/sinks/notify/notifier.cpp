@@ -11,8 +11,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// One cause, such as a dead switch, gives its alerts within a moment, or else in a trickle. After
-// a few messages on one subject, the next therefore waits for more to come.
+// One cause, such as a dead switch, raises many alerts, either at once or one by one. So a message
+// waits briefly for others like it, and waits longer after several on the same subject.
 constexpr auto kGathering = 500ms;
 constexpr std::size_t kFewestInAGroup = 3, kMessagesAtOnce = 3;
 constexpr auto kTrickleWindow = 60s, kTricklePause = 10s;
@@ -88,7 +88,7 @@ std::vector<Alert> Notifier::choose(const std::deque<LoggedAlert>& waiting) {
     const std::optional<Notification> notification = notification_of(alert);
     notification ? all.push_back(*notification) : chosen.push_back(alert);
   }
-  if (!chosen.empty()) return chosen;  // nobody is to hear of these
+  if (!chosen.empty()) return chosen;  // these need no message, and are passed over first
   const Clock::time_point since = waiting_since_.value_or(Clock::now());
   waiting_since_ = since;
   if (groups_ && Clock::now() < since + kGathering) return {};
@@ -108,17 +108,12 @@ std::vector<Notification> Notifier::next_message(std::vector<Notification> all) 
                           Clock::now() - sent.back() < kTricklePause;
     return std::pair(!trickles, severity_of(notification));
   };
-  const auto first = std::max_element(
-      all.begin(), all.end(),
-      [&](const Notification& a, const Notification& b) { return rank(a) < rank(b); });
+  const auto first = std::ranges::max_element(all, {}, rank);
   if (first == all.end() || !rank(*first).first) return {};
-  std::vector<Notification> alike;
   const std::string subject = subject_of(end_due_first(all, subject_of(*first)).value_or(*first));
-  std::copy_if(
-      all.begin(), all.end(), std::back_inserter(alike),
-      [&](const Notification& notification) { return subject_of(notification) == subject; });
-  if (!groups_ || alike.size() < kFewestInAGroup) alike.resize(1);
-  return alike;
+  std::erase_if(all, [&](const Notification& other) { return subject_of(other) != subject; });
+  if (!groups_ || all.size() < kFewestInAGroup) all.resize(1);
+  return all;
 }
 
 void Notifier::deliver_together(const std::vector<Alert>& alerts, const std::stop_token& stop) {

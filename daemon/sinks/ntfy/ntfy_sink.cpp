@@ -19,7 +19,7 @@ struct NtfyOptions {
 
 // ntfy decodes headers by RFC 2047, so what looks encoded must itself be encoded.
 std::string header_text(const std::string& text) {
-  const bool ascii = std::all_of(text.begin(), text.end(), [](unsigned char c) { return c < 128; });
+  const bool ascii = std::ranges::all_of(text, [](unsigned char c) { return c < 128; });
   return ascii && text.find("=?") == std::string::npos ? text
                                                        : "=?UTF-8?B?" + to_base64(text) + "?=";
 }
@@ -96,7 +96,7 @@ Destination read_ntfy(const Section& section) {
   NtfyOptions ntfy{read_endpoint(section)};
   const std::string& url = ntfy.endpoint.url;
   const std::string place = url.substr(0, url.find('?'));
-  if (std::count(place.begin(), place.end(), '/') < 3 || place.ends_with('/')) {
+  if (std::ranges::count(place, '/') < 3 || place.ends_with('/')) {
     section.require("url").fail("must end in a topic, such as https://ntfy.example/cameras");
   }
   if (const auto token = section.find("token")) {

@@ -1,15 +1,11 @@
 #include "daemon/sinks/webhook/payload.hpp"
 
-#include <nlohmann/json.hpp>
-
 #include "base/encoding.hpp"
 #include "base/text.hpp"
-#include "pipeline/record/record.hpp"
+#include "daemon/json.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 // Even in plain text, the services find @mentions, addresses, /commands and :emoji:, and Teams
 // finds {{DATE(...)}}. A space of no width breaks each of them up, and spares times and numbers.

@@ -105,7 +105,8 @@ Destination read_webhook(const Section& section) {
   if (address.starts_with("https://api.telegram.org/") && webhook.chat_id.empty()) {
     section.fail("needs 'chat_id', the chat that the bot is to write in");
   }
-  webhook.endpoint.gone_at_404 = webhook.format == WebhookFormat::discord;  // its rule
+  // Discord asks that a webhook which has answered 404 is not used again.
+  webhook.endpoint.gone_at_404 = webhook.format == WebhookFormat::discord;
   // Otherwise Discord answers 204 even for a message that it does not keep.
   if (webhook.format == WebhookFormat::discord && query_value(address, "wait").empty()) {
     webhook.endpoint.url += address.find('?') == std::string::npos ? "?wait=true" : "&wait=true";

@@ -4,13 +4,12 @@
 
 #include <algorithm>
 #include <map>
-#include <nlohmann/json.hpp>
 #include <sstream>
 
 #include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "pipeline/record/record.hpp"
+#include "daemon/json.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
 namespace topowatch {
@@ -28,8 +27,7 @@ std::string small_jpeg(const std::string& jpeg) {
 
 }  // namespace
 
-nlohmann::ordered_json inspection_json(const std::optional<Inspection>& inspection) {
-  using Json = nlohmann::ordered_json;
+Json inspection_json(const std::optional<Inspection>& inspection) {
   Json json{{"findings", Json::array()}, {"advice", Json::array()}, {"quality", Json::object()}};
   if (!inspection) return json;
   for (const Flaw flaw : inspection->flaws) {
@@ -57,7 +55,7 @@ void CameraHistory::add_hour(WallTime time, const Inspection& inspection,
   write_atomically(folder_ / "latest.jpg", small);
   if (hour % 12 == 0 || !std::filesystem::exists(picture)) write_atomically(picture, small);
 
-  nlohmann::ordered_json line{{"time", stamp}};
+  Json line{{"time", stamp}};
   line.update(inspection_json(inspection));
   line.erase("advice");
   File month(folder_ / (stamp.substr(0, 7) + ".jsonl"), O_RDWR | O_CREAT);

@@ -65,17 +65,17 @@ Config Historian::configure(Config config) {
     }
     camera.reference = reference;
   }
-  const std::lock_guard lock(mutex_);
+  roster_.set(config.roster);
+  retention_.set(config.retention.history);
+  const auto known = cameras_.lock();
   for (auto& [name, camera] : cameras) {
-    const auto old = cameras_.find(name);
-    if (old == cameras_.end() || old->second.reference != camera.reference) continue;
+    const auto old = known->find(name);
+    if (old == known->end() || old->second.reference != camera.reference) continue;
     camera.details.inspection = old->second.details.inspection;
     old->second.details = camera.details;
     camera = std::move(old->second);
   }
-  cameras_ = std::move(cameras);
-  roster_ = config.roster;
-  retention_ = config.retention.history;
+  *known = std::move(cameras);
   return config;
 }
 
@@ -104,13 +104,8 @@ void Historian::pin(const std::string& source, bool pinned) {
 }
 
 Historian::Details Historian::details_of(const std::string& source) const {
-  const std::lock_guard lock(mutex_);
-  return cameras_.contains(source) ? cameras_.at(source).details : Details{};
-}
-
-Roster Historian::roster() const {
-  const std::lock_guard lock(mutex_);
-  return roster_;
+  const auto known = cameras_.lock();
+  return known->contains(source) ? known->at(source).details : Details{};
 }
 
 // Asking a cluster for its sources costs a message to each worker.
@@ -135,35 +130,34 @@ void Historian::note_states(const std::vector<SourceReport>& sources) {
 }
 
 bool Historian::is_due(const SourceReport& source) const {
-  const std::lock_guard lock(mutex_);
-  const auto camera = cameras_.find(source.name);
-  if (camera == cameras_.end() || source.profile != Profile::camera) return false;
+  const auto known = cameras_.lock();
+  const auto camera = known->find(source.name);
+  if (camera == known->end() || source.profile != Profile::camera) return false;
   if (source.status.state == SourceState::ended) return camera->second.hour.empty();
   return presence_of(source) == Presence::watched &&
          (Clock::now() >= camera->second.due || source.open.size() != camera->second.open);
 }
 
 void Historian::inspect(const SourceReport& source) {
-  std::unique_lock lock(mutex_);
-  if (!cameras_.contains(source.name)) return;
-  Camera& asked = cameras_.at(source.name);
+  auto before = cameras_.lock();
+  if (!before->contains(source.name)) return;
+  Camera& asked = before->at(source.name);
   const ReferencePicture reference = asked.reference;
   asked.due = deadline_in(kUnsureSeconds);
   asked.open = source.open.size();
-  lock.unlock();
+  before.reset();
   const std::optional<std::string> jpeg = site_.latest_jpeg(source.name);
   if (!jpeg) return;
-  const Masks masks =
-      in_effect({source.ignore, source.zones}, site_.store().actions().of(source.name)->masks());
+  const Masks masks = in_effect(source.masks, site_.store().actions().of(source.name)->masks());
   Inspection found = inspect_picture(decode_jpeg(*jpeg), reference, masks.ignore);
-  // A dark picture may only mean night. The detector knows the camera's nights, and raises a change
-  // otherwise.
+  // A picture that matches the reference nowhere may just be the camera's view at night. So it
+  // counts as moved only while the detector, which knows that view, has a change open.
   if (found.other_view && source.open.empty()) std::erase(found.flaws, Flaw::moved);
   const WallTime now = wall_time();
 
-  lock.lock();
-  if (!cameras_.contains(source.name) || cameras_.at(source.name).reference != reference) return;
-  Camera& camera = cameras_.at(source.name);
+  auto after = cameras_.lock();
+  if (!after->contains(source.name) || after->at(source.name).reference != reference) return;
+  Camera& camera = after->at(source.name);
   if (camera.latest.size() == kInspectionsKept) camera.latest.erase(camera.latest.begin());
   camera.latest.push_back(found);
   const Inspection typical = camera.details.inspection.emplace(typical_of(camera.latest));
@@ -171,7 +165,7 @@ void Historian::inspect(const SourceReport& source) {
     camera.due = deadline_in(source.remote ? kRemoteSeconds : kSureSeconds);
   const std::string hour = format_timestamp(now).substr(0, 13);
   const std::string last_hour = std::exchange(camera.hour, hour);
-  lock.unlock();
+  after.reset();
   if (last_hour == hour || !has_room(place_.state_dir)) return;
   const CameraHistory history(place_.state_dir, source.name);
   history.add_hour(now, typical, *jpeg);
@@ -181,11 +175,8 @@ void Historian::inspect(const SourceReport& source) {
 void Historian::prune_when_due() {
   if (Clock::now() < prune_at_) return;
   prune_at_ = deadline_in(6 * 3600);
-  std::unique_lock lock(mutex_);
-  const Retention retention = retention_;
-  lock.unlock();
   inspecting_.attempt(
-      [&] { prune_history(place_.state_dir, retention, site_.store().retention_time()); });
+      [&] { prune_history(place_.state_dir, retention_.copy(), site_.store().retention_time()); });
 }
 
 }  // namespace topowatch

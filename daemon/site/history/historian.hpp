@@ -36,7 +36,7 @@ class Historian {
   void pin(const std::string& source, bool pinned);
 
   [[nodiscard]] Details details_of(const std::string& source) const;
-  [[nodiscard]] Roster roster() const;
+  [[nodiscard]] Roster roster() const { return roster_.copy(); }
   [[nodiscard]] const StatePlace& place() const { return place_; }
 
  private:
@@ -65,10 +65,9 @@ class Historian {
   std::atomic<bool> pins_changed_ = false;
 
   std::mutex pinning_;
-  mutable std::mutex mutex_;
-  Roster roster_;
-  Retention retention_;
-  std::map<std::string, Camera> cameras_;
+  Guarded<Roster> roster_;
+  Guarded<Retention> retention_;
+  Guarded<std::map<std::string, Camera>> cameras_;
 
   std::jthread thread_;
 };

@@ -1,7 +1,6 @@
 #include <spdlog/fmt/fmt.h>
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 #include <numeric>
 #include <span>
 
@@ -9,9 +8,9 @@
 #include "base/markup.hpp"
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
+#include "daemon/json.hpp"
 #include "daemon/site/history/camera_history.hpp"
 #include "daemon/site/history/site_report.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {
@@ -56,7 +55,7 @@ std::string minute_of(WallTime time) {
   return format_local_timestamp(time).substr(0, 16).replace(10, 1, " ");
 }
 
-// Never rounded to all or nothing.
+// Only an exact share is given as 0% or 100%.
 std::string share_in(const CameraRecord& camera, std::size_t condition) {
   const auto& parts = camera.milliseconds;
   const std::int64_t part = parts[condition],
@@ -71,9 +70,8 @@ std::string time_to_mend(const CameraRecord& camera) {
   return seconds ? length_in_words(*seconds) : "-";
 }
 
-nlohmann::ordered_json last_hour_of(const CameraRecord& camera) {
-  return camera.last_hour.empty() ? inspection_json({})
-                                  : nlohmann::ordered_json::parse(camera.last_hour);
+Json last_hour_of(const CameraRecord& camera) {
+  return camera.last_hour.empty() ? inspection_json({}) : Json::parse(camera.last_hour);
 }
 
 std::string findings_in(const CameraRecord& camera) {
@@ -86,7 +84,8 @@ std::string figure_of(const CameraHistory& history, const std::string& name,
   return jpeg ? html_figure(*jpeg, caption) : "";
 }
 
-// A report on the past shows the picture of that time. Without a reference, the first stands in.
+// The reference picture, or else the oldest in the history, beside the last one of the report's
+// span.
 std::string pictures_in(const SiteReport& report, const CameraRecord& camera) {
   const CameraHistory history(report.request.place.state_dir, camera.source);
   std::vector<std::string> days = history.days();
@@ -148,11 +147,10 @@ std::string section_on(const SiteReport& report, const CameraRecord& camera) {
 }  // namespace
 
 std::string report_json(const SiteReport& report) {
-  using Json = nlohmann::ordered_json;
   std::string lines;
   for (const CameraRecord& camera : report.cameras) {
     Json line{{"source", camera.source},
-              {"site", camera.site.empty() ? Json() : Json(camera.site)},
+              {"site", or_null(camera.site)},
               {"since", format_timestamp(report.since)},
               {"until", format_timestamp(report.until)},
               {"incidents", camera.incidents.size()}};
@@ -163,10 +161,9 @@ std::string report_json(const SiteReport& report) {
     line["mean_seconds_to_mend"] = to_mend ? Json(to_decimals(*to_mend, 3)) : Json();
     line["incident_list"] = Json::array();
     for (const ReportedIncident& one : camera.incidents) {
-      line["incident_list"].push_back(
-          {{"kind", one.kind},
-           {"began", format_timestamp(one.began)},
-           {"ended", one.ended ? Json(format_timestamp(*one.ended)) : Json()}});
+      line["incident_list"].push_back({{"kind", one.kind},
+                                       {"began", format_timestamp(one.began)},
+                                       {"ended", or_null(one.ended)}});
     }
     Json hour = last_hour_of(camera);
     for (const char* field : {"findings", "quality"}) line[field] = hour[field];
@@ -189,7 +186,7 @@ std::string report_csv(const SiteReport& report) {
         fmt::format("{},{},{}\r\n", camera.incidents.size(),
                     to_mend ? fmt::format("{:.3f}", *to_mend) : "", csv_cell(findings_in(camera)));
   }
-  // Excel takes a file without the mark for its own code page.
+  // Excel reads a file as UTF-8 only if it begins with a byte order mark.
   const bool ascii = std::ranges::all_of(csv, [](unsigned char byte) { return byte < 128; });
   return ascii ? csv : "\xef\xbb\xbf" + csv;
 }

@@ -30,39 +30,33 @@ std::map<std::string, ActionHistory> recorded_actions(const std::filesystem::pat
   return histories;
 }
 
-// One source's alerts, followed by the store's own rule.
-class IncidentTally {
- public:
-  explicit IncidentTally(ActionHistory actions) : actions_(std::move(actions)) {}
-
-  void follow(const LoggedAlert& alert) {
-    const std::optional<Incident> incident = follow_alert(open_, alert);
-    if (incident && !incident->is_open()) add(*incident);
-  }
-
-  std::vector<ReportedIncident> finish() {
-    for (const Incident& incident : open_) add(incident);
-    std::ranges::stable_sort(found_, {}, &ReportedIncident::began);
-    return std::move(found_);
-  }
-
- private:
-  void add(const Incident& incident) {
+// By source, and oldest first. The log is followed by the store's own rule.
+std::map<std::string, std::vector<ReportedIncident>> recorded_incidents(const StatePlace& place) {
+  std::map<std::string, ActionHistory> actions = recorded_actions(place.state_dir);
+  std::map<std::string, std::vector<ReportedIncident>> found;
+  const auto add = [&](const Incident& incident) {
     const Alert& start = incident.start;
-    const Action* verdict = actions_.in_force(ActionType::verdict, start.id);
+    const Action* verdict = actions[start.source].in_force(ActionType::verdict, start.id);
     if (start.kind == "object" || start.kind == "lighting" || (verdict && !verdict->real)) return;
     const char* outage = start.type == kSourceFrozen ? "frozen" : "lost";
-    ReportedIncident& one = found_.emplace_back(
+    ReportedIncident& one = found[start.source].emplace_back(
         ReportedIncident{start.is_health() ? outage : start.kind, start.began()});
     if (!incident.end) return;
     one.ended = std::max(one.began, incident.end->began());
     one.mended = incident.end->closed.empty();
+  };
+  std::map<std::string, std::vector<Incident>> open;
+  visit_log(place.clustered ? site_folder(place.state_dir) : place.state_dir, {},
+            [&](const LoggedAlert& alert) {
+              const std::optional<Incident> incident = follow_alert(open[alert.source], alert);
+              if (incident && !incident->is_open()) add(*incident);
+            });
+  for (const auto& [source, incidents] : open) {
+    std::ranges::for_each(incidents, add);
+    std::ranges::stable_sort(found[source], {}, &ReportedIncident::began);
   }
-
-  ActionHistory actions_;
-  std::vector<Incident> open_;
-  std::vector<ReportedIncident> found_;
-};
+  return found;
+}
 
 // Divides the span into healthy, faulty, lost and unwatched time. The journal says when the source
 // was watched, and the incidents what was wrong with it.
@@ -121,30 +115,17 @@ SiteReport make_report(const ReportRequest& request) {
   if (report.since >= report.until)
     throw std::invalid_argument("the report must begin before it ends; check 'since' and 'until'");
   sources_at(request.roster, request.sites);  // refuses an unknown site
-  const auto presences = read_states(history_folder(state_dir));
-  std::map<std::string, ActionHistory> actions = recorded_actions(state_dir);
-  std::map<std::string, IncidentTally> tallies;
+  auto presences = read_states(history_folder(state_dir));
+  auto incidents = recorded_incidents(request.place);
   for (const RosterEntry& source : request.roster) {
     if (!request.sites.empty() && std::ranges::count(request.sites, source.site) == 0) continue;
-    report.cameras.push_back({source.name, source.site});
-    tallies.try_emplace(source.name, std::move(actions[source.name]));
-  }
-  const std::filesystem::path log = request.place.clustered ? site_folder(state_dir) : state_dir;
-  if (std::filesystem::exists(log)) {
-    visit_log(log, {}, [&](const LoggedAlert& alert) {
-      if (const auto tally = tallies.find(alert.source); tally != tallies.end())
-        tally->second.follow(alert);
-    });
-  }
-  const std::vector<PresenceSpan> never;
-  for (CameraRecord& camera : report.cameras) {
-    for (ReportedIncident& one : tallies.at(camera.source).finish()) {
+    CameraRecord& camera = report.cameras.emplace_back(CameraRecord{source.name, source.site});
+    for (ReportedIncident& one : incidents[source.name]) {
       if (one.began >= report.until || (one.ended && *one.ended < report.since)) continue;
       if (one.ended > report.until) one.ended.reset();
       camera.incidents.push_back(std::move(one));
     }
-    const auto own = presences.find(safe_file_name(camera.source));
-    share_out_time(camera, own == presences.end() ? never : own->second,
+    share_out_time(camera, presences[safe_file_name(source.name)],
                    {to_milliseconds(report.since), to_milliseconds(report.until)});
     for (std::string& line :
          CameraHistory(state_dir, camera.source).hours(report.since, report.until, 1))

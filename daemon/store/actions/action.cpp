@@ -1,16 +1,13 @@
 #include "daemon/store/actions/action.hpp"
 
 #include <algorithm>
-#include <nlohmann/json.hpp>
 
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
-#include "pipeline/record/record.hpp"
+#include "daemon/json.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 constexpr double kLongestSnooze = 366 * 86400.0;
 constexpr std::size_t kMostZones = 20;  // each is a detector of its own
@@ -118,8 +115,6 @@ Json polygon_json(const Polygon& polygon) {
   return points;
 }
 
-std::size_t stored_size(const Action& action) { return json_line(action_json(action)).size(); }
-
 }  // namespace
 
 Action read_request(ActionType type, const std::string& body) {
@@ -137,20 +132,18 @@ Action read_request(ActionType type, const std::string& body) {
        "'dry_run' must be true or false");
   action.dry_run = fields.value("dry_run", false);
   for (const auto& field : fields.items()) {
-    need(std::find(known.begin(), known.end(), field.key()) != known.end(),
+    need(std::ranges::count(known, field.key()) > 0,
          "unknown field '" + field.key() + "'; " + suggest_spelling(field.key(), known));
   }
   return action;
 }
 
 Json action_json(const Action& action) {
-  Json record{{"id", action.id},
-              {"action", kActionNames[static_cast<std::size_t>(action.type)]},
-              {"source", action.source},
-              {"time", format_timestamp(action.time)},
-              {"by", action.by},
-              {"undone", action.undone ? Json(format_timestamp(*action.undone)) : Json()},
-              {"learnt", action.learnt}};
+  Json record{
+      {"id", action.id},         {"action", kActionNames[static_cast<std::size_t>(action.type)]},
+      {"source", action.source}, {"time", format_timestamp(action.time)},
+      {"by", action.by},         {"undone", or_null(action.undone)},
+      {"learnt", action.learnt}};
   if (action.type == ActionType::verdict) {
     record.update({{"alert", action.alert}, {"verdict", action.real ? "real" : "false"}});
   }
@@ -212,7 +205,7 @@ void ActionHistory::add(const Action& action) {
     if (&*old == in_force(old->type)) {
       ++old;
     } else {
-      bytes -= stored_size(*old);
+      bytes -= json_line(action_json(*old)).size();
       old = actions.erase(old);
     }
   }
@@ -264,13 +257,13 @@ std::string ActionHistory::masks_revision() const {
 }
 
 std::string encode_history(const ActionHistory& history) {
-  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  Json list = Json::array();
   for (const Action& action : history.actions) list.push_back(action_json(action));
   return json_line({{"version", kHistoryVersion}, {"source", history.source}, {"actions", list}});
 }
 
 ActionHistory decode_history(const std::string& bytes) {
-  const auto stored = nlohmann::ordered_json::parse(bytes, nullptr, false);
+  const auto stored = Json::parse(bytes, nullptr, false);
   if (!stored.is_object() || stored.value("version", 0) != kHistoryVersion) {
     throw std::runtime_error("it is damaged, or from a later release");
   }

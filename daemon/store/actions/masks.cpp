@@ -22,7 +22,7 @@ Cells without(Cells cells, const std::vector<Polygon>& ignore) {
 }
 
 double share_of_view(const Cells& cells) {
-  return static_cast<double>(std::count(cells.begin(), cells.end(), 1)) / (kGrid * kGrid);
+  return static_cast<double>(std::ranges::count(cells, 1)) / (kGrid * kGrid);
 }
 
 Masks together(Masks masks, const Masks& more) {

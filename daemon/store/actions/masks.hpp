@@ -14,6 +14,8 @@ struct Masks {
   bool operator==(const Masks&) const = default;
 };
 
+inline Masks masks_of(const DetectorOptions& detector) { return {detector.ignore, detector.zones}; }
+
 // Why `drawn` cannot be added to `configured`, as when it would blind the camera. Empty if it can.
 std::string fault_of(const Masks& configured, const Masks& drawn);
 // Both together; `configured` alone if `drawn` has a fault, which a later edit of the file can

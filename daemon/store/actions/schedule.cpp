@@ -13,7 +13,7 @@ namespace {
 constexpr int kMinutesADay = 24 * 60;
 
 std::size_t day_number(std::string_view name) {
-  return std::find(kDayNames.begin(), kDayNames.end(), lower_case(name)) - kDayNames.begin();
+  return std::ranges::find(kDayNames, lower_case(name)) - kDayNames.begin();
 }
 
 }  // namespace
@@ -22,7 +22,7 @@ bool covers(const Schedule& schedule, WallTime time) {
   const std::tm local = on_local_clock(time);
   const int today = (local.tm_wday + 6) % 7, yesterday = (today + 6) % 7;
   const int minute = local.tm_hour * 60 + local.tm_min;
-  return std::any_of(schedule.begin(), schedule.end(), [&](const WeeklyHours& hours) {
+  return std::ranges::any_of(schedule, [&](const WeeklyHours& hours) {
     const int end = hours.to > hours.from ? hours.to : hours.to + kMinutesADay;
     return (hours.days[today] && minute >= hours.from && minute < end) ||
            (hours.days[yesterday] && minute + kMinutesADay < end);
@@ -32,7 +32,7 @@ bool covers(const Schedule& schedule, WallTime time) {
 std::optional<int> parse_time_of_day(const std::string& text) {
   const std::string padded = text.size() == 4 ? "0" + text : text;
   if (padded.size() != 5 || padded[2] != ':' || padded[3] > '5' ||
-      std::count_if(padded.begin(), padded.end(), is_digit) != 4) {
+      std::ranges::count_if(padded, is_digit) != 4) {
     return std::nullopt;
   }
   const int minutes = std::stoi(padded) * 60 + std::stoi(padded.substr(3));

@@ -100,7 +100,7 @@ class FieldReader {
 };
 
 bool allows(const std::vector<std::string>& wanted, const std::string& value) {
-  return wanted.empty() || std::find(wanted.begin(), wanted.end(), value) != wanted.end();
+  return wanted.empty() || std::ranges::count(wanted, value) > 0;
 }
 
 }  // namespace
@@ -127,6 +127,14 @@ bool AlertFilter::passes(const Alert& alert) const {
       (allows(kinds, alert.kind) || (alert.kind.empty() && !kinds_stop_other_types));
   return allows(sources, alert.source) && (of_a_wanted_sort || (ends_pass && alert.is_end())) &&
          (!since || alert.time >= *since) && (!until || alert.time < *until);
+}
+
+bool AlertFilter::passes_source(const std::string& name) const { return allows(sources, name); }
+
+bool AlertFilter::narrow_sources(std::vector<std::string> names) {
+  std::erase_if(names, [&](const std::string& name) { return !passes_source(name); });
+  sources = std::move(names);
+  return !sources.empty();
 }
 
 std::string topic_level(const std::string& name) {

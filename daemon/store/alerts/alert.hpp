@@ -23,6 +23,9 @@ inline std::int64_t to_milliseconds(WallTime time) {
   return time.time_since_epoch() / std::chrono::milliseconds(1);
 }
 
+// From "before", "after" and "marked" to the picture's path below the state folder.
+using AlertPictures = std::map<std::string, std::string>;
+
 // A line of the log, with the fields that it is chosen, listed and sent by. Absent ones are empty.
 struct Alert {
   std::string line;  // one JSON object, without the line end
@@ -38,7 +41,7 @@ struct Alert {
   bool opens = false, routine = false, unconfirmed = false;
   std::optional<std::int64_t> frame, detected_frame;
   Region region;
-  std::map<std::string, std::string> pictures;  // "before", "after", "marked": a path
+  AlertPictures pictures;
 
   // In a cluster only.
   std::uint64_t claim = 0;                // under which its worker held the source
@@ -81,6 +84,9 @@ struct AlertFilter {
   bool ends_pass = false;              // `types`, `kinds` and `routine` stop no end
 
   [[nodiscard]] bool passes(const Alert& alert) const;
+  [[nodiscard]] bool passes_source(const std::string& name) const;
+  // Lets only those of `names` pass that passed before. False if there are none.
+  bool narrow_sources(std::vector<std::string> names);
   bool operator==(const AlertFilter&) const = default;
 };
 

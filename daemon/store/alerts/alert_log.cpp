@@ -2,22 +2,10 @@
 
 #include <spdlog/spdlog.h>
 
-#include <list>
-
 namespace topowatch {
 
-struct AlertLog::Subscribers {
-  std::mutex mutex;  // held while they run, so that dropping a handle waits for its call
-  std::list<std::function<void()>> wakes;
-};
-
 AlertLog::AlertLog(const std::filesystem::path& folder, const Retention& retention)
-    : folder_(folder),
-      subscribers_(std::make_shared<Subscribers>()),
-      writer_(folder),
-      retention_(retention),
-      backlog_span_{writer_.end(), writer_.end()},
-      end_(writer_.end()) {}
+    : folder_(folder), writer_(folder), retention_(retention) {}
 
 AlertLog::~AlertLog() {
   if (!backlog_.empty()) writing_.attempt([this] { write_backlog(); });
@@ -57,8 +45,7 @@ void AlertLog::write_backlog() {
     try {
       writer_.write(backlog_span_.begin, batch);
     } catch (const std::system_error& error) {
-      const std::lock_guard lock(backlog_mutex_);
-      problem_ = error.what();
+      problem_.set(error.what());
       throw;
     }
     release(count);
@@ -75,8 +62,7 @@ void AlertLog::flush(std::unique_lock<std::mutex> lock) {
   }
   if (end_.exchange(backlog_span_.end) == backlog_span_.end) return;
   lock.unlock();
-  const std::lock_guard waking(subscribers_->mutex);
-  for (const auto& wake : subscribers_->wakes) wake();
+  for (const auto wakes = subscribers_->lock(); const auto& wake : *wakes) wake();
 }
 
 void AlertLog::set_retention(const Retention& retention) {
@@ -92,11 +78,6 @@ void AlertLog::pin(PinnedLines lines) {
 WallTime AlertLog::retention_time() {
   const std::lock_guard lock(mutex_);
   return writer_.retention_time();
-}
-
-std::string AlertLog::write_problem() const {
-  const std::lock_guard lock(backlog_mutex_);
-  return problem_;
 }
 
 std::vector<LoggedAlert> AlertLog::read(LogPosition from, std::size_t most) const {
@@ -138,20 +119,14 @@ std::vector<LogSpan> AlertLog::spans() const {
   return spans;
 }
 
-LogPosition AlertLog::begin() const { return std::min(log_span(folder_).begin, end()); }
-
 LogPosition AlertLog::current_begin() const {
   return std::min(current_log_begin(log_parts(folder_)), end());
 }
 
 std::shared_ptr<void> AlertLog::subscribe(std::function<void()> wake) const {
-  const std::shared_ptr<Subscribers> all = subscribers_;
-  const std::lock_guard lock(all->mutex);
-  const auto place = all->wakes.insert(all->wakes.end(), std::move(wake));
-  return {&*place, [all, place](void* /*wake*/) {
-            const std::lock_guard unsubscribing(all->mutex);
-            all->wakes.erase(place);
-          }};
+  const auto wakes = subscribers_->lock();
+  const auto place = wakes->insert(wakes->end(), std::move(wake));
+  return {&*place, [all = subscribers_, place](void* /*wake*/) { all->lock()->erase(place); }};
 }
 
 }  // namespace topowatch

@@ -5,11 +5,13 @@
 #include <deque>
 #include <filesystem>
 #include <functional>
+#include <list>
 #include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
 
+#include "base/guarded.hpp"
 #include "daemon/logging.hpp"
 #include "daemon/store/alerts/log_files.hpp"
 
@@ -31,28 +33,29 @@ class AlertLog {
   void pin(PinnedLines lines);                                         // retention spares these
   [[nodiscard]] WallTime retention_time();                             // by which retention goes
   [[nodiscard]] std::int64_t unwritten() const { return unwritten_; }  // alerts in the backlog
-  [[nodiscard]] std::string write_problem() const;                     // why they are there
+  [[nodiscard]] std::string write_problem() const { return problem_.copy(); }  // why they are there
 
   // Up to `most` alerts from `from` on, or from the oldest that is kept.
   [[nodiscard]] std::vector<LoggedAlert> read(LogPosition from, std::size_t most) const;
   // Visits all from `from` on, and gives the position to go on from.
   LogPosition visit(LogPosition from, const AlertVisitor& visitor) const;
   [[nodiscard]] std::vector<LogSpan> spans() const;  // as log_spans(), and then the backlog's
-  [[nodiscard]] LogPosition begin() const;
+  [[nodiscard]] LogPosition begin() const { return std::min(log_span(folder_).begin, end()); }
   [[nodiscard]] LogPosition current_begin() const;  // where the rotated parts end
   [[nodiscard]] LogPosition end() const { return end_; }
   // `wake` runs on the appending thread after each line, until the returned handle is dropped.
   [[nodiscard]] std::shared_ptr<void> subscribe(std::function<void()> wake) const;
 
  private:
-  struct Subscribers;
+  // Locked while they run, so that dropping a handle waits for its call.
+  using Subscribers = Guarded<std::list<std::function<void()>>>;
 
   void release(std::size_t count);
   void write_backlog();
   void flush(std::unique_lock<std::mutex> lock);
 
   const std::filesystem::path folder_;
-  const std::shared_ptr<Subscribers> subscribers_;
+  const std::shared_ptr<Subscribers> subscribers_ = std::make_shared<Subscribers>();
 
   std::mutex mutex_;  // for writers; readers never wait for a sync
   LogWriter writer_;
@@ -63,10 +66,10 @@ class AlertLog {
 
   mutable std::mutex backlog_mutex_;  // writers change these under both
   std::deque<std::string> backlog_;
-  LogSpan backlog_span_;
-  std::string problem_;
+  LogSpan backlog_span_{writer_.end(), writer_.end()};
 
-  std::atomic<LogPosition> end_;
+  Guarded<std::string> problem_;
+  std::atomic<LogPosition> end_ = writer_.end();
   std::atomic<std::int64_t> unwritten_ = 0;
 };
 

@@ -31,14 +31,6 @@ struct FileKind {
 
 constexpr FileKind kPictureFiles{"pictures/", ".jpg"}, kClipFiles{"clips/", ".mp4"};
 
-std::string save(const std::filesystem::path& folder, const std::string& stem,
-                 const Picture& picture, const std::string& given) {
-  if (picture.bytes.empty() || !given.empty()) return given;
-  std::string path = kPictureFiles.path_of(stem);
-  write_atomically(folder / path, encode_jpeg(picture));
-  return path;
-}
-
 struct StoredFile {
   std::string name;
   WallTime saved;
@@ -60,7 +52,7 @@ std::vector<StoredFile> newest_first(const std::filesystem::path& folder, const 
                      static_cast<std::uint64_t>(status.st_size)});
     }
   }
-  std::sort(all.begin(), all.end(), [](auto& a, auto& b) { return a.saved > b.saved; });
+  std::ranges::sort(all, std::greater(), &StoredFile::saved);
   return all;
 }
 
@@ -90,10 +82,15 @@ void prune_files(const std::filesystem::path& state_dir, const FileKind& kind,
 }  // namespace
 
 AlertPictures save_pictures(const std::filesystem::path& folder, const std::string& id,
-                            const SceneChanged& changed, const AlertPictures& given) {
-  return {.before = save(folder, id + "-before", changed.before, given.before),
-          .after = save(folder, id + "-after", changed.after, given.after),
-          .marked = save(folder, id + "-marked", changed.marked, given.marked)};
+                            const SceneChanged& changed, AlertPictures given) {
+  for (const auto& [role, picture] : {std::pair("before", &changed.before),
+                                      {"after", &changed.after},
+                                      {"marked", &changed.marked}}) {
+    if (picture->bytes.empty() || given.contains(role)) continue;
+    given[role] = kPictureFiles.path_of(id + "-" + role);
+    write_atomically(folder / given[role], encode_jpeg(*picture));
+  }
+  return given;
 }
 
 std::string clip_path(const std::string& id) { return kClipFiles.path_of(id); }

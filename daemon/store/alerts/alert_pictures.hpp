@@ -11,10 +11,10 @@
 
 namespace topowatch {
 
-// Writes pictures/ID-before.jpg and its fellows below `folder`, but for those that are `given`.
-// Throws std::system_error.
+// Writes pictures/ID-before.jpg, ID-after.jpg and ID-marked.jpg below `folder`, except for those
+// that are `given`. Throws std::system_error.
 AlertPictures save_pictures(const std::filesystem::path& folder, const std::string& id,
-                            const SceneChanged& changed, const AlertPictures& given = {});
+                            const SceneChanged& changed, AlertPictures given = {});
 
 std::string clip_path(const std::string& id);  // clips/ID.mp4
 

@@ -5,17 +5,15 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <nlohmann/json.hpp>
 
 #include "base/encoding.hpp"
 #include "base/file.hpp"
 #include "base/secrets.hpp"
 #include "base/timestamp.hpp"
+#include "daemon/json.hpp"
 
 namespace topowatch {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 struct Account {
   std::string summary;  // in one sentence
@@ -37,7 +35,7 @@ Account add_details(Json& record, const SceneChanged& what) {
                       {"width", to_decimals(change.region.width, 4)},
                       {"height", to_decimals(change.region.height, 4)},
                       {"area", to_decimals(change.region.area, 4)}};
-  record["zone"] = change.zone.empty() ? Json() : Json(change.zone);
+  record["zone"] = or_null(change.zone);
   record["during_gap"] = change.during_gap;
   record["shape"] = name_of(change.shape);
   record["opens"] = change.opens;
@@ -117,10 +115,9 @@ Json alert_record(const Event& event, const AlertOptions& options) {
   if (changed && !options.ends.empty()) record["ends"] = options.ends;
   if (!options.closed.empty()) record["closed"] = options.closed;
   record["summary"] = options.closed.empty() ? account.summary : options.summary;
-  const AlertPictures& pictures = options.pictures;
-  if (!pictures.before.empty()) record["pictures"]["before"] = pictures.before;
-  if (!pictures.after.empty()) record["pictures"]["after"] = pictures.after;
-  if (!pictures.marked.empty()) record["pictures"]["marked"] = pictures.marked;
+  for (const char* role : {"before", "after", "marked"}) {
+    if (options.pictures.contains(role)) record["pictures"][role] = options.pictures.at(role);
+  }
   if (!options.clip.empty()) record["clip"] = options.clip;
   if (const std::string& url = options.public_url; !url.empty()) {
     record["link"] = url.substr(0, url.find_last_not_of('/') + 1) + "/#/alerts/" + options.id;

@@ -9,11 +9,6 @@
 
 namespace topowatch {
 
-// Paths from the state folder; empty where there is no picture.
-struct AlertPictures {
-  std::string before, after, marked;
-};
-
 struct AlertOptions {
   std::string id;  // of [A-Za-z0-9_-]
   AlertPictures pictures;

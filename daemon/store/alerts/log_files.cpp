@@ -81,7 +81,7 @@ std::vector<LogPart> log_parts(const std::filesystem::path& folder) {
     std::from_chars(name.data() + kPartPrefix.size(), name.data() + name.size(), end);
     if (log_part_path({}, end) == name) parts.push_back({entry.path(), end});
   }
-  std::sort(parts.begin(), parts.end(), [](auto& a, auto& b) { return a.end < b.end; });
+  std::ranges::sort(parts, {}, &LogPart::end);
   return parts;
 }
 

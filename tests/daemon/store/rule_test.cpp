@@ -7,8 +7,8 @@
 #include <random>
 
 #include "base/file.hpp"
-#include "daemon/site/coordinator.hpp"
 #include "daemon/site/site.hpp"
+#include "daemon/site/source_names.hpp"
 #include "tests/daemon/full_disk.hpp"
 #include "tests/daemon/store/simulated_site.hpp"
 #include "tests/scratch_folder.hpp"
@@ -29,23 +29,20 @@ using Faults = std::multiset<std::string>;  // kinds, and "outage"
 
 std::string fault_in(const Alert& alert) { return alert.is_health() ? "outage" : alert.kind; }
 
-// One process.
-struct Worker : Site {
+struct StateFolder {
+  explicit StateFolder(const StoreOptions& options) : own(options) {}
+  Store own;
+};
+
+// One process, whose source is simulated.
+struct Worker : StateFolder, Site {
   Worker(const std::filesystem::path& folder, bool clustered, Phone& phone)
-      : own({.state_dir = folder, .clustered = clustered}),
-        writer(folder, own),
+      : StateFolder({.state_dir = folder, .clustered = clustered}),
+        Site({.state_dir = folder, .threads = 1}, own),
         line(own, phone, [this] { return monitor ? std::set{name} : std::set<std::string>(); }) {}
 
-  [[nodiscard]] SiteHealth health() const override { return {}; }
   [[nodiscard]] std::vector<SourceReport> sources() const override {
     return {{.name = name, .status = {.state = SourceState::watching}}};
-  }
-  [[nodiscard]] Store& store() const override { return own; }
-  std::optional<DetectorView> view(const std::string& /*source*/) override { return {}; }
-  std::optional<std::string> latest_jpeg(const std::string& /*source*/) override { return {}; }
-  std::optional<std::string> alert_file(const std::string& /*path*/) override { return {}; }
-  void amend(const std::string& source, const HistoryEdit& edit) override {
-    own.actions().amend(source, edit);
   }
   LessonResult teach(const Action& action) override {
     if (!action.undone) monitor->accept(action.id);
@@ -54,8 +51,6 @@ struct Worker : Site {
     return LessonResult::done;
   }
 
-  mutable Store own;
-  AlertWriter writer;
   std::string name;
   std::optional<Monitor> monitor;
   PhoneLine line;
@@ -104,14 +99,13 @@ class Sequence {
     Worker& worker = holder();
     const SourceNames names(worker.own, {.sources = {source_}, .roster = {{source_.name}}});
     for (const Incident& incident : worker.own.open()) {
-      const std::optional<Closing> why = names.why_gone(incident.start.source);
-      for (const Alert& alert : why ? incident.active : std::vector<LoggedAlert>())
-        worker.writer.close(alert, *why, {});
+      const std::string& source = incident.start.source;
+      if (const auto why = names.why_gone(source)) worker.writer().close_all(source, *why);
     }
     names.carry_over_actions(worker);
     worker.name = source_.name;
     worker.monitor.emplace(
-        worker.own, worker.writer,
+        worker.own, worker.writer(),
         Assignment{.options = source_, .former_name = names.former_name(source_.name)}, saved_);
   }
 

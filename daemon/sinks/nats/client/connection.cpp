@@ -13,7 +13,6 @@
 #include <stdexcept>
 
 #include "base/threads.hpp"
-#include "daemon/sinks/nats/client/library.hpp"
 
 namespace topowatch {
 namespace {
@@ -166,7 +165,8 @@ SharedConnection NatsConnection::open(const NatsOptions& options, const std::str
   return *made;
 }
 
-NatsConnection::NatsConnection(const NatsOptions& options, const std::string& client_name) {
+NatsConnection::NatsConnection(const NatsOptions& options, const std::string& client_name)
+    : options_(options) {
   require(natsConnection_Connect(&connection_, raw_options(options, client_name).get()),
           "connect to NATS");
   jsOptions settings;
@@ -180,14 +180,6 @@ NatsConnection::NatsConnection(const NatsOptions& options, const std::string& cl
 NatsConnection::~NatsConnection() {
   jsCtx_Destroy(jetstream_);
   natsConnection_Destroy(connection_);
-}
-
-bool NatsConnection::is_open() const { return !natsConnection_IsClosed(connection_); }
-
-void NatsConnection::close() { natsConnection_Close(connection_); }
-
-std::size_t NatsConnection::largest_message() const {
-  return natsConnection_GetMaxPayload(connection_);
 }
 
 std::string NatsConnection::server_warning() const {
@@ -234,8 +226,6 @@ NatsInbox::NatsInbox(SharedConnection connection, const std::string& subjects)
   require(natsConnection_SubscribeSync(&subscription_, connection_->connection_, subjects.c_str()),
           "subscribe to " + subjects);
 }
-
-NatsInbox::~NatsInbox() { natsSubscription_Destroy(subscription_); }
 
 std::optional<NatsMessage> NatsInbox::next(double seconds) {
   natsMsg* message = nullptr;

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <nats/nats.h>
+
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <stop_token>
@@ -10,22 +11,31 @@
 #include <utility>
 #include <vector>
 
+#include "base/guarded.hpp"
 #include "config/connections/connection_settings.hpp"
 
-struct __natsConnection;
-struct __natsSubscription;
-struct __jsCtx;
-
 namespace topowatch {
+
+inline constexpr int kNatsTimeoutMilliseconds = 2000;
+
+using NatsHeaders = std::vector<std::pair<std::string, std::string>>;
 
 struct NatsMessage {
   std::string subject;
   std::string data;
-  std::vector<std::pair<std::string, std::string>> headers;
+  NatsHeaders headers;
   std::string reply;  // where an answer is awaited
 
   [[nodiscard]] std::string header(std::string_view name) const;  // empty if there is none
 };
+
+// To and from libnats's own message.
+using RawMessage = std::unique_ptr<natsMsg, decltype(&natsMsg_Destroy)>;
+RawMessage to_raw(const NatsMessage& message);
+NatsMessage from_raw(const RawMessage& message);
+
+// Unless all is well, throws std::runtime_error "cannot ACTION: CAUSE".
+void require(natsStatus status, const std::string& action);
 
 class NatsConnection;
 using SharedConnection = std::shared_ptr<NatsConnection>;
@@ -40,9 +50,11 @@ class NatsConnection {
   NatsConnection(const NatsConnection&) = delete;
   ~NatsConnection();
 
-  [[nodiscard]] bool is_open() const;
-  void close();  // also ends the calls that are waiting
-  [[nodiscard]] std::size_t largest_message() const;
+  [[nodiscard]] bool is_open() const { return !natsConnection_IsClosed(connection_); }
+  void close() { natsConnection_Close(connection_); }  // also ends the calls that are waiting
+  [[nodiscard]] std::size_t largest_message() const {
+    return natsConnection_GetMaxPayload(connection_);
+  }
   // Empty unless the server is one of a cluster that is known to lose writes.
   [[nodiscard]] std::string server_warning() const;
 
@@ -56,24 +68,24 @@ class NatsConnection {
   friend class NatsInbox;
   friend class Stream;
 
-  __natsConnection* connection_ = nullptr;
-  __jsCtx* jetstream_ = nullptr;
-  std::mutex mutex_;
-  std::set<std::string> written_streams_;
+  const NatsOptions options_;
+  natsConnection* connection_ = nullptr;
+  jsCtx* jetstream_ = nullptr;
+  Guarded<std::set<std::string>> written_streams_;
 };
 
 class NatsInbox {
  public:
   NatsInbox(SharedConnection connection, const std::string& subjects);
   NatsInbox(const NatsInbox&) = delete;
-  ~NatsInbox();
+  ~NatsInbox() { natsSubscription_Destroy(subscription_); }
 
   // Nothing if none comes in time. Throws once the connection has ended.
   std::optional<NatsMessage> next(double seconds);
 
  private:
   SharedConnection connection_;
-  __natsSubscription* subscription_ = nullptr;
+  natsSubscription* subscription_ = nullptr;
 };
 
 }  // namespace topowatch

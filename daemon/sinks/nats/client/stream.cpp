@@ -6,7 +6,6 @@
 
 #include "base/encoding.hpp"
 #include "base/timestamp.hpp"
-#include "daemon/sinks/nats/client/library.hpp"
 
 namespace topowatch {
 namespace {
@@ -16,31 +15,10 @@ constexpr double kDuplicateSeconds = 86400;
 // From nats-server 2.11: the subject has grown by a message that is still being replicated.
 constexpr int kLostRaceErr = 10164;
 constexpr std::size_t kLargestObject = 64 << 20;
-constexpr std::string_view kStreamPrefix = "OBJ_";
+// An object's keys begin with these: that of its description, and that of its chunks.
+constexpr const char *kInfoKey = "M.", *kChunkKey = "C.";
 
 std::int64_t nanoseconds(double seconds) { return static_cast<std::int64_t>(seconds * 1e9); }
-
-// Buckets have the settings that the clients of other languages give theirs.
-jsStreamConfig config_of(const StreamLayout& layout) {
-  using Use = StreamLayout::Use;
-  jsStreamConfig config;
-  jsStreamConfig_Init(&config);
-  config.Name = layout.name.c_str();
-  config.Storage = js_FileStorage;
-  config.MaxAge = nanoseconds(layout.keep_seconds);
-  config.Replicas = layout.replicas > 0 ? layout.replicas : 3;
-  if (layout.use == Use::log) {
-    config.Duplicates = nanoseconds(std::min(kDuplicateSeconds, layout.keep_seconds));
-  } else {
-    config.Discard = js_DiscardNew;
-    config.AllowRollup = true;
-  }
-  if (layout.use == Use::key_value) {
-    config.MaxMsgsPerSubject = 1;
-    config.DenyDelete = true;
-  }
-  return config;
-}
 
 void require_room(natsStatus status, jsErrCode code, const std::string& action) {
   try {
@@ -55,65 +33,66 @@ void require_room(natsStatus status, jsErrCode code, const std::string& action) 
   }
 }
 
-std::optional<StoredMessage> stored(natsStatus status, natsMsg* raw, const std::string& stream) {
-  if (status == NATS_NOT_FOUND) return std::nullopt;
-  require(status, "read " + stream);
-  const RawMessage message(raw, natsMsg_Destroy);
-  return StoredMessage{from_raw(message), natsMsg_GetSequence(raw),
-                       WallTime(std::chrono::nanoseconds(natsMsg_GetTime(raw)))};
-}
-
-std::string info_subject(const Stream& store, const std::string& name) {
-  return store.layout().subject(to_base64_url(name));
-}
-
-std::string chunk_subject(const Stream& store, const std::string& id) {
-  return store.layout().prefixes.at(1) + id;
-}
-
 std::string digest_of(const std::string& bytes) {
   return "SHA-256=" + to_base64_url(sha256(bytes));
 }
 
 }  // namespace
 
-StreamLayout::StreamLayout(const NatsOptions& options, Contents contents)
-    : keep_seconds(options.keep_seconds), replicas(options.replicas) {
+Stream::Stream(SharedConnection connection, Contents contents, double longest_seconds)
+    : connection_(std::move(connection)),
+      keep_seconds_(std::min(connection_->options_.keep_seconds, longest_seconds)) {
   constexpr std::array kNames{"alerts", "pictures", "clips",    "actions",
                               "leases", "claims",   "baselines"};
-  const std::string bucket = options.site + "_" + kNames[static_cast<std::size_t>(contents)];
+  const std::string& site = connection_->options_.site;
+  bucket_ = site + "_" + kNames[static_cast<std::size_t>(contents)];
   if (contents == Contents::alerts) {
-    name = bucket;
-    prefixes = {options.site + ".alerts."};
+    name_ = bucket_;
+    prefix_ = site + ".alerts.";
   } else if (contents == Contents::pictures || contents == Contents::clips) {
-    use = Use::objects;
-    name = std::string(kStreamPrefix) + bucket;
-    prefixes = {"$O." + bucket + ".M.", "$O." + bucket + ".C."};
+    use_ = Use::objects;
+    name_ = "OBJ_" + bucket_;
+    prefix_ = "$O." + bucket_ + ".";
   } else {
-    use = Use::key_value;
-    name = "KV_" + bucket;
-    prefixes = {"$KV." + bucket + "."};
-    keep_seconds = contents == Contents::leases ? kLeaseSeconds : 0;
+    use_ = Use::key_value;
+    name_ = "KV_" + bucket_;
+    prefix_ = "$KV." + bucket_ + ".";
+    keep_seconds_ = contents == Contents::leases ? kLeaseSeconds : 0;
   }
 }
 
-Stream::Stream(SharedConnection connection, StreamLayout layout)
-    : connection_(std::move(connection)), layout_(std::move(layout)) {}
-
+// Buckets have the settings that the clients of other languages give theirs.
 void Stream::create() const {
-  std::vector<std::string> patterns = layout_.prefixes;
-  std::vector<const char*> subjects(patterns.size());
-  for (std::size_t i = 0; i < patterns.size(); ++i) subjects[i] = (patterns[i] += '>').c_str();
-  jsStreamConfig config = config_of(layout_);
+  const int replicas = connection_->options_.replicas;
+  jsStreamConfig config;
+  jsStreamConfig_Init(&config);
+  config.Name = name_.c_str();
+  config.Storage = js_FileStorage;
+  config.MaxAge = nanoseconds(keep_seconds_);
+  config.Replicas = replicas > 0 ? replicas : 3;
+  if (use_ == Use::log) {
+    config.Duplicates = nanoseconds(std::min(kDuplicateSeconds, keep_seconds_));
+  } else {
+    config.Discard = js_DiscardNew;
+    config.AllowRollup = true;
+  }
+  if (use_ == Use::key_value) {
+    config.MaxMsgsPerSubject = 1;
+    config.DenyDelete = true;
+  }
+  const std::string all = subject(">"), infos = subject(kInfoKey) + ">",
+                    chunks = subject(kChunkKey) + ">";
+  std::vector subjects{all.c_str()};
+  if (use_ == Use::objects) subjects = {infos.c_str(), chunks.c_str()};
   config.Subjects = subjects.data();
   config.SubjectsLen = static_cast<int>(subjects.size());
   jsErrCode code{};
   natsStatus status = js_AddStream(nullptr, connection_->jetstream_, &config, nullptr, &code);
-  if (code == JSStreamReplicasNotSupportedErr && layout_.replicas == 0) {
+  if (code == JSStreamReplicasNotSupportedErr && replicas == 0) {
     config.Replicas = 1;
     status = js_AddStream(nullptr, connection_->jetstream_, &config, nullptr, &code);
   }
-  if (code != JSStreamNameExistErr) require_room(status, code, "create the stream " + layout_.name);
+  if (code != JSStreamNameExistErr) require_room(status, code, "create the stream " + name_);
 }
 
 StreamState Stream::state(bool with_keys) const {
@@ -122,83 +101,86 @@ StreamState Stream::state(bool with_keys) const {
   if (with_keys) options.Stream.Info.SubjectsFilter = ">";
   jsStreamInfo* info = nullptr;
   const auto ask = [&] {
-    return js_GetStreamInfo(&info, connection_->jetstream_, layout_.name.c_str(), &options,
-                            nullptr);
+    return js_GetStreamInfo(&info, connection_->jetstream_, name_.c_str(), &options, nullptr);
   };
   natsStatus status = ask();
   if (status == NATS_NOT_FOUND) {
     create();
     status = ask();
   }
-  require(status, "read " + layout_.name);
+  require(status, "read " + name_);
   const std::unique_ptr<jsStreamInfo, decltype(&jsStreamInfo_Destroy)> owner(info,
                                                                              jsStreamInfo_Destroy);
   // During an election a follower answers, from what it happens to have.
   if (info->Cluster && info->Cluster->ReplicasLen > 0 &&
       (!info->Cluster->Leader || *info->Cluster->Leader == '\0')) {
-    throw std::runtime_error("cannot read " + layout_.name + ": it has no leader");
+    throw std::runtime_error("cannot read " + name_ + ": it has no leader");
   }
   StreamState state{.created = info->Created, .last = info->State.LastSeq};
   for (int i = 0; info->State.Subjects && i < info->State.Subjects->Count; ++i) {
-    state.keys.push_back(layout_.key(info->State.Subjects->List[i].Subject));
+    state.keys.push_back(key_of(info->State.Subjects->List[i].Subject));
   }
   return state;
 }
 
 // nats-server 2.9.10 crashes if asked for a message of a stream that someone is just creating.
 bool Stream::was_ever_written() const {
-  std::unique_lock lock(connection_->mutex_);
-  if (connection_->written_streams_.contains(layout_.name)) return true;
-  lock.unlock();
+  if (connection_->written_streams_->contains(name_)) return true;
   if (state().last == 0) return false;
-  lock.lock();
-  connection_->written_streams_.insert(layout_.name);
+  connection_->written_streams_->insert(name_);
   return true;
 }
 
-std::optional<StoredMessage> Stream::last(const std::string& subject) const {
+std::optional<StoredMessage> Stream::stored(natsStatus status, natsMsg* raw) const {
+  if (status == NATS_NOT_FOUND) return std::nullopt;
+  require(status, "read " + name_);
+  const RawMessage message(raw, natsMsg_Destroy);
+  return StoredMessage{from_raw(message), key_of(natsMsg_GetSubject(raw)), natsMsg_GetSequence(raw),
+                       WallTime(std::chrono::nanoseconds(natsMsg_GetTime(raw)))};
+}
+
+std::optional<StoredMessage> Stream::last(const std::string& key) const {
   if (!was_ever_written()) return std::nullopt;
   natsMsg* message = nullptr;
   jsErrCode code{};
-  const natsStatus status = js_GetLastMsg(&message, connection_->jetstream_, layout_.name.c_str(),
-                                          subject.c_str(), nullptr, &code);
-  if (code != JSStreamNotFoundErr) return stored(status, message, layout_.name);
+  const natsStatus status = js_GetLastMsg(&message, connection_->jetstream_, name_.c_str(),
+                                          subject(key).c_str(), nullptr, &code);
+  if (code != JSStreamNotFoundErr) return stored(status, message);
   // Just after a restart a server may not know of a stream that exists, so this is an error and not
   // an empty result.
-  const std::lock_guard lock(connection_->mutex_);
-  connection_->written_streams_.erase(layout_.name);
-  throw std::runtime_error("cannot read " + layout_.name + ": it is missing");
+  connection_->written_streams_->erase(name_);
+  throw std::runtime_error("cannot read " + name_ + ": it is missing");
 }
 
 std::optional<StoredMessage> Stream::at(Sequence sequence) const {
   natsMsg* message = nullptr;
-  const natsStatus status = js_GetMsg(&message, connection_->jetstream_, layout_.name.c_str(),
-                                      sequence, nullptr, nullptr);
-  return stored(status, message, layout_.name);
+  const natsStatus status =
+      js_GetMsg(&message, connection_->jetstream_, name_.c_str(), sequence, nullptr, nullptr);
+  return stored(status, message);
 }
 
 // libnats 3.4 offers this only as a direct read, which a follower that lags may answer.
-std::optional<StoredMessage> Stream::after(Sequence sequence, const std::string& subjects) const {
-  const nlohmann::json question{{"seq", sequence + 1}, {"next_by_subj", subjects}};
-  const auto reply =
-      connection_->request({"$JS.API.STREAM.MSG.GET." + layout_.name, question.dump()},
-                           kNatsTimeoutMilliseconds / 1000.0);
-  if (!reply) require(NATS_TIMEOUT, "read " + layout_.name);
+std::optional<StoredMessage> Stream::after(Sequence sequence, const std::string& key) const {
+  const nlohmann::json question{{"seq", sequence + 1},
+                                {"next_by_subj", key.empty() ? ">" : subject(key)}};
+  const auto reply = connection_->request({"$JS.API.STREAM.MSG.GET." + name_, question.dump()},
+                                          kNatsTimeoutMilliseconds / 1000.0);
+  if (!reply) require(NATS_TIMEOUT, "read " + name_);
   const auto answer = nlohmann::json::parse(reply.value());
   if (const auto error = answer.find("error"); error != answer.end()) {
     if (error->value("err_code", 0) == JSNoMessageFoundErr) return std::nullopt;
-    throw std::runtime_error("cannot read " + layout_.name + ": " +
-                             error->value("description", ""));
+    throw std::runtime_error("cannot read " + name_ + ": " + error->value("description", ""));
   }
   const nlohmann::json& found = answer.at("message");
-  StoredMessage message{NatsMessage{found.at("subject"), from_base64(found.value("data", ""))},
-                        found.at("seq")};
-  if (const auto time = parse_timestamp(found.value("time", ""))) message.stored = *time;
-  return message;
+  return StoredMessage{NatsMessage{found.at("subject"), from_base64(found.value("data", ""))},
+                       key_of(found.at("subject")), found.at("seq"),
+                       parse_timestamp(found.value("time", "")).value_or(WallTime{})};
 }
 
-std::optional<Sequence> Stream::append(const NatsMessage& message,
+std::optional<Sequence> Stream::append(const std::string& key, std::string data,
+                                       NatsHeaders headers,
                                        std::optional<Sequence> expected) const {
+  const NatsMessage message{subject(key), std::move(data), std::move(headers)};
   jsPubOptions options;
   jsPubOptions_Init(&options);
   options.ExpectLastSubjectSeq = expected.value_or(0);
@@ -215,48 +197,49 @@ std::optional<Sequence> Stream::append(const NatsMessage& message,
   }
   if (code == JSStreamWrongLastSequenceErr || static_cast<int>(code) == kLostRaceErr)
     return std::nullopt;
-  require_room(status, code, "write to " + layout_.name);
+  require_room(status, code, "write to " + name_);
   const Sequence sequence = receipt->Sequence;
   jsPubAck_Destroy(receipt);
   return sequence;
 }
 
-void Stream::purge(const std::string& subject, std::uint64_t kept) const {
+void Stream::purge(const std::string& key, std::uint64_t kept) const {
   jsOptions options;
   jsOptions_Init(&options);
-  if (!subject.empty()) options.Stream.Purge.Subject = subject.c_str();
+  const std::string only = subject(key);
+  if (!key.empty()) options.Stream.Purge.Subject = only.c_str();
   options.Stream.Purge.Keep = kept;
-  require(js_PurgeStream(connection_->jetstream_, layout_.name.c_str(), &options, nullptr),
-          "remove from " + layout_.name);
+  require(js_PurgeStream(connection_->jetstream_, name_.c_str(), &options, nullptr),
+          "remove from " + name_);
 }
 
-void put_object(const Stream& store, const std::string& name, const std::string& bytes) {
-  if (store.last(info_subject(store, name))) return;
+void Stream::put_object(const std::string& name, const std::string& bytes) const {
+  if (last(kInfoKey + to_base64_url(name))) return;
   // New for each attempt, so that the chunks of a broken one are never read. They expire.
   const std::string id = random_word();
   int chunks = 0;
-  for (std::size_t start = 0; start < bytes.size(); start += kObjectChunkBytes, ++chunks) {
-    store.append({chunk_subject(store, id), bytes.substr(start, kObjectChunkBytes)});
+  for (std::size_t start = 0; start < bytes.size(); start += kChunkBytes, ++chunks) {
+    append(kChunkKey + id, bytes.substr(start, kChunkBytes));
   }
   const nlohmann::json info{{"name", name},
-                            {"bucket", store.layout().name.substr(kStreamPrefix.size())},
+                            {"bucket", bucket_},
                             {"nuid", id},
                             {"size", bytes.size()},
                             {"chunks", chunks},
                             {"digest", digest_of(bytes)},
-                            {"options", {{"max_chunk_size", kObjectChunkBytes}}}};
-  store.append({info_subject(store, name), info.dump(), {{"Nats-Rollup", "sub"}}});
+                            {"options", {{"max_chunk_size", kChunkBytes}}}};
+  append(kInfoKey + to_base64_url(name), info.dump(), {{"Nats-Rollup", "sub"}});
 }
 
-std::optional<std::string> get_object(const Stream& store, const std::string& name) {
-  const std::optional<StoredMessage> stored = store.last(info_subject(store, name));
-  if (!stored) return std::nullopt;
-  const auto info = nlohmann::json::parse(stored->data, nullptr, false);
+std::optional<std::string> Stream::get_object(const std::string& name) const {
+  const std::optional<StoredMessage> found = last(kInfoKey + to_base64_url(name));
+  if (!found) return std::nullopt;
+  const auto info = nlohmann::json::parse(found->data, nullptr, false);
   if (!info.is_object() || info.value("deleted", false)) return std::nullopt;
   const std::size_t size = std::min(info.value("size", std::size_t{0}), kLargestObject);
   std::string bytes;
   for (Sequence read = 0; bytes.size() < size;) {
-    const auto chunk = store.after(read, chunk_subject(store, info.value("nuid", "")));
+    const auto chunk = after(read, kChunkKey + info.value("nuid", ""));
     if (!chunk) return std::nullopt;
     bytes += chunk->data;
     read = chunk->sequence;

@@ -42,7 +42,7 @@ TEST_CASE("schema 1 of an alert, and the id of a recording's change") {
   const std::string id = alert_id(event, "simulated:");
   CHECK(id == "7ef6e48ce37362f872f0449b");
   CHECK(
-      alert_line(event, {"i", {.after = "pictures/i-after.jpg"}, "https://watch.example/"}) ==
+      alert_line(event, {"i", {{"after", "pictures/i-after.jpg"}}, "https://watch.example/"}) ==
       R"({"schema":1,"id":"i","type":"changepoint","source":"gate�",)"
       R"("time":"2026-12-21T07:15:02.120Z","frame":210,"detected_frame":262,"stream_seconds":8.4,)"
       R"("probability":0.75,"interval":[210,211],"posterior":[[210,0.75],[211,0.25]],)"

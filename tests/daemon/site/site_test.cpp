@@ -1,4 +1,4 @@
-#include "daemon/site/local_site.hpp"
+#include "daemon/site/site.hpp"
 
 #include <doctest/doctest.h>
 #include <netinet/in.h>
@@ -15,7 +15,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-bool comes_to(LocalSite& site, const std::function<bool()>& condition) {
+bool comes_to(Site& site, const std::function<bool()>& condition) {
   for (int tick = 0; tick < 6000; ++tick) {
     site.tick();
     if (condition()) return true;
@@ -29,7 +29,7 @@ TEST_CASE("one stuck source stops the watchdog, though the loop and another work
   Store store({folder.path});
   std::atomic<bool> stuck = false;
   std::atomic<bool> released = false;
-  LocalSite site({.state_dir = folder.path, .threads = 2, .stall_seconds = 0.3}, store);
+  Site site({.state_dir = folder.path, .threads = 2, .stall_seconds = 0.3}, store);
   site.start({.options = {.name = "a",
                           .source = {.url = "simulated:?live&fps=300&changed=0"},
                           .detector = detector_preset(Profile::lab)},
@@ -82,7 +82,7 @@ TEST_CASE("a camera that falls silent while its decoder is behind does not stop 
   const ScratchFolder folder;
   Store store({folder.path});
   SlowCamera camera;
-  LocalSite site({.state_dir = folder.path, .threads = 1, .stall_seconds = 0.3}, store);
+  Site site({.state_dir = folder.path, .threads = 1, .stall_seconds = 0.3}, store);
   site.start({.options = {.name = "a",
                           .source = {.url = camera.url, .timeout_seconds = 300},
                           .detector = detector_preset(Profile::lab)}});
