@@ -114,7 +114,7 @@ def test_init_overwrites_nothing(topowatch, tmp_path):
     (tmp_path / "topowatch.yaml").unlink()
     del before[tmp_path / "topowatch.yaml"]
     topowatch("init", "demo:live", cwd=tmp_path)
-    assert all(path.read_bytes() == content for path, content in before.items())
+    assert before and all(path.read_bytes() == content for path, content in before.items())
     topowatch("check", "--config", "topowatch.yaml", cwd=tmp_path)
 
 

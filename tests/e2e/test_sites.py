@@ -115,7 +115,8 @@ def test_a_site_from_its_first_picture_to_its_report(topowatch, start_daemon, ca
     gate, wall = cameras.add(1), cameras.add("covered")
     sources = [{"name": "gate", "site": "north", "url": gate.url}]
     sources += [{"name": "wall", "site": "south", "url": wall.url}]
-    daemon = start_daemon({"http": WITH_ACTIONS, "sources": sources})
+    sinks = [{"command": {"run": ["true"]}}]  # so that there are metrics of sinks
+    daemon = start_daemon({"http": WITH_ACTIONS, "sources": sources, "sinks": sinks})
     daemon.wait_until(lambda: all(one["quality"] for one in daemon.sources().values()), "quality")
     assert [one["findings"] for one in daemon.sources().values()] == [[], ["dark"]]
     assert [one["name"] for one in api(daemon, "sources", site="south")] == ["wall"]
@@ -124,8 +125,8 @@ def test_a_site_from_its_first_picture_to_its_report(topowatch, start_daemon, ca
     assert 'topowatch_finding{source="wall",site="south",finding="dark"} 1' in metrics
     shipped = "".join(path.read_text() for path in (HERE / "../../packaging/monitoring").iterdir())
     assert "topowatch_finding" in shipped
-    for name in set(re.findall(r"topowatch_\w+", shipped)):
-        assert name in metrics or "sink" in name or "unheld" in name
+    offered = {*re.findall(r"topowatch_\w+", metrics), "topowatch_sources_unheld"}  # by a cluster
+    assert set(re.findall(r"topowatch_\w+", shipped)) <= offered
     assert [one["source"] for one in act(daemon, "snooze", site="south", seconds=60)] == ["wall"]
     act(daemon, "reference", 409, source="wall")
 
