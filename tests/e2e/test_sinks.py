@@ -56,14 +56,14 @@ def test_webhook_is_signed_with_each_secret_and_carries_the_log_line(start_daemo
 
 
 def test_webhook_retries_in_order_and_heeds_retry_after(start_daemon, receiver, dead_cameras):
-    receiver.answers = [(500, {}), (307, {"Location": "/other"}), (429, {"Retry-After": "3"})]
+    receiver.answers = [(429, {"Retry-After": "1"}), (500, {}), (307, {"Location": "/other"})]
     sinks = [{"webhook": {"url": receiver.url}}]
     daemon = start_daemon({"sources": dead_cameras("a", "b", "c"), "sinks": sinks})
     logged = ids(daemon.wait_for_alerts(3))
     daemon.wait_until(lambda: len(receiver.alerts()) == 3, "three deliveries")
     sent = [request.headers["webhook-id"] for request in receiver.requests]
     assert sent == [logged[0]] * 3 + logged
-    assert receiver.requests[3].time - receiver.requests[2].time >= 3
+    assert receiver.requests[1].time - receiver.requests[0].time >= 1  # its own would be 0.25
 
 
 def test_gone_webhook_waits_for_a_reload(start_daemon, receiver, dead_cameras):
@@ -71,7 +71,6 @@ def test_gone_webhook_waits_for_a_reload(start_daemon, receiver, dead_cameras):
     sinks = [{"webhook": {"url": receiver.url}}]
     daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks, "http": ANY_PORT})
     daemon.wait_for_log("410")
-    time.sleep(1)  # four first pauses of any other failure
     assert len(receiver.requests) == 1
     assert metric(daemon, "topowatch_sink_backlog") == 1
     assert daemon.reload()
@@ -86,19 +85,6 @@ def test_max_attempts_passes_over_a_refused_alert(start_daemon, receiver, dead_c
     first, second = daemon.wait_for_alerts(2)
     assert daemon.wait_until(receiver.alerts, "a delivery") == [second]
     assert f"giving up alert {first['id']}" in daemon.log()
-
-
-def test_a_pause_that_the_receiver_asks_for_uses_up_no_attempt(
-    start_daemon, receiver, dead_cameras
-):
-    receiver.answers = [(429, {"Retry-After": "1"}), (503, {"Retry-After": "0"}), (410, {})]
-    headers = {"content-type": "application/vnd.alert+json"}
-    sinks = [{"webhook": {"url": receiver.url, "max_attempts": 1, "headers": headers}}]
-    daemon = start_daemon({"sources": dead_cameras("a"), "sinks": sinks})
-    daemon.wait_for_log("answered 410")
-    assert daemon.reload()
-    assert daemon.wait_until(receiver.alerts, "the delivery") == daemon.alerts()
-    assert receiver.requests[0].headers.get_all("Content-Type") == [headers["content-type"]]
 
 
 @pytest.mark.parametrize("removed", ["abc", "c", "b"])

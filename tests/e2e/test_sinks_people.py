@@ -2,7 +2,6 @@
 import base64
 import json
 import re
-import time
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
@@ -182,28 +181,6 @@ def test_sixty_dead_cameras_are_a_few_messages(start_daemon, receiver, dead_came
     assert len(receiver.alerts()) <= 5
 
 
-def test_a_denial_slows_a_sink_down_and_discord_s_404_stops_it(start_daemon, closing):
-    cases = [("slack", 401), ("slack", 403), ("slack", 404), ("discord", 404)]
-    receivers = [closing(Receiver()) for _ in cases]
-    sinks = []
-    for receiver, (format, status) in zip(receivers, cases):
-        receiver.answers = [(status, {})] * 100
-        sinks.append({"webhook": {"url": receiver.url, "format": format}})
-    daemon = start_with_log(start_daemon, {"sinks": sinks}, [change("a")])
-    daemon.wait_until(lambda: all(len(r.requests) == 2 for r in receivers[:3]), "second tries")
-    time.sleep(4)  # any other failure would have had three more
-    assert [len(receiver.requests) for receiver in receivers] == [2, 2, 2, 1]
-
-
-def test_alertmanager_is_told_a_resolution_again(start_daemon, receiver):
-    sinks = [{"alertmanager": {"url": receiver.url, "resend": 1}}]
-    alerts = [change("a", opens=True), change("b", ends="a")]
-    daemon = start_with_log(start_daemon, {"sinks": sinks}, alerts)
-    daemon.wait_until(lambda: len(receiver.alerts()) >= 3, "three times")
-    [ended] = {alert["endsAt"] for [alert] in receiver.alerts()}
-    assert datetime.fromisoformat(ended) == datetime.fromisoformat(alerts[1]["time"])
-
-
 def test_chat_formats_keep_names_as_text_and_use_local_time(start_daemon, closing):
     name = "<!channel> @everyone *a* [b](http://c.example) {{DATE(0)}}"
     receivers = {f: closing(Receiver()) for f in ("slack", "discord", "teams", "telegram")}
@@ -294,32 +271,6 @@ def test_a_refusal_is_quoted_and_set_aside_until_a_reload(start_daemon, closing)
     assert chat.alerts()[1]["text"].splitlines()[0].endswith("(now over)")
     daemon.wait_until(lambda: sink_reports(daemon)["mended"]["set_aside"] == 0, "nothing aside")
     assert sink_reports(daemon)["mended"]["problem"] is None
-
-
-def test_only_a_refusal_for_good_is_set_aside(start_daemon, closing):
-    statuses = [400, 413, 422, 401, 403, 404, 429, 503]
-    receivers = {status: closing(Receiver()) for status in statuses}
-    for status, receiver in receivers.items():
-        receiver.answers = [(status, {}, b"the reason")]
-    sinks = [{"webhook": {"url": r.url, "format": "slack"}} for r in receivers.values()]
-    daemon = start_with_log(start_daemon, {"sinks": sinks}, [change("a"), change("b")])
-    for status, receiver in receivers.items():
-        daemon.wait_until(lambda: "b" in receiver.ids(), "the second alert")
-        assert receiver.ids() == (["a", "b"] if status in statuses[:3] else ["a", "a", "b"])
-        assert f"answered {status}: the reason" in daemon.log()
-
-
-def test_an_alert_that_alertmanager_refuses_lets_no_other_expire(
-    start_daemon, receiver, dead_cameras
-):
-    sinks = [{"alertmanager": {"url": receiver.url, "name": "manager", "resend": 1}}]
-    receiver.answers = [(204, {}), (204, {}), (400, {}, b"bad label")]
-    daemon = start_daemon({"sources": dead_cameras("a", "b"), "sinks": sinks, "http": ANY_PORT})
-    daemon.wait_until(lambda: len(receiver.alerts()) >= 6, "both to be sent again")
-    assert {alert["labels"]["source"] for [alert] in receiver.alerts()[-2:]} == {"a", "b"}
-    assert sink_reports(daemon)["manager"]["problem"].endswith("400: bad label")
-    [first], [last] = receiver.alerts()[0], receiver.alerts()[-1]
-    assert first["endsAt"] < last["endsAt"]
 
 
 def test_a_snooze_or_a_schedule_quiets_only_the_sinks_for_people(

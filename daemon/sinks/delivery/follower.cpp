@@ -249,7 +249,7 @@ void Follower::resend_set_aside(const std::stop_token& stop) {
   resend_due_ = false;
 }
 
-void Follower::pause_after(const std::exception& failure, const std::stop_token& stop) {
+double Follower::note_failure(const std::exception& failure) {
   ++failures_;
   std::unique_lock lock(problem_mutex_);
   const bool news = ++failures_in_a_row_ == 1 || last_problem_ != failure.what();
@@ -261,6 +261,11 @@ void Follower::pause_after(const std::exception& failure, const std::stop_token&
   if (const auto* later = dynamic_cast<const RetryLater*>(&failure)) {
     seconds = std::max(seconds, Seconds(later->delay).count());
   }
+  return seconds;
+}
+
+void Follower::pause_after(const std::exception& failure, const std::stop_token& stop) {
+  const double seconds = note_failure(failure);
   long_pause_ = seconds > options_.longest_pause_seconds;
   retry_.wait_until(deadline_in(seconds), stop);
   long_pause_ = false;

@@ -46,6 +46,8 @@ class Follower {
   void request_stop() { thread_.request_stop(); }
   void join();
   void retry_now();  // also what was set aside
+  // For what step() has thrown. Gives the seconds until the next try.
+  double note_failure(const std::exception& failure);
 
   // Everything before it is delivered.
   [[nodiscard]] LogPosition position() const { return position_; }
