@@ -3,4 +3,4 @@ optimise_fully(topowatch_analyze)
 target_compile_definitions(topowatch_analyze PRIVATE TOPOWATCH_VERSION="${PROJECT_VERSION}")
 target_link_libraries(topowatch_analyze
   PUBLIC topowatch_pipeline
-  PRIVATE topowatch_assets nlohmann_json::nlohmann_json spdlog::spdlog ZLIB::ZLIB opencv)
+  PRIVATE topowatch_assets nlohmann_json::nlohmann_json spdlog::spdlog PkgConfig::zip opencv)

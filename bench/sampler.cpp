@@ -8,7 +8,7 @@
 #include <numbers>
 #include <random>
 
-#include "analyze/method/segmentation.hpp"
+#include "analyze/method/analysis.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch {

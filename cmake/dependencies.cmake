@@ -20,6 +20,7 @@ pkg_check_modules(libav REQUIRED IMPORTED_TARGET
                   libavformat libavcodec libavutil libswscale)
 pkg_check_modules(avdevice REQUIRED libavdevice)  # not linked: loaded when a device is opened
 pkg_check_modules(stacks REQUIRED IMPORTED_TARGET libtiff-4 cfitsio)
+pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(hdf5 REQUIRED IMPORTED_TARGET hdf5)
 pkg_check_modules(services REQUIRED IMPORTED_TARGET libcurl libmosquitto libsystemd sqlite3)
 find_library(NATS_LIBRARY nats REQUIRED)

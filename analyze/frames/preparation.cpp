@@ -28,7 +28,7 @@ std::optional<std::int64_t> date_jump(const SourceOptions& options, std::int64_t
   std::set<std::int64_t> wanted;
   for (std::int64_t index = first; index <= last; ++index) wanted.insert(index);
   const auto source = open_source(options);
-  ChosenFrames chosen(*source, std::move(wanted));
+  PreparedSource chosen(*source, {.wanted = std::move(wanted)});
   Image frame, before;
   while (const std::optional<FrameStamp> stamp = chosen.advance()) {
     chosen.read(frame);
@@ -75,8 +75,8 @@ StagePath track_stage(FrameSource& source, bool remove_hits) {
   }
 }
 
-void StageWatch::add(const Image& frame, std::int64_t index,
-                     std::optional<std::int64_t> expected_frames) {
+void StageMotionCheck::add(const Image& frame, std::int64_t index,
+                           std::optional<std::int64_t> expected_frames) {
   if (pictures_.empty()) stride_ = expected_frames.value_or(0) / (kMostWatchedPictures - 1) + 1;
   if (index % stride_ != 0 && index + 1 != expected_frames && !pictures_.empty()) return;
   const Image& picture = pictures_[index] = reduced_to(frame, kWatchedSide);
@@ -86,12 +86,12 @@ void StageWatch::add(const Image& frame, std::int64_t index,
   std::erase_if(pictures_, [&](const auto& kept) { return kept.first % stride_ != 0; });
 }
 
-StageWatch::Movement StageWatch::movement(const SourceOptions* again) const {
+StageMotion StageMotionCheck::motion(const SourceOptions* again) const {
   if (pictures_.size() < 2) return {};
   StageOffsets moves;
   std::vector<double> lengths;
   StageOffset offset;
-  Movement found;
+  StageMotion found;
   double likeness = 0;
   for (auto later = std::next(pictures_.begin()); later != pictures_.end(); ++later) {
     const StageMatch match = sure_match(std::prev(later)->second, later->second);
@@ -114,13 +114,18 @@ StageWatch::Movement StageWatch::movement(const SourceOptions* again) const {
   return found;
 }
 
-PreparedSource::PreparedSource(FrameSource& source, Preparation preparation, StageWatch* watch)
-    : source_(source), preparation_(std::move(preparation)), watch_(watch) {}
+PreparedSource::PreparedSource(FrameSource& source, Preparation preparation,
+                               StageMotionCheck* check)
+    : source_(source), preparation_(std::move(preparation)), check_(check) {}
 
 std::optional<FrameStamp> PreparedSource::advance() {
   if (stamp_ && ++part_ < preparation_.cutouts.size()) return stamp_;
   part_ = 0;
-  return stamp_ = source_.advance();
+  auto& wanted = preparation_.wanted;
+  do {
+    stamp_ = wanted && wanted->empty() ? std::nullopt : source_.advance();
+  } while (stamp_ && wanted && wanted->erase(stamp_->index) == 0);
+  return stamp_;
 }
 
 void PreparedSource::read(Image& image) {
@@ -138,7 +143,7 @@ void PreparedSource::read_whole(Image& frame) {
   }
   preparation_.size = {frame.width, frame.height};
   if (preparation_.remove_hits && hits_.clean(frame)) ++frames_with_hits_;
-  if (watch_ != nullptr) watch_->add(frame, index, info().expected_frames);
+  if (check_ != nullptr) check_->add(frame, index, info().expected_frames);
   if (!preparation_.path) return;
   const auto offset = preparation_.path->offsets.find(index);
   if (offset == preparation_.path->offsets.end())

@@ -5,15 +5,41 @@
 #include <memory>
 #include <optional>
 #include <set>
+#include <string>
 #include <utility>
 #include <vector>
 
-#include "analyze/frames/regions.hpp"
 #include "core/pixels/hits.hpp"
 #include "core/pixels/registration.hpp"
+#include "core/polygon.hpp"
 #include "pipeline/source/frame_source.hpp"
+#include "pipeline/source/geometry.hpp"
 
 namespace topowatch {
+
+struct PixelBox {
+  int left = 0, top = 0, right = 0, bottom = 0;  // the last two lie outside it
+
+  [[nodiscard]] int width() const { return right - left; }
+  [[nodiscard]] int height() const { return bottom - top; }
+  [[nodiscard]] bool holds(int x, int y) const {
+    return x >= left && x < right && y >= top && y < bottom;
+  }
+};
+
+// Some pixels of a frame: a particle or a cell.
+struct NamedRegion {
+  std::string name;
+  PixelBox box;
+  std::vector<std::uint8_t> mask;  // of the box
+
+  // Empty if none of it lies `within`.
+  [[nodiscard]] Cutout cutout(const PixelBox& within) const;
+};
+
+// From a label image, a binary mask, or ImageJ's .roi or .zip. Their names differ. Throws
+// InputError, also for a picture that has not the size of the frames.
+std::vector<NamedRegion> read_regions(const std::string& path, FrameSize frames);
 
 // By the frame's number.
 using StageOffsets = std::map<std::int64_t, StageOffset>;
@@ -27,17 +53,17 @@ struct StagePath {
 // Reads a source to its end, or to where it breaks off. Throws InputError for a change of size.
 StagePath track_stage(FrameSource& source, bool remove_hits);
 
-// Notices, from a dozen frames and at little cost, that a stage has moved.
-class StageWatch {
- public:
-  struct Movement {
-    double pixels = 0;   // the farthest from the start; 0 for a stage that stood still
-    StageOffsets jumps;  // from the frame before
-  };
+struct StageMotion {
+  double pixels = 0;   // the farthest from the start; 0 for a stage that stood still
+  StageOffsets jumps;  // from the frame before
+};
 
+// Notices, from a dozen frames and at little cost, that a stage has moved.
+class StageMotionCheck {
+ public:
   void add(const Image& frame, std::int64_t index, std::optional<std::int64_t> expected_frames);
   // To date a jump, it reads some frames of `again`, if that is given.
-  [[nodiscard]] Movement movement(const SourceOptions* again) const;
+  [[nodiscard]] StageMotion motion(const SourceOptions* again) const;
 
  private:
   std::map<std::int64_t, Image> pictures_;
@@ -51,13 +77,15 @@ struct Preparation {
   std::shared_ptr<const StagePath> path;  // to take out
   FrameSize size;                         // that the path and the cutouts were made for
   std::vector<Cutout> cutouts;            // none for the whole frame
+  // If given, all other frames are skipped, and the source ends after the last of these.
+  std::optional<std::set<std::int64_t>> wanted;
 };
 
 // Gives each frame once for each cutout, in their order and with the same stamp. Every frame must
-// be read. `source` and `watch` must outlive it.
+// be read. `source` and `check` must outlive it.
 class PreparedSource final : public FrameSource {
  public:
-  PreparedSource(FrameSource& source, Preparation preparation, StageWatch* watch = nullptr);
+  PreparedSource(FrameSource& source, Preparation preparation, StageMotionCheck* check = nullptr);
 
   [[nodiscard]] const SourceInfo& info() const override { return source_.info(); }
   std::optional<FrameStamp> advance() override;
@@ -71,33 +99,12 @@ class PreparedSource final : public FrameSource {
 
   FrameSource& source_;
   Preparation preparation_;
-  StageWatch* watch_;
+  StageMotionCheck* check_;
   HitRemover hits_;
   std::optional<FrameStamp> stamp_;
   std::size_t part_ = 0;
   Image frame_;
   std::int64_t frames_with_hits_ = 0;
-};
-
-// A source without the frames that nobody wants, which ends after the last wanted one.
-class ChosenFrames : public FrameSource {
- public:
-  ChosenFrames(FrameSource& source, std::set<std::int64_t> wanted)
-      : source_(source), wanted_(std::move(wanted)) {}
-
-  [[nodiscard]] const SourceInfo& info() const override { return source_.info(); }
-  void read(Image& frame) override { source_.read(frame); }
-  std::optional<FrameStamp> advance() override {
-    while (!wanted_.empty()) {
-      const std::optional<FrameStamp> stamp = source_.advance();
-      if (!stamp || wanted_.erase(stamp->index) > 0) return stamp;
-    }
-    return std::nullopt;
-  }
-
- private:
-  FrameSource& source_;
-  std::set<std::int64_t> wanted_;
 };
 
 }  // namespace topowatch

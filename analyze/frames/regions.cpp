@@ -1,7 +1,7 @@
-#include "analyze/frames/regions.hpp"
+#include "analyze/frames/preparation.hpp"
 
 #include <spdlog/fmt/fmt.h>
-#include <zlib.h>
+#include <zip.h>
 #include <opencv2/imgproc.hpp>
 
 #include <algorithm>
@@ -191,71 +191,48 @@ NamedRegion region_of_roi(const std::string& file, std::string_view bytes, Frame
   return region;
 }
 
-std::string inflated(std::string packed, std::size_t size) {
-  std::string bytes(size, '\0');
-  z_stream stream{.next_in = reinterpret_cast<Bytef*>(packed.data()),
-                  .avail_in = static_cast<uInt>(packed.size()),
-                  .next_out = reinterpret_cast<Bytef*>(bytes.data()),
-                  .avail_out = static_cast<uInt>(size)};
-  const bool whole =
-      inflateInit2(&stream, -MAX_WBITS) == Z_OK && inflate(&stream, Z_FINISH) == Z_STREAM_END;
-  inflateEnd(&stream);
-  if (!whole) throw StackError("it is damaged; save it again from the ROI Manager");
-  return bytes;
-}
-
-// The file of a zip whose entry in the directory is at `entry`.
-std::string unzip(BinaryFile& zip, std::uint64_t entry) {
-  const std::uint64_t packed = zip.integer(entry + 20, 4), size = zip.integer(entry + 24, 4);
-  const std::uint64_t header = zip.integer(entry + 42, 4);
-  if (std::max(packed, size) > kMostRoiBytes)
-    throw StackError("it has over 64 MiB, so it is no ROI");
-  const std::string stored =
-      zip.text(header + 30 + zip.integer(header + 26, 2) + zip.integer(header + 28, 2), packed);
-  std::string bytes = zip.integer(entry + 10, 2) == 0 ? stored : inflated(stored, size);
-  if (crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()) !=
-      zip.integer(entry + 16, 4))
+std::string unzip(zip_t* zip, const zip_stat_t& entry) {
+  if (entry.size > kMostRoiBytes) throw StackError("it has over 64 MiB, so it is no ROI");
+  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(zip_fopen_index(zip, entry.index, 0),
+                                                               zip_fclose);
+  // libzip compares the checksum only when a read meets the end.
+  std::string bytes(entry.size, '\0');
+  if (!file || zip_fread(file.get(), bytes.data(), bytes.size()) != std::ssize(bytes) ||
+      zip_fread(file.get(), bytes.data(), 1) != 0)
     throw StackError("it is damaged; save it again from the ROI Manager");
   return bytes;
 }
 
-std::vector<NamedRegion> regions_in_zip(BinaryFile& zip, FrameSize frames) {
-  constexpr std::size_t kEndBytes = 22, kMostCommentBytes = 65535;
-  const std::string tail = zip.tail(kEndBytes + kMostCommentBytes);
-  const std::size_t found = tail.rfind("PK\5\6");
-  if (found == std::string::npos) throw StackError("it is a truncated zip file; copy it again");
-  const std::uint64_t end = zip.size() - tail.size() + found;
+std::vector<NamedRegion> regions_in_zip(const std::string& path, FrameSize frames) {
+  const std::unique_ptr<zip_t, void (*)(zip_t*)> zip(zip_open(path.c_str(), ZIP_RDONLY, nullptr),
+                                                     zip_discard);
+  if (!zip) throw StackError("it is a damaged or truncated zip file; copy it again");
   std::vector<NamedRegion> regions;
-  std::uint64_t entry = zip.integer(end + 16, 4);
-  for (std::uint64_t left = zip.integer(end + 10, 2); left > 0; --left) {
-    if (zip.text(entry, 4) != "PK\1\2") throw StackError("it is a damaged zip file; copy it again");
-    const std::string name = zip.text(entry + 46, zip.integer(entry + 28, 2));
+  zip_stat_t entry;
+  for (int i = 0; zip_stat_index(zip.get(), i, ZIP_FL_ENC_RAW, &entry) == 0; ++i) {
+    const std::string name = entry.name;
     try {
       if (name.ends_with(".roi") && !name.starts_with("__MACOSX"))
-        regions.push_back(region_of_roi(name, unzip(zip, entry), frames));
+        regions.push_back(region_of_roi(name, unzip(zip.get(), entry), frames));
     } catch (const StackError& error) {
       throw StackError(shown_name(name) + ": " + error.what());
     }
-    entry += 46 + name.size() + zip.integer(entry + 30, 2) + zip.integer(entry + 32, 2);
   }
   return regions;
 }
 
-bool is_imagej_rois(const std::string& path) {
+// By its first bytes: an ImageJ .roi file, the ROI Manager's .zip of them, or else a label image.
+std::vector<NamedRegion> regions_in_file(const std::string& path, FrameSize frames) {
   std::string mark(kRoiMark.size(), '\0');
   std::ifstream(path, std::ios::binary).read(mark.data(), std::ssize(mark));
-  return mark == kRoiMark || mark == kZipMark;
-}
-
-// A .roi file, or the ROI Manager's .zip of them.
-std::vector<NamedRegion> read_imagej_rois(const std::string& path, FrameSize frames) {
   try {
-    BinaryFile file(path);
-    if (file.head(kZipMark.size()) == kZipMark) return regions_in_zip(file, frames);
-    return {region_of_roi(path, file.head(kMostRoiBytes), frames)};
+    if (mark == kZipMark) return regions_in_zip(path, frames);
+    if (mark == kRoiMark)
+      return {region_of_roi(path, BinaryFile(path).head(kMostRoiBytes), frames)};
   } catch (const StackError& error) {
     throw InputError(path + ": " + error.what());
   }
+  return read_label_image(path, frames);
 }
 
 }  // namespace
@@ -269,8 +246,7 @@ Cutout NamedRegion::cutout(const PixelBox& within) const {
 }
 
 std::vector<NamedRegion> read_regions(const std::string& path, FrameSize frames) {
-  std::vector<NamedRegion> regions =
-      is_imagej_rois(path) ? read_imagej_rois(path, frames) : read_label_image(path, frames);
+  std::vector<NamedRegion> regions = regions_in_file(path, frames);
   if (regions.empty()) throw InputError(path + ": holds no region; mark at least one");
   std::set<std::string> taken;
   for (NamedRegion& region : regions) region.name = distinct_name(region.name, taken);

@@ -93,12 +93,10 @@ BetaPrior data_driven_prior(const Eigen::MatrixXd& beta_draws) {
   }
   const Eigen::RowVectorXd mean = beta_draws.colwise().mean();
   const Eigen::MatrixXd centred = beta_draws.rowwise() - mean;
-  BetaPrior prior{{mean.begin(), mean.end()}, std::vector<double>(features * features)};
-  for (Eigen::Index i = 0; i < features; ++i) {
-    for (Eigen::Index j = 0; j <= i; ++j) {
-      prior.covariance[i * features + j] = prior.covariance[j * features + i] =
-          centred.col(i).dot(centred.col(j)) / static_cast<double>(centred.rows() - 1);
-    }
+  BetaPrior prior{{mean.begin(), mean.end()}};
+  for (const auto& one : centred.colwise()) {
+    for (const auto& other : centred.colwise())
+      prior.covariance.push_back(one.dot(other) / static_cast<double>(centred.rows() - 1));
   }
   return prior;
 }

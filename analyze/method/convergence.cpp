@@ -9,72 +9,52 @@
 namespace topowatch {
 namespace {
 
-using Chains = std::vector<std::vector<double>>;
-
 constexpr double kLargestRHat = 100;
 
-// Each chain's two halves, with every draw replaced by its mid-rank among all.
-Chains ranked_halves(const Chains& chains) {
+// A column for each half of each chain, with every draw replaced by its mid-rank among all.
+Eigen::ArrayXXd ranked_halves(const std::vector<std::vector<double>>& chains) {
+  const Eigen::Index half = std::ssize(chains[0]) / 2;
+  Eigen::ArrayXXd halves(half, 2 * chains.size());
   std::vector<double> sorted;
-  Chains halves;
-  for (const auto& chain : chains) {
-    const auto half = std::ssize(chain) / 2;
-    halves.emplace_back(chain.begin(), chain.begin() + half);
-    halves.emplace_back(chain.end() - half, chain.end());
+  for (Eigen::Index column = 0; const auto& chain : chains) {
+    std::copy_n(chain.begin(), half, &halves(0, column++));
+    std::copy_n(chain.end() - half, half, &halves(0, column++));
     sorted.insert(sorted.end(), chain.begin(), chain.end());
   }
-  std::sort(sorted.begin(), sorted.end());
-  for (auto& half : halves) {
-    for (double& draw : half) {
-      const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), draw);
-      draw = static_cast<double>((first - sorted.begin()) + (last - sorted.begin())) / 2;
-    }
-  }
-  return halves;
-}
-
-// Centres each chain, and returns the variance of their means.
-double centre(Chains& chains) {
-  std::vector<double> means;
-  for (auto& chain : chains) {
-    means.push_back(std::reduce(chain.begin(), chain.end()) / static_cast<double>(chain.size()));
-    for (double& draw : chain) draw -= means.back();
-  }
-  const auto count = static_cast<double>(means.size());
-  const double overall = std::reduce(means.begin(), means.end()) / count;
-  double squares = 0;
-  for (const double mean : means) squares += (mean - overall) * (mean - overall);
-  return squares / (count - 1);
-}
-
-double autocovariance(const Chains& centred, std::size_t lag) {
-  double sum = 0;
-  for (const auto& chain : centred) {
-    sum += std::transform_reduce(chain.begin() + lag, chain.end(), chain.begin(), 0.0);
-  }
-  return sum / static_cast<double>(centred.size() * centred[0].size());
+  std::ranges::sort(sorted);
+  return halves.unaryExpr([&](double draw) {
+    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), draw);
+    return static_cast<double>((first - sorted.begin()) + (last - sorted.begin())) / 2;
+  });
 }
 
 }  // namespace
 
-Convergence assess_convergence(const Chains& chains) {
+Convergence assess_convergence(const std::vector<std::vector<double>>& chains) {
   if (chains.empty() || chains[0].size() < 4) return {};
-  Chains halves = ranked_halves(chains);
-  const std::size_t length = halves[0].size();
-  const auto draws = static_cast<double>(halves.size() * length);
-  const double between = centre(halves);
-  const double spread = autocovariance(halves, 0);
-  const double total = spread + between;
+  Eigen::ArrayXXd halves = ranked_halves(chains);
+  const Eigen::Index length = halves.rows();
+  const auto draws = static_cast<double>(halves.size());
+  const Eigen::ArrayXd means = halves.colwise().mean();
+  halves.rowwise() -= means.transpose();
+  const auto autocovariance = [&](Eigen::Index lag) {
+    return (halves.topRows(length - lag) * halves.bottomRows(length - lag)).sum() / draws;
+  };
+
+  const double between =
+      (means - means.mean()).square().sum() / static_cast<double>(means.size() - 1);
+  const double total = autocovariance(0) + between;
   if (total == 0) return {1, draws};
-  const double within = spread * static_cast<double>(length) / static_cast<double>(length - 1);
+  const double within =
+      autocovariance(0) * static_cast<double>(length) / static_cast<double>(length - 1);
 
   // Geyer's sum over pairs of lags, for as long as they are positive and falling.
-  const auto correlation = [&](std::size_t lag) {
-    return lag == 0 ? 1 : 1 - (within - autocovariance(halves, lag)) / total;
+  const auto correlation = [&](Eigen::Index lag) {
+    return lag == 0 ? 1 : 1 - (within - autocovariance(lag)) / total;
   };
   double time = -1;
   double pair = 2;
-  for (std::size_t lag = 0; lag + 1 < length; lag += 2) {
+  for (Eigen::Index lag = 0; lag + 1 < length; lag += 2) {
     pair = std::min(pair, correlation(lag) + correlation(lag + 1));
     if (pair <= 0) break;
     time += 2 * pair;

@@ -79,7 +79,6 @@ void describe_kappa(const std::vector<GibbsResult>& chains, ChangeAnalysis& chan
   const int mode = posterior_mode(probability);
   change.mode = change.first_row + mode;
   change.probability = probability[mode];
-  change.mean = change.first_row + posterior_mean(probability);
   const auto [lower, upper] = credible_interval(probability);
   change.interval = {change.first_row + lower, change.first_row + upper};
   change.highest_mass_set = highest_mass_set(probability);
@@ -229,7 +228,7 @@ ChangeAnalysis fit_plain_step(const Trends& trends, const SharedMovement& step,
   const int reach = static_cast<int>(std::min(enough, 1.5 * std::min(before, after)));
   const int first = step.first - std::min(before, reach), end = step.first + std::min(after, reach);
   ChangeAnalysis change =
-      fit_table(trends.levelled(step.first, first, end),
+      fit_table(trends.detrended(step.first, first, end),
                 {first, end - first, {}, step.first - first}, options, most_draws);
   change.test = test_of(step);
   return change;
@@ -246,7 +245,6 @@ ChangeAnalysis fit_drift(const Eigen::MatrixXd& features, const SharedMovement& 
   change.mode = drift.first;
   change.probability = 1.0 / rows;
   change.change_probability.assign(rows, change.probability);
-  change.mean = (drift.first + drift.last) / 2.0;
   change.interval = {drift.first, drift.last};
   change.highest_mass_set.resize(rows);
   std::iota(change.highest_mass_set.begin(), change.highest_mass_set.end(), drift.first);

@@ -1,4 +1,4 @@
-#include "analyze/method/segmentation.hpp"
+#include "analyze/method/analysis.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -99,9 +99,7 @@ class Pruner {
       if (is_plain(boundaries[j + 1])) continue;
       if (tests[j].p_value > level({boundaries[j], boundaries[j + 2]})) failed.push_back(j);
     }
-    std::stable_sort(failed.begin(), failed.end(), [&](std::size_t a, std::size_t b) {
-      return tests[a].statistic < tests[b].statistic;
-    });
+    std::ranges::stable_sort(failed, {}, [&](std::size_t j) { return tests[j].statistic; });
     // Only the weaker half, so that the segments around a faint change grow before it is judged.
     failed.resize((failed.size() + 1) / 2);
     constexpr int kDropped = -1;
@@ -155,8 +153,7 @@ class Pruner {
         }
       }
     }
-    std::stable_sort(windows.begin(), windows.end(),
-                     [](Rows a, Rows b) { return a.second - a.first < b.second - b.first; });
+    std::ranges::stable_sort(windows, {}, [](Rows rows) { return rows.second - rows.first; });
     return windows;
   }
 
@@ -436,9 +433,7 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
     if (step == steps.end() || *step >= drift.first + settings.min_distance)
       changes.push_back(fit_drift(features, drift, analysis, most_draws_among(boundaries)));
   }
-  std::stable_sort(
-      changes.begin(), changes.end(),
-      [](const ChangeAnalysis& a, const ChangeAnalysis& b) { return a.mode < b.mode; });
+  std::ranges::stable_sort(changes, {}, &ChangeAnalysis::mode);
   return changes;
 }
 

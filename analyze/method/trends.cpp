@@ -101,7 +101,7 @@ bool Trends::drifts_at(int row) const {
   });
 }
 
-Eigen::MatrixXd Trends::levelled(int step, int first, int end) const {
+Eigen::MatrixXd Trends::detrended(int step, int first, int end) const {
   Eigen::MatrixXd table = features_.middleRows(first, end - first);
   for (Eigen::Index j = 0; j < curves_.cols(); ++j) {
     for (int row = first; row < end; ++row)

@@ -29,7 +29,7 @@ class Trends {
   [[nodiscard]] const std::vector<SharedMovement>& drifts() const { return drifts_; }
   [[nodiscard]] bool drifts_at(int row) const;
   // These rows, with every feature's drift taken out so that it keeps its values at the step.
-  [[nodiscard]] Eigen::MatrixXd levelled(int step, int first, int end) const;
+  [[nodiscard]] Eigen::MatrixXd detrended(int step, int first, int end) const;
 
  private:
   void fit_trends();

@@ -6,7 +6,6 @@
 #include <array>
 #include <cmath>
 
-#include "analyze/report/overview.hpp"
 #include "base/markup.hpp"
 
 namespace topowatch {

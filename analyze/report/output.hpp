@@ -1,5 +1,7 @@
 #pragma once
 
+#include <Eigen/Core>
+
 #include <map>
 #include <ostream>
 #include <string>
@@ -23,9 +25,6 @@ void print_error_record(const std::string& source, const std::string& error, std
 // One self-contained HTML page.
 std::string render_report(const Study& study);
 
-// With the digits that give it back; empty for NaN.
-std::string csv_number(double value);
-
 // A file's name, without its extension, and its content.
 using NamedText = std::pair<std::string, std::string>;
 
@@ -41,6 +40,8 @@ std::vector<NamedText> svg_figures(const Study& study);
 
 inline constexpr std::string_view kSummaryCsvStart = "source,roi,shape,";
 
+using TableCells = std::map<std::string, std::string>;  // of one row, by column
+
 // One table for many inputs or particles, with a row for each change. One that has none, or that
 // could not be analysed, has a row too.
 class SummaryTable {
@@ -55,12 +56,32 @@ class SummaryTable {
   [[nodiscard]] std::string html() const;
 
  private:
-  using Row = std::map<std::string, std::string>;  // by column
-
-  // Of those for people, the ones that some row fills.
+  // The columns that people are shown, without those that are empty in every row.
   [[nodiscard]] std::vector<std::string> shown_columns() const;
 
-  std::vector<Row> rows_;
+  std::vector<TableCells> rows_;
 };
+
+// What the outputs plot.
+
+// A feature's mean at each row. It jumps at the steps that were found, and is level between them
+// unless a drift or a cycle was found too. It may be NaN where values are missing.
+Eigen::VectorXd fitted_curve(const Study& study, int feature);
+
+inline constexpr std::size_t kPlottedFeatures = 3;
+
+// The features by which the whole input is shown: those that drive its changes, or else the first.
+std::vector<int> overview_features(const Study& study);
+
+// A long stretch is plotted as the means of equal runs of rows.
+int rows_per_point(int rows);
+
+struct PlotPoint {
+  double x = 0, y = 0;  // y is NaN in a gap
+};
+// Each at the first frame of its run.
+std::vector<PlotPoint> plot_points(const Series& series,
+                                   const Eigen::Ref<const Eigen::VectorXd>& values, int first_row,
+                                   int end_row);
 
 }  // namespace topowatch

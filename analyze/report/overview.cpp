@@ -1,4 +1,4 @@
-#include "analyze/report/overview.hpp"
+#include "analyze/report/output.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -8,7 +8,7 @@
 #include <cmath>
 #include <filesystem>
 
-#include "analyze/method/segmentation.hpp"
+#include "analyze/method/analysis.hpp"
 #include "base/text.hpp"
 #include "core/embedding/feature_names.hpp"
 

@@ -73,31 +73,31 @@ std::vector<NamedRegion> regions_of(const Request& request, FrameSize size) {
       {"", whole, rasterise(one.empty() ? parse_region("0,0,1,1") : one, size.width, size.height)}};
 }
 
-void warn_of_stage(const StageWatch::Movement& movement, Series& series) {
-  series.stage_jumps = movement.jumps;
-  if (movement.pixels == 0) return;
+void warn_of_stage(const StageMotion& motion, Series& series) {
+  series.stage_jumps = motion.jumps;
+  if (motion.pixels == 0) return;
   std::string jumps;
-  for (const auto& [frame, move] : movement.jumps)
+  for (const auto& [frame, move] : motion.jumps)
     jumps += fmt::format("{} frame {}", jumps.empty() ? ", with a jump at" : " and", frame);
   series.warnings.push_back(
       fmt::format("The stage moved by up to {:.0f} pixels{}, which can pass for a change; --align "
                   "takes that out.",
-                  movement.pixels, jumps));
+                  motion.pixels, jumps));
 }
 
 // Hands each frame's parts to `receive`, with the number of their series. An input that breaks off
 // still has the frames before the break analysed. Returns what is common to all the series.
 Series read_parts(const Request& request, EmbedOptions options, const std::vector<Series>& all,
-                  bool watch_stage,
+                  bool check_stage,
                   const std::function<void(std::size_t, const EmbeddedFrame&)>& receive) {
   Preparation preparation = all.front().preparation;
   for (const Series& other : std::span(all).subspan(1))
     preparation.cutouts.push_back(other.preparation.cutouts.front());
   if (!preparation.cutouts.empty()) options.region.clear();
   const auto source = open_recording(request);
-  StageWatch watch;
-  PreparedSource prepared(*source, std::move(preparation), watch_stage ? &watch : nullptr);
-  Series common{.source = all.front().source};
+  StageMotionCheck check;
+  PreparedSource prepared(*source, std::move(preparation), check_stage ? &check : nullptr);
+  Series common{{}, all.front().source};
   ProgressBar progress(request.among_many ? nullptr : "frames");
   std::size_t part = 0;
   try {
@@ -125,7 +125,7 @@ Series read_parts(const Request& request, EmbedOptions options, const std::vecto
         "taken out of " +
         count_of(hit, "frame") + "; --method paper keeps them.");
   }
-  warn_of_stage(watch.movement(can_reread(request) ? &request.source : nullptr), common);
+  warn_of_stage(check.motion(can_reread(request) ? &request.source : nullptr), common);
   return common;
 }
 
@@ -156,8 +156,8 @@ void adopt(const Series& common, Series& series) {
 }  // namespace
 
 std::vector<Series> plan_frames(const Request& request) {
-  Series whole{.source = parse_address(request.source).shown,
-               .preparation = {.remove_hits = request.screens()}};
+  Series whole{{}, parse_address(request.source).shown};
+  whole.preparation.remove_hits = request.screens();
   if (!request.align && request.rois_file.empty() && request.regions.empty()) return {whole};
   const FrameSize size = whole.preparation.size = size_of_frames(request);
   const std::vector<NamedRegion> regions = regions_of(request, size);

@@ -32,10 +32,8 @@ Spot spot_at(const EmbeddedFrame& frame, std::int32_t pixel, int dimension, doub
 
 // Sorts by falling lifetime and keeps the first `count`.
 Diagram longest_lived(Diagram diagram, std::size_t count) {
-  std::stable_sort(diagram.begin(), diagram.end(),
-                   [](const PersistencePair& a, const PersistencePair& b) {
-                     return a.death - a.birth > b.death - b.birth;
-                   });
+  std::ranges::stable_sort(diagram, std::greater(),
+                           [](const PersistencePair& pair) { return pair.death - pair.birth; });
   diagram.resize(std::min(count, diagram.size()));
   return diagram;
 }
@@ -190,13 +188,13 @@ class SceneBuilder {
                    all + std::min(candidate.end_row(), after + kAveragedFrames));
   }
 
-  [[nodiscard]] std::span<const std::int64_t> frames() const { return frames_; }
+  [[nodiscard]] const std::vector<std::int64_t>& frames() const { return frames_; }
 
   // True once the candidate has its scene.
   bool add(const EmbeddedFrame& frame) {
-    const auto found = std::find(frames().begin(), frames().end(), frame.stamp.index);
-    if (found == frames().end()) return false;
-    const std::ptrdiff_t offset = found - frames().begin() - count_before_;
+    const auto found = std::ranges::find(frames_, frame.stamp.index);
+    if (found == frames_.end()) return false;
+    const std::ptrdiff_t offset = found - frames_.begin() - count_before_;
     if (with_scene_) (offset < 0 ? before_ : after_).add(frame.image, frame.stamp.index);
     add_to_half(frame, offset);
     if (with_scene_ && spots_.applies() && offset >= -kMarkedFrames && offset < kMarkedFrames) {
@@ -284,10 +282,8 @@ std::vector<Candidate*> clearest_candidates(Study& study, bool only_significant)
   for (Candidate& candidate : study.candidates) {
     if (candidate.significant || !only_significant) candidates.push_back(&candidate);
   }
-  std::stable_sort(candidates.begin(), candidates.end(),
-                   [](const Candidate* a, const Candidate* b) {
-                     return a->analysis.test.statistic > b->analysis.test.statistic;
-                   });
+  std::ranges::stable_sort(candidates, std::greater(),
+                           [](const Candidate* one) { return one->analysis.test.statistic; });
   candidates.resize(std::min(candidates.size(), kMostScenes));
   return candidates;
 }
@@ -300,12 +296,13 @@ void locate_in_frames(Study& study, bool with_scenes) {
   std::list<SceneBuilder> builders;
   std::set<std::int64_t> wanted;
   for (Candidate* candidate : clearest_candidates(study, !with_scenes || study.particles > 1)) {
-    const auto frames = builders.emplace_back(study, *candidate, with_scenes).frames();
+    const auto& frames = builders.emplace_back(study, *candidate, with_scenes).frames();
     wanted.insert(frames.begin(), frames.end());
   }
   if (wanted.empty()) return;
   const auto source = open_source(request.source);
-  ChosenFrames chosen(*source, std::move(wanted));
+  Preparation preparation = study.series.preparation;
+  preparation.wanted = std::move(wanted);
   EmbedOptions options = request.embed;
   options.grids = study.series.grids;
   if (!with_scenes) {  // the cheapest, as places need only the pixels
@@ -314,7 +311,7 @@ void locate_in_frames(Study& study, bool with_scenes) {
   }
   const std::vector<Cutout>& cutouts = study.series.preparation.cutouts;
   if (!cutouts.empty()) options.region.clear();
-  PreparedSource prepared(chosen, study.series.preparation);
+  PreparedSource prepared(*source, std::move(preparation));
   embed_source(prepared, options, [&](EmbeddedFrame frame) {
     if (!cutouts.empty())
       std::tie(frame.left, frame.top) = std::pair(cutouts[0].left(), cutouts[0].top());

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "analyze/method/segmentation.hpp"
+#include "analyze/method/analysis.hpp"
 #include "analyze/table/table.hpp"
 #include "pipeline/embed/embed_source.hpp"
 #include "pipeline/source/source_options.hpp"
@@ -28,8 +28,8 @@ struct Request {
   int components = 36;
   double cell_alpha = 0.45;  // the paper's
 
-  std::string method = "auto";   // as the flag spells it
-  bool may_look_closer = false;  // the adaptive method may be tried second
+  std::string method = "auto";      // as the flag spells it
+  bool may_retry_adaptive = false;  // the adaptive method may be tried second
   AnalysisOptions analysis;
   std::string prior_file;
   std::string kappa_mode;  // a place

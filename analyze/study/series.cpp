@@ -35,27 +35,13 @@ std::string describe_missing(const Series& series) {
 }
 
 Series series_of(Table table, const Request& request) {
-  Series series{.source = request.source.url,
-                .roi = std::move(table.particle),
-                .names = std::move(table.names),
-                .frames = std::move(table.frames),
-                .clock = std::move(table.clock),
-                .timed = request.source.frames_per_second.has_value(),
-                .label_name = std::move(table.label_name),
-                .labels = std::move(table.labels),
-                .missing = std::move(table.missing),
-                .rows_left_out = table.rows_left_out,
-                .notes = std::move(table.notes),
-                .warnings = std::move(table.warnings)};
+  Series series{std::move(table), request.source.url};
   check_length(series, "rows with values");
   check_size(series, series.frames.size(), series.names.size());
-  series.measured =
-      Eigen::MatrixXd::Map(table.values.data(), std::ssize(series.names), std::ssize(series.frames))
-          .transpose();
-  for (const std::int64_t frame : series.frames) {
-    series.seconds.push_back(static_cast<double>(frame) /
-                             request.source.frames_per_second.value_or(1));
-  }
+  const std::optional<double> rate = request.source.frames_per_second;
+  series.timed = rate.has_value();
+  for (const std::int64_t frame : series.frames)
+    series.seconds.push_back(static_cast<double>(frame) / rate.value_or(1));
   if (!series.missing.empty()) series.warnings.push_back(describe_missing(series));
   return series;
 }

@@ -18,28 +18,18 @@ inline constexpr std::size_t kMaxFeatureValues = 100'000'000;
 
 // An input, or one of its particles, as the method sees it: a row of features for each frame, or
 // each row of a table.
-struct Series {
-  std::string source;  // holds no secret
-  std::string roi;     // the region or particle, if there are several
-  std::vector<std::string> names;
-  Eigen::MatrixXd measured;          // NaN where missing
-  Eigen::MatrixXd features;          // the same once screened
-  std::vector<std::int64_t> frames;  // the input's own number of each row
-  std::vector<int> clock;            // as for Readings
+struct Series : Table {
+  std::string source;        // holds no secret
+  Eigen::MatrixXd features;  // what was measured, once screened
   std::vector<double> seconds;
   bool timed = false;  // the seconds are known, and not just assumed
 
-  std::string label_name;
-  std::vector<std::string> labels;  // one a row, or none
-  std::vector<MissingValues> missing;
-  std::int64_t rows_left_out = 0;
-
+  // The rest is only for frames.
   Preparation preparation;             // with at most one cutout
   std::vector<Appearance> appearance;  // of each frame
   StageOffsets stage_jumps;            // that were not taken out
   std::vector<PersistenceGrid> grids;  // of the persistence image
   std::string failure;                 // why the input ended early, if it did
-  std::vector<std::string> notes, warnings;
 };
 
 // Throws std::invalid_argument or InputError past the limits.

@@ -4,7 +4,6 @@
 #include <future>
 #include <numeric>
 
-#include "analyze/study/unseen_changes.hpp"
 #include "core/steps/agreement.hpp"
 #include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/prior/prior_file.hpp"
@@ -109,7 +108,7 @@ std::vector<Study> conduct_studies(const Request& request) {
   if (!request.table_input) measure_frames(request, all);
   const int particles = static_cast<int>(all.size());
   std::vector<Study> studies = study_each(request, std::move(all), particles);
-  if (request.may_look_closer) retry_with_adaptive(plans, studies);
+  if (request.may_retry_adaptive) retry_with_adaptive(plans, studies);
   return studies;
 }
 

@@ -48,6 +48,16 @@ std::vector<std::string> expand_inputs(const std::vector<std::string>& given,
 // One, or one for each region or particle.
 std::vector<Study> conduct_studies(const Request& request);
 
+// Whether a step with evidence was found at about this row.
+bool has_step_near(const Study& study, int row);
+
+// Gives each candidate its change of brightness, and warns of the jumps where nothing was found.
+// A faint step that a fading picture explains loses its evidence.
+void account_for_brightness(Study& study);
+
+// The rows at which fine structure plainly steps, and no clear step was dated.
+std::vector<int> unseen_texture_steps(const Study& study);
+
 inline constexpr std::size_t kMostScenes = 20;
 
 // Reads the frames around the changes again, and gives the candidates their places and, if wanted,

@@ -1,4 +1,4 @@
-#include "analyze/study/unseen_changes.hpp"
+#include "analyze/study/study.hpp"
 
 #include <spdlog/fmt/fmt.h>
 #include <spdlog/fmt/ranges.h>

@@ -13,9 +13,9 @@ constexpr auto kNowhere = std::string_view::npos;
 
 // Takes cells off the front of a text, by RFC 4180. A quote that does not enclose a whole cell is
 // an ordinary letter, so a stray one in a title cannot swallow the table.
-class Scanner {
+class CellScanner {
  public:
-  Scanner(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
+  CellScanner(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
 
   [[nodiscard]] std::size_t line() const { return line_; }
 
@@ -165,7 +165,7 @@ DelimiterFit measure_fit(std::string_view sample, char delimiter) {
 // name stands right above them. A remark or a title does not count.
 char settle_lone_mark(std::string_view sample, char mark) {
   const Grid grid(sample, mark);
-  const Tally firsts = tally_of(grid.records, 0);
+  const ColumnSummary firsts = summary_of(grid.records, 0);
   if (firsts.even && firsts.up == firsts.steps) return mark;
   const auto row = std::ranges::find_if(grid.records, &Record::has_number);
   if (row != grid.records.begin() && !row[-1].is_remark() && row[-1].line + 1 == row->line)
@@ -203,10 +203,10 @@ void check_limit(std::size_t count, std::size_t limit, std::string_view what) {
   throw TableError("has more than the limit of " + std::to_string(limit) + " " + std::string(what));
 }
 
-Tally tally_of(std::span<const Record> rows, std::size_t column) {
-  Tally tally;
-  for (const Record& row : rows) tally.add(number_in(row.cell(column)).value_or(kGap));
-  return tally;
+ColumnSummary summary_of(std::span<const Record> rows, std::size_t column) {
+  ColumnSummary summary;
+  for (const Record& row : rows) summary.add(number_in(row.cell(column)).value_or(kGap));
+  return summary;
 }
 
 std::string_view unit_of(std::span<const Record> rows, std::size_t column, const Names& missing) {
@@ -235,7 +235,7 @@ bool Record::is_remark() const { return cells[0].starts_with('#') && !is_no_numb
 
 Grid::Grid(std::string_view text, char letter) : delimiter(letter) {
   std::vector<std::size_t> widths;
-  for (Scanner scanner(text, delimiter); scanner.find_record();) {
+  for (CellScanner scanner(text, delimiter); scanner.find_record();) {
     const std::size_t line = scanner.line(), start = cells_.size(),
                       width = widths.empty() ? 0 : widths.back();
     do {

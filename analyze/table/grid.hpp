@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -18,12 +19,12 @@ inline constexpr char kOneColumn = '\n';  // no delimiter at all
 inline constexpr double kGap = std::numeric_limits<double>::quiet_NaN();
 
 // Summary statistics of a column's numbers. Differences are not taken across missing values.
-struct Tally {
+struct ColumnSummary {
   std::size_t count = 0, steps = 0, up = 0, down = 0;
   double sum = 0, low = kGap, high = kGap, last = kGap, first_step = kGap;
   bool even = true, whole = true;  // of the steps
 
-  explicit Tally(std::span<const double> values = {}) {
+  explicit ColumnSummary(std::span<const double> values = {}) {
     for (const double value : values) add(value);
   }
   void add(double value) {
@@ -60,7 +61,7 @@ struct Record {
 };
 
 // Of the numbers in one column, with either decimal mark.
-Tally tally_of(std::span<const Record> rows, std::size_t column);
+ColumnSummary summary_of(std::span<const Record> rows, std::size_t column);
 // The first in a column such as "9.28 V". Empty unless most values have it, or all have a
 // well-known one, since "1a" and "1b" are names.
 std::string_view unit_of(std::span<const Record> rows, std::size_t column, const Names& missing);
@@ -92,6 +93,43 @@ std::string describe_delimiter(char delimiter);
 
 // The number of cells that most rows have.
 std::size_t usual_width(const Grid& grid);
+
+// What the data rows of a table look like, learnt from its lower half, where titles are not.
+struct RowShape {
+  // A record's cells in the columns of numbers and of dates.
+  struct Match {
+    std::size_t fitting = 0, missing = 0, foreign = 0;
+  };
+  // A line that is not clean data may still be a row: faulty, short or empty of values.
+  enum class LineKind { words, either, row };
+
+  RowShape(const Grid& grid, Names codes);
+
+  [[nodiscard]] bool holds_text(std::size_t column) const {
+    return kinds[column] == CellKind::text;
+  }
+  [[nodiscard]] bool holds_values(std::size_t column) const;  // numbers or dates
+  [[nodiscard]] CellKind kind_in(std::size_t column, std::string_view cell) const;
+  [[nodiscard]] Match match(const Record& record) const;
+  [[nodiscard]] bool is_data(const Record& record) const;
+  [[nodiscard]] LineKind classify(const Record& record) const;
+
+  const std::vector<Record>& records;
+  Names missing_codes;
+  bool spaced, only_text = true;
+  std::size_t width, used_width = 0, widest = 0, filled_columns = 0;
+  std::vector<CellKind> kinds;
+  std::vector<std::string_view> units;
+  std::set<std::string> row_names;  // the patterns of a first column of text
+};
+
+// The names that a line would give a table's columns, were it the header.
+Names read_names(const Record& record, const RowShape& shape);
+// False for a title that a spreadsheet padded with empty cells.
+bool names_every_column(const Record& record, const RowShape& shape);
+// Whether the first of these rows holds names that are numbers, such as years or wavelengths.
+// Throws TableError where it could as well be data.
+bool starts_with_numeric_header(std::span<const Record> rows, const RowShape& shape);
 
 // Which lines of a file are the table, among titles, units, remarks and totals.
 struct Layout {

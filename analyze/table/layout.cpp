@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "analyze/table/grid.hpp"
-#include "analyze/table/row_shape.hpp"
 #include "analyze/table/table.hpp"
 
 namespace topowatch {
@@ -19,7 +18,7 @@ struct Header {
   std::size_t first_row = 0;  // the record with which the data begin
 };
 
-using Look = RowShape::Look;
+using LineKind = RowShape::LineKind;
 
 // Letters such as a, b and c are names, although two of them are units too.
 bool holds_units(const Record& record) {
@@ -80,7 +79,7 @@ class HeaderFinder {
   // short line is more likely the table's size or date, or a title that begins with a number.
   [[nodiscard]] std::size_t top_of_rows(std::size_t clean) const {
     const auto is_row = [&](const Record& record) {
-      return shape_.look_of(record) == Look::row &&
+      return shape_.classify(record) == LineKind::row &&
              (record.cells.size() == shape_.width || shape_.match(record).foreign == 0);
     };
     std::size_t top = clean;
@@ -119,7 +118,7 @@ class HeaderFinder {
     const std::set<std::string_view> set(names.begin(), names.end());
     const std::size_t distinct = set.size() - set.count("");
     const bool one_word = distinct == 1 && names.size() > 1 && names[0] == names[1];
-    if (shape_.look_of(record) == Look::either || one_word || is_repeated(index))
+    if (shape_.classify(record) == LineKind::either || one_word || is_repeated(index))
       return {.index = index, .distinct = distinct, .flaws = 2, .may_be_row = true};
     const bool wide = !shape_.spaced && record.used_width() > shape_.widest;
     const bool sparse = distinct + (names[0].empty() ? 1 : 0) < shape_.filled_columns;
@@ -149,10 +148,10 @@ class HeaderFinder {
     int others = 0;
     for (std::size_t i = data; i-- > 0 && others < kMostOtherLines;) {
       const Record& record = records_[i];
-      const Look look = shape_.look_of(record);
-      const bool names = look != Look::row && names_every_column(record, shape_);
+      const LineKind kind = shape_.classify(record);
+      const bool names = kind != LineKind::row && names_every_column(record, shape_);
       if (best && ends_search(*best, i, names)) break;
-      others += !names && look == Look::words ? 1 : 0;
+      others += !names && kind == LineKind::words ? 1 : 0;
       if (!names) continue;
       const HeaderLine candidate = assess(i);
       if (!best || is_better(candidate, *best)) best = candidate;
@@ -166,7 +165,7 @@ class HeaderFinder {
     const Record& record = records_[index];
     const bool adjoins = record.line + 1 == records_[index + 1].line;
     if (best.may_be_row && shape_.width > 1)
-      return !names && !record.is_remark() && shape_.look_of(record) == Look::words;
+      return !names && !record.is_remark() && shape_.classify(record) == LineKind::words;
     const Record& found = records_[best.index];
     if (!adjoins && !(found.is_remark() && is_prose(found))) return true;
     return !names && !record.is_remark();
@@ -211,7 +210,7 @@ class HeaderFinder {
     if (shape_.only_text || match.fitting > 0) return false;
     if (record.is_remark()) return true;
     if (is_repeated(index)) return false;
-    if (match.foreign > 0) return shape_.width > 1 && shape_.look_of(record) == Look::words;
+    if (match.foreign > 0) return shape_.width > 1 && shape_.classify(record) == LineKind::words;
     return match.missing > 0 && std::ranges::count(record.cells, "-") > 0;
   }
 
@@ -266,7 +265,7 @@ bool ends_with_sums(std::span<const Record> rows) {
   for (std::size_t column = 0; column < rows.back().cells.size(); ++column) {
     const auto last = number_in(rows.back().cell(column));
     if (!last) continue;
-    const Tally above = tally_of(rows.first(rows.size() - 1), column);
+    const ColumnSummary above = summary_of(rows.first(rows.size() - 1), column);
     if (std::abs(*last - above.sum) > 1e-4 * std::abs(above.sum)) return false;
     summed = summed || std::abs(above.sum) > 2 * std::max(-above.low, above.high);
   }

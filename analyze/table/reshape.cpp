@@ -1,4 +1,4 @@
-#include "analyze/table/reshape.hpp"
+#include "analyze/table/column.hpp"
 
 #include <algorithm>
 #include <array>
@@ -262,8 +262,8 @@ std::vector<Particle> split_particles(Layout& layout, const std::vector<Column>&
     layout.warnings.push_back(
         "Left out for having no particle, or repeating its frame: " + count_of(lost, "row") + ".");
 
-  const bool from_one = frame == nullptr ||
-                        ((fiji || plain_name(*frame) == "slice") && Tally(frame->numbers).low >= 1);
+  const bool from_one = frame == nullptr || ((fiji || plain_name(*frame) == "slice") &&
+                                             ColumnSummary(frame->numbers).low >= 1);
   std::vector<Particle> particles;
   for (const auto& one : tracks.all) {
     if (is_short(one)) continue;

@@ -18,51 +18,51 @@ constexpr std::string_view kIndexNames =
     "index idx frame slice row id no nr n # step sample obs observation iteration unnamed";
 
 // How well a column would name the rows; all but `none` keep it out of the features.
-enum class Naming { none, remark, calendar_part, identifier, counter, index, time, date };
+enum class LabelKind { none, remark, calendar_part, identifier, counter, index, time, date };
 
 std::string first_word(const Column& column) {
   return lower_case(column.name.substr(0, column.name.find_first_of(" _([.:/,")));
 }
 
 // A name alone is not enough: "T" may be a temperature, and "time" a reaction time.
-Naming naming_of_numbers(const Column& column) {
-  const Tally steps(column.numbers);
+LabelKind label_kind_of_numbers(const Column& column) {
+  const ColumnSummary steps(column.numbers);
   const std::size_t onward = std::max(steps.up, steps.down);
   const bool one_way = std::min(steps.up, steps.down) == 0 && onward > 1;
   const bool ordered = one_way || (onward > 0 && 10 * onward >= 9 * steps.steps);
   const std::string word = first_word(column);
-  if (is_among(lower_case(column.name), kYearNames)) return Naming::time;
-  if (ordered && (is_among(word, kYearNames) || is_among(word, kTimeNames))) return Naming::time;
+  if (is_among(lower_case(column.name), kYearNames)) return LabelKind::time;
+  if (ordered && (is_among(word, kYearNames) || is_among(word, kTimeNames))) return LabelKind::time;
   if (is_among(lower_case(column.name), kCalendarNames))
-    return one_way && onward == steps.steps ? Naming::time : Naming::calendar_part;
-  if (ordered && is_among(word, kIndexNames)) return Naming::index;
-  if (!one_way || onward < steps.steps) return Naming::none;
+    return one_way && onward == steps.steps ? LabelKind::time : LabelKind::calendar_part;
+  if (ordered && is_among(word, kIndexNames)) return LabelKind::index;
+  if (!one_way || onward < steps.steps) return LabelKind::none;
   constexpr std::size_t kBeyondChance = 9;
   const bool counts = (column.index == 0 || steps.whole) && steps.steps >= kBeyondChance;
-  return steps.even || counts ? Naming::counter : Naming::none;
+  return steps.even || counts ? LabelKind::counter : LabelKind::none;
 }
 
-Naming naming_of(const Column& column, std::size_t rows) {
+LabelKind label_kind_of(const Column& column, std::size_t rows) {
   // A column with the same time in every row, such as the start of a query, is no time axis.
   const bool fixed = column.levels.size() == 1 && column.levels.begin()->find(':') < SIZE_MAX;
-  if (column.kind == CellKind::date) return fixed ? Naming::remark : Naming::date;
-  if (column.kind == CellKind::number) return naming_of_numbers(column);
-  if (column.kind == CellKind::empty) return Naming::remark;
-  if (is_among(lower_case(column.name), kCalendarNames)) return Naming::calendar_part;
+  if (column.kind == CellKind::date) return fixed ? LabelKind::remark : LabelKind::date;
+  if (column.kind == CellKind::number) return label_kind_of_numbers(column);
+  if (column.kind == CellKind::empty) return LabelKind::remark;
+  if (is_among(lower_case(column.name), kCalendarNames)) return LabelKind::calendar_part;
   if (column.levels.size() > std::clamp<std::size_t>(rows / 2, 2, kMaxCategories))
-    return is_among(first_word(column), kTimeNames) ? Naming::time : Naming::identifier;
-  return column.levels.size() < 2 || 2 * column.filled < rows ? Naming::remark : Naming::none;
+    return is_among(first_word(column), kTimeNames) ? LabelKind::time : LabelKind::identifier;
+  return column.levels.size() < 2 || 2 * column.filled < rows ? LabelKind::remark : LabelKind::none;
 }
 
 // "mm" may be rainfall and "min" a minimum. They count as parts of a date only where they follow a
 // year or another part of one.
-std::vector<Naming> namings_of(const std::vector<Column>& columns, std::size_t rows) {
-  std::vector<Naming> namings(columns.size());
-  for (const Column& column : columns) namings[column.index] = naming_of(column, rows);
+std::vector<LabelKind> label_kinds_of(const std::vector<Column>& columns, std::size_t rows) {
+  std::vector<LabelKind> kinds(columns.size());
+  for (const Column& column : columns) kinds[column.index] = label_kind_of(column, rows);
   for (std::size_t i = 1; i < columns.size(); ++i) {
     const std::string before = lower_case(columns[i - 1].name), name = lower_case(columns[i].name);
     const bool after_year = is_among(before, kYearNames);
-    const bool after_part = namings[i - 1] == Naming::calendar_part;
+    const bool after_part = kinds[i - 1] == LabelKind::calendar_part;
     const bool follows = after_year
                              ? name.starts_with('m') && name != "min"
                              : after_part && (!name.starts_with('m') || before.starts_with('h'));
@@ -70,17 +70,17 @@ std::vector<Naming> namings_of(const std::vector<Column>& columns, std::size_t r
     const auto fits = [&](double v) {
       return v == std::round(v) && v >= 0 && v <= (after_year ? 12 : 60);
     };
-    if (std::ranges::all_of(columns[i].numbers, fits)) namings[i] = Naming::calendar_part;
+    if (std::ranges::all_of(columns[i].numbers, fits)) kinds[i] = LabelKind::calendar_part;
   }
-  return namings;
+  return kinds;
 }
 
-Columns default_features(const std::vector<Column>& columns, const std::vector<Naming>& namings,
+Columns default_features(const std::vector<Column>& columns, const std::vector<LabelKind>& kinds,
                          const Roles& roles) {
   Columns features;
   for (const Column& column : columns) {
     const bool wanted =
-        namings[column.index] == Naming::none || contains(roles.categories, &column);
+        kinds[column.index] == LabelKind::none || contains(roles.categories, &column);
     if (wanted && !contains(roles.label, &column)) features.push_back(&column);
   }
   if (!features.empty()) return features;
@@ -93,15 +93,15 @@ Columns default_features(const std::vector<Column>& columns, const std::vector<N
   throw TableError("holds no column of numbers or categories; check the separator (--delimiter)");
 }
 
-Columns default_label(const std::vector<Column>& columns, std::vector<Naming> namings,
+Columns default_label(const std::vector<Column>& columns, std::vector<LabelKind> kinds,
                       const Columns& features) {
-  for (const Column* feature : features) namings[feature->index] = Naming::none;
-  const std::size_t best = std::ranges::max_element(namings) - namings.begin();
-  if (namings[best] <= Naming::calendar_part) return {};
+  for (const Column* feature : features) kinds[feature->index] = LabelKind::none;
+  const std::size_t best = std::ranges::max_element(kinds) - kinds.begin();
+  if (kinds[best] <= LabelKind::calendar_part) return {};
   Columns label{&columns[best]};
   for (std::size_t next = best + 1; next < columns.size(); ++next) {
-    const bool clock = namings[next] == Naming::date && next == best + 1;
-    if (namings[best] < Naming::time || !(clock || namings[next] == Naming::calendar_part)) break;
+    const bool clock = kinds[next] == LabelKind::date && next == best + 1;
+    if (kinds[best] < LabelKind::time || !(clock || kinds[next] == LabelKind::calendar_part)) break;
     label.push_back(&columns[next]);
   }
   return label;
@@ -122,14 +122,14 @@ std::vector<double> times_of(const Layout& layout, const Columns& label) {
       const std::optional<double> time = is_absent(text) ? kGap : read_date(text, order);
       times.push_back(time ? *time : ranks.emplace(text, ranks.size()).first->second);
     }
-    const Tally steps(times);
+    const ColumnSummary steps(times);
     if (std::min(steps.up, steps.down) >= fewest_turns) continue;
     best = std::move(times);
     if ((fewest_turns = std::min(steps.up, steps.down)) == 0) break;
   }
   const bool wraps = std::ranges::adjacent_find(
                          best, [](double a, double b) { return a - b > 43200; }) != best.end();
-  if (!wraps || Tally(best).high >= 86400) return best;
+  if (!wraps || ColumnSummary(best).high >= 86400) return best;
   for (const double first = best[0]; double& time : best) time += time < first - 60 ? 86400 : 0;
   return best;
 }
@@ -138,13 +138,13 @@ std::vector<double> times_of(const Layout& layout, const Columns& label) {
 
 Roles assign_roles(const Layout& layout, const std::vector<Column>& columns,
                    const TableOptions& options) {
-  const std::vector<Naming> namings = namings_of(columns, layout.rows.size());
+  const std::vector<LabelKind> kinds = label_kinds_of(columns, layout.rows.size());
   Roles roles{.features = find_columns(columns, options.columns, "--columns"),
               .categories = find_columns(columns, options.categories, "--categories")};
   if (!options.label.empty() && options.label != "none")
     roles.label = find_columns(columns, {&options.label, 1}, "--label");
-  if (roles.features.empty()) roles.features = default_features(columns, namings, roles);
-  if (options.label.empty()) roles.label = default_label(columns, namings, roles.features);
+  if (roles.features.empty()) roles.features = default_features(columns, kinds, roles);
+  if (options.label.empty()) roles.label = default_label(columns, kinds, roles.features);
   const Columns named = std::exchange(roles.categories, {});
   for (const Column* feature : roles.features) {
     if (feature->kind == CellKind::empty)
@@ -153,7 +153,7 @@ Roles assign_roles(const Layout& layout, const std::vector<Column>& columns,
       roles.categories.push_back(feature);
   }
   if (!roles.label.empty() &&
-      (namings[roles.label[0]->index] >= Naming::counter || !options.label.empty()))
+      (kinds[roles.label[0]->index] >= LabelKind::counter || !options.label.empty()))
     roles.times = times_of(layout, roles.label);
   return roles;
 }

@@ -1,4 +1,4 @@
-#include "analyze/table/row_shape.hpp"
+#include "analyze/table/grid.hpp"
 
 #include <algorithm>
 #include <array>
@@ -24,7 +24,7 @@ Names join_words(std::span<const std::string_view> words, bool at_single_spaces)
 
 bool has_row_names(const RowShape& shape) {
   const Rows lower = std::span(shape.records).subspan(shape.records.size() / 2);
-  return shape.holds_text(0) || (lower.size() > 1 && tally_of(lower.first(2), 0).first_step == 1);
+  return shape.holds_text(0) || (lower.size() > 1 && summary_of(lower.first(2), 0).first_step == 1);
 }
 
 // pandas names columns 0, 1, 2, ... and leaves the name of the index empty.
@@ -42,7 +42,7 @@ bool is_from_pandas(const Record& first, Rows below) {
 
 // Whether the row's numbers rise or fall by one, as a header of years does.
 bool counts_along(const Record& row) {
-  Tally along;
+  ColumnSummary along;
   for (const std::string_view cell : row.cells) {
     if (const auto number = number_in(cell)) along.add(*number);
   }
@@ -61,7 +61,8 @@ bool numbers_stand_apart(const Record& first, Rows below, bool has_word) {
              is_number(row.cell(column));
     };
     const bool only_whole = has_word && is_whole(first) && std::ranges::none_of(below, is_whole);
-    if (!numbers.insert(*number).second || !(only_whole || tally_of(below, column).is_far(*number)))
+    if (!numbers.insert(*number).second ||
+        !(only_whole || summary_of(below, column).is_far(*number)))
       return false;
   }
   return numbers.size() >= (has_word ? 1U : 2U);
@@ -126,25 +127,26 @@ bool RowShape::is_data(const Record& record) const {
   return record.cells.size() >= used_width && cells.foreign == 0 && cells.fitting > 0;
 }
 
-RowShape::Look RowShape::look_of(const Record& record) const {
-  if (record.is_remark()) return Look::words;
+RowShape::LineKind RowShape::classify(const Record& record) const {
+  if (record.is_remark()) return LineKind::words;
   const std::string_view first = record.cells[0];
   const Match cells = match(record);
-  if (holds_values(0) && kind_in(0, first) == kinds[0]) return Look::row;
+  if (holds_values(0) && kind_in(0, first) == kinds[0]) return LineKind::row;
   if (cells.foreign == 0 && cells.fitting + cells.missing > 0)
-    return holds_text(0) && is_number(first) ? Look::either : Look::row;
-  if (resembles_number(first) && std::ranges::none_of(record.cells, has_letter)) return Look::row;
+    return holds_text(0) && is_number(first) ? LineKind::either : LineKind::row;
+  if (resembles_number(first) && std::ranges::none_of(record.cells, has_letter))
+    return LineKind::row;
   if (cells.fitting > 0 || (holds_text(0) && row_names.contains(pattern_of(first))))
-    return Look::either;
+    return LineKind::either;
   std::size_t numeric = 0;  // such as "3.2 V", or "450nm"
   for (std::size_t column = 0; column < record.cells.size(); ++column) {
     const std::string_view cell = record.cells[column];
     if (!holds_values(column) || is_unit(cell)) continue;
-    if (is_qualified_number(cell)) return Look::either;
+    if (is_qualified_number(cell)) return LineKind::either;
     const bool ends_with_number = width == 1 && is_number(cell.substr(cell.rfind(' ') + 1));
     numeric += resembles_number(cell) || ends_with_number ? 1 : 0;
   }
-  return numeric > 0 && numeric >= cells.foreign ? Look::either : Look::words;
+  return numeric > 0 && numeric >= cells.foreign ? LineKind::either : LineKind::words;
 }
 
 Names read_names(const Record& record, const RowShape& shape) {

@@ -13,7 +13,6 @@
 #include "analyze/table/cell.hpp"
 #include "analyze/table/column.hpp"
 #include "analyze/table/grid.hpp"
-#include "analyze/table/reshape.hpp"
 #include "base/text_file.hpp"
 #include "core/quantile.hpp"
 #include "pipeline/formats/npy.hpp"
@@ -67,7 +66,7 @@ void warn_of_code(const Column& column, const Layout& layout, std::set<double>& 
   constexpr std::string_view kCodes =
       "-99 -99.9 -99.99 -999 -999.9 -999.99 -9999 -9999.9 -99999 99.9 99.99 999 999.9 9999 99999";
   std::map<double, std::size_t> suspects;  // and a row of each
-  Tally others;
+  ColumnSummary others;
   for (std::size_t row = 0; const double value : column.numbers) {
     const bool suspect = std::abs(value) >= 99 && is_among(fmt::to_string(value), kCodes);
     if (suspect) suspects.emplace(value, row);
@@ -102,7 +101,7 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
   std::vector<Feature> features;
   for (const Column* column : roles.features) {
     const bool coded = contains(roles.categories, column);
-    const std::size_t present = coded ? column->filled : Tally(column->numbers).count;
+    const std::size_t present = coded ? column->filled : ColumnSummary(column->numbers).count;
     if (present < layout.rows.size())
       table.missing.push_back(
           {column->name, static_cast<std::int64_t>(layout.rows.size() - present)});
@@ -124,16 +123,19 @@ std::vector<Feature> collect_features(const Layout& layout, const Roles& roles,
 // Leaves out the rows that have no value at all.
 void fill_rows(const std::vector<Feature>& features, Table& table) {
   const std::int64_t rows = std::ssize(features.front().values);
-  std::set<std::string> taken;
-  for (const Feature& feature : features) table.names.push_back(distinct_name(feature.name, taken));
-  table.values.reserve(rows * features.size());
   for (std::int64_t row = 0; row < rows; ++row) {
     const auto lacks = [&](const Feature& feature) { return std::isnan(feature.values[row]); };
-    if (std::ranges::all_of(features, lacks)) continue;
-    for (const Feature& feature : features) table.values.push_back(feature.values[row]);
-    table.frames.push_back(row);
+    if (!std::ranges::all_of(features, lacks)) table.frames.push_back(row);
   }
   table.rows_left_out = rows - std::ssize(table.frames);
+
+  table.measured.resize(std::ssize(table.frames), std::ssize(features));
+  std::set<std::string> taken;
+  for (const Feature& feature : features) {
+    std::ranges::transform(table.frames, table.measured.col(std::ssize(table.names)).begin(),
+                           [&](std::int64_t row) { return feature.values[row]; });
+    table.names.push_back(distinct_name(feature.name, taken));
+  }
 }
 
 // A logger that was off has written no rows, and only its times show the gap.
@@ -155,7 +157,7 @@ std::vector<int> clock_of(const std::vector<double>& times, const std::vector<st
 }
 
 void warn_of_order(const Layout& layout, const Roles& roles, Table& table) {
-  const Tally steps(roles.times);
+  const ColumnSummary steps(roles.times);
   const auto again = std::ranges::adjacent_find(roles.times, [&](double time, double next) {
     return (steps.up > steps.down ? time - next : next - time) > (steps.high - steps.low) / 2;
   });
@@ -223,16 +225,15 @@ bool starts_like_table(const std::string& file) {
 std::string file_of(const std::string& input) { return input == "-" ? "/dev/stdin" : input; }
 
 // The columns are called by their index, from 0.
-Table table_of_array(const NpySeries& series, const TableOptions& options) {
+Table table_of_array(const Eigen::MatrixXd& array, const TableOptions& options) {
   if (options != TableOptions{})
     throw std::invalid_argument("is an array, which has no use for the flags of a table");
   Table table;
   std::vector<Feature> features;
-  for (std::int64_t j = 0; j < series.columns; ++j) {
-    Feature& feature = features.emplace_back(Feature{std::to_string(j)});
-    for (std::size_t i = j; i < series.values.size(); i += series.columns)
-      feature.values.push_back(std::isfinite(series.values[i]) ? series.values[i] : kGap);
-    const std::int64_t missing = feature.values.size() - Tally(feature.values).count;
+  for (const auto& column : array.colwise()) {
+    Feature& feature = features.emplace_back(Feature{std::to_string(features.size())});
+    for (const double value : column) feature.values.push_back(std::isfinite(value) ? value : kGap);
+    const std::int64_t missing = feature.values.size() - ColumnSummary(feature.values).count;
     if (missing > 0) table.missing.push_back({feature.name, missing});
   }
   fill_rows(features, table);
@@ -249,7 +250,7 @@ std::vector<Table> parse_tables(std::string_view text, TableOptions options) {
   for (const Particle& one : split_particles(layout, columns, options)) {
     Table& table = tables.emplace_back(
         table_of(one.layout, read_columns(one.layout, grid.delimiter, one.options), one.options));
-    table.particle = one.name;
+    table.roi = one.name;
     for (std::int64_t& row : table.frames) row = one.frames[row];
   }
   if (!tables.empty()) return tables;

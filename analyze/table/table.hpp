@@ -1,5 +1,7 @@
 #pragma once
 
+#include <Eigen/Core>
+
 #include <cstdint>
 #include <optional>
 #include <stdexcept>
@@ -38,20 +40,20 @@ struct MissingValues {
   std::int64_t count = 0;
 };
 
-// A row with no value at all is left out, but keeps its number.
+// Named features by row. A row with no value at all is left out, but keeps its number.
 struct Table {
-  std::vector<std::string> names;  // distinct; a category gives one "column=level" a level but one
-  std::vector<double> values;      // row by row; NaN where missing
-  std::vector<std::int64_t> frames;  // each row's number among the data rows, from 0
+  std::vector<std::string> names;    // distinct; a category gives one for each level but the last
+  Eigen::MatrixXd measured;          // NaN where missing
+  std::vector<std::int64_t> frames;  // each row's number in the input, from 0
   // When each row was taken, in units of the usual time between two. None if they are evenly
   // spaced.
   std::vector<int> clock;
-  std::string particle;  // if the file has a row for each particle and frame
+  std::string roi;  // the region or particle, if the input has several
   std::string label_name;
   std::vector<std::string> labels;  // one a row, or none
   std::vector<MissingValues> missing;
   std::int64_t rows_left_out = 0;
-  std::vector<std::string> notes;     // how the table was read
+  std::vector<std::string> notes;     // how the input was read
   std::vector<std::string> warnings;  // what its owner should look at
 };
 

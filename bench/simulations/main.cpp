@@ -9,7 +9,7 @@
 #include <functional>
 #include <string_view>
 
-#include "analyze/method/segmentation.hpp"
+#include "analyze/method/analysis.hpp"
 #include "bench/simulations/scenarios.hpp"
 #include "bench/simulations/scores.hpp"
 #include "core/simulated_frame.hpp"

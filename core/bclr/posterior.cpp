@@ -29,12 +29,6 @@ int posterior_mode(std::span<const double> probability) {
                           probability.begin());
 }
 
-double posterior_mean(std::span<const double> probability) {
-  double mean = 0;
-  for (int k = 0; k < std::ssize(probability); ++k) mean += k * probability[k];
-  return mean;
-}
-
 std::pair<int, int> credible_interval(std::span<const double> probability, double mass) {
   return {row_at_quantile(probability, (1 - mass) / 2),
           row_at_quantile(probability, (1 + mass) / 2)};

@@ -8,7 +8,7 @@ namespace topowatch {
 
 // Summaries of a probability mass function over 0, 1, 2, ... whose entry 0 is 0.
 int posterior_mode(std::span<const double> probability);
-double posterior_mean(std::span<const double> probability);
+
 // The central interval holding `mass`, by the paper's quantiles; both ends belong to it.
 std::pair<int, int> credible_interval(std::span<const double> probability, double mass = 0.95);
 // The fewest values that hold `mass`, in rising order. Of equally likely values the earlier go in.

@@ -187,9 +187,10 @@ Request AnalyzeArguments::request(const std::string& input) const {
   request.source.url = input;
   request.table_input = is_table(input);
   // A prior, given or saved, is for the features of one sigma.
-  request.may_look_closer = request.method == "auto" && !request.table_input &&
-                            embed_.embedding == "fstat" && embed_.sigmas.empty() &&
-                            !embed_.polynomial && request.prior_file.empty() && saved_prior.empty();
+  request.may_retry_adaptive = request.method == "auto" && !request.table_input &&
+                               embed_.embedding == "fstat" && embed_.sigmas.empty() &&
+                               !embed_.polynomial && request.prior_file.empty() &&
+                               saved_prior.empty();
   check_input_flags(request);
   return request;
 }

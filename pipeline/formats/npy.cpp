@@ -95,7 +95,7 @@ std::optional<int> npy_axes(const std::string& path) {
   }
 }
 
-NpySeries read_npy_series(const std::string& path, std::int64_t most_values) {
+Eigen::MatrixXd read_npy_series(const std::string& path, std::int64_t most_values) {
   BinaryFile file(path);
   const NpyHeader header(file);
   const std::int64_t count = element_count(header.shape), size = header.type.bits / 8;
@@ -103,10 +103,10 @@ NpySeries read_npy_series(const std::string& path, std::int64_t most_values) {
   if (count > most_values)
     throw StackError("it has over " + std::to_string(most_values) + " values; analyse it in parts");
   const std::string bytes = file.text(header.offset, count * size);
-  const std::int64_t rows = header.shape[0];
-  NpySeries series{count / rows, std::vector<double>(count)};
+  const std::int64_t rows = header.shape[0], columns = count / rows;
+  Eigen::MatrixXd series(rows, columns);
   for (std::int64_t i = 0; i < count; ++i) {
-    series.values[header.first_fastest ? i % rows * series.columns + i / rows : i] =
+    (header.first_fastest ? series(i) : series(i / columns, i % columns)) =
         sample_in(std::string_view(bytes).substr(i * size, size), header.type);
   }
   return series;

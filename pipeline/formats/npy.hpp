@@ -1,10 +1,11 @@
 #pragma once
 
+#include <Eigen/Core>
+
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "pipeline/formats/stack/hyperstack.hpp"
 
@@ -15,12 +16,7 @@ inline constexpr std::string_view kNpyMark = "\x93NUMPY";
 // How many axes its array has. 0 if it is damaged, and nothing unless it is a regular NumPy file.
 std::optional<int> npy_axes(const std::string& path);
 
-struct NpySeries {
-  std::int64_t columns = 1;
-  std::vector<double> values;  // row by row
-};
-
 // An array of one or two axes, at its full precision. Throws StackError.
-NpySeries read_npy_series(const std::string& path, std::int64_t most_values);
+Eigen::MatrixXd read_npy_series(const std::string& path, std::int64_t most_values);
 
 }  // namespace topowatch

@@ -1,7 +1,7 @@
 // Sources: pipeline/formats/stack/*.cpp pipeline/formats/dicom/*.cpp pipeline/formats/gatan.cpp
 // Sources: pipeline/formats/npy.cpp pipeline/video/libav*.cpp pipeline/video/coded_stream.cpp
 // Sources: base/secrets.cpp base/encoding.cpp base/timestamp.cpp
-// Libraries: libavformat libavcodec libavutil fmt libcrypto spdlog
+// Libraries: eigen3 libavformat libavcodec libavutil fmt libcrypto spdlog
 #include "tests/fuzz/whole_file.hpp"
 
 namespace topowatch {

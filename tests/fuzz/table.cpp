@@ -30,9 +30,10 @@ TableOptions options_from(unsigned bits) {
 }
 
 bool is_sound(const Table& table) {
-  return !table.names.empty() && table.values.size() == table.names.size() * table.frames.size() &&
+  return !table.names.empty() && table.measured.cols() == std::ssize(table.names) &&
+         table.measured.rows() == std::ssize(table.frames) &&
          (table.labels.empty() || table.labels.size() == table.frames.size()) &&
-         std::ranges::none_of(table.values, [](double value) { return std::isinf(value); });
+         !table.measured.array().isInf().any();
 }
 
 }  // namespace

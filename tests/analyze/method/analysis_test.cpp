@@ -4,7 +4,6 @@
 
 #include <numeric>
 
-#include "analyze/method/segmentation.hpp"
 #include "core/bclr/posterior.hpp"
 #include "tests/core/bclr/series.hpp"
 

@@ -15,8 +15,14 @@ namespace {
 using Names = std::vector<std::string>;
 using Values = std::vector<double>;
 
-Table parse_table(std::string_view text, const TableOptions& options) {
-  return parse_tables(text, options).at(0);
+struct Parsed : Table {
+  Values values;  // row by row
+};
+
+Parsed parse_table(std::string_view text, const TableOptions& options) {
+  const Table table = parse_tables(text, options).at(0);
+  const auto values = table.measured.reshaped<Eigen::RowMajor>();
+  return {table, {values.begin(), values.end()}};
 }
 
 bool mentions(const std::vector<std::string>& sentences, const std::string& words) {
@@ -40,7 +46,7 @@ std::string rows(const std::string& pattern) {
   return text;
 }
 
-Table read(const std::string& text) { return parse_table(text, {}); }
+Parsed read(const std::string& text) { return parse_table(text, {}); }
 
 }  // namespace
 
@@ -84,7 +90,7 @@ TEST_CASE("one table reads the same however it was saved") {
            "file,a,b\n\"x\n1.tif\",1.5,-2\n\"y, \"\"2\"\"\",0.25,4\nz.tif,3,1\n",
        }) {
     CAPTURE(std::string(text));
-    Table table;
+    Parsed table;
     CHECK_NOTHROW(table = parse_table(text, {}));
     CHECK(table.names == Names{"a", "b"});
     CHECK(table.values == Values{1.5, -2, 0.25, 4, 3, 1});
@@ -131,12 +137,12 @@ TEST_CASE("thousands are told from decimals, or asked about") {
 }
 
 TEST_CASE("an index, year or date labels the rows and is no feature") {
-  const Table years = parse_table("x,Year\n5,1990\n2,1991\n3,1995\n", {});
+  const Parsed years = parse_table("x,Year\n5,1990\n2,1991\n3,1995\n", {});
   CHECK(years.names == Names{"x"});
   CHECK(years.labels == Names{"1990", "1991", "1995"});
   CHECK(years.label_name == "Year");
   CHECK(parse_table("year,month,x\n1990,11,5\n1990,12,2\n1991,1,3\n", {}).labels[2] == "1991-1");
-  const Table both = parse_table("n,date,x\n1,1/2/24,5\n2,1/3/24,2\n3,1/4/24,3\n", {});
+  const Parsed both = parse_table("n,date,x\n1,1/2/24,5\n2,1/3/24,2\n3,1/4/24,3\n", {});
   CHECK(both.names == Names{"x"});
   CHECK(both.labels[0] == "1/2/24");
   std::string days = "x,stamp\n";
@@ -151,7 +157,7 @@ TEST_CASE("an index, year or date labels the rows and is no feature") {
 }
 
 TEST_CASE("categories are dummy coded against their last level") {
-  const Table table = parse_table("k,x\nb,1\na,5\nc,2\na,1\nNA,7\nb,3\na,1\n", {.columns = {"k"}});
+  const Parsed table = parse_table("k,x\nb,1\na,5\nc,2\na,1\nNA,7\nb,3\na,1\n", {.columns = {"k"}});
   CHECK(table.names == Names{"k=a", "k=b"});
   CHECK(table.values == Values{0, 1, 1, 0, 0, 0, 1, 0, 0, 1, 1, 0});
   CHECK(parse_table("k\n2\n1\n3\n1\n", {.categories = {"k"}}).names == Names{"k=1", "k=2"});
@@ -160,7 +166,7 @@ TEST_CASE("categories are dummy coded against their last level") {
 
 TEST_CASE("missing values stay missing or their rows are left out, and are counted") {
   const char* text = "year,a,b\n1,1,\n2,NA,-99.90\n3,#DIV/0!,4\n4,3,8\n5,2,6\n";
-  Table table = parse_table(text, {.missing = {"-99.9"}});
+  Parsed table = parse_table(text, {.missing = {"-99.9"}});
   std::ranges::replace_if(
       table.values, [](double value) { return std::isnan(value); }, -1);
   CHECK(table.values == Values{1, -1, -1, 4, 3, 8, 2, 6});
@@ -175,7 +181,7 @@ TEST_CASE("missing values stay missing or their rows are left out, and are count
 }
 
 TEST_CASE("a row of sums is no data") {
-  const Table table = parse_table("x\n1\n2\n1\n2\n1\n2\n1\n2\n12\n", {});
+  const Parsed table = parse_table("x\n1\n2\n1\n2\n1\n2\n1\n2\n12\n", {});
   CHECK(table.values.size() == 8);
   CHECK(mentions(table.warnings, "line 10"));
 }
@@ -222,7 +228,7 @@ TEST_CASE("rows from before a column was added are kept") {
   std::string early, late;
   for (int i = 0; i < 5; ++i) early += rows("X.5,X");
   for (int i = 0; i < 8; ++i) late += rows("X.5,X,X");
-  const Table table = read("a,b,c\n" + early + late);
+  const Parsed table = read("a,b,c\n" + early + late);
   CHECK(table.names == Names{"a", "b", "c"});
   CHECK(table.frames.size() == 156);
   CHECK(table.missing.at(0).count == 60);
@@ -272,7 +278,7 @@ TEST_CASE("a ditto mark repeats the cell above, and opens no quotation") {
         "a note\n1 ok\n" + rows("X \""), "a,note\n1,ok\n" + rows("X,\"\"\"\""),
         "p\tq\ta\nok\tok\t1\n" + rows("\"\t\"\tX")}) {
     CAPTURE(text);
-    const Table table = read(text);
+    const Parsed table = read(text);
     CHECK(table.names == Names{"a"});
     CHECK(table.values.size() == 13);
   }
@@ -305,7 +311,7 @@ TEST_CASE("one row for each sensor and time becomes a column for each sensor") {
             rows("b,1X lux,2026-03-01T10:N:07Z"),
         "time,sensor,value\n" + rows("10:N:00,a,X.5\n10:N:01,b,1X")}) {
     CAPTURE(text);
-    const Table table = read(text);
+    const Parsed table = read(text);
     CHECK(table.names == Names{"a", "b"});
     CHECK(table.values == wide);
   }
@@ -329,7 +335,7 @@ TEST_CASE("sensors' rows are put in the order of their times, however those are 
       for (int row = 0; row < 4; ++row) text += sensor + times[row] + "," + "3142"[row] + ".5\n";
     }
     CAPTURE(text);
-    const Table table = read(text);
+    const Parsed table = read(text);
     CHECK(table.labels == times);
     CHECK(table.names == Names{"a", "b"});
     CHECK(table.warnings.empty());
@@ -340,8 +346,8 @@ TEST_CASE("sensors may give states, and stand among columns that only describe t
   CHECK(read("time,entity,state\n" + rows("N,door,offX") + rows("N,door2,on")).frames.size() == 12);
   const std::string query =
       ",_result,0,2026-03-01T00:00:00Z,2026-03-02T00:00:00Z,2026-03-01T10:N:00Z,";
-  const Table table = read(",result,table,_start,_stop,_time,_value,_field\n" +
-                           rows(query + "X.5,a") + rows(query + "1X,b"));
+  const Parsed table = read(",result,table,_start,_stop,_time,_value,_field\n" +
+                            rows(query + "X.5,a") + rows(query + "1X,b"));
   CHECK(table.names == Names{"a", "b"});
   CHECK(table.label_name == "_time");
 }
@@ -381,7 +387,7 @@ TEST_CASE("numbers may carry their column's unit") {
 }
 
 TEST_CASE("short names are parts of a date only where they go on from a year") {
-  const Table buoy = read("YY MM DD hh mm wind\n" + rows("24 X N X N X.5"));
+  const Parsed buoy = read("YY MM DD hh mm wind\n" + rows("24 X N X N X.5"));
   CHECK(buoy.names == Names{"wind"});
   CHECK(buoy.labels[0] == "24-3-10-3-10");
   CHECK(read("year,mm,min\n" + rows("20N,XX,X")).names == Names{"mm", "min"});

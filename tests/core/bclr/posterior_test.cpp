@@ -8,7 +8,6 @@ namespace {
 TEST_CASE("summaries of a posterior with two peaks") {
   const std::vector probability{0.0, 0.02, 0.5, 0.02, 0.0, 0.45, 0.01};
   CHECK(posterior_mode(probability) == 2);
-  CHECK(posterior_mean(probability) == doctest::Approx(3.39));
   CHECK(credible_interval(probability) == std::pair{2, 5});
   CHECK(credible_interval(probability, 1) == std::pair{1, 6});
   CHECK(highest_mass_set(probability) == std::vector{2, 5});
