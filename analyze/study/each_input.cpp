@@ -7,7 +7,6 @@
 #include "core/steps/mean_shift.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/pieces.hpp"
 
 namespace topowatch {
 namespace {

@@ -8,7 +8,7 @@
 #include <map>
 #include <utility>
 
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
 namespace {

@@ -20,7 +20,6 @@
 #include "daemon/service/service.hpp"
 #include "daemon/sinks/sinks.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/pieces.hpp"
 #include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/source/frame_source.hpp"
 

@@ -12,7 +12,6 @@
 #include "base/text.hpp"
 #include "base/timestamp.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/source/geometry.hpp"
 
@@ -21,8 +20,8 @@ namespace {
 
 constexpr int kMaxAxes = 9;
 
-// An image unit, or a column of a table that has an image in each row.
-struct Unit {
+// A header and data unit that holds an image, or a column of a table that has an image in each row.
+struct Hdu {
   int number = 0;
   int column = 0;  // from 1
   int bits = 0;
@@ -30,7 +29,7 @@ struct Unit {
   std::string name;             // in lower case
   double moment = kNoTime;
 
-  [[nodiscard]] bool has_plane_of(const Unit& other) const {
+  [[nodiscard]] bool has_plane_of(const Hdu& other) const {
     return sizes[0] == other.sizes[0] && sizes[1] == other.sizes[1];
   }
   [[nodiscard]] double values() const {
@@ -58,7 +57,7 @@ void require(int status) {
   throw StackError(std::string("it is a damaged or truncated FITS file (") + text.data() + ")");
 }
 
-struct Close {
+struct CloseFits {
   void operator()(fitsfile* file) const {
     int status = 0;
     fits_close_file(file, &status);
@@ -66,10 +65,10 @@ struct Close {
 };
 
 // Chooses the first image that is not a mask or similar, unless a larger movie follows it.
-const Unit& choose_unit(const std::vector<Unit>& units, const std::string& dataset) {
+const Hdu& choose_unit(const std::vector<Hdu>& units, const std::string& dataset) {
   if (!dataset.empty()) {
     std::string names;
-    for (const Unit& unit : units) {
+    for (const Hdu& unit : units) {
       if (unit.name == lower_case(dataset) || std::to_string(unit.number - 1) == dataset)
         return unit;
       if (names.size() < 200)
@@ -78,9 +77,9 @@ const Unit& choose_unit(const std::vector<Unit>& units, const std::string& datas
     throw std::invalid_argument("it has no image " + dataset + "; --dataset can be " +
                                 names.substr(2));
   }
-  auto first = std::ranges::find_if_not(units, &Unit::is_auxiliary);
+  auto first = std::ranges::find_if_not(units, &Hdu::is_auxiliary);
   if (first == units.end()) first = units.begin();
-  const auto movie = std::find_if(first, units.end(), [&](const Unit& unit) {
+  const auto movie = std::find_if(first, units.end(), [&](const Hdu& unit) {
     return unit.sizes.size() > 2 && unit.values() >= first->values() && !unit.is_auxiliary();
   });
   return movie == units.end() ? *first : *movie;
@@ -96,7 +95,7 @@ class FitsStack : public Stack {
     require(status);
     file_.reset(file);
     info_ = {.format = "fits", .view = keyword("FILTER")};
-    const std::vector<Unit> units = find_units();
+    const std::vector<Hdu> units = find_units();
     first_ = choose_unit(units, options.dataset);
     info_.bits = first_.bits;
     info_.axes = axes_of(first_);
@@ -166,7 +165,7 @@ class FitsStack : public Stack {
     return 86400 * ((std::isnan(day) ? real_keyword("JD") - kMjdStart : day) - kMjdOf1970);
   }
 
-  static void add_if_image(Unit unit, int axes, std::vector<Unit>& units) {
+  static void add_if_image(Hdu unit, int axes, std::vector<Hdu>& units) {
     if (axes < 2 || axes > kMaxAxes) return;
     unit.sizes.resize(axes);
     if (std::ranges::min(unit.sizes) < 1) return;
@@ -174,7 +173,7 @@ class FitsStack : public Stack {
     units.push_back(std::move(unit));
   }
 
-  void add_columns(Unit unit, std::vector<Unit>& units) {
+  void add_columns(Hdu unit, std::vector<Hdu>& units) {
     int status = 0, columns = 0;
     LONGLONG rows = 0;
     fits_get_num_cols(file_.get(), &columns, &status);
@@ -194,8 +193,8 @@ class FitsStack : public Stack {
     }
   }
 
-  std::vector<Unit> find_units() {
-    std::vector<Unit> units;
+  std::vector<Hdu> find_units() {
+    std::vector<Hdu> units;
     const double of_file = moment_of_unit();
     for (int number = 1, type = 0, status = 0;; ++number) {
       // Whatever follows the last unit is padding, unless it begins like another.
@@ -203,10 +202,10 @@ class FitsStack : public Stack {
       if (status == UNKNOWN_REC || status == NO_XTENSION || status == READ_ERROR) break;
       if (status != 0 && !units.empty() && units.front().sizes.size() > 2) break;
       require(status);
-      Unit unit{.number = number,
-                .sizes = std::vector<LONGLONG>(kMaxAxes),
-                .name = lower_case(keyword("EXTNAME")),
-                .moment = moment_of_unit()};
+      Hdu unit{.number = number,
+               .sizes = std::vector<LONGLONG>(kMaxAxes),
+               .name = lower_case(keyword("EXTNAME")),
+               .moment = moment_of_unit()};
       if (std::isnan(unit.moment)) unit.moment = of_file;
       if (type == BINARY_TBL) add_columns(unit, units);
       if (type != IMAGE_HDU) continue;
@@ -222,9 +221,9 @@ class FitsStack : public Stack {
   }
 
   // After an image of one plane, the later ones of its size and name are further frames.
-  void gather_planes(const std::vector<Unit>& units, bool by_choice) {
+  void gather_planes(const std::vector<Hdu>& units, bool by_choice) {
     std::int64_t others = 0;
-    for (const Unit& unit : units) {
+    for (const Hdu& unit : units) {
       const bool is_first = unit.number == first_.number && unit.column == first_.column;
       const bool follows = unit.number > first_.number && first_.sizes.size() == 2 &&
                            unit.sizes == first_.sizes && unit.kind() == first_.kind();
@@ -243,7 +242,7 @@ class FitsStack : public Stack {
         " and leaving out " + count_of(others, "other image") + "; choose another with --dataset");
   }
 
-  static Hyperstack axes_of(const Unit& unit) {
+  static Hyperstack axes_of(const Hdu& unit) {
     if (unit.sizes.size() > 4) {
       throw StackError("its image has more than four axes; save a cube of width, height and time");
     }
@@ -254,7 +253,7 @@ class FitsStack : public Stack {
     return axes;
   }
 
-  void check_unit(const Unit& unit) {
+  void check_unit(const Hdu& unit) {
     check_frame_size(unit.sizes[0], unit.sizes[1]);
     go_to(unit.number);
     LONGLONG header = 0, start = 0, end = 0;
@@ -329,8 +328,8 @@ class FitsStack : public Stack {
   }
 
   std::uint64_t file_size_;
-  std::unique_ptr<fitsfile, Close> file_;
-  Unit first_;
+  std::unique_ptr<fitsfile, CloseFits> file_;
+  Hdu first_;
   std::vector<int> units_;
 };
 

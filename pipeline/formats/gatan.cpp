@@ -6,7 +6,7 @@
 #include <set>
 
 #include "pipeline/formats/stack/array_stack.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
 namespace {

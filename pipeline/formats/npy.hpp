@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
 

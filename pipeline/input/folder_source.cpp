@@ -11,7 +11,6 @@
 #include "pipeline/formats/stack_source.hpp"
 #include "pipeline/input/folder_watch.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/pieces.hpp"
 
 namespace topowatch {
 namespace {
@@ -154,7 +153,7 @@ class FolderSource final : public FrameSource {
   void keep_one_series(std::vector<std::string>& names) {
     if (!traits_ && names.size() > 1) traits_ = traits_of_first(options_, names);
     try {
-      axes_.sift(names, traits_.value_or(FileTraits{}));
+      axes_.select_series(names, traits_.value_or(FileTraits{}));
     } catch (const std::invalid_argument& error) {
       throw std::invalid_argument(options_.url + ": " + error.what());
     }

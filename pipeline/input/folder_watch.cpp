@@ -7,7 +7,7 @@
 #include <array>
 
 #include "base/text.hpp"
-#include "pipeline/input/pieces.hpp"
+#include "pipeline/input/open_source.hpp"
 
 namespace topowatch {
 namespace {
@@ -17,7 +17,7 @@ using namespace std::chrono_literals;
 constexpr auto kShortestPoll = 100ms;
 constexpr int kRestPerLook = 20;  // so a huge folder costs a twentieth of a core at most
 constexpr auto kSettled = 500ms;
-// Setting a file's time also counts as a write, and no close follows that.
+// Setting a file's time also counts as a write, and no close can_follow that.
 constexpr auto kLongestOpen = 60s;
 constexpr std::size_t kMostOverwrittenNames = 64;
 constexpr int kFilesThatShowAPace = 4;
@@ -48,10 +48,10 @@ std::vector<std::string> list_uploads(const std::filesystem::path& folder, int d
 
 }  // namespace
 
-FolderWatch::FolderWatch(std::filesystem::path folder, Sieve sieve, Follows follows)
+FolderWatch::FolderWatch(std::filesystem::path folder, NameFilter filter, CanFollow can_follow)
     : folder_(std::move(folder)),
-      sieve_(std::move(sieve)),
-      follows_(std::move(follows)),
+      filter_(std::move(filter)),
+      can_follow_(std::move(can_follow)),
       inotify_(inotify_init1(IN_NONBLOCK | IN_CLOEXEC)) {
   // If this fails, files are still judged by their stillness and their content.
   inotify_add_watch(inotify_, folder_.c_str(),
@@ -73,7 +73,7 @@ std::optional<std::string> FolderWatch::next(const std::stop_token& stop) {
     // Do not wait for a file that is overwritten all the time, since it never stops changing.
     const Seconds settled = first.overwritten ? 0ms : kSettled;
     if (still >= (being_written_.contains(name) ? kLongestOpen : settled)) return name;
-    if (follows_(name)) return name;
+    if (can_follow_(name)) return name;
   }
   return std::nullopt;
 }
@@ -129,7 +129,7 @@ void FolderWatch::look() {
   } catch (const std::filesystem::filesystem_error&) {
     return;  // a share that is away for now
   }
-  sieve_(names);
+  filter_(names);
   find_overwritten();
   decltype(waiting_) waiting(NaturalOrder::of(names));
   decltype(done_) done;

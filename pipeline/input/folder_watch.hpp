@@ -24,14 +24,14 @@ namespace topowatch {
 class FolderWatch {
  public:
   // Removes from a listing the names that are not to be read, or not yet.
-  using Sieve = std::function<void(std::vector<std::string>& names)>;
+  using NameFilter = std::function<void(std::vector<std::string>& names)>;
 
   // Whether a file is a movie whose first frames can be read while it is written.
-  using Follows = std::function<bool(const std::string& name)>;
+  using CanFollow = std::function<bool(const std::string& name)>;
   // What it means if a file changes once it is read.
   enum class Rewrite { nothing, new_picture, more_frames };
 
-  FolderWatch(std::filesystem::path folder, Sieve sieve, Follows follows);
+  FolderWatch(std::filesystem::path folder, NameFilter filter, CanFollow can_follow);
   FolderWatch(const FolderWatch&) = delete;
   FolderWatch& operator=(const FolderWatch&) = delete;
   ~FolderWatch();
@@ -67,8 +67,8 @@ class FolderWatch {
   bool refresh(const std::string& name, Waiting& waiting) const;
 
   std::filesystem::path folder_;
-  Sieve sieve_;
-  Follows follows_;
+  NameFilter filter_;
+  CanFollow can_follow_;
   int inotify_ = -1;
   std::map<std::string, Waiting, NaturalOrder> waiting_;
   std::unordered_set<std::string> done_;  // stems, while their files exist

@@ -4,6 +4,7 @@
 #include <stop_token>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "pipeline/source/frame_source.hpp"
 
@@ -24,6 +25,19 @@ std::string movie_begun_by(const FrameSource& source);
 // pipe that holds one, it is copied to a scratch file, which becomes standard input and `url` "-".
 // Any other pipe keeps all its bytes. Throws InputError.
 void unpipe_array(std::string& url);
+
+// One file of a recording in pieces, and where in the whole it begins.
+struct RecordingPiece {
+  std::string file;
+  FrameStamp start;
+};
+
+// By its extension.
+bool is_video_name(const std::string& name);
+
+// The files of a recording that lies in several: those given, in the order given, and the videos
+// in and below a folder in natural order. None for any other source. Throws InputError.
+std::vector<std::string> list_pieces(const SourceOptions& options);
 
 // The sources that open_source() chooses among, besides video and stacks.
 

@@ -1,4 +1,4 @@
-#include "pipeline/input/pieces.hpp"
+#include "pipeline/input/open_source.hpp"
 
 #include <algorithm>
 #include <array>

@@ -11,7 +11,7 @@
 
 #include "base/clock.hpp"
 #include "core/detector/detector.hpp"
-#include "pipeline/input/pieces.hpp"
+#include "pipeline/input/open_source.hpp"
 #include "pipeline/monitor/event.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
 #include "pipeline/monitor/picture_history.hpp"

@@ -10,7 +10,6 @@
 
 #include "base/clock.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/input/pieces.hpp"
 #include "pipeline/monitor/event.hpp"
 #include "pipeline/monitor/freeze_watch.hpp"
 #include "pipeline/monitor/health.hpp"

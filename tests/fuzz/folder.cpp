@@ -21,7 +21,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     in_situ_seconds(name);
     listing.push_back(name.substr(0, 255));
     std::vector<std::string> names = listing;
-    if (listing.size() % 4 == 0) axes.sift(names, {.movie = size % 3 == 0});
+    if (listing.size() % 4 == 0) axes.select_series(names, {.movie = size % 3 == 0});
   }
   return 0;
 }

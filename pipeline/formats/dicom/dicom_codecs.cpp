@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/video/coded_stream.hpp"
 #include "pipeline/video/libav.hpp"
 #include "pipeline/video/libav_log.hpp"

@@ -13,7 +13,6 @@
 #include "base/timestamp.hpp"
 #include "pipeline/formats/dicom/dicom_codecs.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {

@@ -1,4 +1,4 @@
-#include "pipeline/formats/hdf5/hdf5_object.hpp"
+#include "pipeline/formats/hdf5/hdf5_file.hpp"
 
 #include <spdlog/fmt/fmt.h>
 

@@ -5,7 +5,7 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/hdf5/hdf5_file.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 
 namespace topowatch {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 constexpr std::string_view kHdf5Mark = "\x89HDF\r\n\x1a\n";
 
 // What a file says of one axis of its dataset.
-struct Scale {
+struct AxisScale {
   std::string name, unit;
   std::string path;  // of the dataset that holds its values
   double step = 0;   // if they are even, and no dataset holds them
@@ -28,9 +28,9 @@ struct Scale {
 };
 
 // Of two axes that have no other name, the first is the rows.
-std::string letters_of(const std::vector<Scale>& scales) {
+std::string letters_of(const std::vector<AxisScale>& scales) {
   std::string letters;
-  for (const Scale& scale : scales) letters += scale.letter();
+  for (const AxisScale& scale : scales) letters += scale.letter();
   const auto times_named = [&](char letter) { return std::ranges::count(letters, letter); };
   if (times_named('?') != 2 || times_named('T') > 1 || times_named('C') > 1 || times_named('Z') > 1)
     return "";
@@ -77,7 +77,7 @@ class Hdf5Stack : public ArrayStack {
     info_ = {.format = is_velox_image(path) ? "velox-emd" : "hdf5",
              .bits = static_cast<int>(8 * H5Tget_size(Hdf5Handle(H5Dget_type(part_.id())).id())),
              .notes = movie.notes};
-    std::vector<Scale> scales = scales_of(path, array.shape.size());
+    std::vector<AxisScale> scales = scales_of(path, array.shape.size());
     array.letters = letters_of(scales);
     if (is_velox_image(path) && array.shape.size() == 3) array.letters = "YXT";
     if (paths_.size() > 1) join_parts(array);
@@ -103,7 +103,7 @@ class Hdf5Stack : public ArrayStack {
   }
 
   // HDF5's own labels, NeXus's list of axes, a text such as "TYX", or EMD's dim1, dim2 and so on.
-  std::vector<Scale> scales_of(const std::string& path, std::size_t rank) {
+  std::vector<AxisScale> scales_of(const std::string& path, std::size_t rank) {
     const std::string group = group_of(path) + "/";
     const Hdf5Handle holder = file_->open(group);
     std::vector<std::string> names = attribute_of(part_, "DIMENSION_LABELS");
@@ -112,7 +112,7 @@ class Hdf5Stack : public ArrayStack {
     if (names.size() == 1) names = split_axes(names[0], rank);
     const bool emd = names.empty() && !first_of_attribute(holder, "emd_group_type").empty();
     const std::size_t first = emd && H5Lexists(holder.id(), "dim0", H5P_DEFAULT) <= 0 ? 1 : 0;
-    std::vector<Scale> scales(rank);
+    std::vector<AxisScale> scales(rank);
     for (std::size_t i = 0; i < rank && !emd && names.empty(); ++i)
       scales[i] = hyperspy_scale(group + "axis-" + std::to_string(i));
     for (std::size_t i = 0; i < rank && (emd || i < names.size()); ++i) {
@@ -133,7 +133,7 @@ class Hdf5Stack : public ArrayStack {
     return names;
   }
 
-  Scale hyperspy_scale(const std::string& path) {
+  AxisScale hyperspy_scale(const std::string& path) {
     const Hdf5Handle axis = open_if_there(path);
     if (!axis.is(H5I_GROUP)) return {};
     return {.name = first_of_attribute(axis, "name"),
@@ -197,7 +197,7 @@ class Hdf5Stack : public ArrayStack {
       axes.seconds.push_back(whole[i] - whole[0] + 1e-9 * nanoseconds[i]);
   }
 
-  Scale scale_at(const std::string& path) {
+  AxisScale scale_at(const std::string& path) {
     const Hdf5Handle values = file_->open(path);
     if (!values.is(H5I_DATASET)) return {};
     const std::string units = first_of_attribute(values, "units");
@@ -221,7 +221,7 @@ class Hdf5Stack : public ArrayStack {
     }
   }
 
-  void read_times(Scale scale) {
+  void read_times(AxisScale scale) {
     Hyperstack& axes = info_.axes;
     const std::string group = group_of(paths_[0]) + "/";
     if (is_velox_image(paths_[0])) return read_velox_times(group + "Metadata");

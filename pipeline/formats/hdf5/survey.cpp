@@ -17,13 +17,13 @@ namespace {
 struct FoundArray {
   std::vector<std::string> parts;
   Extents shape;      // of the first part
-  int standing = 0;   // -1 for a dark frame or the like, 1 for declared data, 2 for the default
+  int priority = 0;   // -1 for a dark frame or the like, 1 for declared data, 2 for the default
   double values = 0;  // in all parts
 
   [[nodiscard]] bool is_movie() const {
     return parts.size() > 1 || std::ssize(shape) - std::ranges::count(shape, 1) > 2;
   }
-  [[nodiscard]] auto merit() const { return std::tuple(standing >= 0, is_movie(), standing); }
+  [[nodiscard]] auto merit() const { return std::tuple(priority >= 0, is_movie(), priority); }
   [[nodiscard]] std::string name() const {
     return shown_name(parts[0]) +
            (parts.size() > 1 ? " and " + std::to_string(parts.size() - 1) + " after it" : "") +
@@ -52,9 +52,9 @@ std::optional<std::string> place_of(const Hdf5Handle& object) {
 #endif
 }
 
-class Survey {
+class ArraySearch {
  public:
-  explicit Survey(Hdf5File& file) : file_(file) {
+  explicit ArraySearch(Hdf5File& file) : file_(file) {
     // NeXus leads from the top to what is to be shown.
     for (int depth = 0; depth < 4; ++depth) {
       const std::string next = first_of_attribute(try_open(default_ + "/"), "default");
@@ -87,7 +87,7 @@ class Survey {
                             first_of_attribute(object, "signal") == "1";
       FoundArray one{.parts = {member},
                      .shape = shape,
-                     .standing = is_reference_name(member) && name != signal ? -1
+                     .priority = is_reference_name(member) && name != signal ? -1
                                  : !declared                                 ? 0
                                  : path == default_                          ? 2
                                                                              : 1,
@@ -96,7 +96,7 @@ class Survey {
       if (known->second == SIZE_MAX) {
         known->second = found_.size();
         found_.push_back(one);
-      } else if (one.standing > found_[known->second].standing) {
+      } else if (one.priority > found_[known->second].priority) {
         found_[known->second] = one;
       }
     }
@@ -168,7 +168,7 @@ Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset) {
   const Hdf5Handle named = file.open(path.empty() ? "/" : path);
   if (named.is(H5I_DATASET)) return {.parts = {path}};
   const bool found = named.is(H5I_GROUP);
-  Survey survey(file);
+  ArraySearch survey(file);
   survey.visit(found ? path : "", file.open(found ? path + "/" : "/"), 0);
   std::vector<FoundArray> all = survey.candidates();
   std::ranges::stable_sort(all, std::greater(), [](const FoundArray& one) {
@@ -177,7 +177,7 @@ Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset) {
   if (!found)
     throw std::invalid_argument("it has no dataset " + path +
                                 (all.empty() ? "" : "; --dataset can be " + list_candidates(all)));
-  if (!survey.refusal().empty() && (all.empty() || !all[0].is_movie() || all[0].standing < 0))
+  if (!survey.refusal().empty() && (all.empty() || !all[0].is_movie() || all[0].priority < 0))
     throw StackError(survey.refusal());
   if (all.empty()) throw StackError("it holds no dataset of numbers with two axes or more");
 

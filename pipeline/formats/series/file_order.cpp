@@ -17,7 +17,7 @@
 #include "base/timestamp.hpp"
 #include "pipeline/formats/series/image_files.hpp"
 #include "pipeline/formats/stack/binary_file.hpp"
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/formats/stack_source.hpp"
 
 namespace topowatch {
@@ -156,7 +156,7 @@ double span_of_times(std::vector<double> times) {
 std::vector<double> dates_of_stills(const std::filesystem::path& folder,
                                     const std::vector<std::string>& names,
                                     std::vector<std::string>& notes, const std::stop_token& stop) {
-  const auto tells = [&](const std::vector<double>& times) {
+  const auto dates_most = [&](const std::vector<double>& times) {
     return 2 * distinct_times(times) > std::max<std::size_t>(names.size(), 2);
   };
   struct Reading {
@@ -167,7 +167,7 @@ std::vector<double> dates_of_stills(const std::filesystem::path& folder,
   std::vector<Reading> readings;
   for (const DateStyle& style : kDateStyles) {
     std::vector<double> times = dates_in_style(names, style);
-    if (!tells(times)) continue;
+    if (!dates_most(times)) continue;
     readings.push_back({span_of_times(times), &style, std::move(times)});
   }
   std::ranges::stable_sort(readings, {}, &Reading::span);
@@ -178,8 +178,9 @@ std::vector<double> dates_of_stills(const std::filesystem::path& folder,
   // Within one day, every reading gives the same order and intervals.
   if (readings.size() == 1 || (!readings.empty() && readings.front().span == readings.back().span))
     return readings.front().times;
-  if (std::vector<double> times = exif_times(folder, names, stop); tells(times)) return times;
-  if (readings.empty()) return tells(unix_times(names)) ? unix_times(names) : std::vector<double>();
+  if (std::vector<double> times = exif_times(folder, names, stop); dates_most(times)) return times;
+  if (readings.empty())
+    return dates_most(unix_times(names)) ? unix_times(names) : std::vector<double>();
   notes.push_back(
       "the dates in the names are ambiguous, and are read with the " +
       std::string(readings.front().style->words) +
@@ -194,7 +195,7 @@ struct DatedFile {
 };
 
 // Null if the file cannot be read. The error is reported later, when its frames are read.
-std::unique_ptr<StackSource> look_into(const SourceOptions& folder, const std::string& name) {
+std::unique_ptr<StackSource> try_open_stack(const SourceOptions& folder, const std::string& name) {
   SourceOptions one{.url = std::filesystem::path(folder.url) / name};
   one.dataset = folder.dataset;
   one.axes = folder.axes;
@@ -210,20 +211,20 @@ std::vector<DatedFile> read_headers(const SourceOptions& folder, std::vector<std
                                     const std::stop_token& stop) {
   constexpr std::size_t kTried = 3;
   std::vector<DatedFile> files;
-  bool telling = false, silent = names.size() == 1;
+  bool informative = false, opened_one = names.size() == 1;
   for (std::string& name : names) {
     DatedFile& file = files.emplace_back(DatedFile{.name = std::move(name)});
     file.start = in_situ_seconds(file.name).value_or(kNoTime);
     if (!std::isnan(file.start) || stop.stop_requested() ||
-        (!telling && (silent || files.size() > kTried)))
+        (!informative && (opened_one || files.size() > kTried)))
       continue;
-    const auto stack = look_into(folder, file.name);
+    const auto stack = try_open_stack(folder, file.name);
     if (!stack) continue;
     file.start = stack->file().start.value_or(kNoTime);
     file.number = stack->file().number;
     file.view = stack->file().view;
-    telling = telling || stack->file().start || file.number != 0 || !file.view.empty();
-    silent = true;
+    informative = informative || stack->file().start || file.number != 0 || !file.view.empty();
+    opened_one = true;
   }
   return files;
 }
@@ -269,7 +270,7 @@ std::optional<FileTraits> traits_of_first(const SourceOptions& folder,
                                           const std::vector<std::string>& names) {
   const std::string& first = *std::ranges::min_element(names, NaturalOrder{});
   if (!is_stack_file(std::filesystem::path(folder.url) / first)) return FileTraits{};
-  const auto stack = look_into(folder, first);
+  const auto stack = try_open_stack(folder, first);
   if (!stack) return std::nullopt;
   const StackInfo& file = stack->file();
   FileTraits traits{.movie = stack->info().expected_frames > 1};

@@ -154,7 +154,7 @@ NameAxes::NameAxes(const SourceOptions& options) : options_(options) {
   for (const Axis& axis : parse_axes(std::exchange(options_.axes, ""))) letters_ += axis.letter;
 }
 
-void NameAxes::sift(std::vector<std::string>& names, const FileTraits& traits) {
+void NameAxes::select_series(std::vector<std::string>& names, const FileTraits& traits) {
   const auto is_thumbnail = [](const std::string& name) {
     return lower_case(name).find("_thumb") != std::string::npos;
   };

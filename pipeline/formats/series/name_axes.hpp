@@ -39,7 +39,7 @@ class NameAxes {
 
   // Leaves one name for each time point of one channel and position. A watch gets none until the
   // names show which number counts time. Throws std::invalid_argument.
-  void sift(std::vector<std::string>& names, const FileTraits& traits);
+  void select_series(std::vector<std::string>& names, const FileTraits& traits);
 
   // Of the last listing: the other files of this one's time point.
   [[nodiscard]] std::vector<std::string> other_slices(const std::string& name) const;

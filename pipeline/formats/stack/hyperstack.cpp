@@ -1,4 +1,4 @@
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 
 #include <algorithm>
 #include <cmath>

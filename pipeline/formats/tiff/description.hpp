@@ -47,7 +47,7 @@ struct OmeDescription {
 };
 
 // The file that was opened, to pick its image and to know its own planes.
-struct OmeOwner {
+struct OpenedTiff {
   std::string name;
   std::int64_t pages = 0;
   bool holds_description = true;
@@ -59,7 +59,8 @@ struct OmeOwner {
 // Of the file whose description this is; empty if it has none.
 std::string ome_uuid_in(std::string_view text);
 
-std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner);
+std::optional<OmeDescription> parse_ome_description(std::string_view text,
+                                                    const OpenedTiff& opened);
 
 // How a microscope's program arranges the pages. Each function below gives nothing for a file of
 // another program, and throws StackError for one of its own that is wrong.

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <pugixml.hpp>
 
-#include "pipeline/formats/stack/hyperstack.hpp"
+#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/formats/tiff/description.hpp"
 
 namespace topowatch {
@@ -74,8 +74,8 @@ Hyperstack axes_of(Node pixels) {
 
 class OmeParser {
  public:
-  OmeParser(Node root, const OmeOwner& owner)
-      : uuid_(owner.holds_description ? root.attribute("UUID").value() : ""), owner_(owner) {}
+  OmeParser(Node root, const OpenedTiff& opened)
+      : uuid_(opened.holds_description ? root.attribute("UUID").value() : ""), opened_(opened) {}
 
   [[nodiscard]] bool is_own(Node image) const {
     const std::vector<Node> blocks = children(child(image, "Pixels"), "TiffData");
@@ -119,12 +119,12 @@ class OmeParser {
     const std::string wanted = uuid.child_value();
     if (!uuid_.empty() && uuid_ == wanted) return "";
     std::string name = last_part_of(uuid.attribute("FileName").value());
-    if (name.empty() && !wanted.empty() && owner_.file_with_uuid) {
-      name = owner_.file_with_uuid(wanted);
+    if (name.empty() && !wanted.empty() && opened_.file_with_uuid) {
+      name = opened_.file_with_uuid(wanted);
       if (name.empty() && !uuid_.empty())
         throw StackError("it needs the file with the UUID " + shown_name(wanted) + " beside it");
     }
-    return name == owner_.name ? "" : name;
+    return name == opened_.name ? "" : name;
   }
 
   // Each run ends where the next begins, and must reach it.
@@ -138,7 +138,7 @@ class OmeParser {
       const std::int64_t next = i + 1 < runs.size() ? runs[i + 1].first_plane : planes;
       run.count = std::min(run.count, next - covered);
       if (run.file.empty()) {
-        run.count = std::clamp<std::int64_t>(owner_.pages - run.first_page, 0, run.count);
+        run.count = std::clamp<std::int64_t>(opened_.pages - run.first_page, 0, run.count);
       }
       covered += run.count;
     }
@@ -149,7 +149,7 @@ class OmeParser {
   }
 
   std::string_view uuid_;
-  const OmeOwner& owner_;
+  const OpenedTiff& opened_;
 };
 
 }  // namespace
@@ -166,7 +166,8 @@ std::string ome_uuid_in(std::string_view text) {
   return child(document, "OME").attribute("UUID").value();
 }
 
-std::optional<OmeDescription> parse_ome_description(std::string_view text, const OmeOwner& owner) {
+std::optional<OmeDescription> parse_ome_description(std::string_view text,
+                                                    const OpenedTiff& opened) {
   if (text.find("<OME") == std::string_view::npos && text.find(":OME") == std::string_view::npos) {
     return std::nullopt;
   }
@@ -185,14 +186,14 @@ std::optional<OmeDescription> parse_ome_description(std::string_view text, const
     if (file.empty()) throw StackError("its OME description holds no image");
     return OmeDescription{.metadata_file = file};
   }
-  const OmeParser parser(root, owner);
+  const OmeParser parser(root, opened);
   const auto own =
       std::find_if(images.begin(), images.end(), [&](Node image) { return parser.is_own(image); });
   OmeDescription description{.series = std::ssize(images),
                              .chosen = own == images.end() ? 0 : own - images.begin()};
   std::vector<std::string> unsaid;
-  if (owner.position && images.size() > 1)
-    description.chosen = choose_among(description.series, "position", owner.position, unsaid);
+  if (opened.position && images.size() > 1)
+    description.chosen = choose_among(description.series, "position", opened.position, unsaid);
   const Node pixels = child(images[description.chosen], "Pixels");
   description.axes = axes_of(pixels);
   description.runs = parser.runs_of(pixels, description.axes, own == images.end());

@@ -1,4 +1,4 @@
-#include "pipeline/formats/tiff/tiff_page.hpp"
+#include "pipeline/formats/tiff/tiff_file.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -71,6 +71,81 @@ Orientation page_orientation(const TiffFile& file) {
   return {.transpose = true, .mirror_x = from_bottom, .mirror_y = from_right};
 }
 
+// `row` begins with the wanted sample's plane when the page is planar, and the next plane is
+// `sample_bytes` further on.
+void convert_row(const PageLayout& page, const std::uint8_t* row, std::size_t sample_bytes,
+                 std::optional<int> sample, std::span<float> out) {
+  const std::size_t step = page.planar ? 1 : page.samples, next = page.planar ? 0 : 1;
+  convert_samples(row, page.type, sample.value_or(0) * next, step, out);
+  if (sample || !page.colour()) return;
+  std::vector<float> green(out.size()), blue(out.size());
+  convert_samples(row + sample_bytes, page.type, next, step, green);
+  convert_samples(row + 2 * sample_bytes, page.type, 2 * next, step, blue);
+  for (std::size_t x = 0; x < out.size(); ++x) out[x] = luma_of(out[x], green[x], blue[x]);
+}
+
+void read_chunks(TiffFile& file, const PageLayout& page, std::optional<int> sample,
+                 Scratch<std::uint8_t>& buffer, Image& image) {
+  TIFF* tiff = file.handle();
+  const int planes = page.planar && page.colour() && !sample ? 3 : 1;
+  const std::size_t chunk_bytes = page.row_bytes * page.chunk_height;
+  std::uint8_t* chunk = buffer.room(planes * chunk_bytes);
+  const auto width = static_cast<std::uint32_t>(page.width);
+  const auto height = static_cast<std::uint32_t>(page.height);
+  for (std::uint32_t top = 0; top < height; top += page.chunk_height) {
+    const std::uint32_t rows = std::min(page.chunk_height, height - top);
+    const auto wanted = static_cast<tmsize_t>(page.tiled ? chunk_bytes : rows * page.row_bytes);
+    for (std::uint32_t left = 0; left < width; left += page.chunk_width) {
+      for (int plane = 0; plane < planes; ++plane) {
+        const auto part = static_cast<std::uint16_t>(page.planar ? sample.value_or(plane) : 0);
+        std::uint8_t* into = chunk + plane * chunk_bytes;
+        const tmsize_t got =
+            page.tiled
+                ? TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, left, top, 0, part), into, wanted)
+                : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, part), into, wanted);
+        if (got != wanted) file.fail("a page's pixels are damaged or truncated");
+      }
+      image.resize(page.width, page.height);  // only now that the page has shown some pixels
+      for (std::uint32_t y = 0; y < rows; ++y) {
+        convert_row(page, chunk + y * page.row_bytes, page.planar ? chunk_bytes : 0, sample,
+                    {&image.at(left, top + y), std::min(page.chunk_width, width - left)});
+      }
+    }
+  }
+}
+
+void read_following(TiffFile& file, const PageLayout& page, const PageRequest& request,
+                    Scratch<std::uint8_t>& buffer, Image& image) {
+  const std::span bytes(buffer.room(page.plane_bytes()), page.plane_bytes());
+  file.bytes().read(TIFFGetStrileOffset(file.handle(), 0) + *request.following_plane * bytes.size(),
+                    bytes);
+  PageLayout raw = page;
+  raw.type.order = file.byte_order();
+  image.resize(page.width, page.height);
+  for (int y = 0; y < page.height; ++y) {
+    convert_row(raw, &bytes[y * page.row_bytes], 0, request.sample,
+                std::span(&image.at(0, y), page.width));
+  }
+}
+
+void read_as_rgb(TiffFile& file, const PageLayout& page, std::optional<int> sample, Image& image) {
+  const std::size_t count = static_cast<std::size_t>(page.width) * page.height;
+  Scratch<std::uint32_t> buffer;
+  std::uint32_t* colours = buffer.room(count);
+  // Asking for the file's own orientation leaves the rows as they are stored.
+  const int orientation = file.tag<std::uint16_t>(TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
+  if (TIFFReadRGBAImageOriented(file.handle(), page.width, page.height, colours, orientation, 1) ==
+      0) {
+    file.fail("its colours cannot be read; save it in grey or RGB");
+  }
+  image.resize(page.width, page.height);
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::uint32_t colour = colours[i];
+    image.pixels[i] = sample ? static_cast<float>(colour >> 8 * *sample & 255)
+                             : luma_of(TIFFGetR(colour), TIFFGetG(colour), TIFFGetB(colour));
+  }
+}
+
 }  // namespace
 
 PageLayout::PageLayout(TiffFile& file)
@@ -96,98 +171,22 @@ PageLayout::PageLayout(TiffFile& file)
   check_page_fits(file, *this, file.tag<std::uint16_t>(TIFFTAG_COMPRESSION, COMPRESSION_NONE));
 }
 
-void PageDecoder::decode(TiffFile& file, const PageRequest& request, Image& image) {
+void decode_page(TiffFile& file, const PageRequest& request, Scratch<std::uint8_t>& buffer,
+                 Image& image) {
   const PageLayout page(file);
   if (request.sample >= page.samples) throw StackError("its pages differ in their channels");
   if (request.following_plane) {
-    read_following(file, page, request, image);
+    read_following(file, page, request, buffer, image);
   } else if (page.rendered) {
-    render(file, page, request.sample, image);
+    read_as_rgb(file, page, request.sample, image);
   } else {
-    read_chunks(file, page, request.sample, image);
+    read_chunks(file, page, request.sample, buffer, image);
   }
   if (page.photometric == PHOTOMETRIC_MINISWHITE) invert(page.type, image);
   if (page.photometric == PHOTOMETRIC_PALETTE && !request.keep_indices) {
     apply_palette(file, page.type, image);
   }
   turn_upright(image, page_orientation(file));
-}
-
-// `row` begins with the wanted sample's plane when the page is planar, and the next plane is
-// `sample_bytes` further on.
-void PageDecoder::convert_row(const PageLayout& page, const std::uint8_t* row,
-                              std::size_t sample_bytes, std::optional<int> sample,
-                              std::span<float> out) {
-  const std::size_t step = page.planar ? 1 : page.samples, next = page.planar ? 0 : 1;
-  convert_samples(row, page.type, sample.value_or(0) * next, step, out);
-  if (sample || !page.colour()) return;
-  green_.resize(out.size());
-  blue_.resize(out.size());
-  convert_samples(row + sample_bytes, page.type, next, step, green_);
-  convert_samples(row + 2 * sample_bytes, page.type, 2 * next, step, blue_);
-  for (std::size_t x = 0; x < out.size(); ++x) out[x] = luma_of(out[x], green_[x], blue_[x]);
-}
-
-void PageDecoder::read_chunks(TiffFile& file, const PageLayout& page, std::optional<int> sample,
-                              Image& image) {
-  TIFF* tiff = file.handle();
-  const int planes = page.planar && page.colour() && !sample ? 3 : 1;
-  const std::size_t chunk_bytes = page.row_bytes * page.chunk_height;
-  std::uint8_t* chunk = chunk_.room(planes * chunk_bytes);
-  const auto width = static_cast<std::uint32_t>(page.width);
-  const auto height = static_cast<std::uint32_t>(page.height);
-  for (std::uint32_t top = 0; top < height; top += page.chunk_height) {
-    const std::uint32_t rows = std::min(page.chunk_height, height - top);
-    const auto wanted = static_cast<tmsize_t>(page.tiled ? chunk_bytes : rows * page.row_bytes);
-    for (std::uint32_t left = 0; left < width; left += page.chunk_width) {
-      for (int plane = 0; plane < planes; ++plane) {
-        const auto part = static_cast<std::uint16_t>(page.planar ? sample.value_or(plane) : 0);
-        std::uint8_t* into = chunk + plane * chunk_bytes;
-        const tmsize_t got =
-            page.tiled
-                ? TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, left, top, 0, part), into, wanted)
-                : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, part), into, wanted);
-        if (got != wanted) file.fail("a page's pixels are damaged or truncated");
-      }
-      image.resize(page.width, page.height);  // only now that the page has shown some pixels
-      for (std::uint32_t y = 0; y < rows; ++y) {
-        convert_row(page, chunk + y * page.row_bytes, page.planar ? chunk_bytes : 0, sample,
-                    {&image.at(left, top + y), std::min(page.chunk_width, width - left)});
-      }
-    }
-  }
-}
-
-void PageDecoder::read_following(TiffFile& file, const PageLayout& page, const PageRequest& request,
-                                 Image& image) {
-  const std::span bytes(chunk_.room(page.plane_bytes()), page.plane_bytes());
-  file.bytes().read(TIFFGetStrileOffset(file.handle(), 0) + *request.following_plane * bytes.size(),
-                    bytes);
-  PageLayout raw = page;
-  raw.type.order = file.byte_order();
-  image.resize(page.width, page.height);
-  for (int y = 0; y < page.height; ++y) {
-    convert_row(raw, &bytes[y * page.row_bytes], 0, request.sample,
-                std::span(&image.at(0, y), page.width));
-  }
-}
-
-void PageDecoder::render(TiffFile& file, const PageLayout& page, std::optional<int> sample,
-                         Image& image) {
-  const std::size_t count = static_cast<std::size_t>(page.width) * page.height;
-  std::uint32_t* colours = rendered_.room(count);
-  // Asking for the file's own orientation leaves the rows as they are stored.
-  const int orientation = file.tag<std::uint16_t>(TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
-  if (TIFFReadRGBAImageOriented(file.handle(), page.width, page.height, colours, orientation, 1) ==
-      0) {
-    file.fail("its colours cannot be read; save it in grey or RGB");
-  }
-  image.resize(page.width, page.height);
-  for (std::size_t i = 0; i < count; ++i) {
-    const std::uint32_t colour = colours[i];
-    image.pixels[i] = sample ? static_cast<float>(colour >> 8 * *sample & 255)
-                             : luma_of(TIFFGetR(colour), TIFFGetG(colour), TIFFGetB(colour));
-  }
 }
 
 }  // namespace topowatch

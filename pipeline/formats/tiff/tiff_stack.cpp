@@ -4,7 +4,7 @@
 #include "base/text.hpp"
 #include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/formats/tiff/description.hpp"
-#include "pipeline/formats/tiff/tiff_page.hpp"
+#include "pipeline/formats/tiff/tiff_file.hpp"
 
 namespace topowatch {
 namespace {
@@ -29,14 +29,14 @@ class TiffStack : public Stack {
     const PageLayout page(file_);
     info_ = {.format = "tiff", .axes = {.times = file_.pages(), .declared = false}};
     adopt_pixels(page);
-    const OmeOwner owner{
+    const OpenedTiff opened{
         .name = std::filesystem::path(options.url).filename(),
         .pages = file_.every_page(),
         .position = options.position,
         .file_with_uuid = [this](const std::string& uuid) { return file_with(uuid); }};
     const auto imagej = parse_imagej_description(file_.description());
-    if (auto ome = imagej ? std::nullopt : parse_ome_description(file_.description(), owner)) {
-      adopt_ome(std::move(*ome), owner);
+    if (auto ome = imagej ? std::nullopt : parse_ome_description(file_.description(), opened)) {
+      adopt_ome(std::move(*ome), opened);
       return;
     }
     auto instrument = read_ndtiff(file_, options.url);
@@ -65,7 +65,7 @@ class TiffStack : public Stack {
     const PlaneRun run = runs_.empty() ? PlaneRun{} : run_of(runs_, plane);
     const auto decode = [&](TiffFile& file) {
       file.go_to(one_directory_ ? 0 : run.first_page + plane - run.first_plane);
-      decoder_.decode(file, request, image);
+      decode_page(file, request, buffer_, image);
     };
     if (run.file.empty()) return decode(file_);
     with_companion(run.file, [&] { decode(companion(run.file)); });
@@ -189,9 +189,9 @@ class TiffStack : public Stack {
                           std::to_string(file_.pages()) + " pages " + reason);
   }
 
-  void adopt_ome(OmeDescription ome, const OmeOwner& owner) {
+  void adopt_ome(OmeDescription ome, const OpenedTiff& opened) {
     if (const std::string name = ome.metadata_file; !name.empty()) {
-      ome = with_companion(name, [&] { return description_in(name, owner); });
+      ome = with_companion(name, [&] { return description_in(name, opened); });
     }
     info_.format = "ome-tiff";
     info_.axes = ome.axes;
@@ -203,7 +203,7 @@ class TiffStack : public Stack {
     if (ome.series == 1) {
       note_left_out(own_planes,
                     "that its OME description does not list; if they are frames, save it again");
-    } else if (!owner.position) {
+    } else if (!opened.position) {
       info_.notes.push_back("reading position " + std::to_string(ome.chosen) + " of " +
                             std::to_string(ome.series) + "; choose another with --position");
     }
@@ -214,24 +214,20 @@ class TiffStack : public Stack {
     }
   }
 
-  [[nodiscard]] OmeDescription description_in(const std::string& name,
-                                              const OmeOwner& owner) const {
+  [[nodiscard]] OmeDescription description_in(const std::string& name, OpenedTiff opened) const {
     BinaryFile file(folder_ / name);
     const bool tiff = file.head(2) == "II" || file.head(2) == "MM";
+    opened.holds_description = false;
     const auto found = parse_ome_description(
         tiff ? TiffFile(folder_ / name).description() : file.head(kMaxDescriptionBytes + 1),
-        {.name = owner.name,
-         .pages = owner.pages,
-         .holds_description = false,
-         .position = owner.position,
-         .file_with_uuid = owner.file_with_uuid});
+        opened);
     if (!found || !found->metadata_file.empty()) throw StackError("it holds no OME description");
     return *found;
   }
 
   std::filesystem::path folder_;
   TiffFile file_;
-  PageDecoder decoder_;
+  Scratch<std::uint8_t> buffer_;
   bool one_directory_ = false;
   std::vector<PlaneRun> runs_;
   std::map<std::string, TiffFile> companions_;
