@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <stdexcept>
 #include <string>
 
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/method/trends.hpp"
+#include "core/require.hpp"
 
 namespace topowatch {
 namespace {
@@ -70,11 +70,9 @@ ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features, const Tren
 }  // namespace
 
 std::vector<double> kappa_log_prior(const KappaPrior& prior, int rows) {
-  if (prior.mode < 0 || prior.mode >= rows) {
-    throw std::invalid_argument("the mode of the prior on kappa must be between 1 and " +
-                                std::to_string(rows - 1));
-  }
-  if (!(prior.nu >= 0 && prior.nu <= 1)) throw std::invalid_argument("nu must be between 0 and 1");
+  require(prior.mode >= 0 && prior.mode < rows,
+          "the mode of the prior on kappa must be between 1 and " + std::to_string(rows - 1));
+  require(prior.nu >= 0 && prior.nu <= 1, "nu must be between 0 and 1");
   std::vector<double> log_prior(rows, 0.0);
   if (prior.mode == 0) return log_prior;
   // kappa - 1 counts the successes in rows - 2 trials, each with the chance mode / rows.
@@ -87,10 +85,9 @@ std::vector<double> kappa_log_prior(const KappaPrior& prior, int rows) {
 
 BetaPrior data_driven_prior(const Eigen::MatrixXd& beta_draws) {
   const Eigen::Index features = beta_draws.cols();
-  if (beta_draws.rows() <= features) {
-    throw std::invalid_argument("a prior for " + std::to_string(features) +
-                                " features needs more draws than that: raise the iterations");
-  }
+  require(beta_draws.rows() > features,
+          "a prior for " + std::to_string(features) +
+              " features needs more draws than that: raise the iterations");
   const Eigen::RowVectorXd mean = beta_draws.colwise().mean();
   const Eigen::MatrixXd centred = beta_draws.rowwise() - mean;
   BetaPrior prior{{mean.begin(), mean.end()}};

@@ -10,7 +10,7 @@
 
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
-#include "core/embedding/polynomial.hpp"
+#include "core/embedding/feature_names.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <stdexcept>
 
-#include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
+#include "core/bclr/sampler.hpp"
 #include "core/quantile.hpp"
+#include "core/require.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
@@ -185,15 +185,13 @@ int usual_distance(int rows, int segments) {
 }
 
 void check_analysis(const Eigen::MatrixXd& features, const AnalysisOptions& options) {
-  if (features.rows() < 2) throw std::invalid_argument("a change needs at least 2 rows");
-  if (features.cols() < 1) throw std::invalid_argument("a change needs at least 1 feature");
-  if (options.iterations < kLeastIterations || options.iterations > kMostIterations) {
-    throw std::invalid_argument("iterations must be between " + std::to_string(kLeastIterations) +
-                                " and " + std::to_string(kMostIterations));
-  }
-  if (options.chains < 1 || options.chains > kMostChains) {
-    throw std::invalid_argument("chains must be between 1 and " + std::to_string(kMostChains));
-  }
+  require(features.rows() >= 2, "a change needs at least 2 rows");
+  require(features.cols() >= 1, "a change needs at least 1 feature");
+  require(options.iterations >= kLeastIterations && options.iterations <= kMostIterations,
+          "iterations must be between " + std::to_string(kLeastIterations) + " and " +
+              std::to_string(kMostIterations));
+  require(options.chains >= 1 && options.chains <= kMostChains,
+          "chains must be between 1 and " + std::to_string(kMostChains));
   // Check the prior here: a search that finds nothing never runs the sampler, which would check it.
   sample_changepoint(with_neutral_gaps(features.topRows(2)),
                      {.burn_in = 0, .kept_sweeps = 1, .beta_prior = options.beta_prior});

@@ -1,5 +1,3 @@
-#include "analyze/method/analysis.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
@@ -8,14 +6,15 @@
 #include <numeric>
 #include <set>
 #include <span>
-#include <stdexcept>
 #include <string>
 #include <utility>
 
+#include "analyze/method/analysis.hpp"
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/method/trends.hpp"
-#include "core/bclr/posterior.hpp"
 #include "core/bclr/random.hpp"
+#include "core/bclr/sampler.hpp"
+#include "core/require.hpp"
 #include "core/steps/mean_shift.hpp"
 
 namespace topowatch {
@@ -306,10 +305,6 @@ void prune_partition(const Eigen::MatrixXd& features, const Trends& trends,
     move_to_modes(features, boundaries, pruner, analysis, options);
     if (round == kMostRounds || !pruner.split_gaps(boundaries)) return;
   }
-}
-
-void require(bool condition, const std::string& complaint) {
-  if (!condition) throw std::invalid_argument(complaint);
 }
 
 // Checks the options, and replaces each 0 by its default.

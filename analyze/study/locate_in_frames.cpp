@@ -9,8 +9,8 @@
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/study/scene.hpp"
 #include "analyze/study/study.hpp"
-#include "core/embedding/persistence_statistics.hpp"
-#include "core/embedding/polynomial.hpp"
+#include "core/embedding/diagram_features.hpp"
+#include "core/embedding/feature_names.hpp"
 #include "pipeline/input/open_source.hpp"
 
 namespace topowatch {

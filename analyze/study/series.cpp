@@ -9,7 +9,7 @@
 
 #include "analyze/method/segment_fit.hpp"
 #include "analyze/table/table.hpp"
-#include "core/embedding/polynomial.hpp"
+#include "core/embedding/feature_names.hpp"
 #include "core/steps/agreement.hpp"
 #include "core/steps/screening.hpp"
 #include "pipeline/source/address.hpp"

@@ -12,7 +12,7 @@
 #include "analyze/method/analysis.hpp"
 #include "bench/simulations/scenarios.hpp"
 #include "bench/simulations/scores.hpp"
-#include "core/simulated_frame.hpp"
+#include "core/bclr/simulated_frame.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch::simulations {

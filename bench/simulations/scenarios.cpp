@@ -2,9 +2,9 @@
 
 #include <Eigen/Cholesky>
 
+#include "core/bclr/simulated_frame.hpp"
+#include "core/embedding/feature_names.hpp"
 #include "core/embedding/frame_embedder.hpp"
-#include "core/embedding/polynomial.hpp"
-#include "core/simulated_frame.hpp"
 
 namespace topowatch::simulations {
 namespace {

@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "config/connections/connection_settings.hpp"
 #include "core/embedding/feature_names.hpp"
+#include "core/embedding/frame_embedder.hpp"
 #include "core/embedding/smoother.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/monitor/sample_queue.hpp"

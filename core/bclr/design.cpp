@@ -2,8 +2,10 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
-#include <stdexcept>
+
 #include <string>
+
+#include "core/require.hpp"
 
 namespace topowatch {
 namespace {
@@ -16,28 +18,23 @@ constexpr double kMaxMean = 1e6;
 
 Eigen::VectorXd prior_mean(const BetaPrior& prior, Eigen::Index features) {
   if (prior.mean.empty()) return Eigen::VectorXd::Zero(features);
-  if (std::ssize(prior.mean) != features) {
-    throw std::invalid_argument("the prior on beta has a mean for " +
-                                std::to_string(prior.mean.size()) + " features, but there are " +
-                                std::to_string(features));
-  }
+  require(std::ssize(prior.mean) == features,
+          "the prior on beta has a mean for " + std::to_string(prior.mean.size()) +
+              " features, but there are " + std::to_string(features));
   const VectorView mean(prior.mean.data(), features);
-  if (!(mean.array().abs() <= kMaxMean).all()) {
-    throw std::invalid_argument("the prior mean of beta must be between -1e6 and 1e6");
-  }
+  require((mean.array().abs() <= kMaxMean).all(),
+          "the prior mean of beta must be between -1e6 and 1e6");
   return mean;
 }
 
 Eigen::VectorXd prior_deviations(double variance, std::vector<double> share,
                                  Eigen::Index features) {
-  if (!(variance > 0 && variance <= kMaxVariance)) {
-    throw std::invalid_argument("the prior variance of beta must be above 0 and at most 1e6");
-  }
+  require(variance > 0 && variance <= kMaxVariance,
+          "the prior variance of beta must be above 0 and at most 1e6");
   if (share.empty()) share.assign(features, 1.0);
   const VectorView shares(share.data(), std::ssize(share));
-  if (shares.size() != features || !(shares.array() > 0 && shares.array() <= 1).all()) {
-    throw std::invalid_argument("variance_share must be above 0 and at most 1 for each feature");
-  }
+  require(shares.size() == features && (shares.array() > 0 && shares.array() <= 1).all(),
+          "variance_share must be above 0 and at most 1 for each feature");
   return (variance * shares).cwiseSqrt();
 }
 
@@ -50,12 +47,11 @@ Eigen::MatrixXd covariance_root(const BetaPrior& prior, Eigen::Index features) {
   const Eigen::MatrixXd covariance =
       Eigen::Map<const Eigen::MatrixXd>(prior.covariance.data(), features, features);
   const Eigen::LLT<Eigen::MatrixXd> cholesky(covariance);
-  if (!(covariance.array().abs() <= kMaxVariance).all() || cholesky.info() != Eigen::Success ||
-      !covariance.isApprox(covariance.transpose(), 1e-6)) {
-    throw std::invalid_argument(
-        "the prior covariance of beta must be symmetric and positive definite, with no entry above "
-        "1e6");
-  }
+  require(
+      (covariance.array().abs() <= kMaxVariance).all() && cholesky.info() == Eigen::Success &&
+          covariance.isApprox(covariance.transpose(), 1e-6),
+      "the prior covariance of beta must be symmetric and positive definite, with no entry above "
+      "1e6");
   return cholesky.matrixL();
 }
 

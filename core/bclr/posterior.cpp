@@ -1,4 +1,4 @@
-#include "core/bclr/posterior.hpp"
+#include "core/bclr/sampler.hpp"
 
 #include <algorithm>
 #include <cmath>

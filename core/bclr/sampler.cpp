@@ -5,12 +5,12 @@
 #include <limits>
 #include <numeric>
 #include <span>
-#include <stdexcept>
 #include <utility>
 
 #include "core/bclr/design.hpp"
 #include "core/bclr/kernels.hpp"
 #include "core/bclr/random.hpp"
+#include "core/require.hpp"
 
 namespace topowatch {
 namespace {
@@ -171,10 +171,6 @@ class Chain {
   double kappa_total_ = 1;
 };
 
-void require(bool condition, const char* complaint) {
-  if (!condition) throw std::invalid_argument(complaint);
-}
-
 void check(const Eigen::MatrixXd& features, const GibbsOptions& options) {
   require(features.rows() >= 2, "a change needs at least 2 rows");
   require(features.cols() >= 1, "a change needs at least 1 feature");
@@ -255,7 +251,7 @@ std::vector<double> signal_to_noise(const RunningMoments& beta,
 }  // namespace
 
 Eigen::MatrixXd standardise(const Eigen::MatrixXd& features) {
-  if (!features.allFinite()) throw std::invalid_argument("every feature must be a finite number");
+  require(features.allFinite(), "every feature must be a finite number");
   Eigen::MatrixXd result = features;
   if (result.rows() == 0) return result;
   for (auto column : result.colwise()) {

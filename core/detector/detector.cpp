@@ -41,8 +41,6 @@ ChangeDetector::ChangeDetector(const DetectorOptions& options, const Replay& rep
                                              : make_camera_detector(options, replay);
 }
 
-ChangeDetector::~ChangeDetector() = default;
-
 std::vector<Change> ChangeDetector::push(const Sample& sample) {
   if (sample.image.pixels.empty()) return {};
   std::vector<Change> changes = profile_->push(sample);
@@ -51,13 +49,6 @@ std::vector<Change> ChangeDetector::push(const Sample& sample) {
 }
 
 std::vector<Change> ChangeDetector::flush() { return publish(profile_->flush()); }
-void ChangeDetector::note_gap() { profile_->note_gap(); }
-bool ChangeDetector::watching() const { return profile_->watching(); }
-bool ChangeDetector::judged() const { return profile_->judged(); }
-bool ChangeDetector::suspicious() const { return profile_->suspicious(); }
-double ChangeDetector::evidence() const { return profile_->evidence(); }
-int ChangeDetector::look_back() const { return profile_->look_back(); }
-
 DetectorView ChangeDetector::view() {
   DetectorView view = profile_->view();
   view.evidence.assign(evidence_.begin(), evidence_.end());
@@ -86,16 +77,10 @@ std::vector<Change> ChangeDetector::dismiss(const std::string& lesson, const std
   return publish(profile_->dismiss(lesson, key));
 }
 
-std::vector<std::string> ChangeDetector::dismissible() const { return profile_->dismissible(); }
-void ChangeDetector::forget(const std::string& lesson) { profile_->forget(lesson); }
-
 void ChangeDetector::set_run_id(const std::string& run_id) {
   run_id_ = run_id;
   profile_->set_run_id(run_id);
 }
-
-std::string ChangeDetector::save_baseline() const { return profile_->save(); }
-bool ChangeDetector::restore_baseline(std::string_view saved) { return profile_->restore(saved); }
 
 bool ChangeDetector::is_muted(ChangeKind kind) const {
   return std::find(options_.mute.begin(), options_.mute.end(), kind) != options_.mute.end();

@@ -4,8 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "core/embedding/persistence_image.hpp"
-#include "core/embedding/polynomial.hpp"
+#include "core/embedding/diagram_features.hpp"
 
 namespace topowatch {
 namespace {
@@ -79,6 +78,17 @@ std::string shortest_text(double value) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
 }
 
+std::vector<Feature> features_at_each_sigma(const EmbeddingOptions& options) {
+  if (options.kind == Embedding::mean_brightness || options.sigmas.size() < 2)
+    return features_of(options.kind);
+  std::vector<Feature> all;
+  for (const double sigma : options.sigmas) {
+    for (const Feature& feature : features_of(options.kind))
+      all.emplace_back(feature).name += '@' + shortest_text(sigma);
+  }
+  return all;
+}
+
 // Empty for a name that is not known.
 std::string describe_factor(std::string_view name) {
   static const auto descriptions = [] {
@@ -100,24 +110,14 @@ std::string describe_factor(std::string_view name) {
 }  // namespace
 
 std::vector<std::string> feature_names(const EmbeddingOptions& options) {
-  std::vector<std::string> suffixes{""};
-  if (options.kind != Embedding::mean_brightness && options.sigmas.size() > 1) {
-    suffixes.clear();
-    for (const double sigma : options.sigmas) suffixes.push_back('@' + shortest_text(sigma));
-  }
   std::vector<std::string> names;
-  for (const std::string& suffix : suffixes) {
-    for (const Feature& feature : features_of(options.kind)) names.push_back(feature.name + suffix);
-  }
+  for (const Feature& feature : features_at_each_sigma(options)) names.push_back(feature.name);
   return options.polynomial ? polynomial_names(names) : names;
 }
 
 std::vector<FeatureKind> feature_kinds(const EmbeddingOptions& options) {
-  const std::size_t scales = options.kind == Embedding::mean_brightness ? 1 : options.sigmas.size();
   std::vector<FeatureKind> kinds;
-  for (std::size_t scale = 0; scale < scales; ++scale) {
-    for (const Feature& feature : features_of(options.kind)) kinds.push_back(feature.kind);
-  }
+  for (const Feature& feature : features_at_each_sigma(options)) kinds.push_back(feature.kind);
   if (options.polynomial) kinds.resize(polynomial_size(kinds.size()), FeatureKind::product);
   return kinds;
 }
@@ -145,6 +145,40 @@ std::string describe_driver(std::string_view name) {
       {"changed_pixels", "the new look of the changed pixels"}};
   const auto column = kCameraColumns.find(name);
   return column != kCameraColumns.end() ? column->second : describe_feature(name);
+}
+
+void expand_polynomial(std::span<const double> row, std::span<double> expanded) {
+  std::size_t next = row.size();
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    expanded[i] = row[i];
+    for (std::size_t j = i; j < row.size(); ++j) expanded[next++] = row[i] * row[j];
+  }
+}
+
+std::vector<std::string> polynomial_names(const std::vector<std::string>& names) {
+  std::vector<std::string> expanded = names;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    expanded.push_back(names[i] + "^2");
+    for (std::size_t j = i + 1; j < names.size(); ++j) {
+      expanded.push_back(names[i] + "*" + names[j]);
+    }
+  }
+  return expanded;
+}
+
+std::vector<ProductColumns> products_among(const std::vector<std::string>& names) {
+  std::map<std::string, int> columns;
+  for (const std::string& name : names) columns.emplace(name, columns.size());
+  std::vector<ProductColumns> products;
+  for (const auto& [name, column] : columns) {
+    const std::size_t times = name.find('*');
+    if (times == std::string::npos) continue;
+    const auto first = columns.find(name.substr(0, times) + "^2");
+    const auto second = columns.find(name.substr(times + 1) + "^2");
+    if (first != columns.end() && second != columns.end())
+      products.push_back({column, first->second, second->second});
+  }
+  return products;
 }
 
 }  // namespace topowatch

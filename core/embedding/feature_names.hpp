@@ -1,13 +1,26 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "core/embedding/frame_embedder.hpp"
+#include "core/topology/diagram.hpp"
 
 namespace topowatch {
+
+enum class Embedding { fstat, persistence_image, mean_brightness };
+
+struct EmbeddingOptions {
+  Embedding kind = Embedding::fstat;
+  // Gaussian smoothing in pixels. With several, each feature is taken at each, as "name@sigma".
+  std::vector<double> sigmas{2.0};
+  PersistenceBackend backend = PersistenceBackend::union_find;
+  bool polynomial = false;  // append all squares and pairwise products
+  bool operator==(const EmbeddingOptions&) const = default;
+};
 
 // As flags and configuration spell them, in the order of the enumerators.
 inline constexpr std::array<std::string_view, 3> kEmbeddingNames{"fstat", "persistence_image",
@@ -25,5 +38,19 @@ std::vector<FeatureKind> feature_kinds(const EmbeddingOptions& options);
 std::string describe_feature(std::string_view name);
 // The same for a driver of an alert, which may be one of the camera detector's own columns.
 std::string describe_driver(std::string_view name);
+
+// The degree-2 embedding, in the paper's order: a, b, a^2, a*b, b^2.
+constexpr std::size_t polynomial_size(std::size_t count) { return count * (count + 3) / 2; }
+
+// `expanded` has polynomial_size(row.size()) values, and may begin at `row` itself.
+void expand_polynomial(std::span<const double> row, std::span<double> expanded);
+std::vector<std::string> polynomial_names(const std::vector<std::string>& names);
+
+// The columns of a*b, a^2 and b^2.
+struct ProductColumns {
+  int product = 0, first_square = 0, second_square = 0;
+};
+// Of the names that polynomial_names gives.
+std::vector<ProductColumns> products_among(const std::vector<std::string>& names);
 
 }  // namespace topowatch

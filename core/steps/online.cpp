@@ -30,31 +30,21 @@ Band band_of(std::span<const double> column, std::vector<double>& values) {
   return {value_at_rank(values, outliers), value_at_rank(values, values.size() - 1 - outliers)};
 }
 
-struct Floor {
+struct LeastMargin {
   double absolute = 0;
-  double relative = 0;
+  double relative = 0;  // a share of the feature's level
 };
 
-// The least margin. In a still scene the bands have no width, yet each key frame moves the features
-// a little, so the margin must exceed that.
-// Frames are standardised, so mid-points and lifetimes are in standard deviations.
-Floor floor_of(FeatureKind kind) {
-  switch (kind) {
-    case FeatureKind::level:
-      return {0.2, 0};
-    case FeatureKind::variance:
-      return {0.003, 0.25};
-    case FeatureKind::skewness:
-      return {0.3, 0.1};
-    case FeatureKind::kurtosis:
-      return {1, 0.25};
-    case FeatureKind::entropy:
-      return {0.15, 0};
-    case FeatureKind::product:
-      return {0.1, 0.5};
-    case FeatureKind::amount:
-      break;
-  }
+// In a still scene the bands have no width, yet each key frame moves the features a little, so the
+// margin must exceed that. Frames are standardised, so mid-points and lifetimes are in standard
+// deviations.
+LeastMargin least_margin_of(FeatureKind kind) {
+  if (kind == FeatureKind::level) return {0.2, 0};
+  if (kind == FeatureKind::variance) return {0.003, 0.25};
+  if (kind == FeatureKind::skewness) return {0.3, 0.1};
+  if (kind == FeatureKind::kurtosis) return {1, 0.25};
+  if (kind == FeatureKind::entropy) return {0.15, 0};
+  if (kind == FeatureKind::product) return {0.1, 0.5};
   return {0.01, 0.15};
 }
 
@@ -86,9 +76,9 @@ double autocorrelation(std::span<const float> scores, std::size_t lag) {
 double short_memory_of(std::span<const float> scores) {
   const double error = 1 / std::sqrt(static_cast<double>(scores.size()));
   const double first = std::clamp(autocorrelation(scores, 1), 0.0, 0.99);
-  const double doubt =
+  const double allowance =
       std::clamp(first / error - 1.5, 0.0, 2.0) * error * std::sqrt(1 - first * first);
-  const double rho = std::min(first + doubt, 0.99);
+  const double rho = std::min(first + allowance, 0.99);
   return (1 + rho) / (1 - rho);
 }
 
@@ -166,7 +156,7 @@ std::vector<double> band_shifts(const Eigen::MatrixXd& before, const Eigen::Matr
     const Band is = band_of(column_of(after, j), values);
     const double distance = std::max(is.low - was.high, 0.0) - std::max(was.low - is.high, 0.0);
     const double level = std::min(std::abs(was.low + was.high), std::abs(is.low + is.high)) / 2;
-    const Floor least = floor_of(kinds[j]);
+    const LeastMargin least = least_margin_of(kinds[j]);
     const double margin = least.absolute + least.relative * level +
                           kShareOfBands * (was.high - was.low + is.high - is.low);
     shifts.push_back(distance / margin);

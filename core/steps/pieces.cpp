@@ -17,15 +17,15 @@ constexpr int kDegrees = 4;
 using ByDegree = std::array<double, kDegrees>;
 
 // The terms for a piece's nth row that do not depend on the data.
-struct Age {
+struct RowTerms {
   Whitener whitener;
   std::array<Rotation, kDegrees> rotations;
-  ByDegree handicap;  // the cost of each degree, as a factor of the misfit
+  ByDegree penalty;  // the cost of each degree, as a factor of the misfit
   double log_determinant = 0;
 };
 
-std::vector<Age> tabulate_ages(int rows, const NoiseModel& noise, double unit_cost) {
-  std::vector<Age> ages;
+std::vector<RowTerms> tabulate_ages(int rows, const NoiseModel& noise, double unit_cost) {
+  std::vector<RowTerms> ages;
   ages.reserve(rows);
   Whitener whitener(noise);
   LeastSquares powers(kDegrees);
@@ -57,7 +57,7 @@ struct OpenPiece {
   double expected = 0;
   ByDegree projections{}, misfits{};
 
-  void add(double value, const Age& age) {
+  void add(double value, const RowTerms& age) {
     double rest = age.whitener.whiten(value, expected);
     for (int i = 0; i < kDegrees; ++i) {
       age.rotations[i].apply(projections[i], rest);
@@ -66,9 +66,9 @@ struct OpenPiece {
   }
 };
 
-class Cutter {
+class Partitioner {
  public:
-  Cutter(std::span<const double> values, const NoiseModel& noise, const PieceOptions& options)
+  Partitioner(std::span<const double> values, const NoiseModel& noise, const PieceOptions& options)
       : values_(values),
         options_(options),
         unit_cost_(std::log(std::max<double>(values.size(), step_tests::kFewestCostedRows))),
@@ -114,12 +114,12 @@ class Cutter {
     double least = INFINITY;
     for (OpenPiece& piece : open) {
       const int rows = row + 1 - piece.first;
-      const Age& age = ages_[rows - 1];
+      const RowTerms& age = ages_[rows - 1];
       piece.add(values_[row], age);
       if (rows < shortest) continue;
       double best = INFINITY;
       for (int degree = 0; degree < kDegrees && (degree == 0 || 3 * degree <= rows); ++degree) {
-        const double variance = variance_of(piece, rows, degree) * age.handicap[degree];
+        const double variance = variance_of(piece, rows, degree) * age.penalty[degree];
         if (variance >= best) continue;
         best = variance;
         piece.degree = degree;
@@ -153,7 +153,7 @@ class Cutter {
   std::span<const double> values_;
   const PieceOptions& options_;
   double unit_cost_, prior_variance_, prior_cost_;
-  std::vector<Age> ages_;
+  std::vector<RowTerms> ages_;
   std::vector<Piece> last_piece_;  // of the cheapest cut that ends before each row
 };
 
@@ -164,13 +164,13 @@ Pieces cut_into_pieces(std::span<const double> values, const NoiseModel& noise,
   const int parameters = noise.wander == 0 ? 0 : noise.wander == 1 ? 1 : 2;
   Pieces result{.noise = noise};
   result.cost = result.level_cost = step_tests::kNoiseCost * parameters;
-  Cutter cutter(values, noise, options);
+  Partitioner partitioner(values, noise, options);
   int first = 0;
   for (const int step : options.steps) {
-    cutter.cut(first, step, result);
+    partitioner.cut(first, step, result);
     first = step;
   }
-  cutter.cut(first, static_cast<int>(values.size()), result);
+  partitioner.cut(first, static_cast<int>(values.size()), result);
   return result;
 }
 

@@ -110,7 +110,7 @@ double Trend::lead_over_noise(int parameters) const {
   const double shortness =
       step_tests::kFewestCostedRows / std::max<double>(count(), step_tests::kFewestCostedRows);
   return (lead_ + parameters * std::log(count())) /
-         (1 + step_tests::kShortSeriesDoubt * shortness * shortness);
+         (1 + step_tests::kShortSeriesExcess * shortness * shortness);
 }
 
 bool Trend::is_given(int row) const {

@@ -34,7 +34,7 @@ inline constexpr double kCurveCost = 1.5;
 inline constexpr double kFewestCostedRows = 50;
 // In so short a series, noise of autocorrelation 0.9 gives statistics that are too large by this
 // share. The excess falls with the square of the length. bench_simulations measures the level.
-inline constexpr double kShortSeriesDoubt = 0.6;
+inline constexpr double kShortSeriesExcess = 0.6;
 // The cost of each parameter of the noise. It is low, as in Akaike's criterion, so that a doubtful
 // movement counts as noise.
 inline constexpr double kNoiseCost = 2;

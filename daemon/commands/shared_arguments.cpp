@@ -13,6 +13,7 @@
 #include "base/timestamp.hpp"
 #include "config/sources/source_settings.hpp"
 #include "core/embedding/feature_names.hpp"
+#include "core/embedding/frame_embedder.hpp"
 #include "core/embedding/smoother.hpp"
 
 namespace topowatch {

@@ -49,7 +49,7 @@ struct Hdu {
   }
 };
 
-void require(int status) {
+void check_status(int status) {
   if (status == 0) return;
   std::array<char, FLEN_STATUS> text{};
   fits_get_errstatus(status, text.data());
@@ -92,7 +92,7 @@ class FitsStack : public Stack {
     int status = 0;
     // Unlike fits_open_file, this takes brackets and URLs in a name as plain characters.
     fits_open_diskfile(&file, std::filesystem::absolute(options.url).c_str(), READONLY, &status);
-    require(status);
+    check_status(status);
     file_.reset(file);
     info_ = {.format = "fits", .view = keyword("FILTER")};
     const std::vector<Hdu> units = find_units();
@@ -124,14 +124,14 @@ class FitsStack : public Stack {
                     image.pixels.data(), &any_missing, &status);
     }
     if (status == NUM_OVERFLOW) throw StackError("it holds values beyond 3e38; scale them down");
-    require(status);
+    check_status(status);
     turn_upright(image, {.mirror_y = keyword("ROWORDER") != "TOP-DOWN"});
   }
 
  private:
   void go_to(int unit) {
     int status = 0;
-    require(fits_movabs_hdu(file_.get(), unit, nullptr, &status));
+    check_status(fits_movabs_hdu(file_.get(), unit, nullptr, &status));
   }
 
   // Empty when there is none.
@@ -201,7 +201,7 @@ class FitsStack : public Stack {
       if (fits_movabs_hdu(file_.get(), number, &type, &status) == END_OF_FILE) break;
       if (status == UNKNOWN_REC || status == NO_XTENSION || status == READ_ERROR) break;
       if (status != 0 && !units.empty() && units.front().sizes.size() > 2) break;
-      require(status);
+      check_status(status);
       Hdu unit{.number = number,
                .sizes = std::vector<LONGLONG>(kMaxAxes),
                .name = lower_case(keyword("EXTNAME")),
@@ -210,8 +210,8 @@ class FitsStack : public Stack {
       if (type == BINARY_TBL) add_columns(unit, units);
       if (type != IMAGE_HDU) continue;
       int axes = 0;
-      require(fits_get_img_paramll(file_.get(), kMaxAxes, &unit.bits, &axes, unit.sizes.data(),
-                                   &status));
+      check_status(fits_get_img_paramll(file_.get(), kMaxAxes, &unit.bits, &axes, unit.sizes.data(),
+                                        &status));
       unit.bits = std::abs(unit.bits);
       add_if_image(unit, axes, units);
     }
@@ -258,7 +258,7 @@ class FitsStack : public Stack {
     go_to(unit.number);
     LONGLONG header = 0, start = 0, end = 0;
     int status = 0;
-    require(fits_get_hduaddrll(file_.get(), &header, &start, &end, &status));
+    check_status(fits_get_hduaddrll(file_.get(), &header, &start, &end, &status));
     check_file_holds(file_size_, start, 1, end - start);
     if (fits_is_compressed_image(file_.get(), &status) != 0) return;
     check_file_holds(file_size_, start, axes_of(unit).planes(),

@@ -4,7 +4,7 @@
 #include <sstream>
 
 #include "base/clock.hpp"
-#include "core/simulated_frame.hpp"
+#include "core/bclr/simulated_frame.hpp"
 #include "pipeline/source/address.hpp"
 
 namespace topowatch {

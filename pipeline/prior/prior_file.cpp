@@ -1,11 +1,13 @@
 #include "pipeline/prior/prior_file.hpp"
 
 #include <Eigen/Cholesky>
-#include <algorithm>
-#include <map>
 #include <nlohmann/json.hpp>
 
+#include <algorithm>
+#include <map>
+
 #include "base/text_file.hpp"
+#include "core/require.hpp"
 
 namespace topowatch {
 namespace {
@@ -15,10 +17,6 @@ using nlohmann::json;
 constexpr const char* kFormat = "topowatch-prior";
 constexpr int kVersion = 1;
 constexpr std::size_t kMaxPriorBytes = 128 << 20;  // a covariance of 2,000 features
-
-void require(bool holds, const std::string& problem) {
-  if (!holds) throw std::invalid_argument(problem);
-}
 
 json parse_prior(const std::string& text) {
   json saved;

@@ -6,6 +6,7 @@
 #include "core/detector/camera/objects/object_search.hpp"
 #include "core/detector/camera/watch/light_watch.hpp"
 #include "core/detector/camera/watch/view_watch.hpp"
+#include "core/embedding/frame_embedder.hpp"
 
 namespace topowatch::camera {
 

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "core/bclr/posterior.hpp"
 #include "core/bclr/sampler.hpp"
 
 namespace topowatch {

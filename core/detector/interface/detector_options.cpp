@@ -1,4 +1,5 @@
 #include "core/detector/interface/detector_options.hpp"
+#include "core/embedding/frame_embedder.hpp"
 
 #include <sstream>
 #include <stdexcept>

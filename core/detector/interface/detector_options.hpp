@@ -7,7 +7,7 @@
 
 #include "core/bclr/beta_prior.hpp"
 #include "core/detector/interface/change.hpp"
-#include "core/embedding/frame_embedder.hpp"
+#include "core/embedding/feature_names.hpp"
 #include "core/image.hpp"
 #include "core/polygon.hpp"
 

@@ -16,6 +16,7 @@
 #include "core/detector/lab/tuning.hpp"
 #include "core/detector/memory/saved_scene.hpp"
 #include "core/detector/memory/watched_area.hpp"
+#include "core/embedding/frame_embedder.hpp"
 #include "core/pixels/hits.hpp"
 
 namespace topowatch {
@@ -91,7 +92,7 @@ class LabZone {
     return describe(std::move(*found));
   }
 
-  [[nodiscard]] bool learnt() const { return series_.memory().learnt(); }
+  [[nodiscard]] bool learnt() const { return series_.buffer().learnt(); }
   [[nodiscard]] bool tested() const { return series_.tested() && area_.watched_count > 0; }
   [[nodiscard]] double evidence() const { return series_.evidence(); }
 
@@ -104,9 +105,9 @@ class LabZone {
   }
 
   [[nodiscard]] SavedZone save() const {
-    const SceneMemory& memory = series_.memory();
-    return {settings_, spread_evenly(memory.baseline(), kSavedPictures),
-            memory.latest(lab::kHistoryRows), embedder_.grids()};
+    const SlidingBuffer& buffer = series_.buffer();
+    return {settings_, spread_evenly(buffer.baseline(), kSavedPictures),
+            buffer.latest(lab::kHistoryRows), embedder_.grids()};
   }
 
   // False when it was saved under other settings. The restored scene ends at clock 0.
@@ -164,7 +165,7 @@ class LabZone {
   }
 
   void follow_window(int sweeps) {
-    Observations rows = series_.memory().latest(kPushesBetweenChains);
+    Observations rows = series_.buffer().latest(kPushesBetweenChains);
     pushes_since_window_ = 0;
     if (rows.size() < 2) return;
     window_ = locate_change({.rows = std::move(rows),

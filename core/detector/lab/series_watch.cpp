@@ -48,7 +48,7 @@ void spread_over(Observations rows, Change& change) {
 
 }  // namespace
 
-void SceneMemory::add(std::shared_ptr<const Observation> observation, bool undecided) {
+void SlidingBuffer::add(std::shared_ptr<const Observation> observation, bool undecided) {
   const double now = observation->clock;
   history_.push_back(observation);
   if (history_.size() > lab::kHistoryRows) history_.pop_front();
@@ -64,21 +64,21 @@ void SceneMemory::add(std::shared_ptr<const Observation> observation, bool undec
   }
 }
 
-void SceneMemory::settle(std::shared_ptr<const Observation> observation) {
+void SlidingBuffer::settle(std::shared_ptr<const Observation> observation) {
   const double oldest = observation->clock - lab::kBaselineHolds;
   baseline_.push_back(std::move(observation));
   std::erase_if(baseline_, [&](const auto& kept) { return kept->clock < oldest; });
   if (baseline_.size() > kBaselineSize) baseline_.erase(most_crowded(baseline_));
 }
 
-void SceneMemory::rebase(const Observations& baseline, const Observations& history) {
+void SlidingBuffer::rebase(const Observations& baseline, const Observations& history) {
   baseline_ = spread_evenly(baseline, kBaselineSize);
   history_.assign(history.begin(), history.end());
   waiting_.clear();
   learnt_ = !baseline_.empty();
 }
 
-Observations SceneMemory::window(double holds) const {
+Observations SlidingBuffer::window(double holds) const {
   if (waiting_.empty()) return {};
   const double start = waiting_.back()->clock - holds;
   if (baseline_.back()->clock > start) return {};
@@ -87,11 +87,11 @@ Observations SceneMemory::window(double holds) const {
   return {first, waiting_.end()};
 }
 
-Observations SceneMemory::latest(std::size_t count) const {
+Observations SlidingBuffer::latest(std::size_t count) const {
   return {history_.end() - std::min(count, history_.size()), history_.end()};
 }
 
-int SceneMemory::rows_within(double holds) const {
+int SlidingBuffer::rows_within(double holds) const {
   const auto older = std::find_if(history_.rbegin(), history_.rend(), [&](const auto& row) {
     return row->frame < 0 || row->clock <= history_.back()->clock - holds;
   });
@@ -106,9 +106,9 @@ SeriesWatch::SeriesWatch(const DetectorOptions& options)
 
 std::optional<SeriesChange> SeriesWatch::push(Observation observation) {
   ranks_.add(observation.features);
-  memory_.add(std::make_shared<const Observation>(std::move(observation)), rows_of_alarm_ > 0);
+  buffer_.add(std::make_shared<const Observation>(std::move(observation)), rows_of_alarm_ > 0);
   if (rows_of_drift_ > 0) --rows_of_drift_;
-  const Observations window = memory_.window(lab::kWindowHolds);
+  const Observations window = buffer_.window(lab::kWindowHolds);
   tested_ |= !window.empty();
   const StepEvidence alarm = window.empty() ? StepEvidence{} : test_levels(window);
   evidence_ = alarm.evidence * options_.sensitivity;
@@ -121,31 +121,31 @@ std::optional<SeriesChange> SeriesWatch::push(Observation observation) {
   rows_since_step_test_ = 0;
   const int age =
       std::max(rows_per_hold() + lab::kRowsBetweenTests / 2, step_tests::kRowsBesideStep);
-  if (!may_have_stepped(table_of(memory_.latest(lab::kStepRows)), age)) return std::nullopt;
+  if (!may_have_stepped(table_of(buffer_.latest(lab::kStepRows)), age)) return std::nullopt;
   return conclude_step(scan_steps());
 }
 
 void SeriesWatch::restore(const Observations& baseline, const Observations& history) {
-  memory_.rebase(baseline, history);
+  buffer_.rebase(baseline, history);
   for (const auto& observation : history) ranks_.add(observation->features);
 }
 
-int SeriesWatch::rows_per_hold() const { return memory_.rows_within(1); }
+int SeriesWatch::rows_per_hold() const { return buffer_.rows_within(1); }
 
 StepEvidence SeriesWatch::test_levels(const Observations& window) const {
-  std::vector<double> shifts = band_shifts(table_of(memory_.baseline()), table_of(window), kinds_);
-  StepEvidence bands{agreed_shift(shifts) / margin_factor_of(memory_.baseline()), "topology",
+  std::vector<double> shifts = band_shifts(table_of(buffer_.baseline()), table_of(window), kinds_);
+  StepEvidence bands{agreed_shift(shifts) / margin_factor_of(buffer_.baseline()), "topology",
                      window.size(), std::move(shifts)};
   StepEvidence ranks = ranks_.test(rows_per_hold());
   return bands.evidence > ranks.evidence ? bands : ranks;
 }
 
 StepScan SeriesWatch::scan_steps() const {
-  return {table_of(memory_.latest(lab::kStepRows)), scene_votes_of(names_)};
+  return {table_of(buffer_.latest(lab::kStepRows)), scene_votes_of(names_)};
 }
 
 Location SeriesWatch::locate(const StepEvidence& alarm) const {
-  return locate_balanced({.rows = memory_.latest(3 * alarm.age),
+  return locate_balanced({.rows = buffer_.latest(3 * alarm.age),
                           .names = names_,
                           .shifts = alarm.shifts,
                           .prior = options_.beta_prior,
@@ -164,7 +164,7 @@ std::optional<SeriesChange> SeriesWatch::confirm_alarm(const StepEvidence& alarm
   if (rows_of_alarm_ < lab::kRowsToTellDriftBy) return std::nullopt;
 
   Location location = locate(alarm);
-  spread_over(memory_.latest(drift), location.change);
+  spread_over(buffer_.latest(drift), location.change);
   const bool known = rows_of_drift_ > 0;
   SeriesChange change = conclude(alarm, std::move(location));
   return known ? std::nullopt : std::optional(std::move(change));
@@ -177,19 +177,19 @@ std::optional<SeriesChange> SeriesWatch::conclude_step(const StepScan& scan) {
 }
 
 SeriesChange SeriesWatch::conclude(const StepEvidence& alarm, Location location) {
-  SeriesChange found{std::move(location.change), memory_.baseline(),
-                     settled(memory_.latest(location.age))};
+  SeriesChange found{std::move(location.change), buffer_.baseline(),
+                     settled(buffer_.latest(location.age))};
   found.change.evidence = evidence_ = alarm.evidence * options_.sensitivity;
   found.change.test = alarm.test;
   while (found.before.size() > 1 && found.before.back()->frame >= found.change.frame)
     found.before.pop_back();
 
-  const Observations since = memory_.latest(location.age - location.age / 4);
+  const Observations since = buffer_.latest(location.age - location.age / 4);
   ranks_.start_anew(std::max(location.age, alarm.age));
   for (const auto& observation : since) ranks_.add(observation->features);
   // A drift's rows are kept, so that a later step can be told from its trend.
   const bool drift = found.change.shape == Shape::drift;
-  memory_.rebase(found.after, drift ? memory_.latest(lab::kHistoryRows) : since);
+  buffer_.rebase(found.after, drift ? buffer_.latest(lab::kHistoryRows) : since);
   if (drift) rows_of_drift_ = step_tests::kReferenceRows;
   rows_of_alarm_ = 0;
   return found;

@@ -17,7 +17,7 @@ namespace topowatch {
 
 // The sliding buffer of one zone. Each observation waits a window and a little more, so that a
 // change in progress cannot hide itself, and then joins the baseline.
-class SceneMemory {
+class SlidingBuffer {
  public:
   // While `undecided`, nothing joins the baseline.
   void add(std::shared_ptr<const Observation> observation, bool undecided);
@@ -57,7 +57,7 @@ class SeriesWatch {
   // Starts from a saved baseline, and the rows that led up to it.
   void restore(const Observations& baseline, const Observations& history);
 
-  [[nodiscard]] const SceneMemory& memory() const { return memory_; }
+  [[nodiscard]] const SlidingBuffer& buffer() const { return buffer_; }
   [[nodiscard]] bool tested() const { return tested_; }
   [[nodiscard]] double evidence() const { return evidence_; }
 
@@ -73,7 +73,7 @@ class SeriesWatch {
   DetectorOptions options_;
   std::vector<std::string> names_;
   std::vector<FeatureKind> kinds_;
-  SceneMemory memory_;
+  SlidingBuffer buffer_;
   RankScan ranks_;
   bool tested_ = false;
   double evidence_ = 0;

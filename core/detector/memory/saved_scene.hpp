@@ -8,6 +8,7 @@
 
 #include "core/detector/interface/detector_options.hpp"
 #include "core/detector/memory/observation.hpp"
+#include "core/embedding/diagram_features.hpp"
 
 namespace topowatch {
 

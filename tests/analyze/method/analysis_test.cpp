@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "core/bclr/posterior.hpp"
+#include "core/bclr/sampler.hpp"
 #include "tests/core/bclr/series.hpp"
 
 namespace topowatch {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/simulated_frame.hpp"
+#include "core/bclr/simulated_frame.hpp"
 
 namespace topowatch {
 namespace {

@@ -4,7 +4,6 @@
 
 #include <numeric>
 
-#include "core/bclr/posterior.hpp"
 #include "tests/core/bclr/series.hpp"
 #include "tests/core/vector_targets.hpp"
 

@@ -6,6 +6,7 @@
 #include "core/detector/memory/bytes.hpp"
 #include "core/detector/memory/saved_scene.hpp"
 #include "core/embedding/feature_names.hpp"
+#include "core/embedding/frame_embedder.hpp"
 #include "tests/core/detector/scenes.hpp"
 
 using namespace topowatch;

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "core/bclr/simulated_frame.hpp"
 #include "core/detector/detector.hpp"
-#include "core/simulated_frame.hpp"
 #include "core/steps/online.hpp"
 
 using namespace topowatch;

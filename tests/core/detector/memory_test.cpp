@@ -20,7 +20,7 @@ std::shared_ptr<const Observation> one_pixel(double clock, std::uint8_t grey) {
 
 TEST_CASE(
     "the baseline is bounded, lies before the window, and waits while a change is undecided") {
-  SceneMemory memory;
+  SlidingBuffer memory;
   int step = 0;
   for (; step < 1000; ++step) memory.add(one_pixel(step / 20.0, 0), false);
   CHECK(memory.baseline().size() == 32);

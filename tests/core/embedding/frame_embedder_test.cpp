@@ -10,7 +10,6 @@
 #include <set>
 
 #include "core/embedding/feature_names.hpp"
-#include "core/embedding/polynomial.hpp"
 #include "tests/core/vector_targets.hpp"
 
 namespace {

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "core/detector/camera/measure/residuals.hpp"
-#include "core/embedding/persistence_statistics.hpp"
+#include "core/embedding/diagram_features.hpp"
 
 namespace topowatch::camera {
 
