@@ -21,7 +21,7 @@ T quantile(std::vector<T> values, double share) {
   return value_at_rank(values, std::lround(share * static_cast<double>(values.size() - 1)));
 }
 
-// Of an even number of values, the upper of the middle two.
+// The median. Of an even number of values, it is the upper of the middle two.
 inline double median_of(std::span<const double> values) {
   return quantile<double>({values.begin(), values.end()}, 0.5);
 }

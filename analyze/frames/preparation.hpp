@@ -33,15 +33,15 @@ struct NamedRegion {
   PixelBox box;
   std::vector<std::uint8_t> mask;  // of the box
 
-  // Empty if none of it lies `within`.
+  // The part of the region that lies `within` the box, which may be empty.
   [[nodiscard]] Cutout cutout(const PixelBox& within) const;
 };
 
-// From a label image, a binary mask, or ImageJ's .roi or .zip. Their names differ. Throws
-// InputError, also for a picture that has not the size of the frames.
+// Reads a label image, a binary mask, or ImageJ's .roi or .zip, and gives each region a distinct
+// name. Throws InputError, also for a picture whose size is not that of the frames.
 std::vector<NamedRegion> read_regions(const std::string& path, FrameSize frames);
 
-// By the frame's number.
+// The stage's offset in each frame, by the frame's number.
 using StageOffsets = std::map<std::int64_t, StageOffset>;
 
 struct StagePath {

@@ -29,7 +29,7 @@ struct KappaPrior {
   double nu = 1;
 };
 
-// As GibbsOptions takes it. Throws std::invalid_argument naming the option that is out of range.
+// The prior as GibbsOptions takes it. Throws std::invalid_argument naming a wrong option.
 std::vector<double> kappa_log_prior(const KappaPrior& prior, int rows);
 
 // The normal with the mean and covariance of these draws (one a row), as the prior for a next
@@ -56,8 +56,8 @@ struct AnalysisOptions {
   std::vector<int> likely_rows;
   ParallelFor parallel_for = one_by_one;
 
-  // As in TestOptions. The features of frames wander with whatever moves in the scene, so for them
-  // the test on long blocks must pass at the full level.
+  // The value for TestOptions::coarse_level. The features of frames wander with whatever moves in
+  // the scene, so for them the test on long blocks must pass at the full level.
   [[nodiscard]] double coarse_level() const {
     return scene_votes.empty() ? TestOptions().coarse_level : 0.05;
   }

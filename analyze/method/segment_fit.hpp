@@ -20,8 +20,8 @@ struct Segment {
 // Leaves out NaN; `otherwise` if all are NaN.
 double mean_of_present(const Eigen::Ref<const Eigen::VectorXd>& values, double otherwise);
 
-// For the sampler, which needs every value. A missing one becomes its column's mean in these rows.
-// That is 0 once standardised, so it favours neither side of a change.
+// Replaces each missing value by its column's mean, since the sampler needs every value. That is 0
+// once standardised, so it favours neither side of a change.
 Eigen::MatrixXd with_neutral_gaps(Eigen::MatrixXd table);
 
 // The paper's Delta of 10, and less in a short series.

@@ -19,7 +19,7 @@ void print_text(const Study& study, std::ostream& out);
 
 // One changepoint record a line, with every number of the report.
 void print_records(const Study& study, bool with_draws, std::ostream& out);
-// For an input among many that could not be analysed.
+// Prints the record of one input among many that could not be analysed.
 void print_error_record(const std::string& source, const std::string& error, std::ostream& out);
 
 // One self-contained HTML page.
@@ -79,7 +79,7 @@ int rows_per_point(int rows);
 struct PlotPoint {
   double x = 0, y = 0;  // y is NaN in a gap
 };
-// Each at the first frame of its run.
+// The points of a plot of these rows. Each stands at the first frame of its run.
 std::vector<PlotPoint> plot_points(const Series& series,
                                    const Eigen::Ref<const Eigen::VectorXd>& values, int first_row,
                                    int end_row);

@@ -187,7 +187,7 @@ void add_search_settings(const Request& request, Json& settings) {
   settings["entropy_thresholds"] = search.entropy_thresholds;
 }
 
-// By the names of their flags.
+// The settings in force, by the names of their flags.
 Json describe_settings(const Request& request) {
   const EmbeddingOptions& embedding = request.embed.embedding;
   Json settings;
@@ -289,7 +289,7 @@ void add_what_moved(const Study& study, const Candidate& candidate, Json& record
         std::array{measured(candidate.brightness->before), measured(candidate.brightness->after)};
 }
 
-// Their columns are in the order of `features`.
+// The draws of beta, a row each. Their columns are in the order of `features`.
 Json describe_draws(const Candidate& candidate) {
   Json draws = Json::array();
   for (const auto& betas : candidate.analysis.beta_draws.rowwise()) {

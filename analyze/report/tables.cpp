@@ -23,7 +23,7 @@ std::string label_at(const Series& series, int row) {
   return series.labels.empty() ? "" : series.labels[row];
 }
 
-// With the digits that give it back; empty for NaN.
+// Writes a number with enough digits to read it back exactly, and NaN as an empty cell.
 std::string csv_number(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
 
 std::string csv_of(const std::vector<std::string>& columns, const std::vector<TableCells>& rows) {

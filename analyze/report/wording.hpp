@@ -15,15 +15,15 @@ int leading_feature(const Candidate& candidate);
 // The leading feature, followed by the others whose means clearly differ across the change.
 std::vector<int> moved_features(const Study& study, const Candidate& candidate);
 
-// The last part of the input's path, or all of it among many.
+// The last part of the input's path, or the whole path if there are many inputs.
 std::string name_source(const Study& study);
-// "at the top right (x 34, y 12)"
+// Words for a place, such as "at the top right (x 34, y 12)".
 std::string name_place(const Study& study, const ChangedPlace& place);
-// "frame 25", or "row 234 (Year 1893)".
+// Words for a row, such as "frame 25" or "row 234 (Year 1893)".
 std::string name_row(const Study& study, int row);
-// "300 frames, 36 features (fstat, sigma 2)"
+// Words for the input, such as "300 frames, 36 features (fstat, sigma 2)".
 std::string describe_input(const Study& study);
-// In plain words; empty for a name that is not an embedding's.
+// Describes a feature in plain words; empty for a name that is not an embedding's.
 std::string describe_feature_of(const Study& study, int feature);
 
 std::string summarise(const Study& study, const Candidate& candidate);

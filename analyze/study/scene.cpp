@@ -24,7 +24,7 @@ std::string to_data_url(const Picture& picture) {
              : "data:image/jpeg;base64," + to_base64(encode_jpeg(picture));
 }
 
-// From the 0.2% to the 99.8% quantile.
+// The range of the pixels' values, from the 0.2% to the 99.8% quantile.
 std::pair<float, float> usual_range(const std::vector<Image>& images) {
   std::vector<float> values;
   for (const Image& image : images) {

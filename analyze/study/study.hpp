@@ -13,7 +13,7 @@
 
 namespace topowatch {
 
-// Of the frames' mean, in the source's units.
+// The frames' mean brightness on either side of a change, in the source's units.
 struct BrightnessChange {
   double before = 0, after = 0;
 };
@@ -45,7 +45,7 @@ struct Study {
 std::vector<std::string> expand_inputs(const std::vector<std::string>& given,
                                        const SourceOptions& options);
 
-// One, or one for each region or particle.
+// Analyses an input. Gives one study, or one for each region or particle.
 std::vector<Study> conduct_studies(const Request& request);
 
 // Whether a step with evidence was found at about this row.
@@ -65,7 +65,7 @@ inline constexpr std::size_t kMostScenes = 20;
 // a pipe.
 void locate_in_frames(Study& study, bool with_scenes);
 
-// 0 is one thread a core.
+// Runs jobs on this many threads; 0 is one for each core.
 ParallelFor on_threads(int threads);
 
 // The posterior mean, in the input's own frames.

@@ -22,9 +22,9 @@ CellKind kind_of(std::string_view cell, const Names& missing);
 std::optional<double> parse_number(std::string_view cell, char mark);
 std::optional<double> number_in(std::string_view cell);  // with either mark, the point first
 inline bool is_number(std::string_view cell) { return number_in(cell).has_value(); }
-// It begins as a number does: a value gone wrong, and no name or remark.
+// Whether it begins as a number does. Such a cell is a faulty value, not a name or a remark.
 bool resembles_number(std::string_view cell);
-// Such as "<0.1" or "3.4*": a number with a sign that qualifies it.
+// Whether it is a number with a sign that qualifies it, such as "<0.1" or "3.4*".
 bool is_qualified_number(std::string_view cell);
 bool has_letter(std::string_view cell);  // of any script
 inline bool is_bracketed(std::string_view cell) { return cell.find_first_of("([") == 0; }
@@ -37,20 +37,20 @@ Quantity split_quantity(std::string_view cell);
 // How many of `unit` make one `other`, if they differ at most in scale: 1024 for MiB and GiB.
 std::optional<double> units_in(std::string_view other, std::string_view unit);
 
-// Empty, NA and their like, or one of the codes.
+// Whether the cell is empty, holds NA or the like, or holds one of the user's codes.
 bool is_absent(std::string_view cell, const Names& codes = {});
 // Also true for text that means "no value" in a numeric column: a dash, "none", inf, #DIV/0!.
 bool is_no_number(std::string_view cell);
 
-// Of a date or a time of day in any common spelling: seconds, from some origin.
-// `order`, such as "dmy", says what the numbers are that could be either.
+// Reads a date or a time of day in any common spelling, as seconds from some origin. `order`, such
+// as "dmy", says how to read numbers that could be a day, a month or a year.
 std::optional<double> read_date(std::string_view cell, std::string_view order = "ymd");
 
-// For a name or a label: doubled quotes made single, control characters made spaces.
+// The cell as a name or a label, with doubled quotes made single and control characters spaces.
 std::string cell_text(std::string_view cell);
-// With a 0 for each run of digits, so that "S9" and "S10" are alike.
+// Replaces each run of digits by a 0, so that "S9" and "S10" have the same pattern.
 std::string pattern_of(std::string_view cell);
-// For a message: in quotes, and cut if it is long.
+// Puts a cell in quotes for a message, and cuts it if it is long.
 std::string cite(std::string_view cell);
 
 std::string_view trim(std::string_view text);

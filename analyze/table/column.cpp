@@ -23,7 +23,7 @@ bool is_missing_code(double number, const Names& codes) {
   return std::ranges::any_of(codes, [&](auto& code) { return parse_number(code, '.') == number; });
 }
 
-// Also settles the column's kind and levels.
+// Finds how a column writes its numbers, and fills in its kind and levels.
 NumberStyle survey_column(const Layout& layout, const Names& missing, Column& column) {
   NumberStyle style{.unit = unit_of(layout.rows, column.index, missing)};
   std::set<std::string_view> numbers, words;
@@ -72,8 +72,8 @@ char choose_mark(const NumberStyle& style, const std::set<char>& shown, char del
   if (shown.size() == 1) return *shown.begin();
   if (style.two_way == nullptr) return '.';
   const bool has_comma = style.two_way->cell(column.index).find(',') != std::string_view::npos;
-  // Among decimals, 0 is often written without any. In a comma-separated file, so is any small
-  // number.
+  // A whole number beside "1,500" suggests thousands. But writers of decimals often give 0 without
+  // any, and in a comma-separated file any small number.
   const double least_doubtful = has_comma || delimiter == ';' ? 0 : delimiter == ',' ? 100 : 1;
   if (style.largest_whole >= least_doubtful) {
     column.problem =
@@ -83,7 +83,7 @@ char choose_mark(const NumberStyle& style, const std::set<char>& shown, char del
   return has_comma && delimiter != ',' ? ',' : '.';
 }
 
-// In `unit`. Only zero may go without one.
+// Reads the column's numbers, converted to `unit`. Only zero may be written without a unit.
 void read_numbers(const Layout& layout, char mark, std::string_view unit, const Names& missing,
                   Column& column) {
   for (const Record& row : layout.rows) {

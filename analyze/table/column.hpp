@@ -26,8 +26,8 @@ using Columns = std::vector<const Column*>;
 
 std::vector<Column> read_columns(const Layout& layout, char delimiter, const TableOptions& options);
 
-// By name, in any letter case if that is clear, or by number from 1. Throws std::invalid_argument,
-// naming `flag`.
+// Finds columns by name, in any letter case if that is unambiguous, or by number from 1. Throws
+// std::invalid_argument, naming `flag`.
 Columns find_columns(const std::vector<Column>& columns, std::span<const std::string> wanted,
                      const std::string& flag);
 

@@ -107,7 +107,7 @@ class CellScanner {
 constexpr std::array kDelimiters{'\t', ';', '|', ',', kSpaces, kOneColumn};
 constexpr std::array kDelimiterNames{"tab", "semicolon", "bar", "comma", "space"};
 
-// Enough to see past any title, in whole lines.
+// The start of the text, in whole lines, and long enough to reach past any title.
 std::string_view sample_of(std::string_view text) {
   constexpr std::size_t kLines = 4000, kBytes = 4 << 20;
   std::size_t end = 0;

@@ -53,17 +53,17 @@ struct Record {
   [[nodiscard]] std::string_view cell(std::size_t column) const {
     return column < cells.size() ? cells[column] : std::string_view();
   }
-  // Without the empty cells at its end.
+  // The number of cells, without the empty ones at the end.
   [[nodiscard]] std::size_t used_width() const;
   [[nodiscard]] bool has_number() const;
   [[nodiscard]] bool is_remark() const;  // or a header that is written as one
   [[nodiscard]] std::string place() const { return "line " + std::to_string(line); }
 };
 
-// Of the numbers in one column, with either decimal mark.
+// Summarises the numbers in one column, read with either decimal mark.
 ColumnSummary summary_of(std::span<const Record> rows, std::size_t column);
-// The first in a column such as "9.28 V". Empty unless most values have it, or all have a
-// well-known one, since "1a" and "1b" are names.
+// The first unit in a column of cells such as "9.28 V". Empty unless most values have it, or all
+// have a well-known one, since "1a" and "1b" are names.
 std::string_view unit_of(std::span<const Record> rows, std::size_t column, const Names& missing);
 // Throws TableError past the limit. `what` names the things counted, and the cure.
 void check_limit(std::size_t count, std::size_t limit, std::string_view what);
@@ -84,11 +84,11 @@ class Grid {
   std::vector<std::string_view> cells_;
 };
 
-// From the options, a first line such as "sep=;", or the way the rows agree with each other and
-// with a header. Throws TableError where a comma could as well be a decimal mark.
+// Takes the delimiter from the options, from a first line such as "sep=;", or from how well the
+// rows agree with each other and a header. Throws TableError if a comma may be a decimal mark.
 char choose_delimiter(std::string_view text, const TableOptions& options);
 
-// Such as "separated by commas".
+// Words for a message, such as "separated by commas".
 std::string describe_delimiter(char delimiter);
 
 // The number of cells that most rows have.

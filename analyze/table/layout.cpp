@@ -133,7 +133,7 @@ class HeaderFinder {
     const int lower_flaws = lower.flaws + (annotated && !upper.may_be_row ? 1 : 0);
     if (upper.flaws != lower_flaws) return upper.flaws < lower_flaws;
     if (upper.distinct != lower.distinct) return upper.distinct > lower.distinct;
-    // In two columns, a line such as "Date,Monday" is as likely a setting.
+    // In a table of two columns, a line such as "Date,Monday" may be a setting and no header.
     return shape_.width > 2 && !upper.may_be_row &&
            is_among(lower_case(record.cells[0]), "time timestamp date datetime year frame index");
   }

@@ -137,7 +137,7 @@ struct Tracks {
   std::size_t rows = 0, frames = 0;  // different ones
 };
 
-// Without a column of frames, each particle's rows count them from 1.
+// Groups the rows by particle. Without a column of frames, a particle's rows count from 1.
 Tracks gather_tracks(const Layout& layout, const Column& key, const Column* frame) {
   Tracks tracks;
   std::set<double> frames;

@@ -17,7 +17,7 @@ constexpr std::string_view kTimeNames =
 constexpr std::string_view kIndexNames =
     "index idx frame slice row id no nr n # step sample obs observation iteration unnamed";
 
-// How well a column would name the rows; all but `none` keep it out of the features.
+// How well a column would label the rows, the best last. Only a `none` is a feature by default.
 enum class LabelKind { none, remark, calendar_part, identifier, counter, index, time, date };
 
 std::string first_word(const Column& column) {

@@ -61,11 +61,11 @@ struct Table {
 // std::invalid_argument for options that do not fit the table.
 std::vector<Table> parse_tables(std::string_view text, TableOptions options);
 
-// By its name, or else by its first bytes. "-" is a table on standard input. So is a
-// NumPy array of one or two axes.
+// Decides by the name, or else by the first bytes. "-" is a table on standard input. A NumPy array
+// of one or two axes is a table too.
 bool is_table(const std::string& input);
 
-// As parse_tables, with the file's name in every message.
+// Reads a file as parse_tables() reads a text, and puts the file's name in every message.
 std::vector<Table> read_tables(const std::string& input, const TableOptions& options);
 
 }  // namespace topowatch

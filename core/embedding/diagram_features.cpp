@@ -11,7 +11,7 @@ namespace {
 
 constexpr int kSummarySize = 8;
 
-// As NumPy's default, which the paper's features use.
+// Interpolates as NumPy does by default, which the paper's features use.
 double interpolated_quantile(std::span<const double> sorted, double share) {
   const double place = share * static_cast<double>(sorted.size() - 1);
   const auto below = static_cast<std::size_t>(place);
@@ -71,7 +71,7 @@ class GridAxis {
     return heights;
   }
 
-  // Nothing for a value more than half a step off the grid.
+  // The nearest grid point; nothing for a value more than half a step off the grid.
   [[nodiscard]] std::optional<int> nearest(double value) const {
     const double place = value == least_ ? 0 : std::round((value - least_) / step_);
     if (!(place >= 0 && place < kSide)) return std::nullopt;
@@ -88,7 +88,7 @@ void PersistenceStatistics::compute(const Diagrams& diagrams, std::span<double> 
   std::fill(features.begin(), features.end(), 0.0);
   for (int dimension = 0; dimension < 2; ++dimension) {
     const Diagram& diagram = diagrams[dimension];
-    // By capacity, so that this allocates no more often than the diagram does.
+    // Room is made for the diagram's capacity, so that this allocates no more often than it.
     const std::span mids(mids_.room(diagram.capacity()), diagram.size());
     const std::span lives(lives_.room(diagram.capacity()), diagram.size());
     sorter_.reserve(diagram.capacity());

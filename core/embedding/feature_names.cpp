@@ -89,7 +89,7 @@ std::vector<Feature> features_at_each_sigma(const EmbeddingOptions& options) {
   return all;
 }
 
-// Empty for a name that is not known.
+// Describes a feature that is no square or product; empty for a name that is not known.
 std::string describe_factor(std::string_view name) {
   static const auto descriptions = [] {
     std::map<std::string, std::string, std::less<>> all;

@@ -22,7 +22,7 @@ struct EmbeddingOptions {
   bool operator==(const EmbeddingOptions&) const = default;
 };
 
-// As flags and configuration spell them, in the order of the enumerators.
+// The names in flags and configuration, in the order of the enumerators.
 inline constexpr std::array<std::string_view, 3> kEmbeddingNames{"fstat", "persistence_image",
                                                                  "mean_brightness"};
 inline constexpr std::array<std::string_view, 2> kBackendNames{"union_find", "gudhi"};
@@ -50,7 +50,7 @@ std::vector<std::string> polynomial_names(const std::vector<std::string>& names)
 struct ProductColumns {
   int product = 0, first_square = 0, second_square = 0;
 };
-// Of the names that polynomial_names gives.
+// Finds the products and their squares among the names that polynomial_names() gives.
 std::vector<ProductColumns> products_among(const std::vector<std::string>& names);
 
 }  // namespace topowatch

@@ -17,7 +17,7 @@ class FrameEmbedder {
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
-  // Always finite. Valid until the next call.
+  // The frame's features, which are always finite. They are valid until the next call.
   std::span<const double> embed(const Image& frame);
 
   // Of the last frame, at the first sigma; empty for an embedding that needs none.

@@ -15,7 +15,7 @@ struct Moments {
   double deviation = 0;
 };
 
-// Not finite when a pixel is not.
+// The moments are not finite if any pixel is not.
 Moments moments_of(std::span<const float> pixels);
 
 void standardise_row(std::span<const float> pixels, Moments moments, double* out);
@@ -24,7 +24,7 @@ void standardise_row(std::span<const float> pixels, Moments moments, double* out
 void filter_rows(const double* const* taps, std::span<const double> weights, int width,
                  double* out);
 
-// In NumPy's order of summation.
+// Adds in the same order as NumPy's sum.
 double pairwise_sum(std::span<const double> values);
 
 }  // namespace topowatch

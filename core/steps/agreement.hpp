@@ -22,7 +22,7 @@ struct SharedMovement : Movement {
   int feature = 0;
   double tries = 1;  // the features and places among which it was sought
 
-  // By Bonferroni's bound.
+  // The p-value, corrected for `tries` by Bonferroni's bound.
   [[nodiscard]] double p_value() const;
   [[nodiscard]] double statistic_at(double p_value) const;
 };

@@ -15,7 +15,7 @@ struct Readings {
   explicit Readings(std::span<const double> column, std::span<const int> clock = {});
 
   [[nodiscard]] int count() const { return static_cast<int>(values.size()); }
-  // Of the first value at or after this row.
+  // The index of the first value at or after this row.
   [[nodiscard]] int index_of(int row) const;
 
   std::vector<double> values;

@@ -65,8 +65,8 @@ class StepScan {
  public:
   StepScan(Eigen::MatrixXd rows, std::vector<double> scene_votes);
 
-  // Found even on top of a drift. It must be at least `youngest` rows old, and that many rows after
-  // the step before it.
+  // The latest step, even on top of a drift. It must be at least `youngest` rows old, and that many
+  // rows after the step before it.
   [[nodiscard]] StepEvidence newest_step(int youngest, double rows_between_false_alarms) const;
   // The rows since the clearest drift of the scene began; 0 if there is none.
   [[nodiscard]] std::size_t age_of_drift() const;

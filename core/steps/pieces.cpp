@@ -48,7 +48,7 @@ std::vector<RowTerms> tabulate_ages(int rows, const NoiseModel& noise, double un
   return ages;
 }
 
-// A piece that may turn out to be the last one so far.
+// A candidate for the piece that ends at the current row.
 struct OpenPiece {
   int first = 0;
   double cost_before = 0;

@@ -18,7 +18,7 @@ struct Cycle {
   std::vector<std::complex<double>> harmonics;
 
   [[nodiscard]] double period() const { return 1 / frequency; }
-  // Its mean is 0.
+  // The cycle's value at this time. Its mean over a period is 0.
   [[nodiscard]] double at(double tick) const;
 };
 
@@ -48,7 +48,7 @@ struct Screening {
   std::vector<FoundCycle> cycles;
 };
 
-// What every step test needs done first: wild values become missing, and cycles are taken out.
+// Prepares a table for the step tests: wild values become missing, and cycles are taken out.
 Screening screen(Eigen::MatrixXd& features, const ScreeningOptions& options);
 
 }  // namespace topowatch

@@ -54,7 +54,7 @@ class Trend {
 
   // The steps, besides the given ones, that fit clearly better than a drift or a bend.
   [[nodiscard]] std::vector<Movement> steps(double least_statistic) const;
-  // By how much a step at `row` makes those rows cheaper to explain. Below 0, a drift does better.
+  // How much a step at `row` lowers the cost of those rows. Below 0, a drift fits better.
   [[nodiscard]] double gain_of_step(int row, int first, int end) const;
   // By how much the statistic of one of steps() falls if it is put at `row` instead. Infinite if
   // that is beyond the pieces on either side of it.
@@ -66,7 +66,7 @@ class Trend {
   [[nodiscard]] std::vector<Movement> drifts(double least_statistic) const;
 
  private:
-  // From here on, a row is an index into the readings.
+  // In the private members, a row is an index into the readings.
   struct Joint {
     int row = 0;
     double misfit = 0;

@@ -14,7 +14,7 @@ struct PersistencePair {
   std::int32_t death_pixel = 0;
 };
 using Diagram = std::vector<PersistencePair>;
-// By dimension: components (dark spots), then holes (bright spots).
+// A diagram for each dimension: components (dark spots), then holes (bright spots).
 using Diagrams = std::array<Diagram, 2>;
 
 enum class PersistenceBackend { union_find, gudhi };

@@ -17,7 +17,7 @@ inline constexpr int kRings = 256;
 
 using CriticalCell = std::uint64_t;  // cell * kRings + ring
 
-// Down to the lowest of the 8 neighbours, and up to the highest of the 4.
+// A cell's links: down to the lowest of its 8 neighbours, and up to the highest of its 4.
 using Links = std::array<std::int32_t, 2>;
 
 struct GradientSummary {

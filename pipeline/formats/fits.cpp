@@ -134,7 +134,7 @@ class FitsStack : public Stack {
     check_status(fits_movabs_hdu(file_.get(), unit, nullptr, &status));
   }
 
-  // Empty when there is none.
+  // The value of a keyword of the current unit; empty if it has none.
   std::string keyword(const std::string& name) {
     std::array<char, FLEN_VALUE> value{};
     int status = 0;

@@ -15,7 +15,7 @@ using namespace std::string_view_literals;
 
 constexpr const char* kDamagedTags = "its DigitalMicrograph tags are damaged";
 
-// By a tag's type code. Nothing for those that are not numbers.
+// The type that a tag's code stands for; nothing if that is not a number.
 std::optional<SampleType> gatan_type(std::uint64_t code, std::endian order) {
   constexpr std::string_view kKinds = "  iiuuffuiuiu";
   constexpr std::array kBits{0, 0, 16, 32, 16, 32, 32, 64, 8, 8, 8, 64, 64};

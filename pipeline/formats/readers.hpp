@@ -12,7 +12,7 @@ namespace topowatch {
 // Ordered by how faithfully the format stores a frame, the best first.
 std::span<const Reader* const> stack_readers();
 
-// Null for a file of another kind. Throws StackError for one that cannot be read at all.
+// The reader for a file; null if none takes it. Throws StackError if it cannot be opened.
 const Reader* reader_for(const std::filesystem::path& path);
 const Reader* reader_for(const FileStart& file);
 

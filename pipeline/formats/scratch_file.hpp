@@ -29,7 +29,7 @@ class ScratchFile {
     return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";  // /tmp is often kept in memory
   }
   [[nodiscard]] int descriptor() const { return descriptor_; }
-  // By which this process can open it.
+  // A path by which this process can open the file.
   [[nodiscard]] std::string path() const { return "/proc/self/fd/" + std::to_string(descriptor_); }
 
  private:

@@ -13,7 +13,7 @@
 
 namespace topowatch {
 
-// For stacks and folders that carry no time. Slow, so that no profile passes over a frame.
+// The rate of stacks and folders without times. It is slow, so that no profile skips a frame.
 inline constexpr double kUntimedFramesPerSecond = 1;
 inline constexpr const char* kUntimedNote =
     "it does not say when its frames were taken, so they count as one a second; give the rate "

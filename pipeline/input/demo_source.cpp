@@ -118,7 +118,7 @@ void draw_traffic(cv::Mat& canvas, double seconds, double light) {
   }
 }
 
-// From 0 by day to 1 at night.
+// The darkness, from 0 by day to 1 at night.
 double darkness_at(double seconds) {
   constexpr double kDusk = 20, kDawn = 55, kTwilight = 25;
   const auto passed = [&](double start) {
@@ -211,7 +211,7 @@ class DemoSource final : public FrameSource {
   }
 
  private:
-  // Of Y, Cr and Cb.
+  // Copies one of the planes Y, Cr and Cb, less `zero`.
   static void copy_plane(const cv::Mat& rgb, int index, double zero, Image& image) {
     cv::Mat planes, plane;
     cv::cvtColor(rgb, planes, cv::COLOR_RGB2YCrCb);

@@ -161,7 +161,7 @@ class FolderSource final : public FrameSource {
     for (const std::string& remark : axes_.take_notes()) note(remark);
   }
 
-  // Of an animation, this is an estimate.
+  // For an animation, this is an estimate.
   [[nodiscard]] std::int64_t frames_in_file() const {
     return is_series_ ? file_->info().expected_frames.value_or(1) : 1;
   }

@@ -32,7 +32,7 @@ struct RecordingPiece {
   FrameStamp start;
 };
 
-// By its extension.
+// Whether the name has the extension of a video.
 bool is_video_name(const std::string& name);
 
 // The files of a recording that lies in several: those given, in the order given, and the videos

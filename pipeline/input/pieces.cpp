@@ -16,8 +16,8 @@ constexpr std::array<std::string_view, 21> kVideoExtensions{
     ".mp4", ".m4v", ".mov",  ".mkv", ".webm", ".ts",   ".mts",  ".m2ts", ".avi", ".flv",  ".asf",
     ".wmv", ".mpg", ".mpeg", ".3gp", ".dav",  ".h264", ".h265", ".264",  ".265", ".mjpeg"};
 
-// None unless the folder is a recorder's. A recorder may save a picture or two beside each video,
-// and a microscope's frames may have a film of them beside them.
+// The videos in and below a recorder's folder; none for any other folder. A recorder may save a
+// picture or two beside each video, and a microscope's frames may have a film beside them.
 std::vector<std::string> videos_below(const std::filesystem::path& folder) {
   namespace fs = std::filesystem;
   std::vector<std::string> videos;

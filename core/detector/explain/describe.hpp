@@ -8,14 +8,14 @@
 
 namespace topowatch {
 
-// After a change, over before it.
+// Each is the value after a change, divided by the value before it.
 struct ChangeRatios {
   double brightness = 1;
   double grain = 1;
 };
 // The box around the mask's pixels, but for a few strays.
 Region region_of(std::vector<std::uint8_t> mask, int width);
-// Such as "at the top left".
+// Words for where a region is, such as "at the top left".
 std::string place_of(const Region& region);
 // Plain words for the change's kind and region.
 std::string what_happened(const Change& change, const ChangeRatios& ratios);

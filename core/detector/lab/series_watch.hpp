@@ -25,7 +25,7 @@ class SlidingBuffer {
   void rebase(const Observations& baseline, const Observations& history);
 
   [[nodiscard]] bool learnt() const { return learnt_; }
-  // At most 32, evenly spread in time.
+  // At most 32 observations, evenly spread in time.
   [[nodiscard]] const Observations& baseline() const { return baseline_; }
   // The observations of the last `holds`; none unless all of that time lies after the baseline.
   [[nodiscard]] Observations window(double holds) const;

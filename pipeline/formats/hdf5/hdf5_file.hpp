@@ -37,9 +37,9 @@ class Hdf5Handle {
   hid_t id_;
 };
 
-// None unless it is a dataset of integers or floats.
+// The dataset's shape; empty unless it holds integers or floats.
 Extents shape_of(const Hdf5Handle& dataset);
-// Of a dataset that holds one number; NaN for anything else.
+// The value of a dataset that holds one number; NaN for anything else.
 double scalar_of(const Hdf5Handle& dataset);
 // The values of an attribute, with numbers written out. None if it is missing or of another kind.
 std::vector<std::string> attribute_of(const Hdf5Handle& object, const char* name);
@@ -60,7 +60,8 @@ class Hdf5File {
 
   // The handle is not open if the path leads nowhere. Throws if it leads out, or to a missing file.
   Hdf5Handle open(const std::string& path) { return open_in(file_, path, 0); }
-  // For reading. Also throws if part of it was never written, which libhdf5 would give as zeros.
+  // Opens a dataset for reading. Also throws if part of it was never written, which libhdf5 would
+  // give as zeros.
   Hdf5Handle open_whole(const std::string& path);
 
   // The others that it has led to, as paths from the folder.
@@ -93,7 +94,7 @@ struct Hdf5Movie {
 // telling, or std::invalid_argument if the name leads nowhere.
 Hdf5Movie find_movie(Hdf5File& file, const std::string& dataset);
 
-// "/a/b" of "/a/b/c"; empty at the top.
+// The group that holds an object: "/a/b" for "/a/b/c", and empty at the top.
 inline std::string group_of(const std::string& path) { return path.substr(0, path.rfind('/')); }
 inline bool is_velox_image(const std::string& path) {
   return path.starts_with("/Data/Image/") && path.ends_with("/Data");

@@ -36,7 +36,7 @@ bool is_numeric(const Hdf5Handle& type) {
   return kind == H5T_INTEGER || kind == H5T_FLOAT;
 }
 
-// Such as a filter that is not installed.
+// The number of a compression filter that the dataset needs and that is not installed.
 std::string missing_filter(hid_t dataset) {
   const Hdf5Handle made(H5Dget_create_plist(dataset));
   for (int i = 0; i < H5Pget_nfilters(made.id()); ++i) {

@@ -27,7 +27,7 @@ struct AxisScale {
   }
 };
 
-// Of two axes that have no other name, the first is the rows.
+// The axes' letters; empty if they are unclear. The two unnamed axes are Y and then X.
 std::string letters_of(const std::vector<AxisScale>& scales) {
   std::string letters;
   for (const AxisScale& scale : scales) letters += scale.letter();
@@ -142,7 +142,7 @@ class Hdf5Stack : public ArrayStack {
             .step = std::strtod(first_of_attribute(axis, "scale").c_str(), nullptr)};
   }
 
-  // For optional metadata, whose damage is no reason to refuse the file.
+  // Opens optional metadata, whose damage is no reason to refuse the file.
   Hdf5Handle open_if_there(const std::string& path) {
     try {
       return file_->open_whole(path);
@@ -158,7 +158,7 @@ class Hdf5Stack : public ArrayStack {
             entry + "/instrument/" + name};
   }
 
-  // None unless one of those places has a number for each frame.
+  // The list with a number for each frame in one of those places; empty if there is none.
   std::vector<double> numbers_of_frames(const std::string& name) {
     for (const std::string& path : places_of(name)) {
       if (std::vector<double> numbers = numbers_at(path); std::ssize(numbers) == info_.axes.times)
@@ -206,7 +206,7 @@ class Hdf5Stack : public ArrayStack {
             .path = path};
   }
 
-  // None unless it is a list of at most one number a frame.
+  // Reads a list of at most one number a frame; empty for any other dataset.
   std::vector<double> numbers_at(const std::string& path) {
     try {
       const Hdf5Handle values = file_->open_whole(path);
@@ -236,7 +236,7 @@ class Hdf5Stack : public ArrayStack {
             1 / std::strtod(first_of_attribute(file_->open(holder), name).c_str(), nullptr), "s");
       }
     }
-    // Without a unit, an axis named "frame" or "dim1" only counts.
+    // Without a unit, an axis named "frame" or "dim1" holds counts and not times.
     const bool bare = scale.unit.empty() &&
                       lower_case(scale.path.substr(scale.path.rfind('/') + 1)).starts_with('t');
     const auto unit = bare ? 1 : seconds_in(scale.unit);

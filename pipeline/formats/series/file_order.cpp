@@ -67,7 +67,8 @@ std::optional<double> moment_in(const std::smatch& found, const DateStyle& style
                                   found[7].str()));
 }
 
-// Empty if any name has this form but no such date. In run_20260301_0001, a count follows the date.
+// The time in each name, read in this style. Empty if any name has this form but an impossible
+// date, or if all lie in the first hour: in run_20260301_0001, a count follows the date.
 std::vector<double> dates_in_style(const std::vector<std::string>& names, const DateStyle& style) {
   const std::regex pattern(std::string(R"((?:^|\D))") + style.pattern + kTimeOfDay,
                            std::regex::icase);

@@ -12,7 +12,7 @@
 
 namespace topowatch {
 
-// Nothing if the first of the files cannot be read, or not yet.
+// Looks into the first of the files; nothing if it cannot be read, or not yet.
 std::optional<FileTraits> traits_of_first(const SourceOptions& folder,
                                           const std::vector<std::string>& names);
 

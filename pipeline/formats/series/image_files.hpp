@@ -26,12 +26,12 @@ std::string_view without_extension(std::string_view name);
 // count.
 bool is_image_name(std::string_view name);
 
-// In no order. Of files that differ only in their extension (a frame and its preview), only the one
-// in the most faithful format is listed. Of a Gatan in-situ tree, the paths from the folder to its
-// frames. Throws std::filesystem::filesystem_error.
+// The names of a folder's images, in no order. Of files that differ only in their extension (a
+// frame and its preview), only the one in the most faithful format is listed. For a Gatan in-situ
+// tree it gives the paths from the folder to the frames. Throws std::filesystem::filesystem_error.
 std::vector<std::string> list_images(const std::filesystem::path& folder);
 
-// From a name with Hour_01, Minute_20 and Second_05 in it.
+// The time in a name that holds Hour_01, Minute_20 and Second_05, as Gatan's do.
 std::optional<double> in_situ_seconds(std::string_view name);
 
 // False for a PNG, JPEG, GIF, BMP or WebP file that lacks its end. Decoders would fill the rest in.

@@ -40,7 +40,7 @@ struct NameColumn {
       return std::ranges::any_of(value, is_digit) && words_of(value) == words_of(values[0]);
     });
   }
-  // Such as 2026, or 260301.
+  // Whether the values look like dates, such as 2026 or 260301.
   [[nodiscard]] bool is_date() const {
     const std::string& value = values[0];
     return (value.starts_with("20") && value.size() > 3) ||
@@ -70,7 +70,7 @@ struct NameColumn {
 // The names that follow one pattern, cut into their fields.
 class NameAxes::Fields {
  public:
-  // Without a pattern, the commonest.
+  // If no pattern is wanted, the commonest one is taken.
   Fields(const std::vector<std::string>& all, std::string wanted) : pattern(std::move(wanted)) {
     if (pattern.empty()) {
       std::map<std::string, std::size_t> counts;

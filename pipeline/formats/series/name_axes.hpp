@@ -41,7 +41,7 @@ class NameAxes {
   // names show which number counts time. Throws std::invalid_argument.
   void select_series(std::vector<std::string>& names, const FileTraits& traits);
 
-  // Of the last listing: the other files of this one's time point.
+  // The other files of this one's time point, as of the last listing.
   [[nodiscard]] std::vector<std::string> other_slices(const std::string& name) const;
   // Without the channel, the position and the axes where the names have used them up.
   [[nodiscard]] const SourceOptions& options_for_files() const { return options_; }

@@ -101,7 +101,7 @@ std::string ArrayStack::arrange(const Array& array, const std::string& wanted) {
   return letters;
 }
 
-// Where an axis runs faster than a plane's own, each plane is strewn over the whole file. Several
+// If another axis runs faster than Y or X, each plane is spread over the whole file. Several
 // are then read in one pass.
 void ArrayStack::plan_boxes() {
   constexpr std::int64_t kUsualValues = 1 << 22, kMostValues = 1 << 29, kFewestPlanes = 8;

@@ -51,7 +51,7 @@ class ArrayStack : public Stack {
   std::vector<float> box_;
 };
 
-// One whose values lie plainly in a file.
+// An array whose values lie uncompressed in one run of a file.
 class RawArrayStack : public ArrayStack {
  protected:
   explicit RawArrayStack(const SourceOptions& options) : file_(options.url) {}

@@ -11,7 +11,7 @@
 
 namespace topowatch {
 
-// Of 1 to 8 bytes.
+// Reads an unsigned integer of 1 to 8 bytes.
 std::uint64_t integer_in(std::string_view bytes, std::endian order = std::endian::little);
 
 // Reads at offsets. All of it throws StackError.
@@ -24,7 +24,7 @@ class BinaryFile {
   // An unsigned integer of 1 to 8 bytes.
   [[nodiscard]] std::uint64_t integer(std::uint64_t offset, std::size_t bytes,
                                       std::endian order = std::endian::little);
-  // These are shorter when the file is.
+  // These give fewer bytes if the file ends sooner.
   [[nodiscard]] std::string text(std::uint64_t offset, std::size_t count);
   [[nodiscard]] std::string head(std::size_t count) { return text(0, count); }
   [[nodiscard]] std::string tail(std::size_t count) {
@@ -51,7 +51,7 @@ struct SampleType {
 // One sample of whole bytes, with the digits that a frame's floats would lose.
 double sample_in(std::string_view bytes, SampleType type);
 
-// By ITU-R BT.601.
+// The brightness of a colour, by ITU-R BT.601.
 inline float luma_of(double red, double green, double blue) {
   return static_cast<float>(0.299 * red + 0.587 * green + 0.114 * blue);
 }

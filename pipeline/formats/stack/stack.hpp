@@ -17,7 +17,7 @@
 
 namespace topowatch {
 
-// Of a unit of time, as instruments spell them.
+// The seconds in a unit of time, as instruments spell it.
 std::optional<double> seconds_in(std::string_view unit);
 
 // Makes the times of frames count from 0 and rise: a missing one (NaN), and one that a coarse clock
@@ -59,7 +59,7 @@ struct Hyperstack {
   bool declared = true;         // whether the file says which axis is time
   std::string guess;            // if it does not and there was a choice, the one that was made
 
-  // Slowest first. Throws StackError, also for a letter that stands twice.
+  // Takes the slowest axis first. Throws StackError, also for a letter that stands twice.
   static Hyperstack of(std::span<const Axis> axes);
 
   [[nodiscard]] std::int64_t planes() const { return channels * slices * times * positions; }
@@ -72,14 +72,14 @@ struct Hyperstack {
   void rearrange(const std::string& letters);
 };
 
-// "TZ5YX", with a size of 0 where it gives none. Throws std::invalid_argument.
+// Reads a text such as "TZ5YX". An axis without a size gets 0. Throws std::invalid_argument.
 std::vector<Axis> parse_axes(const std::string& letters);
 
 // Gives the axes, one each, to the sizes, or else to those above 1. Nothing if neither fits.
 std::optional<std::vector<Axis>> name_axes(std::span<const Axis> axes,
                                            std::span<const std::int64_t> sizes);
 
-// "12 x 20 x 30".
+// Writes the sizes as "12 x 20 x 30".
 std::string describe_shape(std::span<const std::int64_t> sizes);
 
 // Throws StackError for a frame that is empty or larger than kMaxFramePixels.
@@ -91,8 +91,8 @@ void check_file_holds(std::uint64_t file_size, std::uint64_t start, std::uint64_
 [[nodiscard]] bool keep_brightest(Image& frame, const Image& slice);
 // A name from a file, fit for a message: without control characters, and not too long.
 std::string shown_name(std::string_view name);
-// Of the `count` channels or positions (`what`), the one that is wanted. Notes that there are
-// others where none is. Throws std::invalid_argument.
+// Picks the wanted one of `count` channels or positions (`what`). If none is wanted, it picks the
+// first and notes that there are others. Throws std::invalid_argument.
 std::int64_t choose_among(std::int64_t count, const std::string& what, std::optional<int> wanted,
                           std::vector<std::string>& notes);
 
@@ -120,7 +120,7 @@ class Stack {
  public:
   virtual ~Stack() = default;
   [[nodiscard]] const StackInfo& info() const { return info_; }
-  // Without a sample: the luma of a colour pixel, or else its first value.
+  // Without a `sample`, it reads the luma of a colour pixel, or the first value of any other.
   virtual void read(std::int64_t plane, std::optional<int> sample, Image& image) = 0;
 
  protected:

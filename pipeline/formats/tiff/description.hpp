@@ -33,7 +33,7 @@ struct PlaneRun {
 // `runs` are in order, and every plane is in exactly one.
 const PlaneRun& run_of(const std::vector<PlaneRun>& runs, std::int64_t plane);
 
-// So that a file that names another cannot lead the reader out of its folder.
+// Drops the folders, so that a file that names another cannot lead the reader out of its own.
 inline std::string last_part_of(std::string_view path) {
   return std::string(path.substr(path.find_last_of("/\\") + 1));
 }
@@ -56,7 +56,7 @@ struct OpenedTiff {
   std::function<std::string(const std::string&)> file_with_uuid;
 };
 
-// Of the file whose description this is; empty if it has none.
+// The UUID of the file whose description this is; empty if it has none.
 std::string ome_uuid_in(std::string_view text);
 
 std::optional<OmeDescription> parse_ome_description(std::string_view text,
@@ -75,7 +75,7 @@ std::optional<InstrumentPages> read_scanimage(TiffFile& file);
 std::optional<InstrumentPages> read_metamorph(TiffFile& file);
 std::optional<InstrumentPages> read_lsm(TiffFile& file);
 std::optional<InstrumentPages> read_micromanager(TiffFile& file);
-// By the NDTiff.index beside it, with the other files that this lists.
+// Reads the NDTiff.index beside the file, which may list other files too.
 std::optional<InstrumentPages> read_ndtiff(TiffFile& file, const std::filesystem::path& path);
 
 }  // namespace topowatch

@@ -45,7 +45,7 @@ std::string settings_of(TiffFile& file) {
   return text + file.description();
 }
 
-// From a list such as "[1;3]", under ScanImage's own numbers.
+// Names the channels of a list such as "[1;3]" by ScanImage's own numbers.
 std::vector<std::string> saved_channels(std::string_view settings) {
   const std::string list = setting_in(settings, {".channelSave", ".channelsSave"});
   std::vector<std::string> names;

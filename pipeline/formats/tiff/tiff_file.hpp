@@ -30,12 +30,12 @@ class TiffFile {
   [[nodiscard]] const std::string& description() const { return description_; }
   void go_to(std::int64_t page);
   [[nodiscard]] std::int64_t every_page() const { return std::ssize(every_offset_); }
-  // From now on they are counted too, as in an OME description.
+  // Makes pages() count thumbnails and pages of other sizes too, as an OME description does.
   void count_every_page() { offsets_ = every_offset_; }
 
   [[nodiscard]] TIFF* handle() const { return tiff_.get(); }
   [[nodiscard]] BinaryFile& bytes() { return bytes_; }
-  // Of the current page.
+  // The value of a tag of the current page.
   template <class T>
   [[nodiscard]] T tag(std::uint32_t name, T otherwise = {}) const {
     TIFFGetField(handle(), name, &otherwise);
@@ -88,7 +88,7 @@ struct PageLayout {
 struct PageRequest {
   std::optional<int> sample;  // as for Stack::read
   bool keep_indices = false;  // a palette is only a way to display measured values
-  // In a stack with one directory: how many planes after the page's own. It is not compressed.
+  // For an uncompressed stack with one directory: how many planes to go past the page's own.
   std::optional<std::int64_t> following_plane;
 };
 
