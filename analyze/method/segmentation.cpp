@@ -183,18 +183,6 @@ Boundaries even_boundaries(int rows, int segments) {
   return boundaries;
 }
 
-GibbsResult short_chain(const Eigen::MatrixXd& features, const Segment& segment,
-                        const AnalysisOptions& analysis, int iterations) {
-  const Eigen::MatrixXd table =
-      with_neutral_gaps(features.middleRows(segment.first_row, segment.rows));
-  GibbsOptions gibbs = gibbs_options(table, analysis, iterations);
-  gibbs.seed = derive_seed(derive_seed(analysis.seed, segment.first_row), segment.rows);
-  gibbs.kappa_log_prior = segment.kappa_log_prior;
-  gibbs.start_kappa = segment.start_kappa;
-  gibbs.thinning = 1;
-  return sample_changepoint(table, gibbs);
-}
-
 // The paper's thresholds suit the entropy of a few dozen draws, which is well below that of the
 // posterior itself: by the latter they would drop nearly every change.
 std::vector<double> shares_of_draws(const GibbsResult& chain) {
@@ -205,110 +193,8 @@ std::vector<double> shares_of_draws(const GibbsResult& chain) {
   return share;
 }
 
-Boundaries warm_up(const Eigen::MatrixXd& features, const Boundaries& boundaries,
-                   const AnalysisOptions& analysis, int iterations, double threshold,
-                   int min_distance) {
-  std::vector<std::vector<double>> posteriors(boundaries.size() - 2);
-  analysis.parallel_for(static_cast<int>(posteriors.size()), [&](int j) {
-    const Segment segment{boundaries[j], boundaries[j + 2] - boundaries[j]};
-    posteriors[j] = shares_of_draws(short_chain(features, segment, analysis, iterations));
-  });
-  Boundaries next{0};
-  for (std::size_t j = 0; j < posteriors.size(); ++j) {
-    const int earliest = std::max(next.back() + min_distance, boundaries[j] + 1);
-    const int latest = boundaries[j + 2] - min_distance;
-    if (earliest > latest || normalised_entropy(posteriors[j]) >= threshold) continue;
-    const std::span allowed(&posteriors[j][earliest - boundaries[j]], latest - earliest + 1);
-    const int mode = posterior_mode(allowed);
-    if (allowed[mode] > 0) next.push_back(earliest + mode);
-  }
-  next.push_back(boundaries.back());
-  return next;
-}
-
-// Where change j is fitted, with a prior that keeps it the minimum distance from `previous` and
-// from the next boundary. It has no rows if that leaves no room. `test` is that of its two blocks.
-Segment segment_around(const Boundaries& boundaries, int j, int previous, const ChangeTest& test,
-                       const SegmentationOptions& options) {
-  const int kappa = boundaries[j];
-  int first = boundaries[j - 1];
-  int last = boundaries[j + 1];
-  if (pruned_by_test(options)) {
-    // A shift is uncertain by about rows / statistic. Rows far beyond that only cost time.
-    const double reach = std::max(100.0, 50.0 * (last - first) / std::max(test.statistic, 1.0));
-    first = static_cast<int>(std::max<double>(first, kappa - reach));
-    last = static_cast<int>(std::min<double>(last, kappa + reach));
-  }
-  const int earliest = std::max(previous + options.min_distance, first + 1);
-  const int latest = std::min(boundaries[j + 1] - options.min_distance, last - 1);
-  if (earliest > latest) return {};
-
-  const KappaPrior prior{options.partition.empty() ? 0 : kappa - first, options.nu};
-  Segment segment{first, last - first, kappa_log_prior(prior, last - first),
-                  std::clamp(kappa, earliest, latest) - first};
-  for (int k = first; k < last; ++k) {
-    if (k < earliest || k > latest) segment.kappa_log_prior[k - first] = -INFINITY;
-  }
-  return segment;
-}
-
-// Moves each change to its posterior mode, where the final fit will find it. Odd and even changes
-// take turns, so that a change's neighbours stay fixed while it moves.
-void move_to_modes(const Eigen::MatrixXd& features, Boundaries& boundaries, Pruner& pruner,
-                   const AnalysisOptions& analysis, const SegmentationOptions& options) {
-  const int changes = static_cast<int>(boundaries.size()) - 2;
-  for (const int first : {1, 2}) {
-    const std::vector<ChangeTest> tests = pruner.tests_around(boundaries);
-    analysis.parallel_for((changes + 2 - first) / 2, [&](int job) {
-      const int j = first + 2 * job;
-      if (pruner.is_plain(boundaries[j])) return;
-      const auto segment = segment_around(boundaries, j, boundaries[j - 1], tests[j - 1], options);
-      if (segment.rows == 0) return;
-      const auto chain = short_chain(features, segment, analysis, 2 * options.warm_up_iterations);
-      boundaries[j] = segment.first_row + posterior_mode(chain.change_probability);
-    });
-  }
-}
-
-// The given partition, or the one that the warm-ups arrive at.
-Boundaries first_partition(const Eigen::MatrixXd& features, const AnalysisOptions& analysis,
-                           const SegmentationOptions& options) {
-  const int rows = static_cast<int>(features.rows());
-  if (!options.partition.empty()) {
-    Boundaries given{0};
-    given.insert(given.end(), options.partition.begin(), options.partition.end());
-    given.push_back(rows);
-    return given;
-  }
-  Boundaries boundaries{0, rows};
-  if (analysis.method == Method::paper || !pruned_by_test(options)) {
-    boundaries = even_boundaries(rows, options.segments);
-    int iterations = options.warm_up_iterations;
-    for (const double threshold : options.entropy_thresholds) {
-      boundaries =
-          warm_up(features, boundaries, analysis, iterations, threshold, options.min_distance);
-      iterations = options.warm_up_iterations * 5 / 2;
-    }
-  }
-  return boundaries;
-}
-
-// Adds the plain steps and those that the test finds, and drops the others.
-void prune_partition(const Eigen::MatrixXd& features, const Trends& trends,
-                     const AnalysisOptions& analysis, const SegmentationOptions& options,
-                     Boundaries& boundaries) {
-  constexpr int kMostRounds = 5;  // splitting and dropping can undo each other for ever
-  Pruner pruner(features, trends, analysis, options);
-  pruner.add_plain_steps(boundaries);
-  for (int round = 1;; ++round) {
-    pruner.drop_unsupported(boundaries);
-    move_to_modes(features, boundaries, pruner, analysis, options);
-    if (round == kMostRounds || !pruner.split_gaps(boundaries)) return;
-  }
-}
-
 // Checks the options, and replaces each 0 by its default.
-SegmentationOptions settled(SegmentationOptions options, int rows) {
+SegmentationOptions with_defaults(SegmentationOptions options, int rows) {
   const auto& partition = options.partition;
   const auto& thresholds = options.entropy_thresholds;
   require(options.segments >= 0 && options.segments <= rows / 2,
@@ -341,23 +227,6 @@ int most_draws_among(const Boundaries& boundaries) {
   return std::clamp(50'000 / static_cast<int>(boundaries.size()), 100, 2500);
 }
 
-// Change j, at least the minimum distance after `previous`. Its mode is 0 if there is no room.
-ChangeAnalysis fit_change(const Eigen::MatrixXd& features, const Boundaries& boundaries, int j,
-                          int previous, AnalysisOptions analysis,
-                          const SegmentationOptions& options) {
-  const int first = boundaries[j - 1];
-  ChangeTest test =
-      test_for_change(features.middleRows(first, boundaries[j + 1] - first),
-                      {derive_seed(analysis.seed, first), 0, analysis.coarse_level()});
-  test.kappa += first;
-  const Segment segment = segment_around(boundaries, j, previous, test, options);
-  if (segment.rows == 0) return {};
-  analysis.seed = derive_seed(analysis.seed, boundaries[j]);
-  ChangeAnalysis change = fit_segment(features, segment, analysis, most_draws_among(boundaries));
-  change.test = test;
-  return change;
-}
-
 // Whether the posterior has more than a trace of its mass at `kappa` or later.
 bool reaches(const ChangeAnalysis& change, int kappa) {
   const auto& probability = change.change_probability;
@@ -366,40 +235,168 @@ bool reaches(const ChangeAnalysis& change, int kappa) {
   return std::reduce(probability.begin() + skipped, probability.end()) > 1e-3;
 }
 
-// The changes at the boundaries. Without trends, none is a plain step.
-std::vector<ChangeAnalysis> fit_steps(const Eigen::MatrixXd& features, const Boundaries& boundaries,
-                                      const Trends* trends, const AnalysisOptions& analysis,
-                                      const SegmentationOptions& options) {
-  std::map<int, SharedMovement> plain;
-  if (trends != nullptr) {
-    for (const SharedMovement& step : trends->plain_steps()) plain[step.first] = step;
-  }
-  // With few changes, the chains of each run in parallel. With many, the changes do.
-  const int count = static_cast<int>(boundaries.size()) - 2;
-  AnalysisOptions each = analysis;
-  ParallelFor over_changes = one_by_one;
-  if (count > 2 * analysis.chains) std::swap(over_changes, each.parallel_for);
-  std::vector<ChangeAnalysis> fits(count);
-  over_changes(count, [&](int j) {
-    const auto step = std::as_const(plain).find(boundaries[j + 1]);
-    const Segment between{boundaries[j], boundaries[j + 2] - boundaries[j]};
-    fits[j] =
-        step == plain.end()
-            ? fit_change(features, boundaries, j + 1, boundaries[j], each, options)
-            : fit_plain_step(*trends, step->second, between, each, most_draws_among(boundaries));
-  });
+// The stages of the search for several changes.
+struct ChangeSearch {
+  const Eigen::MatrixXd& features;
+  const AnalysisOptions& analysis;
+  const SegmentationOptions& options;
 
-  std::vector<ChangeAnalysis> changes;
-  for (int j = 0; j < count; ++j) {
-    const int previous = changes.empty() ? 0 : changes.back().mode;
-    if (fits[j].mode < previous + options.min_distance && !plain.contains(boundaries[j + 1])) {
-      if (!reaches(fits[j], previous + options.min_distance)) continue;  // the same change again
-      fits[j] = fit_change(features, boundaries, j + 1, previous, analysis, options);
-    }
-    if (fits[j].mode > previous) changes.push_back(std::move(fits[j]));
+  [[nodiscard]] GibbsResult short_chain(const Segment& segment, int iterations) const {
+    const Eigen::MatrixXd table =
+        with_neutral_gaps(features.middleRows(segment.first_row, segment.rows));
+    GibbsOptions gibbs = gibbs_options(table, analysis, iterations);
+    gibbs.seed = derive_seed(derive_seed(analysis.seed, segment.first_row), segment.rows);
+    gibbs.kappa_log_prior = segment.kappa_log_prior;
+    gibbs.start_kappa = segment.start_kappa;
+    gibbs.thinning = 1;
+    return sample_changepoint(table, gibbs);
   }
-  return changes;
-}
+
+  [[nodiscard]] Boundaries warm_up(const Boundaries& boundaries, int iterations,
+                                   double threshold) const {
+    std::vector<std::vector<double>> posteriors(boundaries.size() - 2);
+    analysis.parallel_for(static_cast<int>(posteriors.size()), [&](int j) {
+      const Segment segment{boundaries[j], boundaries[j + 2] - boundaries[j]};
+      posteriors[j] = shares_of_draws(short_chain(segment, iterations));
+    });
+    Boundaries next{0};
+    for (std::size_t j = 0; j < posteriors.size(); ++j) {
+      const int earliest = std::max(next.back() + options.min_distance, boundaries[j] + 1);
+      const int latest = boundaries[j + 2] - options.min_distance;
+      if (earliest > latest || normalised_entropy(posteriors[j]) >= threshold) continue;
+      const std::span allowed(&posteriors[j][earliest - boundaries[j]], latest - earliest + 1);
+      const int mode = posterior_mode(allowed);
+      if (allowed[mode] > 0) next.push_back(earliest + mode);
+    }
+    next.push_back(boundaries.back());
+    return next;
+  }
+
+  // Where change j is fitted, with a prior that keeps it the minimum distance from `previous` and
+  // from the next boundary. It has no rows if that leaves no room. `test` is that of its two
+  // blocks.
+  [[nodiscard]] Segment segment_around(const Boundaries& boundaries, int j, int previous,
+                                       const ChangeTest& test) const {
+    const int kappa = boundaries[j];
+    int first = boundaries[j - 1];
+    int last = boundaries[j + 1];
+    if (pruned_by_test(options)) {
+      // A shift is uncertain by about rows / statistic. Rows far beyond that only cost time.
+      const double reach = std::max(100.0, 50.0 * (last - first) / std::max(test.statistic, 1.0));
+      first = static_cast<int>(std::max<double>(first, kappa - reach));
+      last = static_cast<int>(std::min<double>(last, kappa + reach));
+    }
+    const int earliest = std::max(previous + options.min_distance, first + 1);
+    const int latest = std::min(boundaries[j + 1] - options.min_distance, last - 1);
+    if (earliest > latest) return {};
+
+    const KappaPrior prior{options.partition.empty() ? 0 : kappa - first, options.nu};
+    Segment segment{first, last - first, kappa_log_prior(prior, last - first),
+                    std::clamp(kappa, earliest, latest) - first};
+    for (int k = first; k < last; ++k) {
+      if (k < earliest || k > latest) segment.kappa_log_prior[k - first] = -INFINITY;
+    }
+    return segment;
+  }
+
+  // Moves each change to its posterior mode, where the final fit will find it. Odd and even changes
+  // take turns, so that a change's neighbours stay fixed while it moves.
+  void move_to_modes(Boundaries& boundaries, Pruner& pruner) const {
+    const int changes = static_cast<int>(boundaries.size()) - 2;
+    for (const int first : {1, 2}) {
+      const std::vector<ChangeTest> tests = pruner.tests_around(boundaries);
+      analysis.parallel_for((changes + 2 - first) / 2, [&](int job) {
+        const int j = first + 2 * job;
+        if (pruner.is_plain(boundaries[j])) return;
+        const auto segment = segment_around(boundaries, j, boundaries[j - 1], tests[j - 1]);
+        if (segment.rows == 0) return;
+        const auto chain = short_chain(segment, 2 * options.warm_up_iterations);
+        boundaries[j] = segment.first_row + posterior_mode(chain.change_probability);
+      });
+    }
+  }
+
+  // The given partition, or the one that the warm-ups arrive at.
+  [[nodiscard]] Boundaries first_partition() const {
+    const int rows = static_cast<int>(features.rows());
+    if (!options.partition.empty()) {
+      Boundaries given{0};
+      given.insert(given.end(), options.partition.begin(), options.partition.end());
+      given.push_back(rows);
+      return given;
+    }
+    Boundaries boundaries{0, rows};
+    if (analysis.method == Method::paper || !pruned_by_test(options)) {
+      boundaries = even_boundaries(rows, options.segments);
+      int iterations = options.warm_up_iterations;
+      for (const double threshold : options.entropy_thresholds) {
+        boundaries = warm_up(boundaries, iterations, threshold);
+        iterations = options.warm_up_iterations * 5 / 2;
+      }
+    }
+    return boundaries;
+  }
+
+  // Adds the plain steps and those that the test finds, and drops the others.
+  void prune_partition(const Trends& trends, Boundaries& boundaries) const {
+    constexpr int kMostRounds = 5;  // splitting and dropping can undo each other for ever
+    Pruner pruner(features, trends, analysis, options);
+    pruner.add_plain_steps(boundaries);
+    for (int round = 1;; ++round) {
+      pruner.drop_unsupported(boundaries);
+      move_to_modes(boundaries, pruner);
+      if (round == kMostRounds || !pruner.split_gaps(boundaries)) return;
+    }
+  }
+
+  // Change j, at least the minimum distance after `previous`. Its mode is 0 if there is no room.
+  [[nodiscard]] ChangeAnalysis fit_change(const Boundaries& boundaries, int j, int previous,
+                                          AnalysisOptions own) const {
+    const int first = boundaries[j - 1];
+    ChangeTest test = test_for_change(features.middleRows(first, boundaries[j + 1] - first),
+                                      {derive_seed(own.seed, first), 0, own.coarse_level()});
+    test.kappa += first;
+    const Segment segment = segment_around(boundaries, j, previous, test);
+    if (segment.rows == 0) return {};
+    own.seed = derive_seed(own.seed, boundaries[j]);
+    ChangeAnalysis change = fit_segment(features, segment, own, most_draws_among(boundaries));
+    change.test = test;
+    return change;
+  }
+
+  // The changes at the boundaries. Without trends, none is a plain step.
+  [[nodiscard]] std::vector<ChangeAnalysis> fit_steps(const Boundaries& boundaries,
+                                                      const Trends* trends) const {
+    std::map<int, SharedMovement> plain;
+    if (trends != nullptr) {
+      for (const SharedMovement& step : trends->plain_steps()) plain[step.first] = step;
+    }
+    // With few changes, the chains of each run in parallel. With many, the changes do.
+    const int count = static_cast<int>(boundaries.size()) - 2;
+    AnalysisOptions each = analysis;
+    ParallelFor over_changes = one_by_one;
+    if (count > 2 * analysis.chains) std::swap(over_changes, each.parallel_for);
+    std::vector<ChangeAnalysis> fits(count);
+    over_changes(count, [&](int j) {
+      const auto step = std::as_const(plain).find(boundaries[j + 1]);
+      const Segment between{boundaries[j], boundaries[j + 2] - boundaries[j]};
+      fits[j] = step == plain.end() ? fit_change(boundaries, j + 1, boundaries[j], each)
+                                    : fit_plain_step(*trends, step->second, between, each,
+                                                     most_draws_among(boundaries));
+    });
+
+    std::vector<ChangeAnalysis> changes;
+    for (int j = 0; j < count; ++j) {
+      const int previous = changes.empty() ? 0 : changes.back().mode;
+      if (fits[j].mode < previous + options.min_distance && !plain.contains(boundaries[j + 1])) {
+        if (!reaches(fits[j], previous + options.min_distance)) continue;  // the same change again
+        fits[j] = fit_change(boundaries, j + 1, previous, analysis);
+      }
+      if (fits[j].mode > previous) changes.push_back(std::move(fits[j]));
+    }
+    return changes;
+  }
+};
 
 }  // namespace
 
@@ -409,17 +406,17 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
   check_analysis(features, analysis);
   require(analysis.kappa_prior.mode == 0,
           "several changes take no single prior on kappa: give their partition instead");
-  const SegmentationOptions settings = settled(options, static_cast<int>(features.rows()));
-  Boundaries boundaries = first_partition(features, analysis, settings);
-  if (!pruned_by_test(settings))
-    return fit_steps(features, boundaries, nullptr, analysis, settings);
+  const SegmentationOptions settings = with_defaults(options, static_cast<int>(features.rows()));
+  const ChangeSearch search{features, analysis, settings};
+  Boundaries boundaries = search.first_partition();
+  if (!pruned_by_test(settings)) return search.fit_steps(boundaries, nullptr);
 
   Trends trends(features, {settings.min_distance, settings.significance, analysis.scene_votes},
                 analysis.clock, analysis.parallel_for);
-  prune_partition(features, trends, analysis, settings, boundaries);
+  search.prune_partition(trends, boundaries);
   const std::vector steps(boundaries.begin() + 1, boundaries.end() - 1);
   trends.settle_on(steps);
-  auto changes = fit_steps(features, boundaries, &trends, analysis, settings);
+  auto changes = search.fit_steps(boundaries, &trends);
   for (ChangeAnalysis& change : changes) change.on_drift = trends.drifts_at(change.mode);
   for (const SharedMovement& drift : trends.drifts()) {
     // A drift that begins at a step is reported with that step.

@@ -7,7 +7,6 @@
 #include <span>
 
 #include "analyze/method/segment_fit.hpp"
-#include "analyze/report/wording.hpp"
 #include "core/steps/trend.hpp"
 
 namespace topowatch {

@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 
 #include "analyze/report/output.hpp"
-#include "analyze/report/wording.hpp"
 #include "base/clock.hpp"
 #include "base/markup.hpp"
 #include "base/web/assets.hpp"

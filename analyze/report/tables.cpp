@@ -6,7 +6,6 @@
 #include <filesystem>
 
 #include "analyze/report/output.hpp"
-#include "analyze/report/wording.hpp"
 #include "analyze/table/cell.hpp"
 #include "base/encoding.hpp"
 #include "base/markup.hpp"

@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "analyze/report/output.hpp"
-#include "analyze/report/wording.hpp"
 
 namespace topowatch {
 namespace {

@@ -1,4 +1,4 @@
-#include "analyze/report/wording.hpp"
+#include "analyze/report/output.hpp"
 
 #include <spdlog/fmt/fmt.h>
 #include <spdlog/fmt/ranges.h>

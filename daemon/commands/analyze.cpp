@@ -8,7 +8,6 @@
 #include <sstream>
 
 #include "analyze/report/output.hpp"
-#include "analyze/report/wording.hpp"
 #include "analyze/study/study.hpp"
 #include "base/progress_bar.hpp"
 #include "base/secrets.hpp"

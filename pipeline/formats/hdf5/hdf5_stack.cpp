@@ -42,30 +42,18 @@ std::string letters_of(const std::vector<AxisScale>& scales) {
 class Hdf5Stack : public ArrayStack {
  public:
   explicit Hdf5Stack(const SourceOptions& options) {
-    const auto lock = lock_hdf5();
     try {
       file_.emplace(options.url);
       describe(options);
     } catch (const std::filesystem::filesystem_error& error) {
-      close();
       throw StackError("it cannot be read: " + error.code().message());
-    } catch (...) {
-      close();
-      throw;
     }
+    lock_.unlock();
   }
 
-  ~Hdf5Stack() override {
-    const auto lock = lock_hdf5();
-    close();
-  }
+  ~Hdf5Stack() override { lock_ = lock_hdf5(); }
 
  private:
-  void close() {
-    part_ = Hdf5Handle();
-    file_.reset();
-  }
-
   void describe(const SourceOptions& options) {
     Hdf5Movie movie = find_movie(*file_, options.dataset);
     paths_ = std::move(movie.parts);
@@ -295,6 +283,8 @@ class Hdf5Stack : public ArrayStack {
     }
   }
 
+  // Held while the members below are made and destroyed, so it must come first.
+  std::unique_lock<std::mutex> lock_ = lock_hdf5();
   std::optional<Hdf5File> file_;
   std::vector<std::string> paths_;
   Extents ends_;  // of the parts, along the first axis
