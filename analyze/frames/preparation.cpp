@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <string>
 
 #include "core/quantile.hpp"
 #include "pipeline/input/open_source.hpp"

@@ -47,8 +47,8 @@ ChangeAnalysis fit_among_plain_steps(const Eigen::MatrixXd& features, const Tren
                                      const ChangeTest& shift, const AnalysisOptions& options) {
   const std::vector<SharedMovement>& steps = trends.plain_steps();
   ChangeAnalysis change = fit_whole(features, shift, options);
-  auto step = std::find_if(steps.begin(), steps.end(),
-                           [&](const Movement& each) { return points_at(change, each.first); });
+  auto step = std::ranges::find_if(
+      steps, [&](const Movement& each) { return points_at(change, each.first); });
   const bool alone = steps.size() == 1 && trends.drifts().empty();
   if (step == steps.end()) {
     step = steps.begin();

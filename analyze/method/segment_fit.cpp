@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "core/bclr/random.hpp"
-#include "core/bclr/sampler.hpp"
 #include "core/quantile.hpp"
 #include "core/require.hpp"
 #include "core/steps/mean_shift.hpp"

@@ -46,7 +46,7 @@ class Pruner {
       return step != plain_.end() && *step < kappa + options_.min_distance;
     });
     boundaries.insert(boundaries.end(), plain_.begin(), plain_.end());
-    std::sort(boundaries.begin(), boundaries.end());
+    std::ranges::sort(boundaries);
   }
 
   // Moves each to the clearest shift between its neighbours and drops the weakest, until all pass.
@@ -203,9 +203,8 @@ SegmentationOptions with_defaults(SegmentationOptions options, int rows) {
           "min_distance must be between 1 and " + std::to_string(rows / 2) + ", half of the rows");
   require(options.warm_up_iterations >= 2 && options.warm_up_iterations <= kMostWarmUpIterations,
           "warm_up_iterations must be between 2 and " + std::to_string(kMostWarmUpIterations));
-  require(
-      std::all_of(thresholds.begin(), thresholds.end(), [](double h) { return h > 0 && h <= 1; }),
-      "entropy thresholds must be above 0 and at most 1");
+  require(std::ranges::all_of(thresholds, [](double h) { return h > 0 && h <= 1; }),
+          "entropy thresholds must be above 0 and at most 1");
   require(options.significance > 0 && options.significance <= 1,
           "significance must be above 0 and at most 1");
   require(partition.empty() || (partition.front() > 0 && partition.back() < rows &&
@@ -420,8 +419,7 @@ std::vector<ChangeAnalysis> analyse_changes(const Eigen::MatrixXd& features,
   for (ChangeAnalysis& change : changes) change.on_drift = trends.drifts_at(change.mode);
   for (const SharedMovement& drift : trends.drifts()) {
     // A drift that begins at a step is reported with that step.
-    const auto step =
-        std::upper_bound(steps.begin(), steps.end(), drift.first - settings.min_distance);
+    const auto step = std::ranges::upper_bound(steps, drift.first - settings.min_distance);
     if (step == steps.end() || *step >= drift.first + settings.min_distance)
       changes.push_back(fit_drift(features, drift, analysis, most_draws_among(boundaries)));
   }

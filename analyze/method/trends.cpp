@@ -31,7 +31,7 @@ Trends::Trends(const Eigen::MatrixXd& features, const AgreementOptions& options,
   std::vector<int> steps;
   steps.reserve(plain_steps_.size());
   for (const Movement& step : plain_steps_) steps.push_back(step.first);
-  std::sort(steps.begin(), steps.end());
+  std::ranges::sort(steps);
   settle_on(steps);
 }
 
@@ -45,7 +45,7 @@ void Trends::fit_trends() {
   drifts_ = agreed_drifts(by_feature_, options_);
   const int reach = std::min(options_.min_distance, step_tests::kShortestPiece);
   std::erase_if(drifts_, [&](const Movement& drift) {
-    const auto step = std::lower_bound(steps_.begin(), steps_.end(), drift.first - reach / 2);
+    const auto step = std::ranges::lower_bound(steps_, drift.first - reach / 2);
     return drift.last - drift.first < 2 * reach && step != steps_.end() &&
            *step <= drift.last + reach / 2;
   });
@@ -55,7 +55,7 @@ void Trends::fit_trends() {
 
 // In each feature alone, a faint step and a drift look alike. But a scene's features step together.
 bool Trends::is_faint_step(const Movement& drift) const {
-  const auto next = std::upper_bound(steps_.begin(), steps_.end(), (drift.first + drift.last) / 2);
+  const auto next = std::ranges::upper_bound(steps_, (drift.first + drift.last) / 2);
   const int first = next == steps_.begin() ? 0 : next[-1];
   const int end = next == steps_.end() ? static_cast<int>(features_.rows()) : *next;
   const auto lead_within = [&](int from, int to) {
@@ -96,7 +96,7 @@ void Trends::settle_on(const std::vector<int>& steps) {
 }
 
 bool Trends::drifts_at(int row) const {
-  return std::any_of(drifts_.begin(), drifts_.end(), [&](const Movement& drift) {
+  return std::ranges::any_of(drifts_, [&](const Movement& drift) {
     return drift.first <= row + options_.min_distance && drift.last >= row - options_.min_distance;
   });
 }

@@ -17,7 +17,7 @@ void print_fact(std::ostream& out, const char* name, const std::string& value) {
 std::string likeliest_frames(const Series& series, const ChangeAnalysis& analysis) {
   std::vector<int> rows = analysis.highest_mass_set;
   const auto mass = [&](int row) { return analysis.change_probability[row - analysis.first_row]; };
-  std::stable_sort(rows.begin(), rows.end(), [&](int a, int b) { return mass(a) > mass(b); });
+  std::ranges::stable_sort(rows, [&](int a, int b) { return mass(a) > mass(b); });
   std::vector<std::string> parts;
   for (const int row : std::span(rows).first(std::min(rows.size(), kListed))) {
     parts.push_back(fmt::format("{}: {}", series.frames[row], format_share(mass(row))));

@@ -28,8 +28,8 @@ std::string to_data_url(const Picture& picture) {
 std::pair<float, float> usual_range(const std::vector<Image>& images) {
   std::vector<float> values;
   for (const Image& image : images) {
-    std::copy_if(image.pixels.begin(), image.pixels.end(), std::back_inserter(values),
-                 [](float value) { return std::isfinite(value); });
+    std::ranges::copy_if(image.pixels, std::back_inserter(values),
+                         [](float value) { return std::isfinite(value); });
   }
   return {quantile(values, 0.002), quantile(values, 0.998)};
 }

@@ -39,8 +39,8 @@ std::vector<ChangeAnalysis> analyse(const Study& study, int threads) {
 std::vector<int> rank_features(const std::vector<Coefficient>& coefficients) {
   std::vector<int> ranking(coefficients.size());
   std::iota(ranking.begin(), ranking.end(), 0);
-  std::stable_sort(ranking.begin(), ranking.end(),
-                   [&](int a, int b) { return coefficients[a].snr > coefficients[b].snr; });
+  std::ranges::stable_sort(ranking,
+                           [&](int a, int b) { return coefficients[a].snr > coefficients[b].snr; });
   return ranking;
 }
 

@@ -25,8 +25,7 @@ int row_at_quantile(std::span<const double> probability, double level) {
 }  // namespace
 
 int posterior_mode(std::span<const double> probability) {
-  return static_cast<int>(std::max_element(probability.begin(), probability.end()) -
-                          probability.begin());
+  return static_cast<int>(std::ranges::max_element(probability) - probability.begin());
 }
 
 std::pair<int, int> credible_interval(std::span<const double> probability, double mass) {
@@ -37,15 +36,14 @@ std::pair<int, int> credible_interval(std::span<const double> probability, doubl
 std::vector<int> highest_mass_set(std::span<const double> probability, double mass) {
   std::vector<int> values(probability.size());
   std::iota(values.begin(), values.end(), 0);
-  std::stable_sort(values.begin(), values.end(),
-                   [&](int a, int b) { return probability[a] > probability[b]; });
+  std::ranges::stable_sort(values, [&](int a, int b) { return probability[a] > probability[b]; });
   std::size_t count = 0;
   for (double held = 0; count < values.size() && held < mass - kRounding; ++count) {
     if (probability[values[count]] <= 0) break;
     held += probability[values[count]];
   }
   values.resize(count);
-  std::sort(values.begin(), values.end());
+  std::ranges::sort(values);
   return values;
 }
 

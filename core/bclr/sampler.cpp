@@ -4,8 +4,6 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
-#include <span>
-#include <utility>
 
 #include "core/bclr/design.hpp"
 #include "core/bclr/kernels.hpp"
@@ -182,7 +180,7 @@ void check(const Eigen::MatrixXd& features, const GibbsOptions& options) {
   const auto& start = options.start_beta;
   require(start.empty() || std::ssize(start) == features.cols(),
           "start_beta must have one entry per feature");
-  require(std::all_of(start.begin(), start.end(), [](double b) { return std::abs(b) < 1e9; }),
+  require(std::ranges::all_of(start, [](double b) { return std::abs(b) < 1e9; }),
           "start_beta must be between -1e9 and 1e9");
 
   const auto& prior = options.kappa_log_prior;

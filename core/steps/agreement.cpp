@@ -25,8 +25,8 @@ Movements gather(std::span<const Trend> trends, std::vector<Movement> (Trend::*f
     }
     ++shared.feature;
   }
-  std::stable_sort(all.begin(), all.end(),
-                   [](const Movement& a, const Movement& b) { return a.statistic > b.statistic; });
+  std::ranges::stable_sort(
+      all, [](const Movement& a, const Movement& b) { return a.statistic > b.statistic; });
   return all;
 }
 
@@ -118,14 +118,14 @@ Movements agreed_steps(std::span<const Trend> trends, const AgreementOptions& op
   for (SharedMovement step : all) {
     const auto near = std::span(votes).subspan(step.first - step_tests::kStepSlack,
                                                2 * step_tests::kStepSlack + 1);
-    if (std::max_element(near.begin(), near.end())->first < quorum) continue;
-    const auto likeliest = std::max_element(near.begin(), near.end(),
-                                            [](auto a, auto b) { return a.second < b.second; });
+    if (std::ranges::max_element(near)->first < quorum) continue;
+    const auto likeliest =
+        std::ranges::max_element(near, [](auto a, auto b) { return a.second < b.second; });
     if (quorum > 1) step.first = step.last = static_cast<int>(&*likeliest - votes.data());
     const auto is_near = [&](const Movement& other) {
       return std::abs(other.first - step.first) < options.min_distance;
     };
-    if (!is_near({0}) && !is_near({rows}) && std::none_of(agreed.begin(), agreed.end(), is_near))
+    if (!is_near({0}) && !is_near({rows}) && std::ranges::none_of(agreed, is_near))
       agreed.push_back(step);
   }
   return agreed;
@@ -141,7 +141,7 @@ Movements agreed_drifts(std::span<const Trend> trends, const AgreementOptions& o
       return 2 * overlap(drift, other) >
              std::min(drift.last - drift.first, other.last - other.first);
     };
-    if (std::any_of(agreed.begin(), agreed.end(), is_same)) continue;
+    if (std::ranges::any_of(agreed, is_same)) continue;
     std::vector<double> votes(trends.size());
     for (const SharedMovement& other : all) {
       if (is_same(other))

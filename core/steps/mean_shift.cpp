@@ -169,7 +169,7 @@ std::vector<double> null_statistics(std::vector<ShiftColumn> columns,
     for (std::size_t j = 0; j < columns.size(); ++j) models[j].rebuild(order, columns[j].values);
     statistic = clearest(scan_shifts(columns))->statistic;
   }
-  std::sort(statistics.begin(), statistics.end());
+  std::ranges::sort(statistics);
   return statistics;
 }
 
@@ -177,7 +177,7 @@ std::vector<double> null_statistics(std::vector<ShiftColumn> columns,
 // fifty, and no lighter than chi-squared's.
 double p_value(double statistic, const std::vector<double>& null) {
   constexpr int kCounted = 10, kFitted = 50;
-  const auto as_large = null.end() - std::lower_bound(null.begin(), null.end(), statistic - 1e-9);
+  const auto as_large = null.end() - std::ranges::lower_bound(null, statistic - 1e-9);
   if (as_large >= kCounted) return static_cast<double>(as_large + 1) / (kReplicates + 1);
   const double excess =
       std::reduce(null.end() - kFitted, null.end()) / kFitted - null.end()[-kFitted - 1];
@@ -252,8 +252,8 @@ std::vector<Shift> scan_shifts(const Eigen::MatrixXd& table, int margin) {
 }
 
 std::vector<Shift>::const_iterator clearest(const std::vector<Shift>& shifts) {
-  return std::max_element(shifts.begin(), shifts.end(),
-                          [](const Shift& a, const Shift& b) { return a.statistic < b.statistic; });
+  return std::ranges::max_element(
+      shifts, [](const Shift& a, const Shift& b) { return a.statistic < b.statistic; });
 }
 
 double lead_of_step_over_drift(const Eigen::MatrixXd& table, int margin,

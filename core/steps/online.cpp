@@ -138,7 +138,7 @@ std::vector<double> shifts_at(const Eigen::MatrixXd& rows, int row) {
 std::vector<std::size_t> leading_features(std::span<const double> shifts) {
   std::vector<std::size_t> features(shifts.size());
   std::iota(features.begin(), features.end(), 0);
-  std::stable_sort(features.begin(), features.end(), [&](std::size_t a, std::size_t b) {
+  std::ranges::stable_sort(features, [&](std::size_t a, std::size_t b) {
     return std::abs(shifts[a]) > std::abs(shifts[b]);
   });
   features.resize(std::clamp<std::size_t>(shifts.size() / 7, 1, step_tests::kMostLeaders));
@@ -167,7 +167,7 @@ std::vector<double> band_shifts(const Eigen::MatrixXd& before, const Eigen::Matr
 double agreed_shift(const std::vector<double>& shifts) {
   std::vector<double> sizes = shifts;
   for (double& size : sizes) size = std::abs(size);
-  std::sort(sizes.begin(), sizes.end(), std::greater<>());
+  std::ranges::sort(sizes, std::greater<>());
   sizes.resize(std::min(kQuorum, sizes.size()));
   return std::reduce(sizes.begin(), sizes.end()) / static_cast<double>(sizes.size());
 }
@@ -275,8 +275,7 @@ StepEvidence StepScan::newest_step(int youngest, double rows_between_false_alarm
   std::vector<SharedMovement> steps =
       agreed_steps(trends_, {step_tests::kShortestPiece, step_tests::kVoteSignificance, votes_});
   if (steps.empty()) return {};
-  std::sort(steps.begin(), steps.end(),
-            [](const Movement& a, const Movement& b) { return a.first > b.first; });
+  std::ranges::sort(steps, [](const Movement& a, const Movement& b) { return a.first > b.first; });
   const SharedMovement& newest = steps.front();
   const int age = count - newest.first;
   const bool burst = steps.size() > 1 && newest.first - steps[1].first < youngest;

@@ -136,7 +136,7 @@ class Partitioner {
   void prune(std::vector<OpenPiece>& open, int row, double least) const {
     constexpr int kKeptPerOctave = 4;
     const double hopeless = least + 3 * step_tests::kPieceCost * unit_cost_;
-    std::sort(open.begin(), open.end(), [](const OpenPiece& a, const OpenPiece& b) {
+    std::ranges::sort(open, [](const OpenPiece& a, const OpenPiece& b) {
       return std::pair(a.cost, a.first) < std::pair(b.cost, b.first);
     });
     std::array<int, 33> kept{};

@@ -113,9 +113,7 @@ double Trend::lead_over_noise(int parameters) const {
          (1 + step_tests::kShortSeriesExcess * shortness * shortness);
 }
 
-bool Trend::is_given(int row) const {
-  return std::binary_search(options_.steps.begin(), options_.steps.end(), row);
-}
+bool Trend::is_given(int row) const { return std::ranges::binary_search(options_.steps, row); }
 
 // The sum of squared residuals of two neighbouring pieces, joined with or without a jump. The noise
 // runs on from one into the other.

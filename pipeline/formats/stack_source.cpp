@@ -8,7 +8,6 @@
 
 #include "base/text.hpp"
 #include "pipeline/formats/readers.hpp"
-#include "pipeline/formats/stack/stack.hpp"
 #include "pipeline/source/geometry.hpp"
 #include "pipeline/source/picture.hpp"
 

@@ -36,7 +36,7 @@ json parse_prior(const std::string& text) {
 // For each wanted feature, its place in the file.
 std::vector<std::size_t> match_features(const json& saved, const std::vector<std::string>& wanted) {
   const auto is_name = [](const json& name) { return name.is_string(); };
-  require(saved.is_array() && std::all_of(saved.begin(), saved.end(), is_name),
+  require(saved.is_array() && std::ranges::all_of(saved, is_name),
           "'features' must be a list of names");
   std::map<std::string, std::size_t> unmatched;
   for (const json& name : saved) {
@@ -61,9 +61,9 @@ std::vector<std::size_t> match_features(const json& saved, const std::vector<std
 void append_numbers(const json& saved, const std::vector<std::size_t>& places, const char* what,
                     std::vector<double>& numbers) {
   const auto is_number = [](const json& value) { return value.is_number(); };
-  require(saved.is_array() && saved.size() == places.size() &&
-              std::all_of(saved.begin(), saved.end(), is_number),
-          std::string(what) + " must be a list with one number for each feature");
+  require(
+      saved.is_array() && saved.size() == places.size() && std::ranges::all_of(saved, is_number),
+      std::string(what) + " must be a list with one number for each feature");
   for (const std::size_t place : places) numbers.push_back(saved[place].get<double>());
 }
 

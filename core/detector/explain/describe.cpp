@@ -10,7 +10,7 @@ namespace {
 
 // The first and last of the sorted coordinates, without the outer 2% at each end.
 std::pair<int, int> extent_of(std::vector<int>& coordinates) {
-  std::sort(coordinates.begin(), coordinates.end());
+  std::ranges::sort(coordinates);
   const std::size_t strays = coordinates.size() / 50;
   return {coordinates[strays], coordinates[coordinates.size() - 1 - strays]};
 }

@@ -51,8 +51,8 @@ std::vector<std::pair<std::int64_t, double>> posterior_by_frame(
   for (std::size_t k = 0; k < rows.size(); ++k) {
     if (k == mode || probability[k] >= kLeastListedMass) likely.push_back(k);
   }
-  std::stable_sort(likely.begin(), likely.end(),
-                   [&](std::size_t a, std::size_t b) { return probability[a] > probability[b]; });
+  std::ranges::stable_sort(
+      likely, [&](std::size_t a, std::size_t b) { return probability[a] > probability[b]; });
   std::vector<std::pair<std::int64_t, double>> posterior;
   for (const std::size_t k : likely) {
     const std::int64_t frames = rows[k]->skipped + 1;
@@ -60,7 +60,7 @@ std::vector<std::pair<std::int64_t, double>> posterior_by_frame(
       posterior.emplace_back(rows[k]->frame - back, probability[k] / frames);
     }
   }
-  std::sort(posterior.begin(), posterior.end());
+  std::ranges::sort(posterior);
   return posterior;
 }
 
@@ -72,8 +72,7 @@ std::vector<Driver> drivers_of(const LocateRequest& request, const Eigen::Matrix
     const bool rose = table.col(j).tail(table.rows() - row).mean() > table.col(j).head(row).mean();
     drivers.push_back({request.names[j], result.snr[j], rose});
   }
-  std::stable_sort(drivers.begin(), drivers.end(),
-                   [](const Driver& a, const Driver& b) { return a.snr > b.snr; });
+  std::ranges::stable_sort(drivers, [](const Driver& a, const Driver& b) { return a.snr > b.snr; });
   drivers.resize(std::min(drivers.size(), kMostDrivers));
   return drivers;
 }

@@ -123,8 +123,8 @@ class LabZone {
     };
     if (saved.settings != settings_ || saved.baseline.empty() ||
         saved.grids.size() != embedder_.grids().size() ||
-        !std::all_of(saved.baseline.begin(), saved.baseline.end(), is_whole) ||
-        !std::all_of(saved.series.begin(), saved.series.end(), has_features)) {
+        !std::ranges::all_of(saved.baseline, is_whole) ||
+        !std::ranges::all_of(saved.series, has_features)) {
       return false;
     }
     embedder_.set_grids(saved.grids);

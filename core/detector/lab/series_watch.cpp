@@ -82,8 +82,8 @@ Observations SlidingBuffer::window(double holds) const {
   if (waiting_.empty()) return {};
   const double start = waiting_.back()->clock - holds;
   if (baseline_.back()->clock > start) return {};
-  const auto first = std::find_if(waiting_.begin(), waiting_.end(),
-                                  [&](const auto& waiting) { return waiting->clock > start; });
+  const auto first =
+      std::ranges::find_if(waiting_, [&](const auto& waiting) { return waiting->clock > start; });
   return {first, waiting_.end()};
 }
 

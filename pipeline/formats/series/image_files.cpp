@@ -42,7 +42,7 @@ const std::vector<ImageKind>& image_kinds() {
 }
 
 std::string_view take_digits(std::string_view& text) {
-  const auto length = std::find_if_not(text.begin(), text.end(), is_digit) - text.begin();
+  const auto length = std::ranges::find_if_not(text, is_digit) - text.begin();
   const std::string_view digits = text.substr(0, length);
   text.remove_prefix(length);
   return digits;

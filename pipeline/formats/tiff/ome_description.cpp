@@ -79,8 +79,7 @@ class OmeParser {
 
   [[nodiscard]] bool is_own(Node image) const {
     const std::vector<Node> blocks = children(child(image, "Pixels"), "TiffData");
-    return std::any_of(blocks.begin(), blocks.end(),
-                       [this](Node block) { return file_of(block).empty(); });
+    return std::ranges::any_of(blocks, [this](Node block) { return file_of(block).empty(); });
   }
 
   void add_files(Node image, std::set<std::string>& files) const {
@@ -105,8 +104,8 @@ class OmeParser {
     if (runs.empty()) runs.push_back({.count = axes.planes()});
     // A file that was renamed still carries its old name.
     const std::string only = runs.front().file;
-    if (renamed && std::all_of(runs.begin(), runs.end(),
-                               [&](const PlaneRun& run) { return run.file == only; })) {
+    if (renamed &&
+        std::ranges::all_of(runs, [&](const PlaneRun& run) { return run.file == only; })) {
       for (PlaneRun& run : runs) run.file.clear();
     }
     tile(runs, axes.planes());
@@ -129,9 +128,8 @@ class OmeParser {
 
   // Each run ends where the next begins, and must reach it.
   void tile(std::vector<PlaneRun>& runs, std::int64_t planes) const {
-    std::stable_sort(runs.begin(), runs.end(), [](const PlaneRun& a, const PlaneRun& b) {
-      return a.first_plane < b.first_plane;
-    });
+    std::ranges::stable_sort(
+        runs, [](const PlaneRun& a, const PlaneRun& b) { return a.first_plane < b.first_plane; });
     std::int64_t covered = 0;
     for (std::size_t i = 0; i < runs.size() && runs[i].first_plane == covered; ++i) {
       PlaneRun& run = runs[i];
@@ -155,9 +153,8 @@ class OmeParser {
 }  // namespace
 
 const PlaneRun& run_of(const std::vector<PlaneRun>& runs, std::int64_t plane) {
-  return *std::partition_point(runs.begin(), runs.end(), [plane](const PlaneRun& run) {
-    return run.first_plane + run.count <= plane;
-  });
+  return *std::ranges::partition_point(
+      runs, [plane](const PlaneRun& run) { return run.first_plane + run.count <= plane; });
 }
 
 std::string ome_uuid_in(std::string_view text) {
@@ -187,8 +184,7 @@ std::optional<OmeDescription> parse_ome_description(std::string_view text,
     return OmeDescription{.metadata_file = file};
   }
   const OmeParser parser(root, opened);
-  const auto own =
-      std::find_if(images.begin(), images.end(), [&](Node image) { return parser.is_own(image); });
+  const auto own = std::ranges::find_if(images, [&](Node image) { return parser.is_own(image); });
   OmeDescription description{.series = std::ssize(images),
                              .chosen = own == images.end() ? 0 : own - images.begin()};
   std::vector<std::string> unsaid;

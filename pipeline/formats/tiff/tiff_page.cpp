@@ -57,7 +57,7 @@ void apply_palette(const TiffFile& file, SampleType type, Image& image) {
   std::vector<float> greys(std::size_t{1} << type.bits);
   for (std::size_t i = 0; i < greys.size(); ++i)
     greys[i] = luma_of(red[i], green[i], blue[i]) / 257;
-  if (std::is_sorted(greys.begin(), greys.end())) return;
+  if (std::ranges::is_sorted(greys)) return;
   for (float& pixel : image.pixels) pixel = greys[static_cast<std::size_t>(pixel)];
 }
 
