@@ -36,6 +36,10 @@ if(TOPOWATCH_SANITIZE)
   add_link_options(-fsanitize=${TOPOWATCH_SANITIZE})
 endif()
 add_link_options(LINKER:--as-needed)
+if(TOPOWATCH_UNIT STREQUAL "layer" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # The same code in 7% less time, since GCC collects no garbage below this many kilobytes.
+  add_compile_options($<$<CONFIG:Release>:--param=ggc-min-heapsize=2000000>)
+endif()
 
 find_program(CCACHE ccache)
 if(CCACHE)
