@@ -1,5 +1,6 @@
 #include "pipeline/video/colour_scaler.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 
 extern "C" {
@@ -38,11 +39,17 @@ Owned<AVFrame> new_frame(FrameSize size, int format) {
 
 Owned<AVFrame> to_frame(const Picture& picture) {
   if (picture.bytes.empty()) throw std::runtime_error("cannot encode an empty picture");
-  Owned<AVFrame> frame = new_frame({picture.width, picture.height},
+  // libswscale takes the colour of two pixels at a time, and so reads one past an odd row's end.
+  // That one repeats the last.
+  Owned<AVFrame> frame = new_frame({picture.width + 1, picture.height},
                                    picture.channels == 3 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_GRAY8);
-  const int row_bytes = picture.width * picture.channels;
-  av_image_copy_plane(frame->data[0], frame->linesize[0], picture.bytes.data(), row_bytes,
-                      row_bytes, picture.height);
+  frame->width = picture.width;
+  const std::ptrdiff_t row_bytes = picture.width * picture.channels;
+  for (std::ptrdiff_t y = 0; y < picture.height; ++y) {
+    std::uint8_t* end = std::copy_n(&picture.bytes[y * row_bytes], row_bytes,
+                                    frame->data[0] + y * frame->linesize[0]);
+    std::copy_n(end - picture.channels, picture.channels, end);
+  }
   return frame;
 }
 

@@ -148,5 +148,16 @@ TEST_CASE("a stretched picture ignores outliers, and shows NaN as black") {
   CHECK(encode_jpeg(stretch_to_picture({1, 1, {7}})).starts_with("\xff\xd8"));
 }
 
+TEST_CASE("a picture of odd width keeps its colour up to its last column") {
+  Picture red{.width = 33, .height = 16, .channels = 3};
+  for (int pixel = 0; pixel < 33 * 16; ++pixel) red.bytes.insert(red.bytes.end(), {220, 30, 30});
+  const Picture decoded = decode_jpeg(encode_jpeg(red));
+  REQUIRE(decoded.bytes.size() == red.bytes.size());
+  int largest_error = 0;
+  for (std::size_t i = 0; i < red.bytes.size(); ++i)
+    largest_error = std::max(largest_error, std::abs(decoded.bytes[i] - red.bytes[i]));
+  CHECK(largest_error < 8);
+}
+
 }  // namespace
 }  // namespace topowatch
