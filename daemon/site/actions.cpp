@@ -6,8 +6,8 @@
 
 #include "base/encoding.hpp"
 #include "base/secrets.hpp"
+#include "daemon/json.hpp"
 #include "daemon/site/site.hpp"
-#include "pipeline/record/record.hpp"
 
 namespace topowatch {
 namespace {

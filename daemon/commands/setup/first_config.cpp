@@ -9,8 +9,8 @@
 #include "base/text_file.hpp"
 #include "config/syntax/yaml_tree.hpp"
 #include "daemon/commands/setup/setup.hpp"
+#include "daemon/json.hpp"
 #include "daemon/sinks/sinks.hpp"
-#include "pipeline/record/record.hpp"
 #include "pipeline/source/address.hpp"
 #include "pipeline/video/picture_encoding.hpp"
 
