@@ -1,14 +1,13 @@
 #include "base/text_file.hpp"
 
-#include <unicode/ucnv_cb.h>
-#include <unicode/ucsdet.h>
-#include <unicode/unistr.h>
+#include <iconv.h>
+#include <boost/locale/encoding_utf.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
-#include <span>
 #include <system_error>
 #include <utility>
 
@@ -17,51 +16,41 @@
 namespace topowatch {
 namespace {
 
+using namespace std::string_view_literals;
+
+constexpr std::string_view kUtf8 = "UTF-8";
 constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 constexpr char kDosEndOfFile = '\x1A';
 constexpr std::size_t kChunkBytes = 1 << 16;
 
-// The form of Unicode that ICU finds in the bytes, or else Windows-1252. ICU's guesses among the
-// older code pages go by the words of a language, which a table of numbers lacks.
-std::string encoding_of(std::string_view bytes) {
-  UErrorCode status = U_ZERO_ERROR;
-  if (const char* marked =
-          ucnv_detectUnicodeSignature(bytes.data(), std::ssize(bytes), nullptr, &status))
-    return marked;
-  // ICU judges UTF-16 by the Latin letters in 30 bytes, and a header may have none. Its confidence
-  // is 10 for any bytes at all, and 20 for those with one stray NUL.
-  const bool has_nul = bytes.find('\0') != std::string_view::npos;
-  if (has_nul && bytes.size() > 32) bytes.remove_prefix((bytes.size() - 29) / 4 * 4);
-  const icu::LocalUCharsetDetectorPointer detector(ucsdet_open(&status));
-  ucsdet_setText(detector.getAlias(), bytes.data(), std::ssize(bytes), &status);
-  std::int32_t count = 0;
-  const UCharsetMatch** best_first = ucsdet_detectAll(detector.getAlias(), &count, &status);
-  for (const UCharsetMatch* match : std::span(best_first, count)) {
-    std::string name = ucsdet_getName(match, &status);
-    if (name.starts_with("UTF") && ucsdet_getConfidence(match, &status) > (has_nul ? 20 : 10))
-      return name;
+// A mark is converted along with the text, and then dropped as a UTF-8 one.
+constexpr std::pair<std::string_view, std::string_view> kByteOrderMarks[]{
+    {kUtf8Mark, kUtf8},
+    {"\xFF\xFE\0\0"sv, "UTF-32LE"},
+    {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+    {"\xFF\xFE", "UTF-16LE"},
+    {"\xFE\xFF", "UTF-16BE"}};
+
+// No library's detector is used, since each misreads files that users bring. uchardet and libmagic
+// do not know UTF-16 without a mark. ICU judges it by 15 letters, and takes damaged UTF-8 for a
+// code page.
+//
+// The encoding that a byte-order mark names. Without a mark, UTF-16 if many bytes are zero and
+// nearly all of those are at odd places, or at even ones. Otherwise empty.
+std::string_view evident_encoding(std::string_view bytes) {
+  for (const auto& [mark, encoding] : kByteOrderMarks) {
+    if (bytes.starts_with(mark)) return encoding;
   }
-  return "Windows-1252";
+  bytes = bytes.substr(0, kChunkBytes);
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t i = 0; i < bytes.size(); ++i) zeros[i % 2] += bytes[i] == '\0' ? 1 : 0;
+  const auto [fewer, more] = std::minmax(zeros[0], zeros[1]);
+  if (more <= bytes.size() / 8 || more <= 8 * fewer) return {};
+  return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
 }
 
-// What is not valid in the encoding becomes NUL, which no text holds.
-std::string to_utf8(std::string_view bytes, const std::string& encoding) {
-  const auto write_nul = [](const void*, UConverterToUnicodeArgs* output, const char*, std::int32_t,
-                            UConverterCallbackReason reason, UErrorCode* fault) {
-    if (reason > UCNV_IRREGULAR) return;  // the converter is only being reset or closed
-    *fault = U_ZERO_ERROR;
-    ucnv_cbToUWriteUChars(output, u"", 1, 0, fault);
-  };
-  UErrorCode status = U_ZERO_ERROR;
-  const icu::LocalUConverterPointer converter(ucnv_open(encoding.c_str(), &status));
-  ucnv_setToUCallBack(converter.getAlias(), write_nul, nullptr, nullptr, nullptr, &status);
-  std::string text;
-  icu::UnicodeString(bytes.data(), static_cast<std::int32_t>(bytes.size()), converter.getAlias(),
-                     status)
-      .toUTF8String(text);
-  if (U_FAILURE(status) != 0)
-    throw TextError(std::string("cannot be read: ") + u_errorName(status));
-  return text;
+std::ptrdiff_t count_from(unsigned char least, std::string_view bytes) {
+  return std::ranges::count_if(bytes, [&](unsigned char byte) { return byte >= least; });
 }
 
 // "\r\r\n" is one line end: it is what a Windows program makes of "\r\n". Joined files keep their
@@ -81,6 +70,33 @@ void normalise_lines(std::string& text) {
   }
   text.resize(kept);
   if (text.ends_with(kDosEndOfFile)) text.pop_back();
+}
+
+[[noreturn]] void refuse_after(std::string good_start, std::string_view problem) {
+  normalise_lines(good_start);
+  const auto line = std::count(good_start.begin(), good_start.end(), '\n') + 1;
+  throw TextError("line " + std::to_string(line) + " " + std::string(problem) +
+                  "; save the file as UTF-8 text");
+}
+
+std::string convert_to_utf8(std::string& bytes, const std::string& encoding) {
+  iconv_t opened = iconv_open("UTF-8", encoding.c_str());
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
+    throw TextError("this system cannot convert " + encoding + "; save the file as UTF-8 text");
+  }
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  std::string text;
+  std::string chunk(kChunkBytes, '\0');
+  char* in = bytes.data();
+  for (std::size_t in_left = bytes.size(); in_left > 0;) {
+    char* out = chunk.data();
+    std::size_t out_left = chunk.size();
+    const std::size_t outcome = iconv(converter.get(), &in, &in_left, &out, &out_left);
+    const bool failed = outcome == static_cast<std::size_t>(-1) && errno != E2BIG;
+    text.append(chunk.data(), out);
+    if (failed) refuse_after(std::move(text), "is not valid " + encoding);
+  }
+  return text;
 }
 
 using Stream = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
@@ -122,16 +138,24 @@ void write_through(const std::filesystem::path& path, std::string_view content) 
 
 }  // namespace
 
-Text decode_text(std::string_view bytes) {
-  Text text{.encoding = encoding_of(bytes)};
-  text.content = to_utf8(bytes, text.encoding);
-  normalise_lines(text.content);
-  if (const auto nul = std::ranges::find(text.content, '\0'); nul != text.content.end()) {
-    const auto line = std::count(text.content.begin(), nul, '\n') + 1;
-    throw TextError(
-        "line " + std::to_string(line) +
-        " holds binary data, or is in another encoding than the rest; save the file as UTF-8 text");
+Text decode_text(std::string bytes) {
+  // Boost drops every byte that is not valid UTF-8.
+  Text text{boost::locale::conv::utf_to_utf<char>(bytes), std::string(evident_encoding(bytes))};
+  if (text.encoding.empty()) {
+    // With more valid letters than faults it is damaged UTF-8, which a conversion would garble.
+    const std::ptrdiff_t faults = count_from(0x80, bytes) - count_from(0x80, text.content);
+    text.encoding = faults > count_from(0xC0, text.content) ? "Windows-1252" : kUtf8;
   }
+  if (text.encoding != kUtf8) {
+    text.content = convert_to_utf8(bytes, text.encoding);
+  } else if (text.content != bytes) {
+    refuse_after({bytes.begin(), std::ranges::mismatch(bytes, text.content).in1},
+                 "is not UTF-8, unlike the rest");
+  }
+  if (const std::size_t nul = text.content.find('\0'); nul != std::string::npos) {
+    refuse_after(text.content.substr(0, nul), "holds binary data");
+  }
+  normalise_lines(text.content);
   return text;
 }
 
@@ -159,14 +183,16 @@ void write_text_file(const std::filesystem::path& file, std::string_view content
 }
 
 bool looks_like_text(std::string_view first_bytes) {
-  const auto is_control = [](unsigned char byte) {
+  const auto is_marked = [&](const auto& mark) { return first_bytes.starts_with(mark.first); };
+  if (std::ranges::any_of(kByteOrderMarks, is_marked)) return true;
+  std::string start(first_bytes.substr(0, kChunkBytes));
+  const bool is_utf16 = !evident_encoding(start).empty();
+  if (is_utf16) std::erase(start, '\0');
+  const auto controls = std::ranges::count_if(start, [](unsigned char byte) {
     return byte < ' ' && (byte < '\t' || byte > '\r') && byte != kDosEndOfFile;
-  };
-  // In UTF-16, half of a letter may look like a control character.
-  if (std::ranges::none_of(first_bytes, is_control)) return true;
-  std::string text = to_utf8(first_bytes, encoding_of(first_bytes));
-  if (text.ends_with('\0')) text.pop_back();  // a letter that was cut in two
-  return std::ranges::none_of(text, is_control);
+  });
+  // In UTF-16, half of a letter beyond Latin-1 may look like a control character.
+  return controls <= (is_utf16 ? std::ssize(start) / 16 : 0);
 }
 
 }  // namespace topowatch

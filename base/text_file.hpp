@@ -18,9 +18,9 @@ struct Text {
   std::string encoding;  // what it was saved as, such as "UTF-16LE"
 };
 
-// Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark. What is none of these is taken
-// for Windows-1252. Throws TextError for binary data.
-Text decode_text(std::string_view bytes);
+// Takes UTF-8, UTF-16 (with or without a byte-order mark) and marked UTF-32. What is none of these
+// is taken for Windows-1252. Throws TextError for binary data.
+Text decode_text(std::string bytes);
 
 // Reads a file or a pipe, and refuses more than `max_bytes`. Throws TextError.
 Text read_text_file(const std::filesystem::path& file, std::size_t max_bytes);

@@ -10,7 +10,7 @@ endif()
 find_package(pugixml REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(ZLIB REQUIRED)
-find_package(ICU REQUIRED COMPONENTS uc i18n)
+find_package(Iconv REQUIRED)
 find_path(GUDHI_INCLUDE_DIR gudhi/Bitmap_cubical_complex.h REQUIRED)
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp REQUIRED)
 

@@ -24,9 +24,11 @@ TEST_CASE("every encoding decodes to the same UTF-8") {
 TEST_CASE("UTF-16 without a mark may begin in any script") {
   const std::string bytes = "\x12\x04\x40\x04,\0\x31\0\n\0"s;
   CHECK(decode_text(bytes).content == "\u0412\u0440,1\n");
-  std::string long_header;
-  for (int letter = 0; letter < 20; ++letter) long_header += "\x12\x04";
-  CHECK(decode_text(long_header + bytes).content.ends_with("\u0412\u0412\u0440,1\n"));
+  std::string word;
+  for (int letter = 0; letter < 16; ++letter) word += "\x12\x04";
+  std::string rows;
+  for (int row = 0; row < 10; ++row) rows += bytes;
+  CHECK(decode_text(word + rows + word).encoding == "UTF-16LE");
 }
 
 TEST_CASE("Windows-1252 may hold a pair of letters that is valid UTF-8 by chance") {
@@ -40,9 +42,15 @@ TEST_CASE("one accent above a table of numbers decides its encoding") {
   CHECK(decode_text("Entr\u00E9e,t\n" + rows).content == "Entr\u00E9e,t\n" + rows);
 }
 
-TEST_CASE("text that is cut within a letter still looks like text") {
-  CHECK(looks_like_text("\xFF\xFEz\0z"s));
-  CHECK(looks_like_text("1 \xC2\xB5 \xC2"));
+TEST_CASE("an accent may be a file's last byte") {
+  CHECK(decode_text("caf\xE9").content == "caf\u00E9");
+}
+
+TEST_CASE("rows of UTF-16 that were appended to UTF-8 are refused, and hide no earlier row") {
+  std::string bytes;
+  for (int row = 0; row < 100; ++row) bytes += "0.370\n";
+  for (int row = 0; row < 10; ++row) bytes += "1\0\n\0"s;
+  CHECK_THROWS_WITH(decode_text(bytes), doctest::Contains("line 101"));
 }
 
 TEST_CASE("every line end becomes one newline") {
@@ -53,7 +61,8 @@ TEST_CASE("every line end becomes one newline") {
 TEST_CASE("what is not text is refused with its line") {
   CHECK_THROWS_WITH(decode_text("first line\rsecond\0 line"s), doctest::Contains("line 2"));
   CHECK_THROWS_WITH(decode_text("\xEF\xBB\xBFz\n\n\xB5"), doctest::Contains("line 3"));
-  CHECK_THROWS_WITH(decode_text("Температура в камере\n\xB5"), doctest::Contains("line 2"));
+  CHECK_THROWS_WITH(decode_text("z\n\x81"), doctest::Contains("line 2"));
+  CHECK_THROWS_WITH(decode_text("\xC2\xB5\n\xB5"), doctest::Contains("line 2"));
   CHECK_THROWS_AS(decode_text("\xFF\xFEz\0z"s), TextError);
   CHECK_FALSE(looks_like_text("II*\0\x08\0\0\0\x01\x02"s));
   CHECK_FALSE(looks_like_text("PK\x03\x04\0\0"s));
