@@ -17,7 +17,7 @@ using namespace std::chrono_literals;
 constexpr auto kShortestPoll = 100ms;
 constexpr int kRestPerLook = 20;  // so a huge folder costs a twentieth of a core at most
 constexpr auto kSettled = 500ms;
-// Setting a file's time also counts as a write, and no close can_follow that.
+// Setting a file's time also counts as a write, and no close follows that.
 constexpr auto kLongestOpen = 60s;
 constexpr std::size_t kMostOverwrittenNames = 64;
 constexpr int kFilesThatShowAPace = 4;

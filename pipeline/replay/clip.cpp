@@ -22,7 +22,7 @@ constexpr double kStillSeconds = 0.5;
 // Room at the file's head for its index, so that a browser can play it while it loads.
 constexpr int kIndexBytes = 4096, kIndexBytesPerFrame = 48;
 
-void require(int code, const std::string& step) {
+void check_libav(int code, const std::string& step) {
   if (code < 0) throw std::runtime_error("cannot " + step + " a clip: " + libav_error_text(code));
 }
 
@@ -44,7 +44,7 @@ struct FreeMuxer {
 void add_stream(AVFormatContext& muxer, const CodedStream& coded) {
   AVStream* stream = avformat_new_stream(&muxer, nullptr);
   if (stream == nullptr) throw std::bad_alloc();
-  require(avcodec_parameters_copy(stream->codecpar, coded.parameters.get()), "write");
+  check_libav(avcodec_parameters_copy(stream->codecpar, coded.parameters.get()), "write");
   stream->codecpar->codec_tag = 0;
   stream->time_base = {1, kTicksPerSecond};
   if (!coded.display_matrix.empty()) set_display_matrix(*stream, coded.display_matrix);
@@ -70,7 +70,7 @@ void write_packets(AVFormatContext& muxer, std::span<const Packet> packets) {
     data->dts = due[i] - delay;
     data->duration = i > 0 ? due[i] - due[i - 1] : 1;
     data->flags = packets[i].key ? AV_PKT_FLAG_KEY : 0;
-    require(av_write_frame(&muxer, data.get()), "write");
+    check_libav(av_write_frame(&muxer, data.get()), "write");
     av_packet_unref(data.get());
   }
 }
@@ -78,17 +78,17 @@ void write_packets(AVFormatContext& muxer, std::span<const Packet> packets) {
 std::string to_mp4(const CodedStream& coded, std::span<const Packet> packets) {
   if (packets.empty()) throw std::runtime_error("cannot make a clip: no frame of it is whole");
   AVFormatContext* allocated = nullptr;
-  require(avformat_alloc_output_context2(&allocated, nullptr, "mp4", nullptr), "write");
+  check_libav(avformat_alloc_output_context2(&allocated, nullptr, "mp4", nullptr), "write");
   const std::unique_ptr<AVFormatContext, FreeMuxer> muxer(allocated);
-  require(avio_open_dyn_buf(&muxer->pb), "write");
+  check_libav(avio_open_dyn_buf(&muxer->pb), "write");
   add_stream(*muxer, coded);
   // A stream without a header has its parameter sets in the first packet.
   const auto index_bytes =
       kIndexBytes + coded.parameters->extradata_size + kIndexBytesPerFrame * std::ssize(packets);
   Dictionary settings(LibavSettings{{"moov_size", std::to_string(index_bytes)}});
-  require(avformat_write_header(muxer.get(), settings.get()), "write");
+  check_libav(avformat_write_header(muxer.get(), settings.get()), "write");
   write_packets(*muxer, packets);
-  require(av_write_trailer(muxer.get()), "write");
+  check_libav(av_write_trailer(muxer.get()), "write");
   std::uint8_t* bytes = nullptr;
   const int size = avio_get_dyn_buf(muxer->pb, &bytes);
   return {bytes, bytes + size};
@@ -100,7 +100,7 @@ class ClipEncoder {
     if (!codec_) open(frame);
     const Owned<AVFrame> small =
         scaler_.convert(frame, {codec_->width, codec_->height}, AV_PIX_FMT_YUV420P);
-    require(small ? 0 : AVERROR(EINVAL), "convert");
+    check_libav(small ? 0 : AVERROR(EINVAL), "convert");
     small->pts = std::llround(seconds * kTicksPerSecond);
     send(small.get());
   }
@@ -109,7 +109,7 @@ class ClipEncoder {
     const CodedStream coded{.display_matrix = original.display_matrix};
     if (codec_) {
       send(nullptr);
-      require(avcodec_parameters_from_context(coded.parameters.get(), codec_.get()), "encode");
+      check_libav(avcodec_parameters_from_context(coded.parameters.get(), codec_.get()), "encode");
     }
     return to_mp4(coded, packets_);
   }
@@ -117,7 +117,7 @@ class ClipEncoder {
  private:
   void open(const AVFrame& first) {
     const AVCodec* encoder = avcodec_find_encoder(AV_CODEC_ID_H264);
-    require(encoder != nullptr ? 0 : AVERROR_ENCODER_NOT_FOUND, "encode");
+    check_libav(encoder != nullptr ? 0 : AVERROR_ENCODER_NOT_FOUND, "encode");
     codec_ = own(avcodec_alloc_context3(encoder));
     const FrameSize size = reduced_size({first.width, first.height}, kEncodedSide);
     codec_->width = size.width + size.width % 2;
@@ -133,11 +133,11 @@ class ClipEncoder {
     codec_->max_b_frames = 0;
     codec_->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
     Dictionary settings(LibavSettings{{"preset", "superfast"}});
-    require(avcodec_open2(codec_.get(), encoder, settings.get()), "encode");
+    check_libav(avcodec_open2(codec_.get(), encoder, settings.get()), "encode");
   }
 
   void send(const AVFrame* frame) {
-    require(avcodec_send_frame(codec_.get(), frame), "encode");
+    check_libav(avcodec_send_frame(codec_.get(), frame), "encode");
     const Owned<AVPacket> data = own(av_packet_alloc());
     while (avcodec_receive_packet(codec_.get(), data.get()) >= 0) {
       packets_.push_back({.bytes = std::make_shared<std::vector<std::uint8_t>>(

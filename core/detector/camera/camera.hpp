@@ -68,15 +68,19 @@ void fit_canvas(Camera& camera, const Sample& sample);
 // An outage counts for no hold: the view after it is compared with the view before.
 Moment moment_of(const Camera& camera, const Sample& sample, bool after_gap);
 
+// fault_reports.cpp: what has lasted its hold, and what has ended, goes into the ledger. At the end
+// of a recording (`at_end`), a part of the hold is enough.
 void report_faults(Camera& camera, bool at_end);
 void end_faults(Camera& camera);
 void watch_light(Camera& camera);
 
+// object_reports.cpp: the same for objects.
 void watch_objects(Camera& camera);
 void report_objects(Camera& camera, bool at_end);
 // Of a patch that is in the view now.
 void report_object(Camera& camera, const Patch& patch, Change change, double since);
 
+// lessons.cpp: the ways in which a changed view becomes normal. ChangeDetector documents them.
 void accept_view(Camera& camera, const std::string& lesson);
 void dismiss_change(Camera& camera, const std::string& lesson, const std::string& key);
 void forget_lesson(Camera& camera, const std::string& lesson);
