@@ -69,6 +69,8 @@ bool FreezeWatch::shows_life(const Image& image, bool key) {
 // Marks the tiles that have changed since the picture stopped. False if they cannot be a clock.
 bool FreezeWatch::find_clock(const Image& image) {
   const cv::Mat1f is = matrix_of(image), was = matrix_of(key_);
+  if (clock_.none() && cv::norm(is, was, cv::NORM_INF) <= kLargestRefinement * contrast_)
+    return true;  // the usual case, and far quicker than tile by tile
   const auto tiles = static_cast<double>(clock_.size());
   int detailed = 0;
   for (std::size_t i = 0; i < clock_.size(); ++i) {
