@@ -55,4 +55,28 @@ void abandon(std::thread& thread) {
 
 bool any_thread_abandoned() { return abandoned; }
 
+ThreadPool::ThreadPool(int threads) {
+  for (int i = threads > 0 ? threads : usable_cores(); i > 0; --i) {
+    threads_.emplace_back([this](const std::stop_token& stop) {
+      while (const auto job = next_job(stop)) job();
+    });
+  }
+}
+
+void ThreadPool::post(std::function<void()> job) {
+  {
+    const std::scoped_lock lock(mutex_);
+    jobs_.push_back(std::move(job));
+  }
+  posted_.notify_one();
+}
+
+std::function<void()> ThreadPool::next_job(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  if (!posted_.wait(lock, stop, [&] { return !jobs_.empty(); })) return {};
+  std::function<void()> job = std::move(jobs_.front());
+  jobs_.pop_front();
+  return job;
+}
+
 }  // namespace topowatch

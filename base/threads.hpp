@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <condition_variable>
+#include <deque>
 #include <functional>
 #include <mutex>
 #include <stop_token>
 #include <thread>
+#include <vector>
 
 #include "base/clock.hpp"
 
@@ -46,5 +48,20 @@ inline int usable_cores() {
   if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
   return std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
 }
+
+// Runs jobs in the order posted. Its destructor waits for the jobs that are still queued.
+class ThreadPool {
+ public:
+  explicit ThreadPool(int threads);  // 0: one per core
+  void post(std::function<void()> job);
+
+ private:
+  std::function<void()> next_job(const std::stop_token& stop);
+
+  std::mutex mutex_;
+  std::condition_variable_any posted_;
+  std::deque<std::function<void()>> jobs_;
+  std::vector<std::jthread> threads_;  // last, since jobs may post others until they have ended
+};
 
 }  // namespace topowatch

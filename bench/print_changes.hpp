@@ -21,7 +21,7 @@ inline int print_changes(const std::string& input, const topowatch::DetectorOpti
               << R"(", "ends": ")" << change.ends << R"(", "routine": )" << change.routine
               << R"(, "unconfirmed": )" << change.unconfirmed << "}\n";
   };
-  WorkerPool pool(1);
+  ThreadPool pool(1);
   std::latch ended(1);
   const Monitor monitor({.source = {.url = input}, .detector = detector}, pool,
                         {.on_event = print, .on_end = [&] { ended.count_down(); }});

@@ -4,8 +4,8 @@
 #include <future>
 #include <numeric>
 
+#include "base/threads.hpp"
 #include "core/steps/agreement.hpp"
-#include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/prior/prior_file.hpp"
 
 namespace topowatch {
@@ -118,7 +118,7 @@ ParallelFor on_threads(int threads) {
     std::vector<std::packaged_task<void(int)>> tasks(count);
     for (auto& task : tasks) task = std::packaged_task<void(int)>(job);
     {
-      WorkerPool pool(threads);
+      ThreadPool pool(threads);
       for (int i = 0; i < count; ++i) pool.post([&, i] { tasks[i](i); });
     }
     for (auto& task : tasks) task.get_future().get();  // passes on what a job threw

@@ -15,12 +15,12 @@
 #include "base/clock.hpp"
 #include "base/secrets.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "daemon/cluster/cluster.hpp"
 #include "daemon/commands/command_line.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/sinks/sinks.hpp"
 #include "pipeline/input/open_source.hpp"
-#include "pipeline/monitor/worker_pool.hpp"
 #include "pipeline/source/frame_source.hpp"
 
 namespace topowatch {
@@ -117,7 +117,7 @@ std::vector<ConnectionCheck> check_connections(const DaemonConfig& config) {
   }
   if (config.cluster) checks.push_back({"cluster", [&] { return check_cluster(*config.cluster); }});
   {
-    WorkerPool pool(std::clamp<std::size_t>(checks.size(), 1, kMostAtOnce));
+    ThreadPool pool(std::clamp<std::size_t>(checks.size(), 1, kMostAtOnce));
     for (ConnectionCheck& check : checks) pool.post([&check] { check.run(); });
   }
   return checks;

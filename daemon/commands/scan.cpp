@@ -192,7 +192,7 @@ class Scan {
   void run() {
     if (!options_.pictures.empty()) std::filesystem::create_directories(options_.pictures);
     if (!options_.report.empty()) report_.emplace(options_.report, source_.name);
-    WorkerPool pool(1);
+    ThreadPool pool(1);
     const Monitor monitor(source_, pool,
                           {.on_event = [this](const Event& event) { print(event); },
                            .on_end = [this] { end_.wake(); }});

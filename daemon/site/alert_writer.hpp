@@ -8,11 +8,11 @@
 #include <string>
 
 #include "base/guarded.hpp"
+#include "base/threads.hpp"
 #include "daemon/logging.hpp"
 #include "daemon/site/legacy_changes.hpp"
 #include "daemon/store/alerts/alert_record.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
-#include "pipeline/monitor/worker_pool.hpp"
 
 namespace topowatch {
 
@@ -80,7 +80,7 @@ class AlertWriter {
   std::atomic<int> waiting_clips_ = 0;
   std::atomic<bool> stopping_ = false;
   FailureReporter saving_clips_{"saving clips", "alerts name clips that are not there"};
-  WorkerPool clip_thread_{1};
+  ThreadPool clip_thread_{1};
 };
 
 }  // namespace topowatch

@@ -48,7 +48,7 @@ class BaselinePacer {
 struct SourceContext {
   Store& store;
   AlertWriter& writer;
-  WorkerPool& pool;
+  ThreadPool& pool;
   std::function<void()> on_end;
 };
 

@@ -107,10 +107,10 @@ std::vector<std::string> Site::outdated(const std::vector<MonitorOptions>& confi
 
 void Site::tick() {
   store_.maintain();
-  if (!workers_asked_.exchange(true)) {
+  if (!pool_asked_.exchange(true)) {
     pool_.post([this] {
-      workers_answered_ = Clock::now();
-      workers_asked_ = false;
+      pool_answered_ = Clock::now();
+      pool_asked_ = false;
     });
   }
   Clock::time_point slowest = Clock::now();
@@ -119,7 +119,7 @@ void Site::tick() {
 }
 
 bool Site::advancing() const {
-  return Clock::now() - std::min(slowest_advanced_.load(), workers_answered_.load()) <
+  return Clock::now() - std::min(slowest_advanced_.load(), pool_answered_.load()) <
          Seconds(options_.stall_seconds);
 }
 

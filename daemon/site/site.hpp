@@ -50,7 +50,7 @@ struct SinkReport {
 
 struct SiteHealth {
   bool ready = false;      // started, and not stopping
-  bool advancing = false;  // the service loop and the workers make progress
+  bool advancing = false;  // the service loop and the thread pool make progress
   bool clustered = false;
   bool cluster_connected = false;     // this worker's lease is being renewed
   std::int64_t unwritten_alerts = 0;  // waiting for room on the disk
@@ -131,9 +131,9 @@ class Site {
   BaselineStore baselines_{options_.state_dir};
   FailureReporter carrying_over_{"moving a renamed source's actions", "reload to try again"};
   Guarded<std::string> reload_error_;
-  std::atomic<bool> ready_ = false, workers_asked_ = false;
-  std::atomic<Clock::time_point> slowest_advanced_ = Clock::now(), workers_answered_ = Clock::now();
-  WorkerPool pool_{options_.threads};
+  std::atomic<bool> ready_ = false, pool_asked_ = false;
+  std::atomic<Clock::time_point> slowest_advanced_ = Clock::now(), pool_answered_ = Clock::now();
+  ThreadPool pool_{options_.threads};
   Guarded<std::map<std::string, std::shared_ptr<RunningSource>>> running_;
 };
 

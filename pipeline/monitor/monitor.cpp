@@ -21,7 +21,7 @@ using namespace std::chrono_literals;
 
 // Nothing can interrupt a name look-up or a dead disk. A reader stuck in one is left behind.
 constexpr auto kPatienceWithReader = 700ms;
-// If a source waits longer for a worker, or the decoders are crowded, only key frames are
+// If a source waits longer for the pool, or the decoders are crowded, only key frames are
 // decoded. So when many cameras change at once, alerts are late by a few key frames at most.
 constexpr auto kOverloadedWait = 1s;
 constexpr auto kRateWindow = 2s;
@@ -58,16 +58,16 @@ std::string text_of(const std::exception_ptr& failure) {
 
 // Locks are taken in the order turn_mutex, mutex, the runner's own.
 struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State> {
-  State(MonitorOptions monitor_options, WorkerPool& worker_pool, MonitorHooks monitor_hooks,
+  State(MonitorOptions monitor_options, ThreadPool& thread_pool, MonitorHooks monitor_hooks,
         std::string baseline)
       : options(std::move(monitor_options)),
-        pool(worker_pool),
+        pool(thread_pool),
         hooks(std::move(monitor_hooks)),
         runner(options, hooks, std::move(baseline),
                [this](Clock::time_point read_at) { note_judged(read_at); }) {}
 
   // The reader has a thread of its own while it connects or reads a stream. Between two polls it is
-  // parked, and the workers read what each poll brings.
+  // parked, and the pool's threads read what each poll brings.
   void start_reader();  // holding `mutex`
   void read();
   void read_polled();
@@ -93,7 +93,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   void tell_health(const std::function<void(SourceHealth&)>& note) override;
   void schedule();
 
-  void take_turn();  // on a worker's thread
+  void take_turn();  // on a thread of the pool
 
   // Holding the turn.
   void process(QueuedSample item, bool overloaded);
@@ -104,7 +104,7 @@ struct Monitor::State final : ReaderListener, std::enable_shared_from_this<State
   void finish(const std::exception_ptr& failure);
 
   const MonitorOptions options;
-  WorkerPool& pool;
+  ThreadPool& pool;
   const MonitorHooks hooks;
   std::stop_source stop;
   SourceReader source_reader{options, *this, stop.get_token()};
@@ -313,7 +313,7 @@ void Monitor::State::finish(const std::exception_ptr& failure) {
   if (hooks.on_end) hooks.on_end();
 }
 
-Monitor::Monitor(MonitorOptions options, WorkerPool& pool, MonitorHooks hooks,
+Monitor::Monitor(MonitorOptions options, ThreadPool& pool, MonitorHooks hooks,
                  std::string baseline) {
   state_ = std::make_shared<State>(std::move(options), pool, std::move(hooks), std::move(baseline));
   const std::scoped_lock lock(state_->mutex);

@@ -10,10 +10,10 @@
 #include <string_view>
 #include <vector>
 
+#include "base/threads.hpp"
 #include "core/detector/detector.hpp"
 #include "pipeline/monitor/event.hpp"
 #include "pipeline/monitor/monitor_options.hpp"
-#include "pipeline/monitor/worker_pool.hpp"
 
 namespace topowatch {
 
@@ -40,7 +40,7 @@ struct MonitorStatus : ReaderProgress {
 class Monitor {
  public:
   // Starts at once. `baseline` is one that on_baseline gave, or empty.
-  Monitor(MonitorOptions options, WorkerPool& pool, MonitorHooks hooks, std::string baseline = {});
+  Monitor(MonitorOptions options, ThreadPool& pool, MonitorHooks hooks, std::string baseline = {});
   ~Monitor();  // stops and waits; no hook runs afterwards
 
   void request_stop();  // does not wait, so that many monitors can stop together

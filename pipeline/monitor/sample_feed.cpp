@@ -93,15 +93,15 @@ bool SampleFeed::keys_are_rare() const { return ring_.key_seconds() > kBriefGapS
 // Whether to decode passed-over frames now. With rare key frames a suspicious detector gets them
 // even under overload, or its alert would take minutes.
 bool SampleFeed::follows() const {
-  if (!overloaded_) return suspicious_ || looking_ || given_.seconds < follow_until_;
+  if (!overloaded_) return suspicious_ || spot_checking_ || given_.seconds < follow_until_;
   return suspicious_ && keys_are_rare();
 }
 
 bool SampleFeed::wants_packets(bool viewed) const {
-  return looking_ || follows() || (viewed && !overloaded_);
+  return spot_checking_ || follows() || (viewed && !overloaded_);
 }
 
-// With rare key frames the decoder is kept, or another look would start again from the last one.
+// With rare key frames the decoder is kept, or each spot check would start from the last one.
 void SampleFeed::rest() {
   if (!keys_are_rare() || !replayer_.is_in_newest_group()) replayer_.rest();
 }
@@ -111,11 +111,11 @@ std::optional<QueuedSample> SampleFeed::next(bool suspicious) {
   while (true) {
     if (passing_over_ && !after_gap_ && follows()) {
       if (std::optional<QueuedSample> followed = follow(kAnyFrame)) return followed;
-      looking_ = false;
+      spot_checking_ = false;
     }
     if (packets_.empty()) break;
     passing_over_ = packets_.front().passed_over;
-    looking_ = passing_over_ && (looking_ || packets_.front().unusual);
+    spot_checking_ = passing_over_ && (spot_checking_ || packets_.front().unusual);
     ring_.add(std::move(packets_.front()));
     packets_.pop_front();
   }

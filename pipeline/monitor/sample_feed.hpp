@@ -66,9 +66,9 @@ class SampleFeed {
   std::optional<QueuedSample> item_;
   bool overloaded_ = false;
   bool suspicious_ = false;
-  bool looking_ = false;    // decoding passed-over packets, because their sizes were unusual
-  bool placed_ = false;     // the ring knows the item's frame number
-  bool fills_gap_ = false;  // decoding up to the item, because key frames showed a new patch
+  bool spot_checking_ = false;  // decoding passed-over packets, because their sizes were unusual
+  bool placed_ = false;         // the ring knows the item's frame number
+  bool fills_gap_ = false;      // decoding up to the item, because key frames showed a new patch
   KeyFrameWatch key_frames_;
   bool passing_over_ = false;           // the latest packet was passed over
   FramePosition given_{.frame = -1};    // the latest sample

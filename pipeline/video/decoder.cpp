@@ -239,7 +239,7 @@ void Decoder::enqueue(QueuedPacket packet, bool shed) {
 
   const Skimmer::Decision decision =
       shed || !seconds ? Skimmer::Decision::decode : decide(packet, kept);
-  kept.unusual = decision == Skimmer::Decision::look;
+  kept.unusual = decision == Skimmer::Decision::spot_check;
   kept.passed_over = kept.unusual || decision == Skimmer::Decision::wait;
   if (kept.passed_over && !queue_.has_due()) rest_codec();
   if (std::exchange(holding_, kept.passed_over) && !holding_) {

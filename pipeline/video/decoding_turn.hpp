@@ -6,7 +6,7 @@ namespace topowatch {
 
 // Held while a live source decodes a frame. There is one turn for each core, and they are given in
 // the order in which they were asked for. Otherwise a hundred readers would share the cores when
-// all cameras change at once, and the few workers that judge their frames would get next to
+// all cameras change at once, and the few threads that judge their frames would get next to
 // nothing.
 class DecodingTurn {
  public:

@@ -10,7 +10,8 @@
 namespace topowatch {
 namespace {
 
-// A scaler's tables are large, and a worker converts the pictures of hundreds of snapshot sources.
+// A scaler's tables are large, and one thread converts the pictures of hundreds of snapshot
+// sources.
 thread_local ColourScaler chroma_scaler, preview_scaler;
 
 // The usual 4:2:0 frame is halved for as long as it stays as large as `size`. OpenCV does that ten

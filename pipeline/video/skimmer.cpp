@@ -42,9 +42,9 @@ constexpr double kSlowestPeriodSeconds = 0.45;
 constexpr double kLongestIntervalGaps = 3;
 // A change must last longer than this anyway, and a key frame may show it meanwhile for less work.
 constexpr double kWaitForKeySeconds = 3;
-// A look decodes all waiting packets. Looks may take this share of the video, and save up so many
-// seconds. Beyond that, only a plain surprise gets one.
-constexpr double kLookShare = 0.06, kMostAllowance = 120;
+// A spot check decodes all waiting packets. Spot checks may take this share of the video, and save
+// up so many seconds. Beyond that, only very unusual sizes get one.
+constexpr double kSpotCheckShare = 0.06, kMostAllowance = 120;
 // The ring must still hold them when the next key frame comes.
 constexpr std::size_t kMostWaitingBytes = kRingBytes - (std::size_t{1} << 20);
 
@@ -118,15 +118,15 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
     waits = waits && !too_heavy_ && nears_restart(arrival.seconds);
   }
   previous_ = arrival.seconds;
-  const bool looks = unusual_ && arrival.seconds - *unusual_ >= kWaitForKeySeconds;
-  if (looks && waits) allowance_ = std::max(0.0, allowance_ - (arrival.seconds - looked_));
-  if (looks || !waits) {
-    looked_ = arrival.seconds;
+  const bool checks = unusual_ && arrival.seconds - *unusual_ >= kWaitForKeySeconds;
+  if (checks && waits) allowance_ = std::max(0.0, allowance_ - (arrival.seconds - checked_));
+  if (checks || !waits) {
+    checked_ = arrival.seconds;
     unusual_.reset();
   }
   if (waits) {
     ++waiting_;
-    return looks ? Decision::look : Decision::wait;
+    return checks ? Decision::spot_check : Decision::wait;
   }
   // Once a restart has failed to come, waiting for it again would only make the samples late.
   dense_ = !arrival.restart && (dense_ || waiting_ > 0);
@@ -140,8 +140,8 @@ Skimmer::Decision Skimmer::decide(const Arrival& arrival) {
 void Skimmer::watch_sizes(const Arrival& arrival) {
   const double surprise = sizes_.observe(arrival.seconds, arrival.bytes, arrival.restart);
   const double step = std::clamp(arrival.seconds - previous_, 0.0, 1.0);
-  allowance_ = std::min(kMostAllowance, allowance_ + kLookShare * step);
-  if (surprise < (arrival.seconds - looked_ <= allowance_ ? 1 : kPlainSurprise)) return;
+  allowance_ = std::min(kMostAllowance, allowance_ + kSpotCheckShare * step);
+  if (surprise < (arrival.seconds - checked_ <= allowance_ ? 1 : kPlainSurprise)) return;
   if (surprise >= kPlainSurprise) wary_restarts_ = kWaryRestarts;
   if (!unusual_) unusual_ = arrival.seconds;
 }

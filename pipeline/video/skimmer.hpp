@@ -13,7 +13,8 @@ namespace topowatch {
 // before. How far sizes jump anyway, with traffic, noise and the encoder's own habits, is learnt.
 class SizeWatch {
  public:
-  // Gives how unusual the packet is: from 1 on, it is worth a look. 0 while too little is learnt.
+  // Gives how unusual the packet is: from 1 on, it is worth a spot check. 0 while too little is
+  // learnt.
   double observe(double seconds, std::size_t bytes, bool key);
   [[nodiscard]] bool learnt() const;
 
@@ -51,10 +52,10 @@ class Skimmer {
     bool behind = false;    // the last restart is still waiting to be decoded
   };
   enum class Decision {
-    wait,     // it is needed only if the next restart comes late
-    look,     // the same, but the sizes were unusual and no restart has come since
-    decode,   // after those that wait
-    restart,  // it is decoded, and those that wait never are
+    wait,        // it is needed only if the next restart comes late
+    spot_check,  // the same, but unusual sizes make the waiting ones worth decoding now
+    decode,      // after those that wait
+    restart,     // it is decoded, and those that wait never are
   };
 
   // No more packets than this ever wait.
@@ -76,9 +77,9 @@ class Skimmer {
 
   double usual_gap_ = 0, longest_gap_ = 0;
   double previous_ = 0, decoded_ = 0, restart_ = 0;  // seconds of the latest such packet
-  double looked_ = 0;                                // of the latest look or decoded packet
+  double checked_ = 0;                               // of the latest spot check or decoded packet
   std::optional<double> interval_;                   // between the last two restarts
-  double allowance_ = kFirstAllowance;               // seconds of video that looks may yet decode
+  double allowance_ = kFirstAllowance;               // seconds of video left for spot checks
   SizeWatch sizes_;
   std::optional<double> unusual_;  // seconds of the first unusual packet since that
   int wary_restarts_ = 0;          // so many are decoded, however soon they come

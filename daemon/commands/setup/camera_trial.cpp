@@ -10,11 +10,11 @@
 
 #include "base/secrets.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "config/sources/source_settings.hpp"
 #include "daemon/commands/setup/setup.hpp"
 #include "pipeline/input/open_source.hpp"
 #include "pipeline/monitor/sample_queue.hpp"
-#include "pipeline/monitor/worker_pool.hpp"
 
 namespace topowatch {
 namespace {
@@ -163,7 +163,7 @@ void try_cameras(std::vector<CameraTrial>& trials) {
       streams.push_back({trial.name, trial.site, other});
   }
   {
-    WorkerPool pool(std::clamp<std::size_t>(streams.size(), 1, kMostTrialsAtOnce));
+    ThreadPool pool(std::clamp<std::size_t>(streams.size(), 1, kMostTrialsAtOnce));
     for (CameraTrial& stream : streams) {
       pool.post([&stream] {
         try {

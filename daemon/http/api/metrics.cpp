@@ -107,7 +107,7 @@ Response get_metrics(const Api& api) {
   Metrics metrics;
   metrics.add("build_info", "The running version.", 1, {{"version", TOPOWATCH_VERSION}});
   metrics.add("ready", "1 once started, until stopping.", health.ready);
-  metrics.add("advancing", "1 while the service and its workers make progress.", health.advancing);
+  metrics.add("advancing", "1 while the service and its threads make progress.", health.advancing);
   metrics.add("unwritten_alerts", "Alerts that wait for room on the disk.",
               health.unwritten_alerts);
   metrics.add("reload_failed", "1 while the last reload has failed.", !health.reload_error.empty());

@@ -24,7 +24,7 @@ bool comes_to(Site& site, const std::function<bool()>& condition) {
   return false;
 }
 
-TEST_CASE("one stuck source stops the watchdog, though the loop and another worker run on") {
+TEST_CASE("one stuck source stops the watchdog, though the loop and another thread run on") {
   const ScratchFolder folder;
   Store store({folder.path});
   std::atomic<bool> stuck = false;

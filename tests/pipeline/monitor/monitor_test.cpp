@@ -34,7 +34,7 @@ void wait_until(Condition condition) {
 TEST_CASE("a recording loses no frame, and gives the same change however it is scheduled") {
   std::vector<std::vector<std::pair<std::int64_t, double>>> posteriors;
   for (const int threads : {1, 3}) {
-    WorkerPool pool(threads);
+    ThreadPool pool(threads);
     std::atomic<bool> ended = false;
     const auto keep = [&](const Event& event) {
       const auto& changed = std::get<SceneChanged>(event.what);
@@ -58,7 +58,7 @@ TEST_CASE("a recording loses no frame, and gives the same change however it is s
 
 TEST_CASE("starved live sources drop frames, and then get the same number of turns") {
   std::latch go(1), counted(1);
-  WorkerPool pool(1);
+  ThreadPool pool(1);
   pool.post([&] { go.wait(); });
   Monitor fast(simulation("live&fps=4000&changed=0"), pool, {});
   Monitor slow(simulation("live&fps=500&changed=0"), pool, {});
@@ -77,7 +77,7 @@ TEST_CASE("starved live sources drop frames, and then get the same number of tur
 }
 
 TEST_CASE("a source that has given no frame keeps the baseline it was started with") {
-  WorkerPool pool(1);
+  ThreadPool pool(1);
   std::atomic<int> losses = 0;
   Monitor monitor({.source = {.url = "/dev/video-unplugged"}}, pool,
                   {.on_event = [&](const Event&) { ++losses; }}, "learnt");
@@ -88,7 +88,7 @@ TEST_CASE("a source that has given no frame keeps the baseline it was started wi
 
 TEST_CASE("a baseline that cannot be restored is reported, and none at all is not") {
   for (const std::string baseline : {"", "damaged"}) {
-    WorkerPool pool(1);
+    ThreadPool pool(1);
     std::atomic<int> refusals = 0;
     const Monitor monitor(simulation("live&fps=500"), pool,
                           {.on_baseline_refused = [&] { ++refusals; }}, baseline);
@@ -98,7 +98,7 @@ TEST_CASE("a baseline that cannot be restored is reported, and none at all is no
 }
 
 TEST_CASE("a failure in judging a live source is an outage, and not its end") {
-  WorkerPool pool(1);
+  ThreadPool pool(1);
   std::atomic<int> losses = 0, returns = 0;
   const auto count = [&](const Event& event) {
     const auto* lost = std::get_if<SourceLost>(&event.what);
@@ -118,7 +118,7 @@ TEST_CASE("a reader that cannot be interrupted is left behind, and the process i
   const ScratchFolder folder;
   const std::string pipe = folder.path / "pipe";
   REQUIRE(mkfifo(pipe.c_str(), 0600) == 0);
-  WorkerPool pool(1);
+  ThreadPool pool(1);
   wait_until([&] {
     {
       const Monitor monitor({.source = {.url = pipe}}, pool, {});

@@ -196,7 +196,7 @@ TEST_CASE("packets that waited for a key frame in vain give the frames that they
   }
 }
 
-TEST_CASE("unusual packets bring the next key frame forward, or else a look at themselves") {
+TEST_CASE("unusual packets bring the next key frame forward, or else a spot check") {
   // The frames from 900 on that are decoded or looked at, when sizes fall to a tenth at 1010.
   const auto taken = [](int interval, double fall) {
     Skimmer skimmer;
@@ -226,14 +226,14 @@ TEST_CASE("unusual packets bring the next key frame forward, or else a look at t
   CHECK(taken(1500, 0.6).size() == 1);
 }
 
-TEST_CASE("looks at a restless scene decode a small share of it") {
+TEST_CASE("spot checks of a restless scene decode a small share of it") {
   Skimmer skimmer;
   skimmer.allow_gaps(4, 64);
   int decoded = 0, since_decoded = 0;
   for (int frame = 0; frame < 90'000; ++frame, ++since_decoded) {
     const std::size_t bytes = frame / 1000 % 2 == 0 ? 10'000 : 13'000;
     const auto decision = skimmer.decide({frame / 25.0, bytes, frame % 1500 == 0, true});
-    if (decision == Skimmer::Decision::look) decoded += since_decoded;
+    if (decision == Skimmer::Decision::spot_check) decoded += since_decoded;
     if (decision != Skimmer::Decision::wait) since_decoded = 0;
   }
   CHECK((decoded > 0.03 * 90'000 && decoded < 0.08 * 90'000));
