@@ -130,7 +130,7 @@ std::string draw_plot(const Series& series, const Plot& plot) {
   for (const Candidate* change : plot.changes) svg += draw_change(series, change->analysis, x);
   std::string legend;
   for (std::size_t i = 0; i < plot.lines.size(); ++i) {
-    svg += "\n" + draw_line(plot.lines[i], kLineColours.at(i), x, y);
+    svg.append("\n").append(draw_line(plot.lines[i], kLineColours.at(i), x, y));
     legend += fmt::format(R"(<tspan dx="14" fill="{}">{}</tspan>)", kLineColours.at(i),
                           as_html_text(plot.lines[i].label));
   }
