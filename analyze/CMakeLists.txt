@@ -1,5 +1,7 @@
 add_layer(analyze)
-optimise_fully(topowatch_analyze)
+if(NOT TOPOWATCH_SANITIZE STREQUAL "thread")  # whose tests link this layer, but hardly run it
+  optimise_fully(topowatch_analyze)
+endif()
 target_compile_definitions(topowatch_analyze PRIVATE TOPOWATCH_VERSION="${PROJECT_VERSION}")
 target_link_libraries(topowatch_analyze
   PUBLIC topowatch_pipeline

@@ -12,10 +12,6 @@ endif()
 # The type Check is for builds that only run the tests: it compiles quickly and keeps assertions.
 set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
 function(optimise_fully target)
-  # The thread sanitizer's tests link analyze/, but hardly run it.
-  if(TOPOWATCH_SANITIZE STREQUAL "thread" AND target STREQUAL "topowatch_analyze")
-    return()
-  endif()
   target_compile_options(${target} PRIVATE
                          $<$<CONFIG:Release>:-O3> $<$<CONFIG:Check>:-O1> -fno-math-errno)
 endfunction()
