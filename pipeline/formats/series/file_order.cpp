@@ -180,8 +180,11 @@ std::vector<double> dates_of_stills(const std::filesystem::path& folder,
   if (readings.size() == 1 || (!readings.empty() && readings.front().span == readings.back().span))
     return readings.front().times;
   if (std::vector<double> times = exif_times(folder, names, stop); dates_most(times)) return times;
-  if (readings.empty())
-    return dates_most(unix_times(names)) ? unix_times(names) : std::vector<double>();
+  if (readings.empty()) {
+    std::vector<double> times = unix_times(names);
+    if (!dates_most(times)) times.clear();
+    return times;
+  }
   notes.push_back(
       "the dates in the names are ambiguous, and are read with the " +
       std::string(readings.front().style->words) +
